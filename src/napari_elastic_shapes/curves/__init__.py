@@ -1,0 +1,1 @@
+"""Geometry of closed curves: arrays in, arrays out."""

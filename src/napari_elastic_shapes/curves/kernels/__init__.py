@@ -1,0 +1,1 @@
+"""Compiled kernels: bare arrays in and out, no checks. docs/method.md explains them."""

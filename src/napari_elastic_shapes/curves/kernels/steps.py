@@ -1,0 +1,78 @@
+"""The steps that a warp may take on the grid of node pairs, and what each one gains.
+
+Cell (i, j) pairs edge i of a with edge j of b. A straight step of (rows, columns) gains
+sqrt(rows * columns) times the mean of conj(qa[i]) * qb[j] over the cells that it crosses.
+A pause moves along one curve only and gains nothing.
+"""
+
+from fractions import Fraction
+from itertools import pairwise
+from math import gcd, sqrt
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from .lanes import LANES, Emitter, operation
+
+LONGEST = 7
+RING = LONGEST + 1  # rows of scores that a step can reach back to; a power of two
+PAUSE_B, PAUSE_A, DIAGONAL, ONE_BY_TWO, TWO_BY_ONE = range(5)
+UNREACHED = -1e30
+
+_SLOPES = [(a, b) for a in range(1, RING) for b in range(1, RING) if gcd(a, b) == 1]
+_STEPS = [(0, 1), (1, 0), *sorted(_SLOPES, key=lambda step: (max(step), step))]
+
+
+def _crossed(rows: int, columns: int) -> list[tuple[int, int, float]]:
+    """The cells under a step, as (rows back, columns back, weight) from its end."""
+    if rows == 0 or columns == 0:
+        return []
+    cuts = sorted({Fraction(k, size) for size in (rows, columns) for k in range(size + 1)})
+    scale = sqrt(rows * columns)
+    return [
+        (rows - int(rows * start), columns - int(columns * start), scale * float(end - start))
+        for start, end in pairwise(cuts)
+    ]
+
+
+_CELLS = [_crossed(*step) for step in _STEPS]
+
+STEPS = np.array(_STEPS)
+FIRST_CELL = np.cumsum([0] + [len(cells) for cells in _CELLS])
+CELL_BACK = np.array([cell[:2] for cells in _CELLS for cell in cells])
+CELL_WEIGHT = np.array([cell[2] for cells in _CELLS for cell in cells])
+
+
+def _best_step(longest: int) -> Any:
+    """Unroll the choice among all steps up to `longest`, bar the pause along b."""
+    floats, index = types.float32[::1], types.intp
+
+    @operation(types.UniTuple(LANES, 2), floats, floats, index, index, index)
+    def best_step(emit: Emitter, scores: Any, gains: Any, stride: Any, row: Any, at: Any) -> Any:
+        """(score, step number) for 16 nodes of `row`, from rings of scores and gains."""
+        builder, number = emit.builder, row.type
+
+        def behind(ring: Any, rows: int, columns: int) -> Any:
+            slot = builder.and_(builder.sub(row, number(rows)), number(RING - 1))
+            start = builder.add(builder.mul(slot, stride), at)
+            return emit.load(ring, builder.sub(start, number(columns)))
+
+        best, choice = emit.constant(UNREACHED), emit.constant(float(PAUSE_A))
+        # Long steps first: they do not wait for the row that was stored last.
+        for code in sorted(range(PAUSE_A, len(_STEPS)), key=lambda code: -_STEPS[code][0]):
+            if max(_STEPS[code]) > longest:
+                continue
+            score = behind(scores, *_STEPS[code])
+            for rows, columns, weight in _CELLS[code]:
+                gain = behind(gains, rows, columns)
+                score = emit.multiply_add(gain, emit.constant(weight), score)
+            choice = emit.if_greater(score, best, emit.constant(float(code)), choice)
+            best = emit.maximum(score, best)
+        return emit.context.make_tuple(builder, types.UniTuple(LANES, 2), [best, choice])
+
+    return best_step
+
+
+best_short_step = _best_step(3)
+best_long_step = _best_step(LONGEST)

@@ -1,0 +1,84 @@
+"""Checking, cleaning and measuring one polygon.
+
+Inside the package a polygon is often a complex array, row + 1j * column.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import OutlineError
+
+SAME_POINT = 1e-9  # as a share of the polygon's extent
+FLAT = 1e-7
+
+
+def to_complex(points: np.ndarray) -> np.ndarray:
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def to_points(polygon: np.ndarray) -> np.ndarray:
+    return np.stack([polygon.real, polygon.imag], axis=-1)
+
+
+def mirrored(polygon: np.ndarray) -> np.ndarray:
+    """The left-right mirror image about column 0."""
+    return polygon.conjugate()
+
+
+def edges(polygon: np.ndarray) -> np.ndarray:
+    return np.concatenate([polygon[1:], polygon[:1]]) - polygon
+
+
+def perimeter(polygon: np.ndarray) -> float:
+    return float(np.abs(edges(polygon)).sum())
+
+
+def signed_area(polygon: np.ndarray) -> float:
+    """Positive for a polygon that runs counter-clockwise on screen."""
+    return float(((polygon - polygon[0]).conjugate() * edges(polygon)).imag.sum() / 2)
+
+
+def _numbers(outline: ArrayLike, name: str) -> np.ndarray:
+    try:
+        given = np.asarray(outline)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        points = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise OutlineError(
+            name, "is not an array of real numbers", "Give (n, 2) rows and columns."
+        ) from None
+    if points.ndim == 3 and points.shape[1:] == (1, 2):  # as OpenCV gives it
+        points = points[:, 0]
+    if points.size == 0:
+        return points.reshape(0, 2)
+    if points.ndim != 2 or points.shape[1] != 2:
+        sideways = points.ndim == 2 and points.shape[0] == 2
+        remedy = "Transpose it to (n, 2)." if sideways else "Give (n, 2) rows and columns."
+        raise OutlineError(name, f"has shape {points.shape}", remedy)
+    return points
+
+
+def clean(outline: ArrayLike, name: str = "The outline") -> np.ndarray:
+    """A new complex polygon without repeated consecutive vertices, in the order given."""
+    points = _numbers(outline, name)
+    if not np.isfinite(points).all():
+        raise OutlineError(name, "has NaN or infinite coordinates", "Remove those points.")
+    polygon = to_complex(points)
+    if len(polygon) >= 3:
+        spokes = polygon - polygon[0]
+        longest = spokes[np.abs(spokes).argmax()]
+        distinct = np.abs(edges(polygon)) > SAME_POINT * abs(longest)
+        # Keep the first of each run, so that the polygon still starts where it did.
+        keep = np.concatenate([[True], distinct[:-1]])
+        if not distinct[-1] and distinct.any():
+            keep[np.flatnonzero(keep)[-1]] = False
+        polygon = polygon[keep]
+    if len(polygon) < 3:
+        raise OutlineError(name, "has fewer than 3 distinct points", "Add points or remove it.")
+    if np.abs((spokes / longest).imag).max() < FLAT:
+        cause = "all its points on a line"
+        if len(np.unique(polygon)) < 3:
+            cause = "fewer than 3 distinct points"
+        raise OutlineError(name, f"has {cause}", "Draw it with some width or remove it.")
+    return polygon

@@ -1,0 +1,1 @@
+"""The collection of outlines, and its extraction from label images."""

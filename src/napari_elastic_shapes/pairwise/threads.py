@@ -1,0 +1,96 @@
+"""Blocks of work on a pool of threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from ..curves.curve_set import CurveSet
+from ..progress import Progress, silent
+from ..settings import Option
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+WORKERS = Option("Workers", "Threads to use. Default: one a core.", int, 1, 4096, optional=True)
+BLOCK_SECONDS = 0.03  # short enough for Cancel to feel prompt, long enough to hide Python
+COMPARING = "Comparing shapes"
+
+
+def worker_count(workers: int | None) -> int:
+    if WORKERS.checked("workers", workers) is not None:
+        return int(workers or 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_threads(
+    work: Callable[[Task], Result], tasks: Iterable[Task], workers: int | None
+) -> Iterator[Result]:
+    """`map`, in order, with only a few tasks under way, so that stopping is quick."""
+    count = worker_count(workers)
+    if count == 1:
+        yield from map(work, tasks)
+        return
+    pool = ThreadPoolExecutor(count, thread_name_prefix="elastic-shapes")
+    waiting: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            waiting.append(pool.submit(work, task))
+            if len(waiting) > 2 * count:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _block_size(curves: CurveSet) -> int:
+    """Pairs that take roughly BLOCK_SECONDS. Only responsiveness depends on this guess."""
+    settings = curves.settings
+    nodes = max(len(curves.nodes) / max(len(curves.curves), 1) / 100, 0.6)
+    seconds = {"global": 1.3e-4 * nodes, "local": 1e-3 * nodes, "exhaustive": 0.06 * nodes**3}
+    pair = 1e-5 * nodes if settings.metric == "rigid" else seconds[settings.search]
+    return max(int(BLOCK_SECONDS / (pair * curves.forms)), 1)
+
+
+def in_blocks(
+    curves: CurveSet,
+    work: Callable[[int, int], None],
+    total: int,
+    workers: int | None,
+    progress: Progress = silent,
+    stage: str = COMPARING,
+) -> None:
+    """Call `work(start, stop)` for blocks of `total` comparisons among `curves`."""
+    size = min(_block_size(curves), max(-(-total // worker_count(workers)), 1))
+
+    def block(start: int) -> int:
+        stop = min(start + size, total)
+        work(start, stop)
+        return stop
+
+    progress(stage, 0, total)
+    for done in in_threads(block, range(0, total, size), workers):
+        progress(stage, done, total)
+
+
+def pair_distances(
+    curves: CurveSet,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """`CurveSet.distances` on all threads."""
+    values = np.empty(len(rows))
+
+    def work(start: int, stop: int) -> None:
+        values[start:stop] = curves.distances(rows[start:stop], columns[start:stop])
+
+    in_blocks(curves, work, len(rows), workers, progress)
+    return values

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import napari_elastic_shapes as es
+
+import reference
+from helpers import SQUARE, blob, ellipse, turned
+
+
+@pytest.mark.parametrize("search", ["global", "local", "exhaustive"])
+@pytest.mark.parametrize("ratio", [1.5, 3, 9])
+def test_square_against_rectangle_has_a_closed_form(ratio, search):
+    # Side meets side, and each pair gains the root of the product of their shares.
+    score = (np.sqrt(ratio) + 1) / np.sqrt(2 * (ratio + 1))
+    found = es.distance(SQUARE, SQUARE * [1, ratio], n_points=None, search=search)
+    assert found == pytest.approx(np.sqrt(2 - 2 * score), abs=2e-4)
+
+
+def test_beats_the_textbook_programme_at_every_start(rng):
+    a, b = blob(rng, 10), blob(rng, 10)
+    qa, qb = reference.unit_srv(a), reference.unit_srv(b)
+    best = max(
+        reference.best_score(qa, np.roll(qb, start) * np.exp(2j * np.pi * step / 12), 2)
+        for start in range(10)
+        for step in range(12)
+    )
+    assert es.distance(a, b, n_points=None) <= np.sqrt(2 - 2 * best)
+
+
+def test_global_is_close_to_exhaustive_and_better_than_local(rng):
+    rows, columns = [blob(rng) for _ in range(4)], [blob(rng) for _ in range(5)]
+    best = es.distance_matrix(rows, columns, search="exhaustive")
+    excess = es.distance_matrix(rows, columns) / best - 1
+    assert excess.min() >= 0
+    assert excess.mean() < 0.005
+    assert (es.distance_matrix(rows, columns, search="local") / best - 1).mean() > excess.mean()
+
+
+def test_orientation_counts_without_rotation():
+    upright, lying = ellipse(2), turned(ellipse(2), np.pi / 2)
+    assert es.distance(upright, lying) < 1e-3
+    assert es.distance(upright, lying, rotation=False) > 0.3
+    assert es.match(upright, lying, rotation=False).rotation == 0
+
+
+def test_size_weight_is_the_log_ratio(rng):
+    shape = blob(rng)
+    assert es.distance(shape, 3 * shape, size_weight=0.5) == pytest.approx(0.5 * np.log(3))
+
+
+def test_match_lies_in_the_outlines_own_frames(rng):
+    a = blob(rng) * 20 + 300
+    b = turned(a, 1.0) * 2
+    found = es.match(a, b, n_points=None)
+    np.testing.assert_allclose(found.a, a)
+    np.testing.assert_allclose(found.b, b)
+    np.testing.assert_allclose(found.apply(b), a, atol=1e-6)
+    assert found.rotation == pytest.approx(-1.0)
+
+
+def test_reference_pairs(data):
+    with np.load(data.parent / "reference" / "cell_pairs.npz") as stored:
+        outlines, pairs, best = stored["outlines"], stored["pairs"], stored["best"]
+    matches = [es.match(outlines[i], outlines[j], n_points=None) for i, j in pairs]
+    distances = np.array([found.distance for found in matches])
+    np.testing.assert_allclose(
+        distances, list(map(reference.matching_distance, matches)), atol=1e-6
+    )
+    excess = distances / best - 1
+    assert excess.mean() <= 0.005
+    assert excess[200:].mean() <= 0.005
+    assert (excess > 0.03).mean() <= 0.01

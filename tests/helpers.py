@@ -1,0 +1,56 @@
+"""Synthetic shapes and label images for tests."""
+
+import numpy as np
+from skimage.draw import polygon
+
+SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+
+
+def polar(radius, count=200):
+    angles = np.arange(count) * 2 * np.pi / count
+    return (radius(angles) * np.array([np.cos(angles), np.sin(angles)])).T
+
+
+def circle(count=200):
+    return polar(np.ones_like, count)
+
+
+def ellipse(ratio, count=200):
+    return circle(count) * [ratio, 1]
+
+
+def star(arms, depth=0.3, count=240):
+    return polar(lambda angles: 1 + depth * np.cos(arms * angles), count)
+
+
+def blob(rng, count=150, roughness=0.25):
+    orders = np.arange(2, 9)[:, None]
+    sizes = rng.normal(0, roughness, orders.shape) / orders**0.7
+    phases = rng.uniform(0, 2 * np.pi, orders.shape)
+    return polar(lambda angles: np.exp((sizes * np.cos(orders * angles + phases)).sum(0)), count)
+
+
+def turned(points, angle):
+    """Turned from the row axis towards the column axis."""
+    return points @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
+def disguised(points, rng, turn=True):
+    """The same polygon moved, turned, scaled, restarted, perhaps reversed, with repeats."""
+    points = np.roll(points, rng.integers(len(points)), axis=0)[:: rng.choice([1, -1])]
+    points = np.repeat(points, rng.integers(1, 3, len(points)), axis=0)
+    points = turned(points, rng.uniform(0, 7) * turn)
+    return points * rng.uniform(0.1, 50) + rng.normal(0, 100, 2)
+
+
+def label_image(shapes, radius=14, cell=60, columns=6):
+    """The shapes drawn on a grid, labelled from 1."""
+    labels = np.zeros((-(-len(shapes) // columns) * cell, columns * cell), np.int32)
+    for index, shape in enumerate(shapes):
+        centre = (np.array(divmod(index, columns)) + 0.5) * cell
+        labels[polygon(*(shape * radius + centre).T, labels.shape)] = index + 1
+    return labels
+
+
+def cell_image(rng, count=12):
+    return label_image([blob(rng, roughness=0.12) for _ in range(count)])
