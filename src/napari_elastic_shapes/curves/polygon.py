@@ -38,6 +38,22 @@ def signed_area(polygon: np.ndarray) -> float:
     return float(((polygon - polygon[0]).conjugate() * edges(polygon)).imag.sum() / 2)
 
 
+def ellipse(centre: np.ndarray, one_axis: np.ndarray, other_axis: np.ndarray) -> np.ndarray:
+    """(256, 2) points of the ellipse with these conjugate half-axes."""
+    angles = np.linspace(0, 2 * np.pi, 256, endpoint=False)[:, None]
+    return centre + np.cos(angles) * one_axis + np.sin(angles) * other_axis
+
+
+def from_shape(shape_type: str, vertices: np.ndarray, name: str) -> np.ndarray:
+    """The outline of a shape as napari stores it: an ellipse is the corners of its box."""
+    if shape_type == "ellipse" and len(vertices) == 4:
+        sides = np.diff(vertices[:3], axis=0) / 2
+        return ellipse(vertices.mean(axis=0), sides[0], sides[1])
+    if shape_type == "line" or (shape_type == "path" and (vertices[0] != vertices[-1]).any()):
+        raise OutlineError(name, "is an open line", "Draw it as a polygon.")
+    return vertices
+
+
 def _numbers(outline: ArrayLike, name: str) -> np.ndarray:
     try:
         given = np.asarray(outline)

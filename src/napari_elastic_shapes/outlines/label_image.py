@@ -50,6 +50,17 @@ def _whole_numbers(plane: np.ndarray) -> np.ndarray:
     return plane.astype(plane.dtype.newbyteorder("="), copy=False)
 
 
+def checked_plane(raw: np.ndarray) -> np.ndarray:
+    """A plane as native whole numbers, or an error if it cannot be labels."""
+    plane = _whole_numbers(raw)
+    if _looks_like_intensities(plane):
+        raise InputError(
+            "The image changes from pixel to pixel, like a photograph or probability map, "
+            f"and not like labels. {SEGMENT_FIRST}"
+        )
+    return plane
+
+
 class LabelImage:
     """A 2D label image or a stack of them, read one plane at a time."""
 
@@ -88,14 +99,7 @@ class LabelImage:
         return np.asarray(self._data[place + self._tail] if place + self._tail else self._data)
 
     def plane(self, place: tuple[int, ...]) -> np.ndarray:
-        """A plane as native whole numbers, or an error if it cannot be labels."""
-        plane = _whole_numbers(self.raw(place))
-        if _looks_like_intensities(plane):
-            raise InputError(
-                "The image changes from pixel to pixel, like a photograph or probability map, "
-                f"and not like labels. {SEGMENT_FIRST}"
-            )
-        return plane
+        return checked_plane(self.raw(place))
 
     def is_mask(self) -> bool:
         """Whether this is a binary mask of several objects, which have no numbers yet."""

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
-from ..curves.warm_up import warm_up
 from ..errors import InputError
 from ..progress import Progress, silent
 from ..settings import Comparison, takes_comparison
@@ -29,8 +28,6 @@ def prepare_all(
             "extract_outlines or read_outlines."
         )
     outlines = list(outlines)
-    if progress is not silent:
-        warm_up(settings, progress)
     prepared = []
     for position, outline in enumerate(outlines):
         progress("Preparing outlines", position, len(outlines))

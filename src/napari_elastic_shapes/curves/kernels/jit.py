@@ -2,10 +2,16 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from ...progress import Cancelled, Progress
+
+COMPILING = "Compiling for this computer (first use only, about 20 s)"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,3 +49,21 @@ def inline(function: Function) -> Function:
     Only kernels may call it: it has no entry from Python.
     """
     return _compiled(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"].py_func.__module__.startswith(__package__):
+            with suppress(Cancelled):  # a compiler that is interrupted starts from scratch
+                self._progress(COMPILING, 0, 0)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+def announce_compiling(progress: Progress) -> AbstractContextManager[Any]:
+    """Within this context, tell `progress` whenever a kernel is not in the cache."""
+    return event.install_listener("numba:compile", _Announcer(progress))

@@ -1,0 +1,1 @@
+"""Analyses of many outlines and their distances."""

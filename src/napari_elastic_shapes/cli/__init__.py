@@ -1,0 +1,1 @@
+"""The `elastic-shapes` command: it parses, calls and prints."""

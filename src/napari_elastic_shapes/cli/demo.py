@@ -1,0 +1,73 @@
+"""`elastic-shapes demo`."""
+
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..curves.correspondence import aligned
+from ..curves.curve_set import CurveSet
+from ..io.atomic import replacing
+from ..io.samples import sample_path
+from ..io.spreadsheet import write_square
+from ..outlines.collection import Outlines, describe_skipped, names_of
+from ..outlines.extract import extract
+from ..pairwise.matrix import prepare_all, square_matrix
+from ..settings import Comparison, Extraction
+from .console import progress_bar, say
+
+
+def _why_no_viewer() -> str:
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        return "There is no display"
+    if not any(map(find_spec, ("PyQt6", "PySide6", "PyQt5"))):
+        return "Qt is missing (install this package with its [qt] extra)"
+    # In a process of its own, because Qt aborts where it cannot open a window.
+    viewer = subprocess.run(
+        [sys.executable, "-m", "napari_elastic_shapes.plugin.demo"], check=False
+    )
+    return "napari could not run" if viewer.returncode else ""
+
+
+def _write_demo(folder: Path) -> None:
+    import tifffile
+
+    from ..plots.overview import overview_figure
+
+    settings = Comparison()
+    with progress_bar() as progress:
+        labels = tifffile.imread(sample_path("cells_labels.tif"))
+        outlines = Outlines(extract(labels, None, Extraction(), progress))
+        prepared = prepare_all(outlines, settings, progress)
+        matrix = square_matrix(CurveSet(prepared, settings), progress=progress)
+        typical = prepared[int(matrix.sum(axis=1).argmin())]
+        overlay = [aligned(typical, other, settings)[0] for other in prepared]
+    folder.mkdir(parents=True, exist_ok=True)
+    table, figure = folder / "demo_distances.csv", folder / "demo_overview.png"
+    with replacing(table) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        write_square(stream, matrix, names_of(outlines.table))
+    with replacing(figure) as scratch:
+        image = tifffile.imread(sample_path("cells_image.tif"))
+        overview_figure(image, outlines, overlay, matrix).savefig(scratch, dpi=110)
+    say(describe_skipped(outlines.skipped))
+    say(f"Compared {len(outlines)} synthetic cells. Wrote {table} and {figure}.")
+
+
+def demo(
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="Folder for the demo's own two files, made anew."),
+    ] = Path("demo_output"),
+    viewer: Annotated[bool, typer.Option(help="Open napari if there is a display.")] = True,
+) -> None:
+    """Compare the synthetic sample cells: in napari or, with no display, into files."""
+    if viewer:
+        reason = _why_no_viewer()
+        if not reason:
+            return
+        say(f"{reason}, so the demo writes a table and a figure.")
+    _write_demo(output)

@@ -1,0 +1,15 @@
+"""Limits on what is read, so that a damaged or hostile file is refused quickly."""
+
+from ..errors import InputError
+
+PLANE_PIXELS = 2**32
+TEXT_BYTES = 2**31
+UNZIPPED_BYTES = 2**31
+ZIP_ENTRIES = 2_000_000
+VERTICES = 1_000_000  # in one outline
+NESTING = 32
+
+
+def check(amount: int, limit: int, what: str, remedy: str = "Split it into smaller files.") -> None:
+    if amount > limit:
+        raise InputError(f"It has {amount:,} {what}, over the limit of {limit:,}. {remedy}")

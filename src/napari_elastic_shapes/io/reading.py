@@ -1,0 +1,28 @@
+"""Choosing the reader for a file, and naming the file when it fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import InputError
+from ..progress import Cancelled
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in reading `path` into an InputError that names it."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name.")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Cannot read {path}. {error}") from None
+    except (Cancelled, MemoryError):
+        raise
+    except PermissionError:
+        raise InputError(f"Cannot read {path}. Permission was denied.") from None
+    except Exception as error:  # each decoder has errors of its own
+        raise InputError(
+            f"Cannot read {path}. It is damaged, cut short or not what its name says "
+            f"({error or type(error).__name__}). Export or copy it again."
+        ) from error

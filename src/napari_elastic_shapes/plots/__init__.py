@@ -1,0 +1,1 @@
+"""matplotlib figures, for both the command and the widgets."""
