@@ -1,1 +1,52 @@
 name: napari-elastic-shapes
+display_name: Elastic Shapes
+categories: [Measurement, Visualization]
+contributions:
+  commands:
+    - id: napari-elastic-shapes.extract
+      title: Extract outlines
+      python_name: napari_elastic_shapes.plugin.widgets.extract:ExtractOutlines
+    - id: napari-elastic-shapes.align
+      title: Align outlines
+      python_name: napari_elastic_shapes.plugin.widgets.align:AlignOutlines
+    - id: napari-elastic-shapes.matrix
+      title: Distance matrix
+      python_name: napari_elastic_shapes.plugin.widgets.matrix:DistanceMatrix
+    - id: napari-elastic-shapes.pair
+      title: Compare pair
+      python_name: napari_elastic_shapes.plugin.widgets.pair:ComparePair
+    - id: napari-elastic-shapes.cells
+      title: Open synthetic cells
+      python_name: napari_elastic_shapes.plugin.samples:synthetic_cells
+    - id: napari-elastic-shapes.curves
+      title: Open synthetic curves
+      python_name: napari_elastic_shapes.plugin.samples:paper_curves
+    - id: napari-elastic-shapes.coins
+      title: Open coins
+      python_name: napari_elastic_shapes.plugin.samples:coins
+  widgets:
+    - command: napari-elastic-shapes.extract
+      display_name: Extract outlines
+    - command: napari-elastic-shapes.align
+      display_name: Align outlines
+    - command: napari-elastic-shapes.matrix
+      display_name: Distance matrix
+    - command: napari-elastic-shapes.pair
+      display_name: Compare pair
+  menus:
+    napari/layers/measure:
+      - command: napari-elastic-shapes.extract
+      - command: napari-elastic-shapes.matrix
+      - command: napari-elastic-shapes.pair
+    napari/layers/register:
+      - command: napari-elastic-shapes.align
+  sample_data:
+    - key: cells
+      display_name: Cells with segmentation errors (synthetic)
+      command: napari-elastic-shapes.cells
+    - key: curves
+      display_name: The paper's five curves (synthetic)
+      command: napari-elastic-shapes.curves
+    - key: coins
+      display_name: Coins (real photograph, segmented on load)
+      command: napari-elastic-shapes.coins

@@ -18,3 +18,18 @@ def data():
     if not os.environ.get("ELASTIC_SHAPES_DATA"):
         pytest.skip("ELASTIC_SHAPES_DATA does not name a folder of public data")
     return Path(os.environ["ELASTIC_SHAPES_DATA"])
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run `elastic-shapes` in an empty folder: (exit status, standard output, standard error)."""
+    from napari_elastic_shapes.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code, *capsys.readouterr())
+
+    return run

@@ -54,3 +54,10 @@ def label_image(shapes, radius=14, cell=60, columns=6):
 
 def cell_image(rng, count=12):
     return label_image([blob(rng, roughness=0.12) for _ in range(count)])
+
+
+def shown_matrix(widget):
+    """The numbers and headings in a "Distance matrix" widget's table."""
+    entries = widget.table.entries
+    names = [entries.names[row] for row in entries.order]
+    return entries.matrix[np.ix_(entries.order, entries.order)], names

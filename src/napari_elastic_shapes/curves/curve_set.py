@@ -17,7 +17,7 @@ from .slow_searches import exhaustive_warp, local_warp
 
 def find_warp(a: Curve, b: Curve, settings: Comparison) -> Warp:
     searches = {"global": global_warp, "local": local_warp, "exhaustive": exhaustive_warp}
-    return searches[settings.search](a.nodes, a.start, b.nodes, b.start, settings.rotation)  # type: ignore[operator]
+    return searches[settings.search](a.nodes, a.start, b.nodes, b.start, settings.rotation)
 
 
 def precedence(prepared: Prepared) -> tuple[float, float, bytes]:

@@ -126,4 +126,4 @@ def describe_skipped(skipped: pd.DataFrame) -> str:
     if skipped.empty:
         return ""
     counts = skipped["reason"].value_counts()
-    return f"Skipped {len(skipped)}: " + "; ".join(f"{n} {why}" for why, n in counts.items()) + "."
+    return "Skipped " + ", ".join(f"{count} ({why})" for why, count in counts.items()) + "."

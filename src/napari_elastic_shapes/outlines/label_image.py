@@ -19,7 +19,7 @@ def _looks_like_intensities(plane: np.ndarray) -> bool:
     """Whether neighbouring values differ too often, and equal ones scatter, to be labels."""
     left, right = plane[:, :-1], plane[:, 1:]
     both = (left > 0) & (right > 0)
-    pairs = np.count_nonzero(both)
+    pairs = int(np.count_nonzero(both))
     changing = np.count_nonzero(both & (left != right)) / max(pairs, 1)
     if pairs < 100 or changing < 0.1:
         return False

@@ -19,13 +19,11 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, **options: Any) -> Function:
     # numba's cache misses a change to a callee in another file, so name it after them all.
     function.__qualname__ += f"_{_DIGEST}"
-    compile_lazily = numba.njit(
-        cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
-    dispatcher = compile_lazily(function)
+    options |= {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(function, **options)
     # Otherwise each constant passed from another kernel compiles the whole callee anew.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(

@@ -140,7 +140,8 @@ def global_warp(
         halvings += 1
     size = finest >> halvings
     grid_a, grid_b = grid_srv(a, knots_a, size), grid_srv(b, knots_b, size)
-    paths, overlaps = [], np.empty(TRIED + UNWARPED, np.complex128)
+    paths: list[np.ndarray] = []
+    overlaps: np.ndarray = np.empty(TRIED + UNWARPED, np.complex128)
     best_score = -1.0
     for k in _shortlist(guesses, rotation, TRIED, TRY_MARGIN):
         guide, turn = from_middle(guides[k], size), best_turn(guesses[k], rotation)

@@ -1,0 +1,1 @@
+"""What the widgets share. It knows nothing of Qt or napari."""

@@ -1,0 +1,39 @@
+"""The study as tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...outlines.collection import describe_flags
+from .cells import Cell, Key
+from .study import Study
+
+EDITED, REPAINTED = "edited by hand", "label repainted since"
+
+
+def flags_of(study: Study, cell: Cell) -> str:
+    """What a user should know about an outline, in words."""
+    scan = study.sources[cell.key.source].scan
+    if cell.drawn is None or not scan.shape:
+        return describe_flags(cell.flags)
+    return EDITED if scan.digests.get(cell.key, "") == cell.digest else f"{EDITED}, {REPAINTED}"
+
+
+def cell_table(study: Study, cells: Mapping[Key, Cell], keys: Sequence[Key]) -> pd.DataFrame:
+    """A row for each key, with blanks where `cells` has no outline for it."""
+    table = study.identities(keys)
+    found = [cells.get(key) for key in keys]
+    for size in "area", "perimeter":
+        table[size] = [cell.measures[size] if cell else np.nan for cell in found]
+    table["flags"] = [flags_of(study, cell) if cell else "no outline" for cell in found]
+    table["decision"] = [study.decisions.get(key, "") for key in keys]
+    for name, column in study.columns.items():
+        row_of = {key: row for row, key in enumerate(column.index)}
+        table[name] = column.array.take([row_of.get(key, -1) for key in keys], allow_fill=True)
+    return table
+
+
+def column_of(keys: Sequence[Key], values: object) -> pd.Series:
+    """Results by cell, for `Study.annotate`."""
+    return pd.Series(values, index=pd.Index(keys, dtype=object, tupleize_cols=False))

@@ -1,0 +1,1 @@
+"""The dock widgets: thin views of one study."""

@@ -1,0 +1,102 @@
+"""A real viewer with the plugin installed, driven as a user would."""
+
+import numpy as np
+import pytest
+from npe2 import PluginManager
+from qtpy.QtCore import QEvent, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtWidgets import QApplication, QOpenGLWidget
+
+from napari_elastic_shapes.plugin.workspace import Workspace
+
+from helpers import cell_image
+
+PLUGIN = "napari-elastic-shapes"
+LEFT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
+
+
+class App:
+    def __init__(self, viewer, qtbot):
+        self.viewer, self.qtbot = viewer, qtbot
+        self.workspace = Workspace.of(viewer)
+        self.study = self.workspace.study
+        self.widgets = []
+
+    def open(self, name):
+        dock, widget = self.viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
+        dock.show()
+        dock.raise_()
+        self.widgets.append(widget)
+        return widget
+
+    def close(self, widget):
+        self.widgets.remove(widget)
+        self.viewer.window.remove_dock_widget(widget.native)
+
+    def settle(self):
+        def idle():
+            return self.workspace.settled and not any(w.runner.busy for w in self.widgets)
+
+        for _ in range(2):
+            self.qtbot.wait(10)
+            self.qtbot.waitUntil(idle, timeout=120_000)
+
+    def press(self, button, settle=True):
+        self.qtbot.mouseClick(button.native, LEFT)
+        if settle:
+            self.settle()
+
+    def run(self, name):
+        widget = self.open(name)
+        self.press(widget.run_button)
+        return widget
+
+    def click_item(self, view, row, column=0):
+        index = view.model().index(row, column)
+        view.scrollTo(index)
+        self.qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
+        self.settle()
+
+    @property
+    def canvas(self):
+        return self.viewer.window._qt_window.findChild(QOpenGLWidget)
+
+    def drag(self, *points):
+        """Press at the first point of the world, move through the rest, and release."""
+        self.qtbot.wait(30)
+        canvas, camera = self.canvas, self.viewer.scene.camera
+        middle = np.array([canvas.height(), canvas.width()]) / 2
+        places = [middle + (np.array(p) - camera.center[-2:]) * camera.zoom for p in points]
+        events = [
+            (QEvent.Type.MouseMove, places[0], NONE, NONE),
+            (QEvent.Type.MouseButtonPress, places[0], LEFT, LEFT),
+            *((QEvent.Type.MouseMove, place, NONE, LEFT) for place in places[1:]),
+            (QEvent.Type.MouseButtonRelease, places[-1], LEFT, NONE),
+        ]
+        for kind, (y, x), button, held in events:
+            at = QPointF(x, y)
+            event = QMouseEvent(kind, at, at, button, held, Qt.KeyboardModifier.NoModifier)
+            QApplication.sendEvent(canvas, event)
+            self.qtbot.wait(20)
+        self.settle()
+
+    def selected(self):
+        return [key.label for key in self.study.selection]
+
+
+@pytest.fixture
+def app(make_napari_viewer, qtbot):
+    PluginManager.instance().discover()
+    viewer = make_napari_viewer(show=True)
+    viewer.window.resize(1366, 768)
+    made = App(viewer, qtbot)
+    yield made
+    made.workspace.cancel()
+    for widget in list(made.widgets):
+        made.close(widget)
+
+
+@pytest.fixture
+def cells(app, rng):
+    """A Labels layer of 12 cells, 60 pixels apart in rows of 6."""
+    return app.viewer.add_labels(cell_image(rng), name="cells")
