@@ -37,10 +37,11 @@ def matching_distance(found, rotation=True):
     return np.sqrt(max(2 - 2 * (abs(overlap) if rotation else overlap.real), 0))
 
 
-def best_score(qa, qb, longest, allowed=lambda i, j: True):
+def best_score(qa, qb, longest, extra=(), allowed=lambda i, j: True):
     """Textbook dynamic programming from node (0, 0) to the far corner."""
     sizes = range(longest + 1)
     steps = [(a, b) for a in sizes for b in sizes if gcd(a, b) == 1]
+    steps += [*extra, *((b, a) for a, b in extra)]
     scores = {(0, 0): 0.0}
     for i in range(len(qa) + 1):
         for j in range(len(qb) + 1):

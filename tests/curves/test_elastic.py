@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -34,6 +37,16 @@ def test_global_is_close_to_exhaustive_and_better_than_local(rng):
     assert excess.min() >= 0
     assert excess.mean() < 0.005
     assert (es.distance_matrix(rows, columns, search="local") / best - 1).mean() > excess.mean()
+
+
+@pytest.mark.parametrize(("count", "limit"), [(64, 0.004), (128, 0.001), (512, 0.001)])
+def test_warped_copies_of_the_papers_curves(count, limit):
+    script = Path(__file__).parents[2] / "scripts" / "make_sample_data.py"
+    curves, t = runpy.run_path(script)["paper_curves"], np.arange(count) / count
+    for warped in t + 0.025 * np.sin(4 * np.pi * t), t + 1.6 * t**2 * (t - 1) ** 2:
+        for a, b in zip(curves(t).values(), curves(warped + 0.25).values(), strict=True):
+            b = turned(b, np.pi / 3)
+            assert es.distance(a, b, n_points=count, interpolation="cubic") < limit
 
 
 def test_orientation_counts_without_rotation():

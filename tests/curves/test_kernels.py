@@ -12,12 +12,13 @@ def two_laps(rng, count):
     return np.tile(reference.unit_srv(blob(rng, count, 0.5)), 2)
 
 
-@pytest.mark.parametrize(("count", "longest"), [(9, 7), (17, 7), (16, 3), (35, 3)])
+@pytest.mark.parametrize(("count", "longest"), [(9, 4), (17, 4), (30, 4), (16, 3), (35, 3)])
 def test_whole_grid_agrees_with_textbook_programme(rng, count, longest):
     qa, qb, turn = two_laps(rng, count), two_laps(rng, count), np.exp(0.4j)
     guide = np.array([[3, 5], [3 + count, 5 + count]])
-    path, overlap = strip.best_in_strip(qa, qb, guide, turn, count, longest == 7)
-    expected = reference.best_score(qa[3 : 3 + count], turn * qb[5 : 5 + count], longest)
+    path, overlap = strip.best_in_strip(qa, qb, guide, turn, count, longest > 3)
+    extra = [(4, 5), (5, 6), (6, 7), (1, 6)] * (longest > 3)
+    expected = reference.best_score(qa[3 : 3 + count], turn * qb[5 : 5 + count], longest, extra)
     assert (turn * overlap).real == pytest.approx(expected, abs=1e-6)
     assert path[[0, -1]].tolist() == guide.tolist()
 
@@ -31,7 +32,7 @@ def test_strip_with_long_pauses_agrees_with_textbook_programme(seed):
     rows = strip.strip_around(guide, 4)
     _, overlap = strip.best_in_strip(qa, qb, guide, 1 + 0j, 4, False)
     expected = reference.best_score(
-        qa[:count], qb[:count], 3, lambda i, j: 0 <= j - rows[i, 0] < 16 * rows[i, 1]
+        qa[:count], qb[:count], 3, allowed=lambda i, j: 0 <= j - rows[i, 0] < 16 * rows[i, 1]
     )
     assert overlap.real == pytest.approx(expected, abs=1e-6)
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..settings import Comparison
-from .kernels.resample import OVERSAMPLING, arc_lengths, low_pass, natural_start, sample
+from .kernels.resample import arc_lengths, low_pass, natural_start, sample
 from .polygon import clean, mirrored, signed_area, to_points
 
 SPLINE_SAMPLES = 16  # for each node
+FINE_SAMPLES = 1024  # on which to smooth, within 2 to 8 for each node
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,8 @@ def _curve(polygon: np.ndarray, settings: Comparison) -> Curve:
         nodes = sample(nodes, arc, start, count)
         source, start = start + np.arange(count) / count, 0.0
     else:
-        fine = sample(nodes, arc, start, OVERSAMPLING * count)
-        fine = low_pass(fine, OVERSAMPLING * settings.smoothing)
+        factor = min(max(FINE_SAMPLES // count, 2), 8)
+        fine = low_pass(sample(nodes, arc, start, factor * count), factor * settings.smoothing)
         arc = arc_lengths(fine)[0]
         nodes = sample(fine, arc, 0.0, count)
         source = start + np.interp(np.arange(count) / count, arc, np.linspace(0, 1, len(arc)))

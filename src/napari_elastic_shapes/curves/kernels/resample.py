@@ -12,8 +12,8 @@ from .jit import inline, kernel
 HARMONICS = 24
 PROBES = 8 * HARMONICS
 SKEW = 0.7  # radians; any angle that is no simple fraction of a turn would do
+HANDED = 1e-3  # the first sense wins unless the shape is clearly not its own mirror image
 TIE = 1e-6  # above rounding error, below any real asymmetry
-OVERSAMPLING = 8
 
 
 @kernel
@@ -122,7 +122,7 @@ def natural_start(points: np.ndarray, arc: np.ndarray, upright: bool) -> float:
             share = angle / (2 * np.pi) % 1.0
             spoke = sample(points, arc, share, 1)[0] - centre
             # The spoke's length tells apart peaks that differ only beyond HARMONICS.
-            value += 1e-3 * modulus(spoke) + TIE * (2 * sense + upright * _lean(spoke))
+            value += 1e-3 * modulus(spoke) + TIE * upright * _lean(spoke) + HANDED * sense
             if value > best:
                 start, best = share, value
     return start

@@ -12,17 +12,18 @@ from .jit import inline, kernel
 from .offgrid import Warp, best_turn, relax
 from .strip import best_in_strip, from_middle
 
-TRACED, TRACE_MARGIN = 10, 0.3  # coarse lanes followed back
+TRACED, TRACE_MARGIN = 12, 0.45  # coarse lanes followed back
 SHOULDER = 0.1  # handicap of a lane that is no peak among its neighbours
-TRIED, TRY_MARGIN = 6, 0.25  # of those, tried on the first fine grid
-SIMILAR = 0.05  # below this 1 - score, detail that the coarse grid misses decides
+TRIED, TRY_MARGIN = 8, 0.35  # of those, tried on the first fine grid
+SIMILAR = 0.04  # below this 1 - score, detail that the coarse grid misses decides
 UNWARPED, UNWARPED_MARGIN = 3, 0.5  # peaks of the plain correlation that are then tried too
 KEPT, KEEP_MARGIN = 2, 0.1  # candidates taken on to the finest grid and the long steps
+KEPT_SIMILAR, KEEP_SIMILAR_MARGIN = 4, 0.25  # long steps change their order more
 SAME_ROTATION = 0.05  # radians, within which two candidates are taken for one
 FIRST_GRID = 128  # most nodes of the first fine grid; each later one doubles
 WIDE, NARROW = 12, 5  # reach of a strip around a coarse and a fine guide
 POLISHES, CONVERGED = 4, 0.02
-ROUNDS = 2
+ROUNDS, ROUNDS_SIMILAR = 2, 4  # of moving the warp off the grid
 TIE = 1e-11  # scores this close are equal, and the first wins: rounding must not decide
 
 
@@ -148,14 +149,16 @@ def global_warp(
         path, overlaps[len(paths)] = best_in_strip(grid_a, grid_b, guide, turn, WIDE, False)
         best_score = max(best_score, score_of(overlaps[len(paths)], rotation))
         paths.append(path)
+    most, margin, rounds = KEPT, KEEP_MARGIN, ROUNDS
     if 1 - best_score < SIMILAR:
+        most, margin, rounds = KEPT_SIMILAR, KEEP_SIMILAR_MARGIN, ROUNDS_SIMILAR
         offsets, plain = _unwarped_offsets(grid_a, grid_b, rotation, overlaps[: len(paths)])
         for offset in offsets:
             guide, turn = straight(size, offset), best_turn(plain[offset], rotation)
             path, overlaps[len(paths)] = best_in_strip(grid_a, grid_b, guide, turn, NARROW, False)
             paths.append(path)
 
-    kept = _shortlist(overlaps[: len(paths)], rotation, KEPT, KEEP_MARGIN)
+    kept = _shortlist(overlaps[: len(paths)], rotation, most, margin)
     for level in range(halvings - 1, -1, -1):
         size = finest >> level
         grid_a, grid_b = grid_srv(a, knots_a, size), grid_srv(b, knots_b, size)
@@ -181,4 +184,4 @@ def global_warp(
     for k in range(size):
         unwarped += grid_a[k].conjugate() * grid_b[k]
     path = straight(size, 0) if score_of(unwarped, rotation) > best_score - TIE else paths[best]
-    return relax(qa, qb, knots_a, knots_b, path, rotation, ROUNDS)
+    return relax(qa, qb, knots_a, knots_b, path, rotation, rounds)

@@ -35,6 +35,13 @@ def split_laps(q: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.nd
 
 
 @kernel
+def _aligned(count: int) -> np.ndarray:
+    """Uninitialised floats whose vectors each lie in one cache line."""
+    floats = np.empty(count + WIDTH, np.float32)
+    return floats[-np.int64(floats.ctypes.data // 4) % WIDTH :]
+
+
+@kernel
 def _lane_turns(qa: np.ndarray, qb: np.ndarray, rotation: bool) -> np.ndarray:
     turns = np.ones(SIZE, np.complex128)
     if rotation:
@@ -71,8 +78,8 @@ def sweep(
     bx, by = split_laps(qb, SIZE - BAND // 2, SIZE + ROWS + BAND + WIDTH)
     cos, sin = split_laps(_lane_turns(qa, qb, rotation), 0, SIZE)
     stride = (BAND + 1) * WIDTH
-    scores = np.empty(3 * stride, np.float32)
-    gains = np.empty(stride, np.float32)
+    scores = _aligned(3 * stride)
+    gains = _aligned(stride)
     tags = np.empty((ROWS + 1) * BAND * SIZE, np.uint8)
     laps, places = np.empty(SIZE, np.float32), np.empty(SIZE, np.float32)
     unreached, zero, weight = lanes.splat(UNREACHED), lanes.splat(0.0), lanes.splat(np.sqrt(0.5))

@@ -20,7 +20,10 @@ RING = LONGEST + 1  # rows of scores that a step can reach back to; a power of t
 PAUSE_B, PAUSE_A, DIAGONAL, ONE_BY_TWO, TWO_BY_ONE = range(5)
 UNREACHED = -1e30
 
-_SLOPES = [(a, b) for a in range(1, RING) for b in range(1, RING) if gcd(a, b) == 1]
+# Of the longer steps only these pay: slopes near 1, which similar shapes need, and a steep one.
+_LONG = [(4, 5), (5, 6), (6, 7), (1, 6)]
+_SLOPES = [(a, b) for a in range(1, 5) for b in range(1, 5) if gcd(a, b) == 1]
+_SLOPES += _LONG + [(b, a) for a, b in _LONG]
 _STEPS = [(0, 1), (1, 0), *sorted(_SLOPES, key=lambda step: (max(step), step))]
 
 

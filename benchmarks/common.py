@@ -1,0 +1,101 @@
+"""Data, timing and printing for the benchmarks. Import it first: it pins BLAS to one thread."""
+
+import io
+import os
+import platform
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+for _name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
+    os.environ[_name] = "1"
+
+import llvmlite.binding  # noqa: E402
+import numpy as np  # noqa: E402
+import tifffile  # noqa: E402
+from PIL import Image, ImageDraw  # noqa: E402
+
+import napari_elastic_shapes as es  # noqa: E402
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def output(name):
+    folder = ROOT / "benchmarks" / "output"
+    folder.mkdir(exist_ok=True)
+    return folder / name
+
+
+def data(*parts):
+    if not os.environ.get("ELASTIC_SHAPES_DATA"):
+        sys.exit("Set ELASTIC_SHAPES_DATA to the public data; docs/development.md lists it.")
+    return Path(os.environ["ELASTIC_SHAPES_DATA"], *parts)
+
+
+def reference():
+    with np.load(data("..", "reference", "cell_pairs.npz")) as stored:
+        return stored["outlines"], stored["pairs"], stored["best"]
+
+
+def osteosarcoma():
+    """The 650 raw outlines as (row, column), their cell lines and their treatments."""
+    blocks = data("osteosarcoma", "cells.txt").read_text().strip().split("\n\n")
+    words = [
+        data("osteosarcoma", f"{k}.txt").read_text().split() for k in ("cell_lines", "treatments")
+    ]
+    return [np.loadtxt(io.StringIO(block))[:, ::-1] for block in blocks], *map(np.array, words)
+
+
+def outline_of(mask, **keywords):
+    return es.extract_outlines(np.pad(mask, 1) * np.uint8(2), **keywords)[0]
+
+
+def mpeg7():
+    """The 1,400 silhouettes' masks and classes."""
+    with zipfile.ZipFile(data("mpeg7", "png.zip")) as archive:
+        names = sorted(name for name in archive.namelist() if name.endswith(".png"))
+        masks = [np.array(Image.open(archive.open(name)).convert("L")) > 127 for name in names]
+    return masks, np.array([Path(name).stem.rsplit("-", 1)[0].lower() for name in names])
+
+
+def extracted(*parts):
+    return list(es.extract_outlines(tifffile.imread(data(*parts))))
+
+
+def turned(points, angle):
+    return points @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
+def rasterised(points, rng, zoom=4):
+    """The pixels that a polygon covers by half or more, at a random sub-pixel offset."""
+    points = points - points.min(axis=0) + 1 + rng.random(2)
+    size = np.ceil(points.max(axis=0)).astype(int) + 2
+    image = Image.new("L", tuple(size[::-1] * zoom))
+    ImageDraw.Draw(image).polygon((points[:, ::-1] * zoom).ravel().tolist(), fill=255)
+    return np.array(image.reduce(zoom)) > 127
+
+
+def seconds(work, repeats=1):
+    """The shortest of `repeats` runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title, *columns):
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def describe_machine():
+    cpu = os.environ.get("NUMBA_CPU_NAME") or llvmlite.binding.get_host_cpu_name()
+    print(f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}")
