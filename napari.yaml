@@ -15,6 +15,12 @@ contributions:
     - id: napari-elastic-shapes.pair
       title: Compare pair
       python_name: napari_elastic_shapes.plugin.widgets.pair:ComparePair
+    - id: napari-elastic-shapes.curate
+      title: Curate outlines
+      python_name: napari_elastic_shapes.plugin.widgets.curate:CurateOutlines
+    - id: napari-elastic-shapes.read_study
+      title: Resume a saved study
+      python_name: napari_elastic_shapes.plugin.resume:study_reader
     - id: napari-elastic-shapes.cells
       title: Open synthetic cells
       python_name: napari_elastic_shapes.plugin.samples:synthetic_cells
@@ -33,7 +39,14 @@ contributions:
       display_name: Distance matrix
     - command: napari-elastic-shapes.pair
       display_name: Compare pair
+    - command: napari-elastic-shapes.curate
+      display_name: Curate outlines
+  readers:
+    - command: napari-elastic-shapes.read_study
+      filename_patterns: ["*.elshapes"]
   menus:
+    napari/layers/annotate:
+      - command: napari-elastic-shapes.curate
     napari/layers/measure:
       - command: napari-elastic-shapes.extract
       - command: napari-elastic-shapes.matrix

@@ -3,10 +3,11 @@
 import runpy
 from concurrent.futures import ThreadPoolExecutor
 
-import common
 import numpy as np
 
 import napari_elastic_shapes as es
+
+import common
 
 
 def report(name, found, best):

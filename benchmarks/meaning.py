@@ -5,7 +5,6 @@ With --settings, the same measures over n_points and smoothing; with --sizes, ov
 
 import sys
 
-import common
 import numpy as np
 from pyefd import elliptic_fourier_descriptors
 from scipy.spatial.distance import cdist
@@ -15,6 +14,8 @@ from sklearn.model_selection import LeaveOneOut, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
 import napari_elastic_shapes as es
+
+import common
 
 
 def fourier(outline):

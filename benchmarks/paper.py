@@ -4,13 +4,14 @@ import runpy
 import time
 
 import baselines
-import common
 import numpy as np
 from matplotlib.figure import Figure
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.curves.prepare import prepare
 from napari_elastic_shapes.settings import Comparison
+
+import common
 
 curves_at = runpy.run_path(common.ROOT / "scripts" / "make_sample_data.py")["paper_curves"]
 WARPS = {

@@ -6,11 +6,12 @@ import sys
 import tempfile
 
 import baselines
-import common
 import numpy as np
 from fdasrsf.curve_functions import elastic_distance_curve
 
 import napari_elastic_shapes as es
+
+import common
 
 FIRST_RESULT = """
 import napari_elastic_shapes as es

@@ -1,9 +1,10 @@
 """Where the time of one pair goes: each kernel of the default search, called alone."""
 
-import common
 import numpy as np
 
 from napari_elastic_shapes.curves.kernels import grid, offgrid, search, seeds, strip
+
+import common
 
 common.describe_machine()
 outlines = common.reference()[0] @ [1, 1j]

@@ -5,6 +5,8 @@ The names in `__all__` are the public interface. Everything else may change.
 
 from importlib.metadata import version as _version
 
+from .analysis.outliers import outlier_scores
+from .curves.morph import geodesic
 from .curves.pair import Alignment, Match, align, distance, match
 from .errors import InputError
 from .outlines.collection import Outlines
@@ -22,5 +24,7 @@ __all__ = [
     "distance",
     "distance_matrix",
     "extract_outlines",
+    "geodesic",
     "match",
+    "outlier_scores",
 ]

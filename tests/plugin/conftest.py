@@ -26,16 +26,17 @@ class App:
         dock, widget = self.viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
         dock.show()
         dock.raise_()
-        self.widgets.append(widget)
+        if not any(widget is each for each in self.widgets):
+            self.widgets.append(widget)
         return widget
 
     def close(self, widget):
-        self.widgets.remove(widget)
+        self.widgets = [each for each in self.widgets if each is not widget]
         self.viewer.window.remove_dock_widget(widget.native)
 
     def settle(self):
         def idle():
-            return self.workspace.settled and not any(w.runner.busy for w in self.widgets)
+            return self.workspace.settled and not any(w.busy for w in self.widgets)
 
         for _ in range(2):
             self.qtbot.wait(10)
@@ -80,6 +81,13 @@ class App:
             self.qtbot.wait(20)
         self.settle()
 
+    def key(self, keys, modifier=Qt.KeyboardModifier.NoModifier, on=None):
+        window = self.viewer.window._qt_window
+        window.activateWindow()
+        self.qtbot.waitUntil(window.isActiveWindow)
+        self.qtbot.keyClick(on or self.canvas, keys, modifier)
+        self.settle()
+
     def selected(self):
         return [key.label for key in self.study.selection]
 
@@ -100,3 +108,10 @@ def app(make_napari_viewer, qtbot):
 def cells(app, rng):
     """A Labels layer of 12 cells, 60 pixels apart in rows of 6."""
     return app.viewer.add_labels(cell_image(rng), name="cells")
+
+
+@pytest.fixture
+def curate(app, cells):
+    """The "Curate outlines" widget at work on `cells`, with a table beside it."""
+    app.run("Distance matrix")
+    return app.run("Curate outlines")

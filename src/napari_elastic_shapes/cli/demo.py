@@ -13,7 +13,7 @@ from ..curves.correspondence import aligned
 from ..curves.curve_set import CurveSet
 from ..io.atomic import replacing
 from ..io.samples import sample_path
-from ..io.spreadsheet import write_square
+from ..io.spreadsheet import csv_file, write_square
 from ..outlines.collection import Outlines, describe_skipped, names_of
 from ..outlines.extract import extract
 from ..pairwise.matrix import prepare_all, square_matrix
@@ -48,7 +48,7 @@ def _write_demo(folder: Path) -> None:
         overlay = [aligned(typical, other, settings)[0] for other in prepared]
     folder.mkdir(parents=True, exist_ok=True)
     table, figure = folder / "demo_distances.csv", folder / "demo_overview.png"
-    with replacing(table) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+    with csv_file(table) as stream:
         write_square(stream, matrix, names_of(outlines.table))
     with replacing(figure) as scratch:
         image = tifffile.imread(sample_path("cells_image.tif"))

@@ -2,10 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+import pandas as pd
+
+from .atomic import replacing
 
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
@@ -27,3 +32,20 @@ def write_square(
     writer.writerow(["label", *map(as_text, names if column_names is None else column_names)])
     for name, row in zip(names, rows, strict=True):
         writer.writerow([as_text(name), *row.tolist()])
+
+
+def write_table(stream: TextIO, table: pd.DataFrame) -> None:
+    safe = table.rename(columns=as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].astype(object).map(as_text)
+    safe.to_csv(stream, index=False, lineterminator="\n")
+
+
+@contextmanager
+def csv_file(path: Path, force: bool = True) -> Iterator[TextIO]:
+    """A stream into a UTF-8 file that appears whole or not at all."""
+    with (
+        replacing(path, force) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as stream,
+    ):
+        yield stream

@@ -4,7 +4,7 @@ from typing import Any
 
 import napari
 
-PLUGIN = "napari-elastic-shapes"
+from .layers import PLUGIN
 
 
 def start(viewer: Any) -> None:

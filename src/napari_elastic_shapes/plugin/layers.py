@@ -5,13 +5,21 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Layer, Shapes
+from napari.layers import Labels, Layer, Points, Shapes
+from qtpy.QtWidgets import QOpenGLWidget
 
 from ..curves.kernels.crossing import meets_itself
 from ..curves.polygon import edges, to_complex
 
+PLUGIN = "napari-elastic-shapes"
 ROLE = "elastic_shapes_result"  # metadata that marks a layer as a picture of a result
-OUTLINE_COLOUR, FIRST_COLOUR, SECOND_COLOUR = "#ffb000", "#ff4f9a", "#1fb6ff"
+OUTLINE_COLOUR, FIRST_COLOUR, SECOND_COLOUR = "#ffb000", "#2ee66b", "#1fb6ff"
+OUTLINE_STYLE: dict[str, Any] = {
+    "face_color": "transparent",
+    "edge_color": OUTLINE_COLOUR,
+    "edge_width": 0.8,
+    "opacity": 0.9,
+}
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
@@ -70,19 +78,51 @@ def keeping_selection(viewer: Any) -> Iterator[None]:
         viewer.layers.selection.update(selected)
 
 
-def remove_results(viewer: Any, *roles: str) -> None:
-    for layer in list(viewer.layers):
-        if layer.metadata.get(ROLE) in roles:
-            viewer.layers.remove(layer)
+def make_canvas_current(viewer: Any) -> None:
+    """Call before a layer is removed.
+
+    napari 0.9 then frees the layer's OpenGL objects in whichever context is current. If that
+    is Qt's own, the next drawing crashes under Mesa, and unsaved curation goes with it.
+    """
+    if hasattr(viewer, "window"):
+        for canvas in viewer.window.main_menu.window().findChildren(QOpenGLWidget)[:1]:
+            canvas.makeCurrent()
 
 
-def show_result(viewer: Any, layer: Layer, role: str) -> None:
-    """Add a result's layer, in place of the last one in that role."""
-    layer.metadata[ROLE] = role
+def result_layer(viewer: Any, role: str) -> Any:
+    return next((layer for layer in viewer.layers if layer.metadata.get(ROLE) == role), None)
+
+
+def _refill(layer: Shapes | Points, fresh: Shapes | Points) -> None:
+    if isinstance(fresh, Points):
+        layer.data, layer.size, layer.face_color = fresh.data, fresh.size, fresh.face_color
+        layer.border_width = fresh.border_width
+        return
+    layer.data = []
+    style = "shape_type", "edge_width", "edge_color", "face_color"
+    layer.add(fresh.data, **{name: getattr(fresh, name) for name in style})
+    layer.features = fresh.features
+    layer.text.translation = fresh.text.translation
+
+
+def show_result(viewer: Any, fresh: Shapes | Points, role: str) -> Any:
+    """Show a result in the layer that has this role, which is added if there is none.
+
+    Removing the last result's layer would stall napari in a garbage collection.
+    """
+    layer = result_layer(viewer, role)
+    if layer is None:
+        layer = fresh
+        layer.metadata[ROLE] = role
+        with keeping_selection(viewer):
+            viewer.add_layer(layer)
+    else:
+        _refill(layer, fresh)
+        layer.name, layer.visible = fresh.name, True
+        if (layer.units, tuple(layer.scale)) != (fresh.units, tuple(fresh.scale)):
+            move_onto(layer, fresh)
     layer.editable = False
-    with keeping_selection(viewer):
-        remove_results(viewer, role)
-        viewer.add_layer(layer)
+    return layer
 
 
 class Easel:

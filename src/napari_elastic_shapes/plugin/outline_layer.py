@@ -1,6 +1,6 @@
 """A Shapes layer kept in step with a source's cells, in both directions."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -21,6 +21,7 @@ from .state.tables import cell_table
 ID = "outline_id"  # the feature that ties a row to a cell: rows shift, and labels get copied
 OWN_COLUMNS = "elastic_shapes_columns"  # metadata: the features that are ours to rewrite
 GREY_FACE, GREY_EDGE = (0.35, 0.35, 0.35, 0.9), (0.6, 0.6, 0.6, 1.0)
+FACE_OPACITY = 0.5
 FEWEST_AT_ONCE = 150
 
 
@@ -49,7 +50,10 @@ def _whole_numbers(features: pd.DataFrame, column: str) -> list[int | None]:
 class OutlineLayer:
     """`pull` turns the user's changes into edits of the study, and `push` shows the study."""
 
-    def __init__(self, study: Study, source: Source, layer: Shapes) -> None:
+    def __init__(
+        self, study: Study, source: Source, layer: Shapes, shown: Sequence[Cell] = ()
+    ) -> None:
+        """`shown` are the cells of the layer's rows, where the study has them already."""
         self.study, self.source, self.layer = study, source, layer
         self.when_drawn: list[Callable[[], None]] = []
         self._shapes: dict[int, _Shape] = {}
@@ -68,6 +72,7 @@ class OutlineLayer:
         ]
         for signal, slot in self._links:
             signal.connect(slot)
+        self._adopt([], shown)
         self.pull(undoable=False)
 
     def close(self) -> None:
@@ -194,7 +199,13 @@ class OutlineLayer:
         ids = self._row_ids()
         shapes = [cell.drawn or drawable(cell.pixels, cell.key.place) for cell in cells]
         self.layer.add([shape[1] for shape in shapes], shape_type=[shape[0] for shape in shapes])
-        for cell, vertices in zip(cells, self.layer.data[-len(cells) :], strict=True):
+        self._adopt(ids, cells)
+
+    def _adopt(self, ids: list[int | None], cells: Sequence[Cell]) -> None:
+        """Record that the rows after those with `ids` show `cells`."""
+        if not cells:
+            return
+        for cell, vertices in zip(cells, self.layer.data[len(ids) :], strict=True):
             number = next(self._ids)
             self._shapes[number] = _Shape(cell.key, vertices.copy(), cell.pixels)
             ids.append(number)
@@ -225,6 +236,7 @@ class OutlineLayer:
             if excluded or colour is not None:
                 shape.own_colours = shape.own_colours or (faces[row].copy(), edges[row].copy())
                 faces[row], edges[row] = (GREY_FACE, GREY_EDGE) if excluded else (colour, colour)
+                faces[row, 3] = GREY_FACE[3] if excluded else FACE_OPACITY
             elif shape.own_colours:
                 (faces[row], edges[row]), shape.own_colours = shape.own_colours, None
         if not np.array_equal(faces, self.layer.face_color):

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import dask.array
 import numpy as np
 from napari.layers import Labels, Layer
+from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from ..errors import InputError
@@ -15,13 +16,15 @@ from ..outlines.extract import MASK_NOTE
 from ..outlines.label_image import LabelImage, split_mask
 from ..progress import Progress
 from .binding import Binding
-from .layers import placement
+from .layers import PLUGIN, linear_part, make_canvas_current, placement
 from .outline_layer import single_shot
 from .picking import Picker
+from .resume import SAVED
 from .runner import Runner
 from .state.distances import Distances, updated
 from .state.scan import Place, Scan
-from .state.study import Study
+from .state.study import Source, Study
+from .state.study_file import describe_changes
 
 QUIET_MILLISECONDS = 40  # after the last change to the labels, before they are read
 
@@ -65,15 +68,18 @@ class Workspace:
         self._when_traced: list[Callable[[], None]] = []
         self._computing: Any = None  # the sources and settings of the running comparison
         self._extraction = self.study.extraction
-        self._trace_soon = single_shot(QUIET_MILLISECONDS, self._trace)
+        self._trace_soon = single_shot(QUIET_MILLISECONDS, self.trace)
         self._compare_soon = single_shot(0, self._compare)
+        self._resume_soon = single_shot(0, self._resume)
         self.study.cells_changed.connect(self._on_outdated)
         self.study.settings_changed.connect(self._on_outdated)
         self.tracing.failed.connect(self._on_failed)
         self.comparing.failed.connect(self._on_failed)
+        viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.layers.events.inserted.connect(self._on_listed)
         viewer.layers.events.renamed.connect(self._on_listed)
+        self._resume_soon.start()
 
     @property
     def viewer(self) -> Any:
@@ -86,19 +92,67 @@ class Workspace:
     @property
     def settled(self) -> bool:
         """Whether nothing is running or waiting to run."""
-        waiting = self._trace_soon.isActive() or self._compare_soon.isActive()
+        timers = self._trace_soon, self._compare_soon, self._resume_soon
+        waiting = any(timer.isActive() for timer in timers)
         drawn = all(each.outlines.settled for each in self.bindings.values() if each.outlines)
         return drawn and not (waiting or self.tracing.busy or self.comparing.busy)
 
     def binding_of(self, layer: Layer) -> Binding | None:
         return next((each for each in self.bindings.values() if each.holds(layer)), None)
 
+    def _new_binding(self, source: Source) -> Binding:
+        self.bindings[source.number] = Binding(self.study, source, self._trace_soon.start)
+        return self.bindings[source.number]
+
+    def _waiting_for(self, layer: Layer) -> Binding | None:
+        """The resumed outlines that were traced from labels like these, by name if possible."""
+        if not isinstance(layer, Labels) or self.binding_of(layer):
+            return None
+        waiting = [
+            each
+            for each in self.bindings.values()
+            if each.resumed and each.labels is None and each.source.scan.shape == layer.data.shape
+        ]
+        return min(waiting, key=lambda each: each.source.name != layer.name, default=None)
+
     def bind(self, layer: Layer) -> Binding:
         binding = self.binding_of(layer)
         if binding is None:
-            binding = Binding(self.study, layer, self._trace_soon.start)
-            self.bindings[binding.source.number] = binding
+            binding = self._waiting_for(layer)
+            binding = binding or self._new_binding(Source(layer.name, linear_part(layer)))
+            binding.attach(layer)
         return binding
+
+    def _resume(self) -> None:
+        """Take up the saved studies whose layers have arrived, and find their labels."""
+        study, layers = self.study, list(getattr(self.viewer, "layers", ()))
+        for layer in [each for each in layers if SAVED in each.metadata]:
+            saved, source = layer.metadata.pop(SAVED)
+            binding = self._new_binding(source)
+            binding.resumed = True
+            study.edits |= {k: v for k, v in saved.edits.items() if k.source == source.number}
+            study.decisions |= saved.decisions
+            binding.attach(layer, saved.cells_of(source))
+            study.configure(**vars(saved.comparison), **vars(saved.extraction))
+            study.activate(each for each in saved.sources if each.number in study.sources)
+            study.set_distances(saved.distances)
+            self.note = "Resumed. Open the labels to go on painting." * bool(source.scan.shape)
+            self.watch(binding)
+            self.viewer.window.add_plugin_dock_widget(PLUGIN, "Curate outlines", tabify=True)
+        for layer in layers:
+            earlier = self.binding_of(layer)
+            if earlier is not None and earlier not in self.active and layer is earlier.labels:
+                self._hand_over(earlier, layer)
+            waiting = self._waiting_for(layer)
+            if waiting is not None and waiting.source.name == layer.name:
+                waiting.attach(layer)
+                self.trace(whole=True)
+
+    def _hand_over(self, earlier: Binding, layer: Layer) -> None:
+        """Free labels that were in use before a study of them was resumed."""
+        waiting = (each for each in self.active if each.resumed and each.labels is None)
+        if any(each.source.name == layer.name for each in waiting):
+            self._release(earlier, layer)
 
     def use(self, layers: Sequence[Layer], then: Callable[[], None]) -> None:
         """Make these layers the ones compared, and call `then` once their outlines are known."""
@@ -111,7 +165,7 @@ class Workspace:
                 binding.outlines.pull()
         self._when_traced.append(then)
         self.study.activate(binding.source for binding in bindings)
-        self._trace(whole=True)
+        self.trace(whole=True)
 
     def watch(self, watcher: Any) -> None:
         """Keep the distances current for as long as `watcher` is interested."""
@@ -135,28 +189,36 @@ class Workspace:
         self.failed.emit(message)
 
     def _on_listed(self, event: Any) -> None:
+        self._resume_soon.start()
         self.layers_changed.emit()
 
+    def _on_removing(self, event: Any) -> None:
+        make_canvas_current(self.viewer)
+
     def _on_removed(self, event: Any) -> None:
-        binding = self.binding_of(event.value)
-        if binding is not None and not binding.release(event.value):
+        if binding := self.binding_of(event.value):
+            self._release(binding, event.value)
+        self.layers_changed.emit()
+
+    def _release(self, binding: Binding, layer: Layer) -> None:
+        self._watchers.discard(binding)
+        if not binding.release(layer):
             del self.bindings[binding.source.number]
             if self.study.active == (binding.source.number,):
                 self.cancel()
             self.study.remove_source(binding.source)
-        self.layers_changed.emit()
 
     def _on_outdated(self) -> None:
         if self._extraction != self.study.extraction:
             self._extraction = self.study.extraction
-            self._trace(whole=True)
+            self.trace(whole=True)
         self._compare_soon.start()
 
     def _shown_plane(self, layer: Layer) -> Place:
         position = layer.world_to_data(self.viewer.dims.point)
         return tuple(round(float(value)) for value in position[:-2])
 
-    def _trace(self, whole: bool = False) -> None:
+    def trace(self, whole: bool = False) -> None:
         if self.tracing.busy and not whole:
             self._trace_soon.start()
             return
@@ -184,11 +246,18 @@ class Workspace:
             self.use(layers, lambda: None)
             self.note = MASK_NOTE
             return
+        for binding, scan in scans.items():
+            if binding.resumed:
+                binding.resumed = False
+                self.note = describe_changes(binding.source.scan, scan)
+                if self.note:
+                    show_warning(self.note)
         if sum(binding.take(scan) for binding, scan in scans.items()):
             self.study.refresh()
         self._compare_soon.start()
-        while self._when_traced:
-            self._when_traced.pop(0)()
+        waiting, self._when_traced = self._when_traced, []
+        for then in waiting:
+            then()
 
     def _number(self, binding: Binding, data: Any) -> Layer:
         if data is None:

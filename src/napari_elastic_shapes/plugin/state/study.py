@@ -25,12 +25,12 @@ ABSENT: Any = object()  # in a change, stands for no entry
 class Source:
     """A Labels layer or a Shapes layer, as far as the study is concerned."""
 
-    number: int
     name: str
     linear: np.ndarray
     stack: tuple[int, ...] = ()  # sizes of the leading axes
     scan: Scan = field(default_factory=Scan)
     unusable: dict[Key, str] = field(default_factory=dict)  # drawn shapes that are no outline
+    number: int = field(default_factory=count().__next__)
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,9 @@ class Study:
         self.selection: tuple[Key, ...] = ()
         self.columns: dict[str, pd.Series] = {}  # results for each cell
         self.colours: dict[Key, np.ndarray] = {}
-        self._numbers = count()
+        self.painter = ""  # whose colours those are
         self._undo: list[_Change] = []
         self._redo: list[_Change] = []
-
-    def add_source(self, name: str, linear: np.ndarray) -> Source:
-        source = Source(next(self._numbers), name, linear)
-        self.sources[source.number] = source
-        return source
 
     def remove_source(self, source: Source) -> None:
         del self.sources[source.number]
@@ -179,6 +174,13 @@ class Study:
         rows = self.distances.rows if self.distances else {}
         return np.array([row for key, row in rows.items() if self.is_included(key)], int)
 
+    def outlier_scores(self) -> dict[Key, float]:
+        if self.distances is None:
+            return {}
+        rows, cells = self.included_rows(), self.distances.cells
+        scores = self.distances.outlier_scores(rows).tolist()
+        return {cells[row].key: score for row, score in zip(rows, scores, strict=True)}
+
     def set_distances(self, distances: Distances | None) -> None:
         self.distances = distances
         self.distances_changed.emit()
@@ -194,14 +196,13 @@ class Study:
             self.selection = selection
             self.selection_changed.emit()
 
-    def annotate(
-        self,
-        columns: Mapping[str, pd.Series] | None = None,
-        colours: dict[Key, np.ndarray] | None = None,
-    ) -> None:
-        """Set results for each cell, and the colours of the outlines."""
-        self.columns |= columns or {}
-        self.colours = self.colours if colours is None else colours
+    def annotate(self, columns: Mapping[str, pd.Series]) -> None:
+        """Set results for each cell, which become features of the outlines."""
+        self.columns |= columns
+        self.annotations_changed.emit()
+
+    def paint(self, painter: str, colours: dict[Key, np.ndarray]) -> None:
+        self.painter, self.colours = painter, colours
         self.annotations_changed.emit()
 
     def find(self, name: str) -> Key:

@@ -34,6 +34,21 @@ def cell_table(study: Study, cells: Mapping[Key, Cell], keys: Sequence[Key]) -> 
     return table
 
 
+def decisions_table(study: Study) -> pd.DataFrame:
+    """Every object of the active sources, with what became of it."""
+    keys, scores = list(study.cells), study.outlier_scores()
+    table = cell_table(study, study.cells, keys)
+    table["outlier_score"] = [scores.get(key, np.nan) for key in keys]
+    table["decision"] = table["decision"].replace("", "undecided")
+    sources = [study.sources[number] for number in study.active]
+    deleted = [key for each in sources for key in each.scan.cells if key not in study.cells]
+    others = [
+        study.identities(deleted).assign(decision="deleted"),
+        study.skipped().rename(columns={"reason": "flags"}).assign(decision="skipped"),
+    ]
+    return pd.concat([table, *(other for other in others if len(other))], ignore_index=True)
+
+
 def column_of(keys: Sequence[Key], values: object) -> pd.Series:
     """Results by cell, for `Study.annotate`."""
     return pd.Series(values, index=pd.Index(keys, dtype=object, tupleize_cols=False))

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...pairwise.threads import in_threads
 from ...progress import Progress
 from ...settings import Comparison
-from ..layers import Easel, polygons, show_result
+from ..layers import FIRST_COLOUR, Easel, polygons, show_result
 from ..state.cells import Cell
 from ..state.distances import curves_of
 from .base import OPTIONS, StudyWidget
@@ -96,7 +96,7 @@ class AlignOutlines(StudyWidget):
             starts = np.array([outline[0] for outline in outlines])
             dots = {
                 "size": size / (4 if gallery else 45),
-                "face_color": "#2ee66b",
+                "face_color": FIRST_COLOUR,
                 "border_width": 0,
             }
             return shapes, Points(starts, name="Start points", **dots, **easel.axes)

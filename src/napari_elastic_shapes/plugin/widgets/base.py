@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ...errors import InputError
+from ...progress import Progress
 from ...settings import Comparison, Extraction, options
 from ..layers import is_input
 from ..outline_layer import single_shot
@@ -33,7 +34,7 @@ class StudyWidget(Container):
         super().__init__(labels=False)
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
-        self.runner = Runner()
+        self.runner, self.writer = Runner(), Runner()
         kinds = "Labels layer" if self.labels_only else "Labels or Shapes layer"
         self.layer_choice = choice("Layer", f"The {kinds} that holds the cells.", self._layers)
         self.run_button = self.button(*self.action, self.run)
@@ -43,13 +44,14 @@ class StudyWidget(Container):
         }
         for name, control in self.settings.items():
             control.changed.connect(partial(self._on_control, name))
-        self._runners = self.workspace.tracing, self.workspace.comparing, self.runner
+        self._runners = self.workspace.tracing, self.workspace.comparing, self.runner, self.writer
         self._patience = single_shot(PATIENCE_MILLISECONDS, self._show_progress)
         self._links: list[tuple[Any, Callable[..., None]]] = []
         self._chosen_for: tuple[int, ...] = ()
         self.listen(self.workspace.layers_changed, self.layer_choice.reset_choices)
         self.listen(self.workspace.failed, self.fail)
         self.listen(self.runner.failed, self.fail)
+        self.listen(self.writer.failed, self.fail)
         self.listen(self.study.settings_changed, self._show_settings)
         self.listen(self.study.cells_changed, self._follow_study)
         for runner in self._runners:
@@ -123,6 +125,7 @@ class StudyWidget(Container):
 
     def cancel(self) -> None:
         self.runner.cancel()
+        self.writer.cancel()
         self.workspace.cancel()
         self.status.say(f"Cancelled. Press {self.action[0]} to start again.")
 
@@ -130,9 +133,23 @@ class StudyWidget(Container):
         if self.native.parent() is None:
             self.runner.cancel()
             self.workspace.unwatch(self)
+            self.on_closed()
+
+    def on_closed(self) -> None:
+        """Take back whatever would go stale without the widget."""
+
+    def write(self, work: Callable[[Progress], None], message: str) -> None:
+        """Write a file in the background. Only Cancel stops it: other work and closing do not."""
+        if self.writer.busy:
+            raise InputError("A file is still being written. Wait for it, or cancel it.")
+        self.writer.start(work, lambda _: self.status.say(message) if self._links else None)
+
+    @property
+    def busy(self) -> bool:
+        return any(runner.busy for runner in self._runners)
 
     def _on_runner(self) -> None:
-        if not any(runner.busy for runner in self._runners):
+        if not self.busy:
             self._patience.stop()
             self.status.show_progress(None)
         elif self.status.bar.isVisibleTo(self.status):

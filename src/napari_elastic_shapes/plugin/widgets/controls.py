@@ -5,7 +5,15 @@ from typing import Any
 
 from magicgui import widgets
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QTableView,
+    QVBoxLayout,
+    QWidget,
+)
 from superqt import QCollapsible
 
 from ...settings import Option
@@ -98,6 +106,12 @@ def text_label() -> QLabel:
 def ask_where_to_save(parent: Any, name: str, kinds: str) -> str:
     """A path that the user has agreed to overwrite if it exists; empty if they cancel."""
     return QFileDialog.getSaveFileName(native(parent), "Save", name, kinds)[0]
+
+
+class PlainTable(QTableView):
+    def focusInEvent(self, event: Any) -> None:
+        """Qt would go to the first entry, and so select a cell that nobody chose."""
+        self.viewport().update()
 
 
 class Status(QWidget):

@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QModelIndex
+from qtpy.QtCore import QItemSelectionModel, QModelIndex
 
 from ...errors import InputError
-from ...io.atomic import replacing
-from ...io.spreadsheet import write_square
+from ...io.spreadsheet import csv_file, write_square
 from ...progress import Progress
 from ..state.cells import Key
 from .base import StudyWidget
-from .controls import ask_where_to_save, stacked
+from .controls import ask_where_to_save, choice, stacked
 from .matrix_table import MatrixTable
+from .overview import Overview
+
+LABEL, SIMILAR, CLUSTERS = "Sort by label", "Sort by likeness to selected", "Sort in cluster order"
 
 
 class DistanceMatrix(StudyWidget):
@@ -29,30 +31,75 @@ class DistanceMatrix(StudyWidget):
             "Copy", "Copy the selected block, or the whole table, for a spreadsheet.", self.copy
         )
         self.export_button = self.button("Export CSV…", "Save the whole table.", self._ask_export)
-        buttons = stacked(self.copy_button, self.export_button, across=True)
-        self.lay_out([], self.table, buttons, stretch=self.table)
+        self.sorting = choice("Sort", "The order of rows and columns.", (LABEL, SIMILAR, CLUSTERS))
+        self.overview = Overview(self.table)
+        tools = stacked(self.sorting, self.copy_button, self.export_button)
+        self.lay_out([], stacked(self.overview, tools, across=True), self.table, stretch=self.table)
         self._keys: list[Key] = []
+        self._anchor: Key | None = next(iter(self.study.selection), None)
+        self._selecting = False
+        self.sorting.changed.connect(lambda: self._show())
         self.table.selectionModel().currentChanged.connect(self._on_entry)
         self.table.clicked.connect(self._on_entry)
         for signal in self.study.distances_changed, self.study.decisions_changed:
             self.listen(signal, self._show)
+        self.listen(self.study.selection_changed, self._on_selection)
         self._show()
 
     def proceed(self) -> None:
         self.workspace.watch(self)
 
     def _show(self) -> None:
+        distances, rows = self.study.distances, self.study.included_rows()
+        self.runner.cancel()
+        if distances is not None and self.sorting.value == CLUSTERS:
+            self.runner.start(
+                lambda _: distances.tree_order, lambda tree: self._fill(tree[np.isin(tree, rows)])
+            )
+            return
+        if distances and self.sorting.value == SIMILAR and self._anchor in distances.rows:
+            own = distances.rows[self._anchor]
+            rows = rows[np.lexsort([rows != own, distances.matrix[own, rows]])]
+        self._fill(rows)
+
+    def _fill(self, order: np.ndarray) -> None:
         distances = self.study.distances
         self._keys = list(distances.rows) if distances else []
         names = [self.study.names.get(key, "") for key in self._keys]
-        matrix = distances.matrix if distances else np.empty((0, 0))
-        self.table.entries.show(matrix, self.study.included_rows(), names)
+        self.table.entries.show(distances.matrix if distances else np.empty((0, 0)), order, names)
+        self._mark_selection()
         self.show_summary()
 
+    def _on_selection(self) -> None:
+        if self._selecting:  # sorting anew would move the entry from under the pointer
+            return
+        self._anchor = next(iter(self.study.selection), self._anchor)
+        if self.sorting.value == SIMILAR:
+            self._show()
+        else:
+            self._mark_selection()
+
+    def _mark_selection(self) -> None:
+        rows = self.study.distances.rows if self.study.distances else {}
+        order = self.table.entries.order
+        places = [np.flatnonzero(order == rows.get(key, -1)) for key in self.study.selection[:2]]
+        places = [place for place in places if len(place)]
+        self._selecting = True
+        if places:
+            entry = self.table.entries.index(int(places[0][0]), int(places[-1][0]))
+            flags = QItemSelectionModel.SelectionFlag.ClearAndSelect
+            self.table.selectionModel().setCurrentIndex(entry, flags)
+            self.table.scrollTo(entry)
+        else:
+            self.table.selectionModel().clear()
+        self._selecting = False
+
     def _on_entry(self, index: QModelIndex) -> None:
-        if index.isValid():
+        if index.isValid() and not self._selecting:
             rows = self.table.entries.order[[index.row(), index.column()]]
+            self._selecting = True
             self.study.select(self._keys[row] for row in rows)
+            self._selecting = False
             if self.study.selection:
                 self.workspace.picker.go_to(self.study.selection[0], centre=False)
 
@@ -80,7 +127,7 @@ class DistanceMatrix(StudyWidget):
                     progress("Writing the table", done, len(names))
                     yield row
 
-            with replacing(path) as scratch, scratch.open("w", newline="") as stream:
+            with csv_file(path) as stream:
                 write_square(stream, counted(), names)
 
-        self.runner.start(work, lambda _: self.status.say(f"Wrote {path}."))
+        self.write(work, f"Wrote {path}.")

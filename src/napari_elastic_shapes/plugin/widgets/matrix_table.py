@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib import colormaps
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView
 
 from ...errors import InputError
 from ...io.spreadsheet import write_square
+from .controls import PlainTable
 
 SHADES = colormaps["viridis"](np.arange(256), bytes=True)
 MOST_COPIED = 1_000_000
@@ -30,18 +31,15 @@ class MatrixModel(QAbstractTableModel):
         self.order = np.empty(0, int)
         self.names: Sequence[str] = []  # by row of `matrix`
         self.largest = 1.0
+        self.miniature = self.matrix
 
     def show(self, matrix: Any, order: np.ndarray, names: Sequence[str]) -> None:
         self.beginResetModel()
         self.matrix, self.order, self.names = matrix, order, names
-        self.largest = float(np.nanmax(self.sample(), initial=0)) or 1.0
+        rows = order[np.linspace(0, len(order) - 1, min(len(order), SAMPLED)).astype(int)]
+        self.miniature = matrix[np.ix_(rows, rows)]
+        self.largest = float(np.nanmax(self.miniature, initial=0)) or 1.0
         self.endResetModel()
-
-    def sample(self) -> np.ndarray:
-        """The table in miniature."""
-        count = len(self.order)
-        rows = self.order[np.linspace(0, count - 1, min(count, SAMPLED)).astype(int)]
-        return self.matrix[np.ix_(rows, rows)]
 
     def shades(self, values: Any) -> np.ndarray:
         return np.clip(np.nan_to_num(values) / self.largest * 255, 0, 255).astype(int)
@@ -87,7 +85,7 @@ class MatrixModel(QAbstractTableModel):
         return (matrix[row, columns] for row in rows), names[0], names[1]
 
 
-class MatrixTable(QTableView):
+class MatrixTable(PlainTable):
     def __init__(self, copy: Any) -> None:
         super().__init__()
         self._copy = copy

@@ -5,15 +5,26 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from magicgui.widgets import Slider
 from napari.layers import Shapes
 
 from ...curves.correspondence import b_on_a, matched_points
+from ...curves.morph import local_mismatch, morph
 from ...curves.pair import Match, match_prepared
 from ...errors import InputError
-from ..layers import FIRST_COLOUR, SECOND_COLOUR, Easel, polygons, show_result
+from ..layers import (
+    FIRST_COLOUR,
+    SECOND_COLOUR,
+    Easel,
+    drawable,
+    polygons,
+    result_layer,
+    show_result,
+)
 from ..state.cells import Cell
 from .base import OPTIONS, StudyWidget
-from .controls import cell_field, text_label
+from .colour_bar import ColourBar
+from .controls import cell_field, form, text_label
 
 LINKS = 50
 
@@ -29,7 +40,14 @@ class ComparePair(StudyWidget):
         self.result = text_label()
         self.match: Match | None = None
         self._shown: tuple[Any, ...] = ()
-        self.lay_out([self.first, self.second], self.result)
+        self.bar = ColourBar("The band along cell A: how badly each stretch of it matches B.")
+        self.slider = Slider(
+            label="Morph", max=100, tooltip="Move along the elastic morph from A (0) to B (100)."
+        )
+        self.slider.changed.connect(self._show_morph)
+        self._morph = np.empty((0, 0, 2))
+        self._morphing = form(self.slider)
+        self.lay_out([self.first, self.second], self.result, self.bar, self._morphing)
         self.listen(self.study.selection_changed, self._on_selection)
         for signal in self.study.cells_changed, self.study.settings_changed:
             self.listen(signal, self._follow)
@@ -73,6 +91,14 @@ class ComparePair(StudyWidget):
                 partial(self._show, a, b, refit),
             )
 
+    def _show_morph(self) -> None:
+        layer = result_layer(self.workspace.viewer, "morph")
+        if layer is not None and len(self._morph):
+            kind, vertices = drawable(self._morph[self.slider.value])
+            width = float(np.ptp(vertices, axis=0).max()) / 150
+            layer.data = []
+            layer.add(vertices, shape_type=kind, face_color="gray", edge_width=width)
+
     def _show(self, a: Cell, b: Cell, refit: bool, found: Match) -> None:
         if a.key not in self.study.cells or b.key not in self.study.cells:
             return
@@ -90,10 +116,16 @@ class ComparePair(StudyWidget):
             features=self.study.identities([a.key, b.key]).assign(
                 distance=found.distance, caption=[caption, ""]
             ),
-            text={"string": "{caption}", "color": "gray", "size": 10, "anchor": "upper_left"},
+            text={
+                "string": "{caption}",
+                "color": "gray",
+                "size": 10,
+                "anchor": "upper_left",
+                "translation": [-5 * width, 0],
+            },
             face_color="transparent",
             edge_color=[FIRST_COLOUR, SECOND_COLOUR],
-            edge_width=width,
+            edge_width=[width / 2, width],
             opacity=1,
             **easel.axes,
         )
@@ -107,12 +139,29 @@ class ComparePair(StudyWidget):
             opacity=1,
             **easel.axes,
         )
+        ring = np.vstack([found.a, found.a[:1]]) * scale + shift
+        mismatch = np.sqrt(local_mismatch(found) * len(found.a))  # on the distance's own scale
+        band = Shapes(
+            list(np.stack([ring[:-1], ring[1:]], axis=1)),
+            shape_type="line",
+            name="Local mismatch",
+            features={"mismatch": mismatch},
+            edge_color=self.bar.colours("Local mismatch", mismatch),
+            edge_width=5 * width,
+            opacity=1,
+            **easel.axes,
+        )
+        self._morph = morph(found, 101) * scale + shift
+        between = Shapes(ndim=2, name="Morph", opacity=0.45, **easel.axes)
+        show_result(viewer, between, "morph")
+        self._show_morph()
+        show_result(viewer, band, "mismatch")
         show_result(viewer, joined, "matched points")
         show_result(viewer, outlines, "pair")
         if refit:
             viewer.fit_to_view()
         self.status.say("")
         self.result.setText(
-            f"Elastic distance {found.distance:.4f} between {names[0]} (pink) and {names[1]} "
+            f"Elastic distance {found.distance:.4f} between {names[0]} (green) and {names[1]} "
             f"(blue, {'mirrored and ' * found.reflected}turned {np.degrees(found.rotation):.0f}°)."
         )

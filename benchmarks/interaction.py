@@ -1,0 +1,134 @@
+"""How the widgets feel, in a real viewer. With no display, run it under xvfb-run.
+
+Time on the GUI thread is split in two: drawing, which is napari's and Qt's and depends on the
+graphics card, and everything else, which is counted as ours.
+"""
+
+import threading
+import time
+
+import napari
+import numpy as np
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
+
+from napari_elastic_shapes.plugin.workspace import Workspace
+
+import common
+
+
+class TimedApplication(QApplication):
+    """Records how long each outermost event holds the GUI thread."""
+
+    depth = 0
+
+    def reset(self):
+        self.ours, self.drawing = [0.0], [0.0]
+
+    def notify(self, receiver, event):
+        drawn = event.type() in (QEvent.Type.UpdateRequest, QEvent.Type.Paint, QEvent.Type.Expose)
+        start, self.depth = time.perf_counter(), self.depth + 1
+        try:
+            return super().notify(receiver, event)
+        finally:
+            self.depth -= 1
+            if not self.depth:
+                (self.drawing if drawn else self.ours).append(time.perf_counter() - start)
+
+
+def mosaic(outlines, count, side):
+    """A label image of the cells on a grid, each scaled to fit `side` pixels."""
+    rng, columns = np.random.default_rng(0), int(np.ceil(np.sqrt(count)))
+    labels = np.zeros((columns * side + 2,) * 2, np.uint16)
+    for k in range(count):
+        outline = common.turned(outlines[k % len(outlines)], rng.uniform(0, 7))
+        pixels = np.argwhere(
+            common.rasterised(outline * (side - 6) / np.ptp(outline, 0).max(), rng)
+        )
+        labels[tuple((pixels + np.multiply(divmod(k, columns), side) + 1).T)] = k + 1
+    return labels
+
+
+def until(condition):
+    start = time.perf_counter()
+    while True:
+        application.processEvents()
+        if condition():
+            return time.perf_counter() - start
+        time.sleep(0.002)
+
+
+def open_viewer(labels):
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    layer = viewer.add_labels(labels)
+    names = "Curate outlines", "Distance matrix"
+    docks = [viewer.window.add_plugin_dock_widget("napari-elastic-shapes", n) for n in names]
+    return viewer, layer, Workspace.of(viewer), *(widget for _, widget in docks)
+
+
+def with_650(cells):
+    viewer, layer, workspace, curate, _ = open_viewer(mosaic(cells, 650, 80))
+    study, end = workspace.study, time.perf_counter() + 2
+    until(lambda: time.perf_counter() > end)
+    application.reset()
+    curate.run()
+    took = until(lambda: workspace.settled and study.distances is not None)
+    common.row(f"{len(study.cells)} cells: full computation", f"{took:.1f}")
+    common.row("… longest hold on the GUI thread, ours", f"{max(application.ours):.3f}")
+    common.row("… longest drawing", f"{max(application.drawing):.3f}")
+
+    strokes = []
+    for cell in list(study.cells.values())[::65]:
+        layer.paint(cell.pixels[0], cell.key.label)
+        before = study.distances
+        strokes.append(until(lambda before=before: study.distances is not before))
+        until(lambda: workspace.settled)
+    common.row(
+        "Stroke to updated table: median, worst", f"{np.median(strokes):.3f}, {max(strokes):.3f}"
+    )
+
+    study.configure(reflection=True)
+    until(lambda: (workspace.comparing.progress or (0, 0))[1] > 5000)
+    start = time.perf_counter()
+    curate.cancel()
+    until(lambda: not any("elastic-shapes" in each.name for each in threading.enumerate()))
+    common.row("Cancel, until every thread has stopped", f"{time.perf_counter() - start:.3f}")
+    viewer.close()
+
+
+def with_5000(cells):
+    viewer, _, workspace, curate, matrix = open_viewer(mosaic(cells, 5000, 40))
+    study = workspace.study
+    study.configure(metric="rigid")  # the table is the same, and the wait shorter
+    curate.run()
+    until(lambda: workspace.settled and study.distances is not None)
+    viewer.window.remove_dock_widget(matrix.native)
+    start = time.perf_counter()
+    _, matrix = viewer.window.add_plugin_dock_widget("napari-elastic-shapes", "Distance matrix")
+    matrix.table.grab()
+    size = matrix.table.model().rowCount()
+    common.row(f"Opening the table of {size:,} × {size:,}", f"{time.perf_counter() - start:.3f}")
+
+    ours, drawing = [], []
+    for key in list(study.cells)[250::500]:
+        until(lambda: workspace.settled)
+        application.reset()
+        direct = common.seconds(lambda key=key: study.select([key]))
+        end = time.perf_counter() + 0.05
+        until(lambda end=end: time.perf_counter() > end)
+        ours.append(direct + sum(application.ours))
+        drawing.append(sum(application.drawing))
+    common.row("Selecting a cell, ours: median, worst", f"{np.median(ours):.3f}, {max(ours):.3f}")
+    common.row("… drawing after it: median", f"{np.median(drawing):.3f}")
+    viewer.close()
+
+
+if __name__ == "__main__":
+    application = TimedApplication([])
+    application.reset()
+    common.describe_machine()
+    common.heading("Interaction", "What", "Seconds")
+    osteosarcoma = common.osteosarcoma()[0]
+    with_650(osteosarcoma)
+    with_5000(osteosarcoma)

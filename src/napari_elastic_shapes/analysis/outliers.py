@@ -1,0 +1,30 @@
+"""How unusual each shape is."""
+
+from typing import Any
+
+import numpy as np
+
+from ..pairwise.nearest import checked_matrix, nearest_in
+from ..settings import Option
+
+# Errors of one kind resemble each other, so the neighbours must outnumber them.
+MOST_NEIGHBORS = 30
+NEIGHBORS = Option("Neighbours", "How many neighbours count.", int, 1, 10**9, optional=True)
+
+
+def neighbor_count(cells: int) -> int:
+    """A quarter of the others, so that a small second population is not taken for errors."""
+    return min(MOST_NEIGHBORS, -(-(cells - 1) // 4))
+
+
+def outlier_scores(matrix: Any, k: int | None = None) -> np.ndarray:
+    """Each outline's mean distance to its `k` nearest neighbours: the higher, the more unusual.
+
+    `k` defaults to a quarter of the other outlines, and at most 30. A lone outline scores 0.
+
+    >>> outlier_scores([[0, 1, 5], [1, 0, 4], [5, 4, 0]]).tolist()
+    [1.0, 1.0, 4.0]
+    """
+    values = checked_matrix(matrix)
+    nearest = nearest_in(values, NEIGHBORS.checked("k", k) or neighbor_count(len(values)))
+    return nearest.distances.mean(axis=1) if nearest.distances.size else np.zeros(len(values))
