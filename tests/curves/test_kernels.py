@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from napari_elastic_shapes.curves.kernels import resample, strip
+from napari_elastic_shapes.curves.kernels import drawing, resample, strip
 
 import reference
 from helpers import blob
@@ -35,6 +35,14 @@ def test_strip_with_long_pauses_agrees_with_textbook_programme(seed):
         qa[:count], qb[:count], 3, allowed=lambda i, j: 0 <= j - rows[i, 0] < 16 * rows[i, 1]
     )
     assert overlap.real == pytest.approx(expected, abs=1e-6)
+
+
+def test_thinning_stays_within_its_tolerance(rng):
+    points = blob(rng, 600) @ [40, 40j]
+    kept = points[drawing.needed_vertices(points, 0.08)]
+    dense = np.linspace(kept, np.roll(kept, -1), 200).ravel()
+    assert len(kept) < 200
+    assert abs(points[:, None] - dense).min(axis=1).max() < 0.082
 
 
 def test_low_pass_agrees_with_scipy(rng):

@@ -42,7 +42,9 @@ def test_outlines_lie_on_a_moved_and_stretched_time_lapse(app, rng):
     shapes, expected = app.viewer.layers["c outlines"], es.extract_outlines(stack, (0.5, 0.25))
     for vertices, outline, frame in zip(shapes.data, expected, [0, 0, 0, 1, 1, 1], strict=True):
         world = np.array([shapes.data_to_world(vertex) for vertex in vertices])
-        np.testing.assert_allclose(world[:, 1:], outline + labels.translate[1:], atol=1e-4)
+        gaps = np.linalg.norm(world[:, None, 1:] - outline - labels.translate[1:], axis=2)
+        assert gaps.min(axis=1).max() < 1e-4
+        assert len(world) == len(outline) or len(outline) > 128
         assert (world[:, 0] == 5 * frame).all()
     columns = ["label", "frame", "area", "perimeter"]
     pd.testing.assert_frame_equal(shapes.features[columns], expected.table[columns])

@@ -8,9 +8,11 @@ import numpy as np
 from napari.layers import Labels, Layer, Points, Shapes
 from qtpy.QtWidgets import QOpenGLWidget
 
-from ..curves.kernels.crossing import meets_itself
+from ..curves.kernels.drawing import meets_itself, needed_vertices
 from ..curves.polygon import edges, to_complex
+from .state.cells import Cell
 
+MOST_UNTHINNED, THINNING_PIXELS = 128, 0.08
 PLUGIN = "napari-elastic-shapes"
 ROLE = "elastic_shapes_result"  # metadata that marks a layer as a picture of a result
 OUTLINE_COLOUR, FIRST_COLOUR, SECOND_COLOUR = "#ffb000", "#2ee66b", "#1fb6ff"
@@ -59,6 +61,22 @@ def drawable(points: np.ndarray, place: Sequence[int] = ()) -> tuple[str, np.nda
     if meets_itself(to_complex(points.astype(float))):
         kind, points = "path", np.vstack([points, points[:1]])
     return kind, np.hstack([np.tile(np.array(place, np.float32), (len(points), 1)), points])
+
+
+def shape_of(cell: Cell) -> tuple[str, np.ndarray]:
+    """A cell as a shape. A long trace is thinned: that draws faster, and is easier to edit."""
+    if cell.drawn:
+        return cell.drawn
+    pixels = cell.pixels
+    if len(pixels) > MOST_UNTHINNED:
+        pixels = pixels[needed_vertices(to_complex(pixels), THINNING_PIXELS)]
+    return drawable(pixels, cell.key.place)
+
+
+def load_drawing_kernels() -> None:
+    """Call in the background, so that the GUI thread never waits for their compilation."""
+    ring = np.exp(1j * np.arange(4.0))
+    meets_itself(ring[needed_vertices(ring, THINNING_PIXELS)])
 
 
 def polygons(outlines: Sequence[np.ndarray]) -> dict[str, Any]:

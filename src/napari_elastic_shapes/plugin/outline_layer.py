@@ -13,7 +13,7 @@ from qtpy.QtCore import QTimer
 
 from ..curves.polygon import clean, from_shape, to_points
 from ..errors import OutlineError
-from .layers import drawable
+from .layers import shape_of
 from .state.cells import Cell, Key
 from .state.study import EXCLUDE, Source, Study
 from .state.tables import cell_table
@@ -22,7 +22,8 @@ ID = "outline_id"  # the feature that ties a row to a cell: rows shift, and labe
 OWN_COLUMNS = "elastic_shapes_columns"  # metadata: the features that are ours to rewrite
 GREY_FACE, GREY_EDGE = (0.35, 0.35, 0.35, 0.9), (0.6, 0.6, 0.6, 1.0)
 FACE_OPACITY = 0.5
-FEWEST_AT_ONCE = 150
+FEWEST_AT_ONCE = 80
+AWAIT_COLOURS_MILLISECONDS = 250
 
 
 def single_shot(milliseconds: int, call: Callable[[], None]) -> QTimer:
@@ -65,7 +66,7 @@ class OutlineLayer:
         self._links: list[tuple[Any, Any]] = [
             (layer.events.data, self._on_data),
             (layer.selected_data.events.items_changed, self._on_selected),
-            (study.cells_changed, self._on_study),
+            (study.cells_changed, self._on_cells),
             (study.decisions_changed, self._on_study),
             (study.annotations_changed, self._on_study),
             (study.selection_changed, self._show_selection),
@@ -97,8 +98,13 @@ class OutlineLayer:
         if not self._writing and str(event.action).endswith("ed"):
             self._pull_soon.start()
 
+    def _on_cells(self) -> None:
+        # New colours are about to follow, and one redrawing can then serve both.
+        if not self._push_soon.isActive():
+            self._push_soon.start(AWAIT_COLOURS_MILLISECONDS if self.study.colours else 0)
+
     def _on_study(self) -> None:
-        self._push_soon.start()
+        self._push_soon.start(0)
 
     def _row_ids(self) -> list[int | None]:
         """Each row's id; None for a shape that is new, although it may have copied an id."""
@@ -178,7 +184,7 @@ class OutlineLayer:
                     outdated.append(row)
                     self.source.unusable.pop(self._shapes.pop(number).key, None)
         # A few at a time, so that the window stays alive; but each call also costs by the total.
-        batch = list(missing.values())[: max(FEWEST_AT_ONCE, len(cells) // 5)]
+        batch = list(missing.values())[: max(FEWEST_AT_ONCE, len(cells) // 8)]
         with self._silently(), self.layer.block_thumbnail_update():
             if outdated or batch:
                 self.layer.selected_data = set()
@@ -186,8 +192,8 @@ class OutlineLayer:
                 self.layer.remove(outdated)
             if batch:
                 self._add(batch)
-            if len(batch) < len(missing):
-                self._push_soon.start()
+            if len(missing) > FEWEST_AT_ONCE // 4:
+                self._push_soon.start(0)
                 return
             self._show_features(cells)
             self._show_colours()
@@ -197,7 +203,7 @@ class OutlineLayer:
 
     def _add(self, cells: list[Cell]) -> None:
         ids = self._row_ids()
-        shapes = [cell.drawn or drawable(cell.pixels, cell.key.place) for cell in cells]
+        shapes = [shape_of(cell) for cell in cells]
         self.layer.add([shape[1] for shape in shapes], shape_type=[shape[0] for shape in shapes])
         self._adopt(ids, cells)
 

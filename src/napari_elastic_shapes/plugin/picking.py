@@ -8,7 +8,7 @@ from napari.layers import Shapes
 from skimage.measure import points_in_poly
 
 from .binding import Binding
-from .layers import FIRST_COLOUR, ROLE, SECOND_COLOUR, drawable, move_onto, placement, show_result
+from .layers import FIRST_COLOUR, ROLE, SECOND_COLOUR, shape_of, move_onto, placement, show_result
 from .outline_layer import single_shot
 from .state.cells import Cell, Key
 from .state.study import Study
@@ -85,7 +85,7 @@ class Picker:
                 move_onto(layer, binding.layer)
             if viewer.layers.index(layer) < len(viewer.layers) - 1:
                 viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-            shapes = [drawable(cell.pixels, cell.key.place) for cell in cells]
+            shapes = [shape_of(cell) for cell in cells]
             # Wide enough to find with the whole image in view, yet never hiding the cell.
             on_screen = 3 / (viewer.scene.camera.zoom * np.abs(binding.source.linear).max())
             layer.add(

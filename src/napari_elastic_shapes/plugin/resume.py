@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from .layers import OUTLINE_STYLE, drawable
+from .layers import OUTLINE_STYLE, shape_of
 from .state import study_file
 from .state.study_file import Saved
 
@@ -27,7 +27,7 @@ def layers_of(saved: Saved) -> list[tuple[Any, dict[str, Any], str]]:
     layers = []
     for source in saved.sources:
         cells, placed = saved.cells_of(source), saved.placements[source.number]
-        shapes = [cell.drawn or drawable(cell.pixels, cell.key.place) for cell in cells]
+        shapes = [shape_of(cell) for cell in cells]
         keywords = {name: placed[name] for name in ("scale", "translate", "units", "axis_labels")}
         keywords |= {name: np.array(placed[name]) for name in ("rotate", "shear", "affine")}
         keywords |= OUTLINE_STYLE | {

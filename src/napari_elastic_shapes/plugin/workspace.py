@@ -16,7 +16,7 @@ from ..outlines.extract import MASK_NOTE
 from ..outlines.label_image import LabelImage, split_mask
 from ..progress import Progress
 from .binding import Binding
-from .layers import PLUGIN, linear_part, make_canvas_current, placement
+from .layers import PLUGIN, linear_part, load_drawing_kernels, make_canvas_current, placement
 from .outline_layer import single_shot
 from .picking import Picker
 from .resume import SAVED
@@ -233,6 +233,7 @@ class Workspace:
                     unseen[binding] = binding.labels.data
 
         def work(progress: Progress) -> tuple[dict[Binding, Any], dict[Binding, Scan]]:
+            load_drawing_kernels()
             masks = {binding: _numbered(data) for binding, data in unseen.items()}
             masks = {binding: data for binding, data in masks.items() if data is not None}
             return masks, {} if masks else {binding: job(progress) for binding, job in jobs.items()}

@@ -47,6 +47,7 @@ class StudyWidget(Container):
         self._runners = self.workspace.tracing, self.workspace.comparing, self.runner, self.writer
         self._patience = single_shot(PATIENCE_MILLISECONDS, self._show_progress)
         self._links: list[tuple[Any, Callable[..., None]]] = []
+        self._undocked = False
         self._chosen_for: tuple[int, ...] = ()
         self.listen(self.workspace.layers_changed, self.layer_choice.reset_choices)
         self.listen(self.workspace.failed, self.fail)
@@ -108,7 +109,7 @@ class StudyWidget(Container):
         self.workspace.use(self.chosen_layers(), partial(self.guarded, self._on_traced))
 
     def _on_traced(self) -> None:
-        if not self._links:  # closed meanwhile
+        if self.closed:
             return
         if not self.study.cells:
             raise InputError(f"There are {self.study.summary()} Segment or draw some cells first.")
@@ -130,7 +131,8 @@ class StudyWidget(Container):
         self.status.say(f"Cancelled. Press {self.action[0]} to start again.")
 
     def _on_parent(self) -> None:
-        if self.native.parent() is None:
+        self._undocked = self.native.parent() is None
+        if self._undocked:
             self.runner.cancel()
             self.workspace.unwatch(self)
             self.on_closed()
@@ -142,7 +144,11 @@ class StudyWidget(Container):
         """Write a file in the background. Only Cancel stops it: other work and closing do not."""
         if self.writer.busy:
             raise InputError("A file is still being written. Wait for it, or cancel it.")
-        self.writer.start(work, lambda _: self.status.say(message) if self._links else None)
+        self.writer.start(work, lambda _: self.status.say(message) if not self.closed else None)
+
+    @property
+    def closed(self) -> bool:
+        return self._undocked or not self._links
 
     @property
     def busy(self) -> bool:

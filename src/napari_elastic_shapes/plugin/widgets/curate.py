@@ -71,9 +71,14 @@ class CurateOutlines(StudyWidget):
         self._show()
 
     def proceed(self) -> None:
-        self.workspace.watch(self)
+        # Drawing first: beside a thread that holds the GIL it would stall the window.
         for binding in self.workspace.active:
-            binding.draw_outlines(self.workspace.viewer, lambda: None)
+            binding.draw_outlines(self.workspace.viewer, self._rank)
+
+    def _rank(self) -> None:
+        if self.closed:
+            return
+        self.workspace.watch(self)
         self._show(repaint=True)
         self.queue.setFocus()
 
@@ -120,7 +125,7 @@ class CurateOutlines(StudyWidget):
         self._mark_selection(scroll=False)
         if study.distances is not None:
             study.annotate(columns)
-        if self.native.parent() is not None and (repaint or study.painter in ("", PAINTER)):
+        if not self.closed and (repaint or study.painter in ("", PAINTER)):
             study.paint(PAINTER, colours)
         self.show_summary()
 

@@ -65,7 +65,7 @@ class ComparePair(StudyWidget):
         self._follow()
 
     def _follow(self) -> None:
-        if self._shown and self.study.active and self.native.parent() is not None:
+        if self._shown and self.study.active and not self.closed:
             self.guarded(self._compare)
 
     def _pair(self) -> tuple[Cell, Cell]:
