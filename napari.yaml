@@ -21,6 +21,12 @@ contributions:
     - id: napari-elastic-shapes.read_study
       title: Resume a saved study
       python_name: napari_elastic_shapes.plugin.resume:study_reader
+    - id: napari-elastic-shapes.read_outlines
+      title: Read outlines
+      python_name: napari_elastic_shapes.plugin.files:outline_reader
+    - id: napari-elastic-shapes.write_outlines
+      title: Write outlines
+      python_name: napari_elastic_shapes.plugin.files:write_layer
     - id: napari-elastic-shapes.cells
       title: Open synthetic cells
       python_name: napari_elastic_shapes.plugin.samples:synthetic_cells
@@ -44,6 +50,13 @@ contributions:
   readers:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
+    - command: napari-elastic-shapes.read_outlines
+      filename_patterns: ["*.roi", "*.zip", "*.geojson", "*.json", "*.csv", "*.tsv", "*.txt"]
+  writers:
+    - command: napari-elastic-shapes.write_outlines
+      display_name: Outlines with features (ImageJ, QuPath or table)
+      layer_types: [shapes]
+      filename_extensions: [".zip", ".geojson", ".tsv", ".csv"]
   menus:
     napari/layers/annotate:
       - command: napari-elastic-shapes.curate

@@ -87,7 +87,7 @@ def neighbour_accuracy(matrix, classes):
 def by_size(cells, rng):
     common.heading(
         "Repeatability of cells scaled to one diameter (that of a disc of equal area)",
-        *("Diameter, px", "osteosarcoma", "nuclei"),
+        *("Diameter, px", "osteosarcoma", "nuclei", "nuclei, smoothing=4"),
     )
     nuclei = common.extracted("stardist", "mask2d.tif")
     for diameter in 8, 12, 16, 24, 32, 48, 64, 128:
@@ -100,7 +100,9 @@ def by_size(cells, rng):
             sized = [
                 o * diameter / np.sqrt(4 * a / np.pi) for o, a in zip(outlines, areas, strict=True)
             ]
-            ratios.append(repeatability(two_copies(sized, rng), "elastic"))
+            copies = two_copies(sized, rng)
+            ratios.append(repeatability(copies, "elastic"))
+        ratios.append(repeatability(copies, "elastic", smoothing=4))
         common.row(diameter, *(f"{ratio:.2f}" for ratio in ratios))
 
 

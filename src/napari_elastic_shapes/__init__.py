@@ -9,6 +9,7 @@ from .analysis.outliers import outlier_scores
 from .curves.morph import geodesic
 from .curves.pair import Alignment, Match, align, distance, match
 from .errors import InputError
+from .io.files import read_outlines, write_outlines
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
 from .pairwise.matrix import distance_matrix
@@ -27,4 +28,6 @@ __all__ = [
     "geodesic",
     "match",
     "outlier_scores",
+    "read_outlines",
+    "write_outlines",
 ]

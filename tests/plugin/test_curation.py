@@ -128,7 +128,9 @@ def test_random_edits_and_undos_end_in_the_fresh_matrix(app, cells, curate, rng)
     assert (table(app)[0] == es.distance_matrix(outlines)).all()
     assert shapes.nshapes == len(outlines)
     for label, outline in zip(outlines.table["label"], outlines, strict=True):
-        np.testing.assert_allclose(shapes.data[row_of(shapes, label)].max(0), outline.max(0), 0, 0.08)
+        np.testing.assert_allclose(
+            shapes.data[row_of(shapes, label)].max(0), outline.max(0), 0, 0.08
+        )
 
 
 def test_random_hand_edits_and_undos_end_in_the_fresh_matrix(app, cells, curate, rng):

@@ -11,14 +11,16 @@ from ..errors import InputError
 from .console import say
 from .demo import demo
 from .matrix import matrix
+from .outlines import align, extract
 
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in matrix, demo:
+for command in matrix, extract, align, demo:
     app.command()(command)
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,18 +10,39 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..io.polygons import Reading
 from ..pairwise.threads import WORKERS
-from ..settings import Option, options
+from ..settings import Comparison, Extraction, Option, options
+from .inputs import Inputs
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Workers = Annotated[int | None, typer.Option(help=WORKERS.help, show_default=False)]
+CellTable = Annotated[
+    Path | None, typer.Option(help="Also write a CSV with a row for each cell.", show_default=False)
+]
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="INPUT...",
+        help="Label images (TIFF, PNG, NPY), ImageJ ROIs, GeoJSON or coordinate text; "
+        "as files, folders or quoted patterns.",
+        show_default=False,
+    ),
+]
+Metadata = Annotated[
+    Path | None,
+    typer.Option(help="A table of conditions, joined by its 'file' and 'label' columns."),
+]
+Encoding = Annotated[
+    str | None,
+    typer.Option(help="Of text that is not Unicode, such as cp1250."),
+]
 Spacing = Annotated[
     tuple[float, float] | None,
     typer.Option(
         metavar="ROW COLUMN",
         help="Pixel size. Default: what the file says, or 1.",
         show_default=False,
-        rich_help_panel="Extraction",
     ),
 ]
 
@@ -33,9 +54,9 @@ def output_option(help: str) -> Any:
 Output = Path | None
 
 
-def _flag(name: str, default: Any, option: Option, panel: str) -> inspect.Parameter:
+def _flag(name: str, default: Any, option: Option) -> inspect.Parameter:
     metavar = "|".join(option.choices) or ("N|none" if option.optional else None)
-    flag = typer.Option(help=option.help, metavar=metavar, rich_help_panel=panel)
+    flag = typer.Option(help=option.help, metavar=metavar)
     kind = str if option.optional else option.kind
     return inspect.Parameter(
         name,
@@ -54,27 +75,32 @@ def _value(name: str, given: Any, option: Option) -> Any:
         raise InputError(f"{name} is {given!r}. Give a whole number, or none.") from None
 
 
+def _reading_flags(
+    *, files: Files, metadata: Metadata = None, spacing: Spacing = None, encoding: Encoding = None
+) -> None:
+    """Only its signature is used."""
+
+
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace each parameter that is a settings class by one flag for each of its fields."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: item.annotation for name, item in own.items() if is_dataclass(item.annotation)
-    }
-    flags = [item for name, item in own.items() if name not in groups]
-    for group in groups.values():
-        flags += [
-            _flag(item.name, item.default, item.metadata["option"], group.__name__)
-            for item in fields(group)
-        ]
+    """Turn a command's `inputs`, and its `comparison` if it has one, into their flags."""
+    own = dict(inspect.signature(command).parameters)
+    del own["inputs"]
+    groups: list[Any] = [Extraction, Comparison] if own.pop("comparison", None) else [Extraction]
+    flags = [*own.values(), *inspect.signature(_reading_flags).parameters.values()]
+    for group in groups:
+        flags += [_flag(item.name, item.default, item.metadata["option"]) for item in fields(group)]
 
     @wraps(command)
-    def run(**given: Any) -> None:
-        for name, group in groups.items():
-            values = {
-                key: _value(key, given.pop(key), item) for key, item in options(group).items()
-            }
-            given[name] = group(**values)
-        command(**given)
+    def run(files: list[str], metadata: Any, spacing: Any, encoding: Any, **given: Any) -> None:
+        extraction, *comparison = (
+            group(
+                **{key: _value(key, given.pop(key), item) for key, item in options(group).items()}
+            )
+            for group in groups
+        )
+        if comparison:
+            given["comparison"] = comparison[0]
+        command(inputs=Inputs(files, Reading(spacing, extraction, encoding), metadata), **given)
 
     run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in flags}

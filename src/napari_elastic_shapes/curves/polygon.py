@@ -17,7 +17,7 @@ def to_complex(points: np.ndarray) -> np.ndarray:
 
 
 def to_points(polygon: np.ndarray) -> np.ndarray:
-    return np.stack([polygon.real, polygon.imag], axis=-1)
+    return np.array(polygon, complex, order="C")[..., None].view(float)
 
 
 def mirrored(polygon: np.ndarray) -> np.ndarray:

@@ -1,10 +1,10 @@
-"""Choosing the reader for a file, and naming the file when it fails."""
+"""Naming the file when reading it fails."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, OutlineError
 from ..progress import Cancelled
 
 
@@ -15,8 +15,10 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path} does not exist. Check the name.")
     try:
         yield
-    except InputError as error:
+    except OutlineError as error:
         raise InputError(f"Cannot read {path}. {error}") from None
+    except InputError as error:
+        raise type(error)(f"Cannot read {path}. {error}") from None
     except (Cancelled, MemoryError):
         raise
     except PermissionError:

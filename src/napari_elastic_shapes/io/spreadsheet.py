@@ -20,6 +20,11 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
+def from_text(field: str) -> str:
+    """Undo `as_text`."""
+    return field[1:] if field.startswith("'") and _FORMULA.match(field) else field
+
+
 def write_square(
     stream: TextIO,
     rows: Iterable[np.ndarray],
@@ -34,11 +39,11 @@ def write_square(
         writer.writerow([as_text(name), *row.tolist()])
 
 
-def write_table(stream: TextIO, table: pd.DataFrame) -> None:
+def write_table(stream: TextIO, table: pd.DataFrame, delimiter: str = ",") -> None:
     safe = table.rename(columns=as_text)
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].astype(object).map(as_text)
-    safe.to_csv(stream, index=False, lineterminator="\n")
+    safe.to_csv(stream, index=False, sep=delimiter, lineterminator="\n")
 
 
 @contextmanager

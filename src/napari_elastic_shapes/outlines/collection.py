@@ -26,6 +26,7 @@ class Outline:
     row: dict[str, Any]  # label, frame, flags and whatever else its origin knew
     spacing: tuple[float, float] = (1.0, 1.0)
     trace: np.ndarray | None = None  # midpoints of its pixels' edges, in pixels, if it had any
+    pixel_smoothing: float = 0.0  # that made `points` of `trace`
 
     def measured(self) -> dict[str, Any]:
         """The row, with area and perimeter after the columns that identify it."""
@@ -42,11 +43,7 @@ class Findings:
     outlines: list[Outline] = field(default_factory=list)
     skipped: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-
-    def extend(self, other: "Findings") -> None:
-        self.outlines += other.outlines
-        self.skipped += other.skipped
-        self.notes += other.notes
+    settings: dict[str, Any] = field(default_factory=dict)  # that it was found with
 
 
 def _table(rows: list[dict[str, Any]], columns: dict[str, Any]) -> pd.DataFrame:
@@ -76,6 +73,7 @@ class Outlines(Sequence[np.ndarray]):
             self.table[flag] = self.table[flag].eq(True) if flag in self.table else False
         self.skipped = _table(findings.skipped, identity | {"reason": str})
         self.notes = list(findings.notes)
+        self._settings = findings.settings
 
     def __len__(self) -> int:
         return len(self._items)
@@ -91,7 +89,7 @@ class Outlines(Sequence[np.ndarray]):
         if isinstance(index, int | np.integer):
             return self._items[index].points
         positions = np.arange(len(self))[index]
-        subset = Outlines(Findings(notes=self.notes))
+        subset = Outlines(Findings(notes=self.notes, settings=self._settings))
         subset._items = [self._items[position] for position in positions]
         subset.table = self.table.iloc[positions].reset_index(drop=True)
         subset.skipped = self.skipped
@@ -104,6 +102,18 @@ class Outlines(Sequence[np.ndarray]):
 def items_of(outlines: Outlines) -> list[Outline]:
     """The outlines with their spacing and traces. For this package only."""
     return outlines._items
+
+
+def settings_of(outlines: Outlines) -> dict[str, Any]:
+    """The settings of extraction, as JSON can hold them."""
+    return {name: np.asarray(value).tolist() for name, value in outlines._settings.items()}
+
+
+def moved(outlines: Outlines, points: Sequence[np.ndarray], onto: int) -> Outlines:
+    """The same table with other outlines, which lie in the image of outline number `onto`."""
+    copy, spacing = outlines[:], outlines._items[onto].spacing
+    copy._items = [Outline(each, {}, spacing) for each in points]
+    return copy
 
 
 def names_of(table: pd.DataFrame) -> list[str]:

@@ -1,6 +1,7 @@
 """From a label image to outlines."""
 
 import warnings
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import ndimage
 from skimage.measure import find_contours
 
 from ..curves.kernels.staircase import smooth_trace
-from ..curves.polygon import signed_area, to_complex, to_points
+from ..curves.polygon import to_complex, to_points
 from ..errors import InputError, OutlineError
 from ..progress import Progress, silent
 from ..settings import Extraction, takes_extraction
@@ -43,6 +44,12 @@ def smoothed(trace: np.ndarray, settings: Extraction) -> np.ndarray:
     return to_points(smooth_trace(to_complex(trace), settings.pixel_smoothing))
 
 
+def _has_diagonals(mask: np.ndarray) -> bool:
+    """Whether any 2 x 2 block is a chequer: a quick test that spares most cells a labelling."""
+    across = mask[:, 1:] != mask[:, :-1]
+    return bool((across[1:] & across[:-1] & (mask[1:, 1:] != mask[:-1, 1:])).any())
+
+
 def trace_object(
     label: int, box: Box, mask: np.ndarray, shape: tuple[int, ...], settings: Extraction
 ) -> tuple[np.ndarray, dict[str, bool]]:
@@ -50,22 +57,25 @@ def trace_object(
     padded = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2))
     padded[1:-1, 1:-1] = mask
     contours = find_contours(padded, 0.5, fully_connected="high", positive_orientation="high")
-    areas = [signed_area(to_complex(contour)) for contour in contours]
-    pieces = sum(area > 0 for area in areas)
-    trace = contours[int(np.argmax(areas))][:-1] + (box[0].start - 1, box[1].start - 1)  # noqa: RUF005
+    areas = [(c[:-1, 0] @ c[1:, 1] - c[1:, 0] @ c[:-1, 1]) / 2 for c in contours]
+    pieces = sum(bool(area > 0) for area in areas)
+    trace = contours[areas.index(max(areas))][:-1] + (box[0].start - 1, box[1].start - 1)  # noqa: RUF005
 
     name = f"Label {label}"
     if max(areas) + 0.5 < settings.min_area:
         reason = f"covers fewer than {settings.min_area} pixels"
         raise OutlineError(name, reason, "Lower min_area or remove it.")
-    on_border = bool(trace.min() < 0 or (trace.max(axis=0) + 1 > shape[-2:]).any())
+    near_border = any(
+        side.start == 0 or side.stop == size for side, size in zip(box, shape[-2:], strict=True)
+    )
+    on_border = near_border and bool(trace.min() < 0 or (trace.max(axis=0) + 1 > shape[-2:]).any())
     if on_border and not settings.keep_border:
         raise OutlineError(name, "cut by the image border", "Set keep_border to keep it.")
     return trace, {
         "on_border": on_border,
         "fragmented": pieces > 1,
         "has_holes": pieces < len(areas),
-        "corner_joined": ndimage.label(mask, FOUR_WAYS)[1] > pieces,
+        "corner_joined": _has_diagonals(mask) and ndimage.label(mask, FOUR_WAYS)[1] > pieces,
     }
 
 
@@ -77,6 +87,7 @@ def extract(
     spacing = checked_spacing(spacing, len(image.shape))
     is_mask = image.is_mask()
     found = Findings(notes=[MASK_NOTE] if is_mask else [])
+    found.settings = {"spacing": spacing, **asdict(settings)}
     places = image.places()
     for done, place in enumerate(places):
         plane = image.plane(place)
@@ -89,7 +100,9 @@ def extract(
                 found.skipped.append(identity | {"reason": error.reason})
             else:
                 points = smoothed(trace, settings) * spacing
-                found.outlines.append(Outline(points, identity | flags, spacing, trace))
+                found.outlines.append(
+                    Outline(points, identity | flags, spacing, trace, settings.pixel_smoothing)
+                )
     return found
 
 

@@ -1,10 +1,11 @@
 """A Shapes layer kept in step with a source's cells, in both directions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from .state.tables import cell_table
 
 ID = "outline_id"  # the feature that ties a row to a cell: rows shift, and labels get copied
 OWN_COLUMNS = "elastic_shapes_columns"  # metadata: the features that are ours to rewrite
+SOURCE = "elastic_shapes_source"  # metadata: the number of the source that it shows
 GREY_FACE, GREY_EDGE = (0.35, 0.35, 0.35, 0.9), (0.6, 0.6, 0.6, 1.0)
 FACE_OPACITY = 0.5
 FEWEST_AT_ONCE = 80
@@ -51,6 +53,8 @@ def _whole_numbers(features: pd.DataFrame, column: str) -> list[int | None]:
 class OutlineLayer:
     """`pull` turns the user's changes into edits of the study, and `push` shows the study."""
 
+    _open: ClassVar[WeakValueDictionary[int, "OutlineLayer"]] = WeakValueDictionary()
+
     def __init__(
         self, study: Study, source: Source, layer: Shapes, shown: Sequence[Cell] = ()
     ) -> None:
@@ -73,8 +77,26 @@ class OutlineLayer:
         ]
         for signal, slot in self._links:
             signal.connect(slot)
+        layer.metadata[SOURCE] = source.number
+        self._open[source.number] = self
         self._adopt([], shown)
         self.pull(undoable=False)
+
+    @classmethod
+    def traced_cells(
+        cls, attributes: Mapping[str, Any], data: Sequence[np.ndarray]
+    ) -> dict[int, tuple[Cell, float]]:
+        """By row of a layer being saved, the unedited cells and their pixel smoothing."""
+        self = cls._open.get(attributes["metadata"].get(SOURCE))
+        if self is None:
+            return {}
+        cells, found = self.source.scan.cells, {}
+        for row, number in enumerate(_whole_numbers(attributes["features"], ID)):
+            shape = self._shapes.get(number or 0)
+            traced = shape and shape.pixels is getattr(cells.get(shape.key), "pixels", ())
+            if shape and traced and np.array_equal(shape.vertices, data[row]):
+                found[row] = cells[shape.key], self.source.scan.settings.pixel_smoothing
+        return found
 
     def close(self) -> None:
         self._pull_soon.stop()

@@ -8,7 +8,7 @@ from napari.layers import Shapes
 from skimage.measure import points_in_poly
 
 from .binding import Binding
-from .layers import FIRST_COLOUR, ROLE, SECOND_COLOUR, shape_of, move_onto, placement, show_result
+from .layers import FIRST_COLOUR, ROLE, SECOND_COLOUR, move_onto, placement, shape_of, show_result
 from .outline_layer import single_shot
 from .state.cells import Cell, Key
 from .state.study import Study

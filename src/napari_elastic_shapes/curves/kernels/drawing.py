@@ -14,7 +14,9 @@ def _side(start: complex, end: complex, point: complex) -> float:
 @inline
 def _along(start: complex, end: complex, point: complex) -> float:
     """How far along a segment the place nearest to `point` lies, from 0 to 1."""
-    share = ((end - start).conjugate() * (point - start)).real / (modulus(end - start) ** 2 + 1e-300)
+    share = ((end - start).conjugate() * (point - start)).real / (
+        modulus(end - start) ** 2 + 1e-300
+    )
     return min(max(share, 0.0), 1.0)
 
 

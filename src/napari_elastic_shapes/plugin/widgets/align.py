@@ -1,38 +1,22 @@
 """The "Align outlines" widget."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from napari.layers import Points, Shapes
 
-from ...curves.correspondence import aligned
 from ...errors import InputError
-from ...pairwise.threads import in_threads
+from ...pairwise.align_all import align_all
 from ...progress import Progress
 from ...settings import Comparison
 from ..layers import FIRST_COLOUR, Easel, polygons, show_result
-from ..state.cells import Cell
 from ..state.distances import curves_of
 from .base import OPTIONS, StudyWidget
 from .controls import cell_field, choice, control_for
 
 OVERLAID, GALLERY = "overlaid", "gallery"
-
-
-def _align_all(
-    reference: Cell, cells: tuple[Cell, ...], settings: Comparison, progress: Progress
-) -> tuple[list[np.ndarray], np.ndarray]:
-    fit = partial(aligned, reference.prepared(settings), settings=settings)
-    outlines: list[np.ndarray] = []
-    distances = []
-    for outline, distance in in_threads(fit, curves_of(cells, settings, progress).prepared, None):
-        progress("Aligning outlines", len(outlines), len(cells))
-        outlines.append(outline)
-        distances.append(distance)
-    return outlines, np.array(distances)
 
 
 class AlignOutlines(StudyWidget):
@@ -69,7 +53,10 @@ class AlignOutlines(StudyWidget):
         title = f"Aligned to {study.names[reference.key]}"
 
         def work(progress: Progress) -> tuple[Shapes, Points]:
-            outlines, distances = _align_all(reference, cells, settings, progress)
+            prepared = curves_of(cells, settings, progress).prepared
+            outlines, distances = align_all(
+                reference.prepared(settings), prepared, settings, None, progress
+            )
             order = np.argsort(distances, kind="stable")
             if gallery:
                 outlines = easel.gallery([outlines[k] for k in order])

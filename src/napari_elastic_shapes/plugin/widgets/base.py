@@ -19,6 +19,7 @@ from ..workspace import Workspace
 from .controls import Status, button, choice, control_for, folded, form, native, stacked
 
 OPTIONS = options(Comparison) | options(Extraction)
+SEVERAL = "several: those selected in the list"
 PATIENCE_MILLISECONDS = 300  # quicker work shows no bar, so the layout stays still
 
 
@@ -102,7 +103,15 @@ class StudyWidget(Container):
         self.status.say(message, error=True)
 
     def chosen_layers(self) -> list[Layer]:
-        return [] if self.layer_choice.value is None else [self.layer_choice.value]
+        if self.layer_choice.value != SEVERAL:
+            return [] if self.layer_choice.value is None else [self.layer_choice.value]
+        layers = self.workspace.viewer.layers
+        chosen = [layer for layer in layers if layer in layers.selection and is_input(layer)]
+        if len(chosen) < 2:
+            chosen = [binding.layer for binding in self.workspace.active]
+        if len(chosen) < 2:
+            raise InputError("Select two or more layers in the layer list, with Ctrl or Cmd held.")
+        return chosen
 
     def run(self) -> None:
         self.status.say("")
@@ -183,11 +192,12 @@ class StudyWidget(Container):
             with control.changed.blocked():
                 control.value = self._value(name) or type(control.value)()
 
-    def _layers(self, _: Any) -> list[tuple[str, Layer]]:
+    def _layers(self, _: Any) -> list[tuple[str, Any]]:
         layers = list(filter(is_input, getattr(self.workspace.viewer, "layers", ())))
         layers.sort(key=lambda layer: not isinstance(layer, Labels))
         layers = [layer for layer in layers if isinstance(layer, Labels) or not self.labels_only]
-        return [(layer.name, layer) for layer in layers]
+        several = [(SEVERAL, SEVERAL)] * (len(layers) > 1 and not self.labels_only)
+        return [*((layer.name, layer) for layer in layers), *several]
 
     def _follow_study(self) -> None:
         """Show the layer that another widget has started on."""
@@ -195,7 +205,9 @@ class StudyWidget(Container):
             self._chosen_for = self.study.active
             first = next(iter(self.workspace.active), None)
             listed = first is not None and first.layer in self.layer_choice.choices
-            if first and listed and not first.holds(self.layer_choice.value):
+            if len(self.study.active) > 1 and SEVERAL in self.layer_choice.choices:
+                self.layer_choice.value = SEVERAL
+            elif first and listed and not first.holds(self.layer_choice.value):
                 self.layer_choice.value = first.layer
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ...errors import InputError
-from ...io.spreadsheet import csv_file, write_table
+from ...io.results import provenance, write_cell_table
 from ..binding import Binding
 from ..resume import stored_placement
 from ..state import study_file
@@ -111,9 +111,5 @@ class Keeping:
 
     def export_table(self, path: Path) -> None:
         table = decisions_table(self._study)
-
-        def work(_: object) -> None:
-            with csv_file(path) as stream:
-                write_table(stream, table)
-
-        self._write(path, work)
+        made = provenance(vars(self._study.extraction), self._study.comparison)
+        self._write(path, lambda _: write_cell_table(path, table, made))

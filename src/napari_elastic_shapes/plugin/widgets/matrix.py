@@ -9,7 +9,7 @@ import numpy as np
 from qtpy.QtCore import QItemSelectionModel, QModelIndex
 
 from ...errors import InputError
-from ...io.spreadsheet import csv_file, write_square
+from ...io.results import provenance, write_matrix
 from ...progress import Progress
 from ..state.cells import Key
 from .base import StudyWidget
@@ -121,13 +121,14 @@ class DistanceMatrix(StudyWidget):
         everything = np.arange(len(self.table.entries.order))
         rows, names, _ = self.table.entries.block(everything, everything)
 
+        made = provenance(vars(self.study.extraction), self.study.comparison)
+
         def work(progress: Progress) -> None:
             def counted() -> Iterator[np.ndarray]:
                 for done, row in enumerate(rows):
                     progress("Writing the table", done, len(names))
                     yield row
 
-            with csv_file(path) as stream:
-                write_square(stream, counted(), names)
+            write_matrix(path, counted(), names, made)
 
         self.write(work, f"Wrote {path}.")

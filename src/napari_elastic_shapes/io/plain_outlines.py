@@ -1,0 +1,96 @@
+"""Text without a header: Cellpose's outlines, and blocks of "x y" lines."""
+
+import re
+
+import numpy as np
+from skimage.draw import line, polygon
+
+from ..errors import InputError, OutlineError
+from ..outlines import traces
+from ..outlines.extract import trace_object
+from ..settings import Extraction
+from . import limits
+from .polygons import NoOutlines, Shape
+from .text import HEADER_WITHIN, is_number, numbers
+
+_CELLPOSE_LINE = re.compile(r"\d+(?:\s*[,;\t]\s*\d+)*+[,;\s]*", re.A)
+
+
+def is_cellpose(text: str, file_name: str) -> bool:
+    first = text.lstrip().split("\n", 1)[0]
+    named = file_name.lower().endswith("_cp_outlines.txt")
+    return named or (_CELLPOSE_LINE.fullmatch(first) is not None and first.count(",") >= 5)
+
+
+def _pixels_outline(centres: np.ndarray) -> np.ndarray:
+    """The outline round the pixels that a chain of pixel centres encloses and passes through."""
+    corner = centres.min(axis=0)
+    local, size = centres - corner, np.ptp(centres, axis=0) + 1
+    limits.check(int(size[0]) * int(size[1]), limits.OUTLINE_PIXELS, "pixels in one outline's box")
+    mask = np.zeros(size, bool)
+    mask[polygon(local[:, 0], local[:, 1], mask.shape)] = True
+    for start, end in zip(local.tolist(), np.roll(local, -1, axis=0).tolist(), strict=True):
+        mask[line(*start, *end)] = True
+    box = slice(0, size[0]), slice(0, size[1])
+    trace, _ = trace_object(0, box, mask, mask.shape, Extraction(min_area=3, keep_border=True))
+    return traces.corners_of(trace) + corner
+
+
+def cellpose_shapes(text: str) -> list[Shape]:
+    """A line a cell: x, y, x, y, ... of its outermost pixels. The line's number is its label."""
+    shapes = []
+    for label, content in enumerate(text.rstrip().split("\n"), start=1):
+        content = content.strip()
+        fields = re.findall(r"\d+", content)
+        if (content and not _CELLPOSE_LINE.fullmatch(content)) or len(fields) % 2:
+            raise InputError(
+                f"Line {label} is not whole numbers in pairs, so the file is cut short or was "
+                "changed. Export it from Cellpose again."
+            )
+        limits.check(len(fields) // 2, limits.VERTICES, "vertices in one outline", "Simplify it.")
+        shape = Shape([], {"label": label}, traced=True)
+        try:
+            if fields:
+                shape.rings = [_pixels_outline(np.array(fields, np.int32).reshape(-1, 2)[:, ::-1])]
+        except OutlineError as error:
+            shape.problem = error.reason
+        shapes.append(shape)
+    return shapes
+
+
+def _fields(content: str) -> tuple[list[str], str]:
+    delimiter = next((mark for mark in ";\t|" if mark in content), " ")
+    if delimiter == " " and re.search(r",\s|^[^\s,]*(,[^\s,]*)+$", content):
+        delimiter = ","
+    fields = content.split() if delimiter == " " else content.split(delimiter)
+    return [field for field in (field.strip().strip('"') for field in fields) if field], delimiter
+
+
+def block_shapes(text: str) -> list[Shape]:
+    """One x and y a line, and an empty line between outlines, perhaps under a title."""
+    fields: list[str] = []
+    lines: list[int] = []
+    starts, delimiter = [], " "
+    for number, content in enumerate(text.split("\n"), start=1):
+        own, mark = _fields(content.strip())
+        numeric = all(map(is_number, own))
+        if not own or own[0].startswith("#"):
+            starts.append(len(fields) // 2)
+        elif len(own) == 2 and (numeric or fields):
+            delimiter = mark
+            fields += own
+            lines += [number, number]
+        elif fields:
+            raise InputError(f"Line {number} is not one x and one y. Mend or remove it.")
+        elif number > HEADER_WITHIN or (numeric and len(own) > 2):
+            break
+    if not fields:
+        raise NoOutlines(
+            "It has no header with x and y, nor lines of two numbers. Put a header such as "
+            "id,x,y above the coordinates."
+        )
+    points = numbers(fields, lines, delimiter).reshape(-1, 2)[:, ::-1]
+    blocks = [block for block in np.split(points, starts) if len(block)]
+    if max(map(len, blocks)) < 3:
+        raise InputError("Empty lines leave no outline 3 points. Put them only between outlines.")
+    return [Shape([block], {}) for block in blocks]
