@@ -140,6 +140,14 @@ def test_text_ids_vertex_numbers_and_bad_outlines(tmp_path):
     ]
 
 
+def test_columns_that_cannot_be_used_as_they_look_are_reported(tmp_path):
+    (tmp_path / "m.csv").write_text('label,dose\n1,"1,200.5"')
+    content = "id,x,y,kind\n1,0,0,a\n1,5,0,A\n1,0,5,a"
+    notes = " ".join(read(tmp_path / "t.csv", content, metadata=tmp_path / "m.csv").notes)
+    assert "'kind' varies" in notes
+    assert "'dose' was kept as text" in notes
+
+
 def test_another_code_page_is_announced_and_can_be_named(tmp_path):
     content = "id,x,y\nčas,0,0\nčas,5,0\nčas,0,5".encode("cp1250")
     assert "Line 2 is not UTF-8" in read(tmp_path / "t.csv", content).notes[0]

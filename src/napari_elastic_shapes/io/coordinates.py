@@ -95,7 +95,7 @@ def _napari_shapes(table: Table, index: int, kind: int) -> list[Shape]:
 
 
 def _features(
-    table: Table, groups: list[np.ndarray], used: set[int | None]
+    table: Table, groups: list[np.ndarray], used: set[int | None], notes: list[str]
 ) -> dict[int, list[Any]]:
     """The columns that are constant within each outline."""
     features = {}
@@ -104,10 +104,12 @@ def _features(
             values = [{table.rows[row][column] for row in rows} for rows in groups]
             if all(len(each) == 1 for each in values):
                 features[column] = typed([each.pop() for each in values], table.delimiter)
+            else:
+                notes.append(f"Column {name!r} varies within an outline, so it was left out.")
     return features
 
 
-def shapes_of(table: Table) -> list[Shape]:
+def shapes_of(table: Table, notes: list[str]) -> list[Shape]:
     index, kind = table.find("index"), table.find("shapetype")
     if index is not None and kind is not None:
         return _napari_shapes(table, index, kind)
@@ -121,7 +123,7 @@ def shapes_of(table: Table) -> list[Shape]:
     groups = _groups(table, grouping, order)
     if identity is None:
         _refuse_unknown_ids(table, {*axes, order, *grouping})
-    features = _features(table, groups, {*axes, order})
+    features = _features(table, groups, {*axes, order}, notes)
     names = {column: table.header[column].casefold() for column in features}
     names |= {column: name for name, column in places.items() if column is not None}
     ids = ["" if identity is None else table.rows[rows[0]][identity] for rows in groups]

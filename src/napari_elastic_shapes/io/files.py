@@ -31,9 +31,11 @@ def read_coordinates(text: str, file_name: str, reading: Reading) -> Findings:
     if plain_outlines.is_cellpose(text, file_name):
         return collect(plain_outlines.cellpose_shapes(text), reading)
     table = find_table(text, coordinates.is_header)
-    return collect(
-        coordinates.shapes_of(table) if table else plain_outlines.block_shapes(text), reading
-    )
+    notes: list[str] = []
+    shapes = coordinates.shapes_of(table, notes) if table else plain_outlines.block_shapes(text)
+    found = collect(shapes, reading)
+    found.notes += notes
+    return found
 
 
 def _read_text_file(path: Path, reading: Reading) -> Findings:
@@ -132,7 +134,9 @@ def read_files(
 
     everything.settings = {"spacing": reading.spacing, **asdict(reading.extraction)}
     outlines = Outlines(everything)
-    if metadata is not None and len(outlines):
+    if not outlines:
+        outlines.table["source"] = ""
+    elif metadata is not None:
         outlines.table, notes = join_metadata(outlines.table, Path(metadata), reading.encoding)
         outlines.notes += notes
     return outlines, failures

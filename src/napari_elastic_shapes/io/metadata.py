@@ -1,5 +1,6 @@
 """Joining a table of conditions to outlines, by file name or by file and label."""
 
+import re
 from collections import defaultdict
 from pathlib import Path, PurePosixPath
 from unicodedata import normalize
@@ -113,6 +114,8 @@ def join_metadata(
             notes.append(
                 f"Column {name!r} has values that differ only in case, and count as different."
             )
+        if texts and all(re.fullmatch(r"-?[1-9][\d.,\s]*|0([.,]\d+)?", text) for text in texts):
+            notes.append(f"Column {name!r} was kept as text: its numbers' marks are ambiguous.")
         agreed = (
             {values[row] for row in rows.get(position, ())} for position in range(len(joined))
         )
