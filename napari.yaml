@@ -18,6 +18,9 @@ contributions:
     - id: napari-elastic-shapes.curate
       title: Curate outlines
       python_name: napari_elastic_shapes.plugin.widgets.curate:CurateOutlines
+    - id: napari-elastic-shapes.analysis
+      title: Shape analysis
+      python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
     - id: napari-elastic-shapes.read_study
       title: Resume a saved study
       python_name: napari_elastic_shapes.plugin.resume:study_reader
@@ -47,6 +50,8 @@ contributions:
       display_name: Compare pair
     - command: napari-elastic-shapes.curate
       display_name: Curate outlines
+    - command: napari-elastic-shapes.analysis
+      display_name: Shape analysis
   readers:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
@@ -64,6 +69,7 @@ contributions:
       - command: napari-elastic-shapes.extract
       - command: napari-elastic-shapes.matrix
       - command: napari-elastic-shapes.pair
+      - command: napari-elastic-shapes.analysis
     napari/layers/register:
       - command: napari-elastic-shapes.align
   sample_data:

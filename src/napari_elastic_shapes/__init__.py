@@ -5,11 +5,19 @@ The names in `__all__` are the public interface. Everything else may change.
 
 from importlib.metadata import version as _version
 
+from .analysis.clusters import cluster
+from .analysis.dynamics import shape_changes
+from .analysis.embedding import shape_map
+from .analysis.groups import compare_groups
+from .analysis.mean import mean_shape, medoid
+from .analysis.modes import shape_modes
 from .analysis.outliers import outlier_scores
+from .analysis.survey import fit_model
 from .curves.morph import geodesic
-from .curves.pair import Alignment, Match, align, distance, match
+from .curves.pair import align, distance, match
 from .errors import InputError
 from .io.files import read_outlines, write_outlines
+from .io.model_file import read_model, write_model
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
 from .pairwise.matrix import distance_matrix
@@ -17,17 +25,25 @@ from .pairwise.matrix import distance_matrix
 __version__ = _version("napari-elastic-shapes")
 
 __all__ = [
-    "Alignment",
     "InputError",
-    "Match",
     "Outlines",
     "align",
+    "cluster",
+    "compare_groups",
     "distance",
     "distance_matrix",
     "extract_outlines",
+    "fit_model",
     "geodesic",
     "match",
+    "mean_shape",
+    "medoid",
     "outlier_scores",
+    "read_model",
     "read_outlines",
+    "shape_changes",
+    "shape_map",
+    "shape_modes",
+    "write_model",
     "write_outlines",
 ]

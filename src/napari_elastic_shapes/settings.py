@@ -26,8 +26,11 @@ class Option:
     low: float = 0
     high: float = float("inf")
     choices: tuple[str, ...] = ()
-    optional: bool = False
-    rare: bool = True
+    unset: str = ""  # what None means, if it is allowed
+
+    @property
+    def optional(self) -> bool:
+        return bool(self.unset)
 
     def checked(self, name: str, value: Any) -> Any:
         """`value` as a plain Python value of this option's kind."""
@@ -50,9 +53,8 @@ class Option:
 
 
 def _setting(default: Any, label: str, help: str, **details: Any) -> Any:
-    return field(
-        default=default, metadata={"option": Option(label, help, type(default), **details)}
-    )
+    option = Option(label, help, details.pop("kind", type(default)), **details)
+    return field(default=default, metadata={"option": option})
 
 
 def options(settings: Any) -> dict[str, Option]:
@@ -78,7 +80,7 @@ class Comparison(_Checked):
         "longer. None (0 in a flag or widget) compares the polygons as given, unsmoothed.",
         low=8,
         high=65536,
-        optional=True,
+        unset="as given",
     )
     interpolation: str = _setting(
         "linear",
@@ -98,10 +100,9 @@ class Comparison(_Checked):
         True,
         "Allow rotation",
         "Turn cells to fit each other. Switch off where orientation matters, as under flow.",
-        rare=False,
     )
     reflection: bool = _setting(
-        False, "Allow mirror images", "Also try each cell's left-right mirror image.", rare=False
+        False, "Allow mirror images", "Also try each cell's left-right mirror image."
     )
     size_weight: float = _setting(
         0.0,
@@ -123,7 +124,6 @@ class Comparison(_Checked):
         "Elastic stretches one outline along the other to match their features. Rigid only "
         "shifts, scales and turns: faster and cruder.",
         choices=("elastic", "rigid"),
-        rare=False,
     )
 
     def __post_init__(self) -> None:
@@ -152,8 +152,37 @@ class Extraction(_Checked):
         False,
         "Keep cells on the border",
         "Keep and flag cells that touch the image border, although their shape is cut.",
-        rare=False,
     )
+
+
+@dataclass(frozen=True)
+class Grouping(_Checked):
+    """How a collection is analysed."""
+
+    n_clusters: int | None = _setting(
+        None,
+        "Clusters",
+        "How many clusters. None (0 in a flag or widget) takes the number that fits best.",
+        kind=int,
+        low=1,
+        high=1000,
+        unset="suggested",
+    )
+    method: str = _setting(
+        "hierarchical",
+        "Clustering",
+        "Hierarchical is Ward's linkage. k-medoids gathers cells round typical ones.",
+        choices=("hierarchical", "k-medoids"),
+    )
+    n_modes: int = _setting(3, "Modes", "How many modes of variation.", low=1, high=1000)
+    n_permutations: int = _setting(
+        999,
+        "Permutations",
+        "Of the groups, in a test. p cannot fall below 1 in this many.",
+        low=19,
+        high=100_000,
+    )
+    seed: int = _setting(0, "Seed", "Of everything random.", high=2**32 - 1)
 
 
 def _takes(settings: Any, omit: str = "") -> Callable[[Function], Function]:

@@ -1,7 +1,12 @@
+import importlib
+import pkgutil
+
 import numpy as np
 import pytest
+from numba.core.dispatcher import Dispatcher
 from scipy.ndimage import gaussian_filter1d
 
+import napari_elastic_shapes as es
 from napari_elastic_shapes.curves.kernels import drawing, resample, strip
 
 import reference
@@ -35,6 +40,15 @@ def test_strip_with_long_pauses_agrees_with_textbook_programme(seed):
         qa[:count], qb[:count], 3, allowed=lambda i, j: 0 <= j - rows[i, 0] < 16 * rows[i, 1]
     )
     assert overlap.real == pytest.approx(expected, abs=1e-6)
+
+
+def test_python_never_calls_an_inline_kernel():
+    """They have no entry from Python, and numba crashes where it might raise."""
+    for module in pkgutil.walk_packages(es.__path__, f"{es.__name__}."):
+        if ".kernels" not in module.name:
+            for name, value in vars(importlib.import_module(module.name)).items():
+                if isinstance(value, Dispatcher):
+                    assert not value.targetoptions.get("no_cpython_wrapper"), (module.name, name)
 
 
 def test_thinning_stays_within_its_tolerance(rng):

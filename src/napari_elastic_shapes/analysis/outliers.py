@@ -9,7 +9,7 @@ from ..settings import Option
 
 # Errors of one kind resemble each other, so the neighbours must outnumber them.
 MOST_NEIGHBORS = 30
-NEIGHBORS = Option("Neighbours", "How many neighbours count.", int, 1, 10**9, optional=True)
+NEIGHBORS = Option("Neighbours", "How many neighbours count.", int, 1, 10**9, unset="automatic")
 
 
 def neighbor_count(cells: int) -> int:

@@ -8,6 +8,7 @@ import typer
 
 from .. import __version__
 from ..errors import InputError
+from .analyses import apply, changes, report
 from .console import say
 from .demo import demo
 from .matrix import matrix
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in matrix, extract, align, demo:
+for command in matrix, extract, align, report, apply, changes, demo:
     app.command()(command)
 
 

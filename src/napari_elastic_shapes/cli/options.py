@@ -12,7 +12,7 @@ import typer
 from ..errors import InputError
 from ..io.polygons import Reading
 from ..pairwise.threads import WORKERS
-from ..settings import Comparison, Extraction, Option, options
+from ..settings import Extraction, Option, options
 from .inputs import Inputs
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
@@ -82,25 +82,24 @@ def _reading_flags(
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn a command's `inputs`, and its `comparison` if it has one, into their flags."""
+    """Turn a command's `inputs`, and any `comparison` and `grouping`, into their flags."""
     own = dict(inspect.signature(command).parameters)
     del own["inputs"]
-    groups: list[Any] = [Extraction, Comparison] if own.pop("comparison", None) else [Extraction]
+    groups: dict[str, Any] = {"extraction": Extraction}
+    groups |= {name: own.pop(name).annotation for name in ("comparison", "grouping") if name in own}
     flags = [*own.values(), *inspect.signature(_reading_flags).parameters.values()]
-    for group in groups:
+    for group in groups.values():
         flags += [_flag(item.name, item.default, item.metadata["option"]) for item in fields(group)]
 
     @wraps(command)
     def run(files: list[str], metadata: Any, spacing: Any, encoding: Any, **given: Any) -> None:
-        extraction, *comparison = (
-            group(
-                **{key: _value(key, given.pop(key), item) for key, item in options(group).items()}
-            )
-            for group in groups
-        )
-        if comparison:
-            given["comparison"] = comparison[0]
-        command(inputs=Inputs(files, Reading(spacing, extraction, encoding), metadata), **given)
+        for name, group in groups.items():
+            values = {
+                key: _value(key, given.pop(key), item) for key, item in options(group).items()
+            }
+            given[name] = group(**values)
+        reading = Reading(spacing, given.pop("extraction"), encoding)
+        command(inputs=Inputs(files, reading, metadata), **given)
 
     run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in flags}

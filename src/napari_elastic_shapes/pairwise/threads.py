@@ -15,7 +15,7 @@ from ..settings import Option
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORKERS = Option("Workers", "Threads to use. Default: one a core.", int, 1, 4096, optional=True)
+WORKERS = Option("Workers", "Threads to use. Default: one a core.", int, 1, 4096, unset="all cores")
 BLOCK_SECONDS = 0.03  # short enough for Cancel to feel prompt, long enough to hide Python
 COMPARING = "Comparing shapes"
 

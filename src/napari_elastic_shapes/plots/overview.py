@@ -3,18 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-
-def draw_outlines(axes: Axes, outlines: Sequence[np.ndarray], **style: object) -> None:
-    """Draw (row, column) outlines as an image would show them."""
-    axes.add_collection(PolyCollection([outline[:, ::-1] for outline in outlines], **style))  # type: ignore[arg-type]
-    axes.autoscale_view()
-    axes.set_aspect("equal")
-    axes.yaxis.set_inverted(True)
-    axes.set_axis_off()
+from .shapes import draw_outlines
 
 
 def overview_figure(

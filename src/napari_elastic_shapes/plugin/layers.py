@@ -151,7 +151,8 @@ class Easel:
         low, high = np.nan_to_num(layer.extent.world[:, -2:])
         self.size = float(max((high - low).min(), (high - low).max() / 2)) or 100.0
         steps = np.array([rows, columns])
-        self.centre = (low + high) / 2 + steps * ((high - low) / 2 + 0.56 * self.size)
+        beyond = (high - low) / 2 + (1.12 * steps - 0.56) * self.size
+        self.centre = (low + high) / 2 + (steps > 0) * beyond
         self.axes = {"units": layer.units[-2:], "axis_labels": layer.axis_labels[-2:]}
 
     def overlay(self, outlines: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:
@@ -160,12 +161,14 @@ class Easel:
         scale = 0.9 * self.size / np.ptp(points, axis=0).max()
         return scale, self.centre - scale * (points.min(axis=0) + points.max(axis=0)) / 2
 
-    def gallery(self, outlines: Sequence[np.ndarray], columns: int = 0) -> list[np.ndarray]:
+    def gallery(
+        self, outlines: Sequence[np.ndarray], columns: int = 0, fill: float = 0.88
+    ) -> list[np.ndarray]:
         """The outlines side by side, in reading order, at one scale."""
         columns = columns or int(np.ceil(np.sqrt(len(outlines))))
         rows = -(-len(outlines) // columns)
         pitch = self.size / max(rows, columns)
-        scale = 0.88 * pitch / max(np.ptp(outline, axis=0).max() for outline in outlines)
+        scale = fill * pitch / max(np.ptp(outline, axis=0).max() for outline in outlines)
         corner = self.centre - pitch * (np.array([rows, columns]) - 1) / 2
         return [
             scale * (outline - (outline.min(axis=0) + outline.max(axis=0)) / 2)

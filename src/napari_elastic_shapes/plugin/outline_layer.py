@@ -136,7 +136,7 @@ class OutlineLayer:
             seen.add(number)
         return ids
 
-    def _row_keys(self) -> list[Key | None]:
+    def row_keys(self) -> list[Key | None]:
         return [None if number is None else self._shapes[number].key for number in self._row_ids()]
 
     def _write_ids(self, ids: list[int | None]) -> None:
@@ -240,16 +240,17 @@ class OutlineLayer:
         self._write_ids(ids)
 
     def _show_features(self, cells: dict[Key, Cell]) -> None:
-        keys = self._row_keys()
+        keys = self.row_keys()
         if None in keys:  # the user is drawing; its end brings another push
             return
         table = cell_table(self.study, cells, [key for key in keys if key is not None])
-        features = self.layer.features.copy()
+        withdrawn = set(self.layer.metadata.get(OWN_COLUMNS, ())) - {*table, ID}
+        features = self.layer.features.drop(columns=list(withdrawn), errors="ignore")
         for column in table:
             numbered = column == "label" and None not in _whole_numbers(features, column)
             if column not in self._foreign or numbered:
                 features[column] = table[column].array
-        self.layer.metadata[OWN_COLUMNS] = sorted({*features} - self._foreign, key=str)
+        self.layer.metadata[OWN_COLUMNS] = sorted({*table, ID} - self._foreign)
         first = [name for name in ("label", "frame") if name in features]
         self.layer.features = features[first + [name for name in features if name not in first]]
 
@@ -274,7 +275,7 @@ class OutlineLayer:
 
     def _on_selected(self, *_: Any) -> None:
         if not self._writing and self.source.number in self.study.active:
-            keys = dict(enumerate(self._row_keys()))
+            keys = dict(enumerate(self.row_keys()))
             chosen = [keys.get(row) for row in self.layer.selected_data]
             with self._silently():
                 self.study.select(key for key in chosen if key is not None)
@@ -283,7 +284,7 @@ class OutlineLayer:
         if self._writing:
             return
         chosen = set(self.study.selection)
-        rows = {row for row, key in enumerate(self._row_keys()) if key in chosen}
+        rows = {row for row, key in enumerate(self.row_keys()) if key in chosen}
         if rows != set(self.layer.selected_data) and not self.layer.mode.startswith("add_"):
             with self._silently():
                 # Selecting a shape makes its colours those of new shapes, and ours are not.

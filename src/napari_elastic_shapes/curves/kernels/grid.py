@@ -36,7 +36,7 @@ def edge_srv(points: np.ndarray) -> np.ndarray:
     return q
 
 
-@inline
+@kernel
 def is_even(q: np.ndarray) -> bool:
     """Whether the vertices are spread evenly enough to serve as a grid."""
     longest = 0.0

@@ -1,6 +1,6 @@
 """The one owner of outlines, edits, decisions, distances and selection."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -196,9 +196,9 @@ class Study:
             self.selection = selection
             self.selection_changed.emit()
 
-    def annotate(self, columns: Mapping[str, pd.Series]) -> None:
+    def annotate(self, columns: Mapping[str, pd.Series], drop: Collection[str] = ()) -> None:
         """Set results for each cell, which become features of the outlines."""
-        self.columns |= columns
+        self.columns = {k: v for k, v in self.columns.items() if k not in drop} | dict(columns)
         self.annotations_changed.emit()
 
     def paint(self, painter: str, colours: dict[Key, np.ndarray]) -> None:

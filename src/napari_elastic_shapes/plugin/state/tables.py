@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...outlines.collection import describe_flags
 from .cells import Cell, Key
-from .study import Study
+from .study import EXCLUDE, Study
 
 EDITED, REPAINTED = "edited by hand", "label repainted since"
 
@@ -30,7 +30,8 @@ def cell_table(study: Study, cells: Mapping[Key, Cell], keys: Sequence[Key]) -> 
     table["decision"] = [study.decisions.get(key, "") for key in keys]
     for name, column in study.columns.items():
         row_of = {key: row for row, key in enumerate(column.index)}
-        table[name] = column.array.take([row_of.get(key, -1) for key in keys], allow_fill=True)
+        rows = [-1 if study.decisions.get(key) == EXCLUDE else row_of.get(key, -1) for key in keys]
+        table[name] = column.array.take(rows, allow_fill=True)
     return table
 
 

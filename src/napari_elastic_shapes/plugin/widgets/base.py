@@ -63,12 +63,14 @@ class StudyWidget(Container):
         self._patience.setParent(self.native)
         self._follow_study()
 
-    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
+    def lay_out(
+        self, controls: Sequence[Any], *below: Any, stretch: Any = None, rare: Sequence[Any] = ()
+    ) -> None:
         """Arrange the widget in a column that scrolls where the window is too low for it."""
         upfront = [self.settings[name] for name in self.upfront_settings]
-        rare = [each for name, each in self.settings.items() if name not in self.upfront_settings]
-        self._forms = form(self.layer_choice, *controls, *upfront), form(*rare)
-        self.more = folded("Settings", "Settings that all the widgets share.", self._forms[1])
+        shared = [each for name, each in self.settings.items() if name not in self.upfront_settings]
+        self._forms = form(self.layer_choice, *controls, *upfront), form(*rare, *shared)
+        self.more = folded("Settings", "Settings that are seldom changed.", self._forms[1])
         column = stacked(self._forms[0], self.more, self.run_button, self.status, *below)
         layout = column.layout()
         if stretch is None:

@@ -55,11 +55,13 @@ def control_for(option: Option, value: Any) -> Any:
         return widgets.CheckBox(value=value, text=option.label, tooltip=option.help)
     spin = widgets.SpinBox if option.kind is int else widgets.FloatSpinBox
     low, step = 0 if option.optional else option.low, 1 if option.kind is int else 0.1
-    made = spin(value=value or 0, min=low, max=option.high, step=step, label=option.label)
+    made = spin(
+        value=value or 0, min=low, max=min(option.high, 2**31 - 1), step=step, label=option.label
+    )
     made.tooltip = option.help
     made.native.setKeyboardTracking(False)
     if option.optional:
-        made.native.setSpecialValueText("as given")
+        made.native.setSpecialValueText(option.unset)
     return made
 
 

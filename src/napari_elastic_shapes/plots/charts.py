@@ -1,0 +1,141 @@
+"""Charts of an analysis. Each draws into a figure that it is given."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, to_hex
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from ..analysis.dynamics import track_columns
+from ..analysis.survey import Survey
+from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized
+
+MOST_MARKERS = 800  # drawn as outlines; any others are dots
+MOST_TRACKS = 300
+
+
+def drawn(size: tuple[float, float], draw: Callable[..., Any], *arguments: Any) -> Figure:
+    """A new figure of `size` inches with one of these charts in it."""
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure, *arguments)
+    return figure
+
+
+def categories(values: pd.Series) -> list[object] | None:
+    """The values in the order of their colours, or None for a column of measurements."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.categories.tolist()
+    names = values.dropna().unique().tolist()
+    if values.dtype.kind in "fiu" and len(names) > 10:
+        return None
+    return sorted(names, key=str)
+
+
+def colours_of(values: pd.Series) -> np.ndarray:
+    """(n, 4) colours for any column."""
+    names = categories(values)
+    if names is not None:
+        known = {
+            name: colour_of(number, values.name == "cluster") for number, name in enumerate(names)
+        }
+        return np.array([known.get(value, MISSING) for value in values])
+    numbers = values.to_numpy(float, na_value=np.nan)
+    shades = colormaps["viridis"](Normalize(values.min(), values.max())(numbers))
+    return np.where(np.isnan(numbers)[:, None], MISSING, shades)
+
+
+def _marker(outline: np.ndarray) -> Path:
+    points = unit_sized(outline[:: max(len(outline) // 50, 1)])[:, ::-1] * [1, -1]
+    return Path(np.vstack([points, points[:1]]), closed=True)
+
+
+def draw_map(figure: Figure, survey: Survey, values: pd.Series) -> Axes:
+    """The shape map with small outlines as markers, coloured by a named column."""
+    axes, points, colours = figure.subplots(), survey.map.coordinates, colours_of(values)
+    order = np.random.default_rng(0).permutation(len(points))  # so that no group hides another
+    marked, dots = order[:MOST_MARKERS], order[MOST_MARKERS:]
+    if len(dots):
+        axes.scatter(
+            points[dots, 0], points[dots, 1], s=2, c=colours[dots], linewidths=0, rasterized=True
+        )
+    side = np.clip(45 * min(figure.get_size_inches()) / np.sqrt(len(marked)), 6, 24)
+    style: Any = {"edgecolors": "0.15", "linewidths": 0.3, "alpha": 0.85}
+    markers = axes.scatter(
+        points[marked, 0], points[marked, 1], s=side**2, c=colours[marked], **style
+    )
+    markers.set_paths([_marker(survey.curves.prepared[row][0].placed()) for row in marked])
+    axes.set(xlabel="map 1", ylabel="map 2")
+    axes.set_aspect("equal", "datalim")
+    names, title = categories(values), literal(values.name)
+    if names is None:
+        figure.colorbar(ScalarMappable(Normalize(values.min(), values.max())), ax=axes, label=title)
+    elif 0 < len(names) <= len(PALETTE):
+        patches = [
+            Patch(color=colour_of(number, values.name == "cluster")) for number in range(len(names))
+        ]
+        labels = [f" {literal(name)}" for name in names]
+        figure.legend(
+            patches,
+            labels,
+            title=title,
+            loc="outside upper center",
+            ncols=3,
+            frameon=False,
+            fontsize="small",
+        )
+    return axes
+
+
+def draw_clusters(figure: Figure, survey: Survey, across: bool = True) -> None:
+    """The dendrogram, and each cluster's share of each group."""
+    from scipy.cluster.hierarchy import dendrogram
+
+    tree_axes, share_axes = figure.subplots(*((1, 2) if across else (2, 1)))
+    labels, tree = survey.clusters.labels.tolist(), survey.clusters.tree
+    for left, right in tree[:, :2].astype(int):
+        labels.append(labels[left] if labels[left] == labels[right] else 0)
+    colours = [to_hex(colour_of(label - 1, True)) if label else "0.5" for label in labels]
+    if tree[-1, 2] > 0:
+        dendrogram(
+            tree, 60, "lastp", no_labels=True, ax=tree_axes, link_color_func=colours.__getitem__
+        )
+    tree_axes.set(ylabel="Ward distance", xlabel="cells")
+
+    shares, left = survey.shares(), 0.0
+    for number, row in shares.iterrows():
+        bars = share_axes.barh(
+            range(len(row)), 100 * row, left=left, color=colour_of(number - 1, True)
+        )
+        texts = [f"{number}: {share:.0%}" if share > 0.14 else "" for share in row]
+        share_axes.bar_label(bars, texts, label_type="center", color="white", size="small")
+        left = left + 100 * row
+    share_axes.set_yticks(range(shares.shape[1]), [literal(name) for name in shares])
+    share_axes.set(xlabel="cells in each cluster, %", xlim=(0, 100))
+    share_axes.invert_yaxis()
+
+
+def draw_changes(figure: Figure, changes: pd.DataFrame, marked: Sequence[int] = ()) -> None:
+    """Each cell's change over time and the median; the tracks of the rows `marked` stand out."""
+    tracks = [track for _, track in changes.groupby(track_columns(changes), dropna=False)]
+    shown = tracks[:: -(-len(tracks) // MOST_TRACKS)]
+    chosen = [track for track in tracks if track.index.isin(marked).any()] if len(marked) else []
+    columns = {"from_previous": "from previous frame", "from_first": "from first frame"}
+    for axes, (column, title) in zip(
+        figure.subplots(2, 1, sharex=True), columns.items(), strict=True
+    ):
+        for some, colour, width in (shown, (0.4, 0.4, 0.4, 0.3), 0.6), (chosen, "tab:green", 2):
+            lines = [track[["frame", column]].dropna().to_numpy() for track in some]
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
+        axes.plot(changes.groupby("frame")[column].median(), ".-", color="tab:red", label="median")
+        axes.set(ylabel=title, ylim=(0, None))
+    axes.set_xlabel("frame")
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(frameon=False, fontsize="small")

@@ -1,0 +1,64 @@
+"""A matplotlib figure in a dock, and the shape map that selects cells."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.widgets import LassoSelector
+from qtpy.QtWidgets import QSizePolicy
+
+from ...analysis.survey import Survey
+from ...plots.charts import draw_map
+
+CLICK_PIXELS, REACH_PIXELS = 5, 15
+
+
+class Chart(FigureCanvasQTAgg):
+    def __init__(self, tooltip: str) -> None:
+        super().__init__(Figure(figsize=(4, 4), dpi=80, layout="constrained"))
+        self.setToolTip(tooltip)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumSize(220, 230)
+
+    def show_drawing(self, draw: Callable[..., Any], *arguments: Any) -> Any:
+        self.figure.clear()
+        drawing = draw(self.figure, *arguments)
+        self.draw_idle()
+        return drawing
+
+
+class MapChart(Chart):
+    """Calls `picked` with the rows that the user clicks or draws round."""
+
+    def __init__(self, picked: Callable[[np.ndarray], None]) -> None:
+        super().__init__("Click a cell, or drag round several, to select them in the image.")
+        self._picked = picked
+        self._points = np.empty((0, 2))
+        self.axes: Any = None
+        self.rings: Any = None
+        self._lasso: LassoSelector | None = None
+
+    def show_map(self, survey: Survey, values: pd.Series) -> None:
+        if self._lasso is not None:
+            self._lasso.disconnect_events()
+        self._points = survey.map.coordinates
+        self.axes = self.show_drawing(draw_map, survey, values)
+        self.rings = self.axes.scatter([], [], s=260, facecolors="none", edgecolors="black")
+        self._lasso = LassoSelector(self.axes, self._on_lasso, useblit=False)
+
+    def mark(self, rows: list[int]) -> None:
+        if self.rings is not None:
+            self.rings.set_offsets(self._points[rows])
+            self.draw_idle()
+
+    def _on_lasso(self, vertices: Any) -> None:
+        lasso, points = (self.axes.transData.transform(each) for each in (vertices, self._points))
+        if np.ptp(lasso, axis=0).max() > CLICK_PIXELS:
+            self._picked(np.flatnonzero(Path(lasso).contains_points(points)))
+        else:
+            gaps = np.hypot(*(points - lasso[0]).T)
+            self._picked(np.argsort(gaps)[: int(gaps.min() < REACH_PIXELS)])
