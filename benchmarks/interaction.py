@@ -101,6 +101,7 @@ def with_5000(cells):
     viewer, _, workspace, curate, matrix = open_viewer(mosaic(cells, 5000, 40))
     study = workspace.study
     study.configure(metric="rigid")  # the table is the same, and the wait shorter
+    matrix.run()
     curate.run()
     until(lambda: workspace.settled and study.distances is not None)
     viewer.window.remove_dock_widget(matrix.native)

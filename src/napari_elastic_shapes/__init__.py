@@ -20,7 +20,8 @@ from .io.files import read_outlines, write_outlines
 from .io.model_file import read_model, write_model
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
-from .pairwise.matrix import distance_matrix
+from .pairwise.distance_matrix import distance_matrix
+from .pairwise.neighbors import nearest_neighbors
 
 __version__ = _version("napari-elastic-shapes")
 
@@ -38,6 +39,7 @@ __all__ = [
     "match",
     "mean_shape",
     "medoid",
+    "nearest_neighbors",
     "outlier_scores",
     "read_model",
     "read_outlines",

@@ -76,11 +76,11 @@ def test_a_planted_mode_is_the_first(rng):
     assert abs(correlation) > 0.99
     assert modes.explained[0] > 0.85
     np.testing.assert_allclose(modes.scores.std(axis=0, ddof=1), modes.deviations)
-    for step in -2, 2:
-        expected = planted(amounts.mean() + step * np.sign(correlation) * amounts.std())
-        truth = es.match(expected, expected).a  # smoothed once, as the modes are
-        gaps = es.distance_matrix([truth], [modes.shape(0, step), modes.mean], n_points=None)[0]
-        assert gaps[0] < gaps[1] / 3
+    tried = np.linspace(-0.3, 0.3, 61)
+    for step in -2, -1, 1, 2:
+        gaps = es.distance_matrix([modes.shape(0, step)], [planted(amount) for amount in tried])
+        expected = amounts.mean() + step * np.sign(correlation) * amounts.std()
+        assert tried[gaps.argmin()] == pytest.approx(expected, abs=0.02)
 
 
 def test_few_and_identical_outlines():

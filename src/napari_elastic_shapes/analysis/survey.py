@@ -13,7 +13,16 @@ from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..curves.prepare import prepare
 from ..errors import InputError
-from ..pairwise.matrix import prepare_all, square_matrix
+from ..pairwise.cost import forecast
+from ..pairwise.matrix import cross_matrix, prepare_all, square_matrix
+from ..pairwise.neighbors import (
+    EXACT_UP_TO,
+    LANDMARKS,
+    QUICK_BUDGET,
+    Landmarks,
+    approximate_neighbors,
+    landmarks_of,
+)
 from ..progress import Progress, silent
 from ..settings import Comparison, Grouping, takes_comparison
 from .clusters import DISTINCT, Clusters, clusters_of
@@ -21,7 +30,8 @@ from .embedding import ShapeMap, map_of
 from .groups import MOST_GROUPS, GroupComparison, comparison_of, present
 from .mean import MeanShape, mean_of
 from .model import ShapeModel, mode_columns
-from .modes import modes_of
+from .modes import modes_of, project
+from .outliers import neighbor_count, outlier_scores
 
 FEWEST_CELLS = 3
 
@@ -41,10 +51,13 @@ class Typical:
 @dataclass(eq=False)
 class Survey:
     curves: CurveSet
+    sample: np.ndarray  # the cells that `matrix` is of: all, unless there are too many
     matrix: np.ndarray
+    landmarks: Landmarks | None  # if there are too many
     model: ShapeModel
     clusters: Clusters
     labels: np.ndarray  # each cell's cluster
+    scores: np.ndarray  # each cell's, along the modes
     map: ShapeMap
     typical: list[Typical]
     groups: pd.Series | None
@@ -54,8 +67,17 @@ class Survey:
     def table(self) -> pd.DataFrame:
         """A row a cell: numbers for axes and a category for clusters, as plotters expect."""
         columns = dict(zip(["map_1", "map_2"], self.map.coordinates.T, strict=True))
-        columns |= mode_columns(self.model.modes.scores)
+        columns |= mode_columns(self.scores)
         return pd.DataFrame({"cluster": pd.Categorical(self.labels)} | columns)
+
+    def outlier_scores(self, seed: int, workers: int | None, progress: Progress) -> np.ndarray:
+        if self.landmarks is None:
+            return outlier_scores(self.matrix)
+        k = neighbor_count(len(self.curves))
+        near = approximate_neighbors(
+            self.curves, k, QUICK_BUDGET, seed, workers, progress, self.landmarks
+        )
+        return near.distances.mean(axis=1)
 
     def shares(self) -> pd.DataFrame:
         """The share of each group's cells (columns) that is in each cluster (rows)."""
@@ -111,18 +133,23 @@ def _typical(
     survey: Survey, kind: str, name: str, rows: np.ndarray, workers: int | None, progress: Progress
 ) -> Typical:
     settings, everyone = survey.curves.settings, survey.typical[0]
-    mean = everyone.mean
-    if len(rows) < len(survey.curves):
-        mean = mean_of([survey.curves.prepared[row] for row in rows], settings, workers, progress)
+    mean, sampled = everyone.mean, np.flatnonzero(np.isin(survey.sample, rows))
+    if len(sampled) < len(survey.sample):
+        members = [survey.curves.prepared[row] for row in survey.sample[sampled]]
+        mean = mean_of(members, settings, workers, progress)
     as_is = Comparison(n_points=None, rotation=settings.rotation, reflection=settings.reflection)
     outline = aligned(prepare(everyone.outline, as_is), prepare(mean.outline, as_is), as_is)[0]
-    medoid = rows[survey.matrix[np.ix_(rows, rows)].sum(axis=1).argmin()]
+    medoid = survey.sample[sampled[survey.matrix[np.ix_(sampled, sampled)].sum(axis=1).argmin()]]
     return Typical(kind, name, rows, mean, outline, int(medoid))
 
 
 def _compare(survey: Survey, replicates: Any, grouping: Grouping, progress: Progress) -> None:
+    groups, replicates = (
+        None if each is None else np.array(list(each), object)[survey.sample]
+        for each in (survey.groups, replicates)
+    )
     try:
-        survey.test = comparison_of(survey.matrix, survey.groups, replicates, grouping, progress)
+        survey.test = comparison_of(survey.matrix, groups, replicates, grouping, progress)
     except InputError as error:
         survey.notes.append(str(error))
         return
@@ -132,6 +159,61 @@ def _compare(survey: Survey, replicates: Any, grouping: Grouping, progress: Prog
             "No replicates were named, so the test takes cells as independent. Cells of one dish "
             "or image are not, and the p-values may be far too small."
         )
+
+
+def _sample(count: int, columns: Sequence[Any], seed: int) -> np.ndarray:
+    """EXACT_UP_TO cells at random, in proportion, but with some of every group and replicate."""
+    if count <= EXACT_UP_TO:
+        return np.arange(count)
+    strata = pd.DataFrame(
+        {
+            k: pd.factorize(np.array(list(c), object))[0]
+            for k, c in enumerate(columns)
+            if c is not None
+        }
+        or {0: np.zeros(count)}
+    )
+    shuffled = strata.sample(frac=1, random_state=seed)
+    groups = shuffled.groupby(list(strata))
+    ranks, sizes = groups.cumcount(), groups[strata.columns[0]].transform("size")
+    assured = min(20, max(EXACT_UP_TO // (2 * groups.ngroups), 1))
+    priority = np.where(ranks < assured, ranks - assured, (ranks + 0.5) / sizes)
+    firsts = ~shuffled[strata.columns[0]].duplicated()
+    return np.sort(shuffled.index[np.argsort(priority - 99 * firsts, kind="stable")[:EXACT_UP_TO]])
+
+
+def _fit(
+    outlines: Sequence[np.ndarray],
+    curves: CurveSet,
+    sample: np.ndarray,
+    matrix: np.ndarray | None,
+    grouping: Grouping,
+    workers: int | None,
+    progress: Progress,
+) -> tuple[np.ndarray, Clusters, MeanShape, ShapeModel]:
+    settings, prepared = curves.settings, [curves.prepared[row] for row in sample]
+    if matrix is None:
+        matrix = square_matrix(CurveSet(prepared, settings), workers, progress)
+    elif len(matrix) > len(sample):
+        matrix = matrix[np.ix_(sample, sample)]
+    progress("Clustering", 0, 0)
+    clusters, mean = clusters_of(matrix, grouping), mean_of(prepared, settings, workers, progress)
+    modes = modes_of(mean.outline, prepared, settings, grouping.n_modes, workers, progress)
+    representatives = [np.array(outlines[row]) for row in sample[clusters.medoids]]
+    return matrix, clusters, mean, ShapeModel(modes, representatives, settings)
+
+
+def expected_cost(curves: CurveSet, workers: int | None) -> str:
+    """`forecast` for a whole report. The means take about 60 matchings a sampled cell."""
+    count, sampled = len(curves), min(len(curves), EXACT_UP_TO)
+    pairs = sampled**2 // 2 + 60 * sampled + (QUICK_BUDGET + 5) * count * (count > sampled)
+    return forecast(curves, pairs, workers, 3e8 + 64 * sampled**2 + 2e4 * count)
+
+
+def _checked_count(curves: CurveSet) -> int:
+    if len(curves) < FEWEST_CELLS:
+        raise InputError(f"An analysis needs {FEWEST_CELLS} cells, and there are {len(curves)}.")
+    return len(curves)
 
 
 def survey_of(
@@ -145,23 +227,44 @@ def survey_of(
     progress: Progress = silent,
 ) -> Survey:
     """Analyse outlines, which `curves` holds prepared. `matrix` spares computing it."""
-    count, settings = len(curves), curves.settings
-    if count < FEWEST_CELLS:
-        raise InputError(
-            f"An analysis needs {FEWEST_CELLS} cells, and there are {count}. Add more."
-        )
+    count, settings = _checked_count(curves), curves.settings
     groups = None if groups is None else present(groups, "groups", count)
     if groups is not None and groups.nunique() > MOST_GROUPS:
         raise InputError(f"That column has {groups.nunique()} values. Group by one with few.")
-    matrix = square_matrix(curves, workers, progress) if matrix is None else matrix
-    progress("Clustering", 0, 0)
-    clusters, everyone = clusters_of(matrix, grouping), np.arange(count)
-    mean = mean_of(curves.prepared, settings, workers, progress)
-    modes = modes_of(mean.outline, curves.prepared, settings, grouping.n_modes, workers, progress)
-    model = ShapeModel(modes, [np.array(outlines[row]) for row in clusters.medoids], settings)
-    whole = Typical("all", "all cells", everyone, mean, mean.outline, int(matrix.sum(1).argmin()))
+    sample, everyone = _sample(count, [groups, replicates], grouping.seed), np.arange(count)
+    matrix, clusters, mean, model = _fit(
+        outlines, curves, sample, matrix, grouping, workers, progress
+    )
+    landmarks, labels, scores, notes = None, clusters.labels, model.modes.scores, []
+    if len(sample) < count:
+        landmarks = landmarks_of(curves, grouping.seed, workers, progress)
+        medoids = sample[clusters.medoids]
+        labels = cross_matrix(curves, everyone, medoids, workers, progress).argmin(axis=1) + 1
+        labels[sample] = clusters.labels
+        scores = project(model.modes, curves.prepared, settings, workers, progress)[0]
+        notes.append(
+            f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
+            f"clusters and tests come from a random sample of {len(sample):,}. Others join the "
+            f"nearest medoid's cluster, the map is drawn from {LANDMARKS} landmarks, and outlier "
+            "scores from an approximate search for neighbours."
+        )
+    placed = map_of(landmarks.distances, landmarks.rows) if landmarks else map_of(matrix, everyone)
+    whole = Typical(
+        "all", "all cells", everyone, mean, mean.outline, int(sample[matrix.sum(1).argmin()])
+    )
     survey = Survey(
-        curves, matrix, model, clusters, clusters.labels, map_of(matrix, everyone), [whole], groups
+        curves,
+        sample,
+        matrix,
+        landmarks,
+        model,
+        clusters,
+        labels,
+        scores,
+        placed,
+        [whole],
+        groups,
+        notes=notes,
     )
 
     names = [] if groups is None else sorted(groups.dropna().unique(), key=str)
@@ -201,4 +304,5 @@ def fit_model(
     grouping = Grouping(n_clusters=n_clusters, method=method, n_modes=n_modes, seed=seed)
     curves = CurveSet(prepare_all(given, settings), settings)
     points = [to_points(clean(outline)) for outline in given]
-    return survey_of(points, curves, grouping, workers=workers).model
+    sample = _sample(_checked_count(curves), [], grouping.seed)
+    return _fit(points, curves, sample, None, grouping, workers, silent)[-1]

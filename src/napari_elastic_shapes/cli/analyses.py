@@ -8,8 +8,7 @@ import typer
 
 from ..analysis.dynamics import changes_of
 from ..analysis.model import applied
-from ..analysis.outliers import outlier_scores
-from ..analysis.survey import survey_of
+from ..analysis.survey import expected_cost, survey_of
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..io.atomic import check_writable, replacing
@@ -82,10 +81,11 @@ def report(
         table = outlines.table
         group, replicate = _column(table, group), _column(table, replicate)
         curves = CurveSet(prepare_all(outlines, comparison, progress), comparison)
+        say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
         changes = changes_of(curves, table, workers, progress) if tracked else None
         groups, dishes = (None if name is None else table[name] for name in (group, replicate))
         survey = survey_of(outlines, curves, grouping, groups, dishes, None, workers, progress)
-        cells = table.assign(outlier_score=outlier_scores(survey.matrix))
+        cells = table.assign(outlier_score=survey.outlier_scores(grouping.seed, workers, progress))
         progress("Writing the report", 0, 0)
         title = ", ".join(Path(name).name or name for name in inputs.names[:3]) + ", …" * (
             len(inputs.names) > 3

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..io.results import check_result, write_long, write_matrix
 from ..io.spreadsheet import write_square
 from ..outlines.collection import names_of
-from ..pairwise.matrix import prepare_all, square_matrix
+from ..pairwise.cost import check_disk
+from ..pairwise.distance_matrix import in_memory
+from ..pairwise.store import fill_store
+from ..pairwise.tiles import connected
 from ..settings import Comparison
 from .console import progress_bar, say
 from .inputs import Inputs, check_outputs, put_table, standard_output
@@ -20,11 +22,20 @@ from .options import CellTable, Force, Output, Workers, output_option, with_sett
 def matrix(
     *,
     inputs: Inputs,
-    output: Annotated[Output, output_option(".csv or .npy. Default: standard output.")] = None,
+    output: Annotated[
+        Output,
+        output_option(
+            ".csv, .npy or .zarr (on disk; run again to resume). Default: standard output."
+        ),
+    ] = None,
     long: Annotated[bool, typer.Option("--long", help="CSV with a row for each pair.")] = False,
     table: CellTable = None,
     force: Force = False,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
+    ] = None,
     comparison: Comparison,
 ) -> None:
     """Write the shape distance between every two cells.
@@ -34,22 +45,32 @@ def matrix(
       elastic-shapes matrix labels.tif -o distances.csv
       elastic-shapes matrix masks/ --metadata plate.csv -o d.npy --table cells.csv
       elastic-shapes matrix RoiSet.zip --reflection --long > pairs.csv
+      elastic-shapes matrix plate/ -o d.zarr --scheduler tcp://127.0.0.1:8786
     """
     suffix = output.suffix.lower() if output else ".csv"
-    if output:
+    if suffix not in ((".csv",) if long else (".csv", ".npy", ".zarr")):
+        raise InputError(
+            f"Cannot write {output}. End it in .csv or, without --long, .npy or .zarr."
+        )
+    if output and suffix != ".zarr":
         check_result(output, force)
-    if suffix not in ((".csv",) if long else (".csv", ".npy")):
-        raise InputError(f"Cannot write {output}. End it in .csv, or without --long in .npy.")
     check_outputs(None, table, force, output)
-    with progress_bar() as progress:
+    with connected(scheduler) as client, progress_bar() as progress:
         outlines = inputs.read(progress)
-        curves = CurveSet(prepare_all(outlines, comparison, progress), comparison)
-        distances = square_matrix(curves, workers, progress)
-    names, made = names_of(outlines.table), inputs.made(outlines, comparison)
-    if output is None:
-        (write_long if long else write_square)(standard_output(), distances, names)
-    else:
-        write_matrix(output, distances, names, made, long)
+        names, made = names_of(outlines.table), inputs.made(outlines, comparison)
+        if output and suffix == ".zarr":
+            fill_store(
+                output, list(outlines), names, comparison, workers, client, progress, made, force
+            )
+        else:
+            if output:
+                check_disk(output, len(names) ** 2 * (8 if suffix == ".npy" else 20))
+            distances = in_memory(list(outlines), None, comparison, workers, client, progress)
+            if output:
+                write_matrix(output, distances, names, made, long)
+    if output:
         say(f"Wrote {output}.")
+    else:
+        (write_long if long else write_square)(standard_output(), distances, names)
     put_table(table, outlines, made)
     inputs.finish()

@@ -1,7 +1,6 @@
 """Distance matrices in memory."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +9,19 @@ from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
 from ..errors import InputError
 from ..progress import Progress, silent
-from ..settings import Comparison, takes_comparison
-from .threads import in_blocks
+from ..settings import Comparison
+from .cost import check_memory, forecast
+from .threads import COMPARING, in_blocks
+
+
+def listed(outlines: Iterable[ArrayLike]) -> list[ArrayLike]:
+    single = isinstance(outlines, np.ndarray) and outlines.ndim == 2 and outlines.size
+    if single or isinstance(outlines, str) or not isinstance(outlines, Iterable):
+        raise InputError(
+            "Expected several outlines. Give a list of (n, 2) arrays, or the result of "
+            "extract_outlines or read_outlines."
+        )
+    return list(outlines)
 
 
 def prepare_all(
@@ -21,13 +31,7 @@ def prepare_all(
     name: str = "Outline {}",
 ) -> list[Prepared]:
     """Prepare each outline. An error names the first unusable one by its position."""
-    single = isinstance(outlines, np.ndarray) and outlines.ndim == 2 and outlines.size
-    if single or isinstance(outlines, str) or not isinstance(outlines, Iterable):
-        raise InputError(
-            "Expected several outlines. Give a list of (n, 2) arrays, or the result of "
-            "extract_outlines or read_outlines."
-        )
-    outlines = list(outlines)
+    outlines = listed(outlines)
     prepared = []
     for position, outline in enumerate(outlines):
         progress("Preparing outlines", position, len(outlines))
@@ -41,6 +45,7 @@ def fill_rows(
     stale: np.ndarray,
     workers: int | None = None,
     progress: Progress = silent,
+    estimate: bool = True,
 ) -> None:
     """Compute the rows and columns of a square matrix where `stale` is true, each pair once."""
     order = np.argsort(stale, kind="stable")  # each stale outline meets all those before it
@@ -54,14 +59,18 @@ def fill_rows(
         matrix[rows, columns] = matrix[columns, rows] = curves.distances(rows, columns)
 
     np.fill_diagonal(matrix, 0)
-    in_blocks(curves, work, int(partners.sum()), workers, progress)
+    total, stage = int(partners.sum()), COMPARING
+    if estimate and progress is not silent:
+        stage += forecast(curves, total, workers, matrix.nbytes)
+    in_blocks(curves, work, total, workers, progress, stage)
 
 
 def square_matrix(
-    curves: CurveSet, workers: int | None = None, progress: Progress = silent
+    curves: CurveSet, workers: int | None = None, progress: Progress = silent, estimate: bool = True
 ) -> np.ndarray:
+    check_memory(len(curves), len(curves))
     matrix = np.empty((len(curves), len(curves)))
-    fill_rows(matrix, curves, np.ones(len(curves), bool), workers, progress)
+    fill_rows(matrix, curves, np.ones(len(curves), bool), workers, progress, estimate)
     return matrix
 
 
@@ -81,29 +90,3 @@ def cross_matrix(
 
     in_blocks(curves, work, matrix.size, workers, progress)
     return matrix
-
-
-@takes_comparison
-def distance_matrix(
-    outlines: Iterable[ArrayLike],
-    others: Iterable[ArrayLike] | None = None,
-    metric: str = "elastic",
-    workers: int | None = None,
-    **keywords: Any,
-) -> np.ndarray:
-    """Shape distances between all outlines, or from each outline to each of `others`.
-
-    Every entry is what `distance` gives for that pair, to the bit.
-
-    Args:
-        outlines: `Outlines`, or a list of (n, 2) arrays. They are the rows.
-        others: The columns, if they are not `outlines` too.
-        metric: "elastic" or "rigid".
-        workers: Threads to use; by default one a core.
-    """
-    settings = Comparison(metric=metric, **keywords)
-    rows = prepare_all(outlines, settings)
-    if others is None:
-        return square_matrix(CurveSet(rows, settings), workers)
-    curves = CurveSet(rows + prepare_all(others, settings, name="Outline {} of others"), settings)
-    return cross_matrix(curves, np.arange(len(rows)), np.arange(len(rows), len(curves)), workers)

@@ -17,10 +17,12 @@ class Neighbors:
     Attributes:
         indices: (n, k) their positions.
         distances: (n, k) the distances to them.
+        exact: Whether all pairs were measured, so that no neighbour can have been missed.
     """
 
     indices: np.ndarray
     distances: np.ndarray
+    exact: bool = True
 
 
 def checked_matrix(matrix: Any) -> np.ndarray:

@@ -64,7 +64,7 @@ class Workspace:
         self.note = ""
         self.tracing, self.comparing = Runner(), Runner()
         self.picker = Picker(self.study, self.bindings, self._viewer)
-        self._watchers: weakref.WeakSet[Any] = weakref.WeakSet()
+        self._watchers: weakref.WeakKeyDictionary[Any, bool] = weakref.WeakKeyDictionary()
         self._when_traced: list[Callable[[], None]] = []
         self._computing: Any = None  # the sources and settings of the running comparison
         self._extraction = self.study.extraction
@@ -167,13 +167,16 @@ class Workspace:
         self.study.activate(binding.source for binding in bindings)
         self.trace(whole=True)
 
-    def watch(self, watcher: Any) -> None:
-        """Keep the distances current for as long as `watcher` is interested."""
-        self._watchers.add(watcher)
+    def watch(self, watcher: Any, whole: bool = False) -> None:
+        """Keep the distances current for as long as `watcher` is interested.
+
+        Very many cells get their full matrix only if some watcher wants it `whole`.
+        """
+        self._watchers[watcher] = whole
         self._compare_soon.start()
 
     def unwatch(self, watcher: Any) -> None:
-        self._watchers.discard(watcher)
+        self._watchers.pop(watcher, None)
         if not self._watchers:
             self.comparing.cancel()
 
@@ -201,7 +204,7 @@ class Workspace:
         self.layers_changed.emit()
 
     def _release(self, binding: Binding, layer: Layer) -> None:
-        self._watchers.discard(binding)
+        self._watchers.pop(binding, None)
         if not binding.release(layer):
             del self.bindings[binding.source.number]
             if self.study.active == (binding.source.number,):
@@ -268,15 +271,19 @@ class Workspace:
 
     def _compare(self) -> None:
         study = self.study
+        whole = any(self._watchers.values())
         wanted = study.active, study.extraction, study.comparison
         if self.comparing.busy and wanted != self._computing:
             self.comparing.cancel()
         # After an edit, a running comparison is let finish: nearly all of it stays valid.
         if self.comparing.busy or self.tracing.busy or not self._watchers:
             return
-        if study.active and not study.distances_are_current():
+        lacking = whole and study.distances is not None and study.distances.matrix is None
+        if study.active and (lacking or not study.distances_are_current()):
             self._computing = wanted
-            work = partial(updated, study.distances, tuple(study.cells.values()), study.comparison)
+            work = partial(
+                updated, study.distances, tuple(study.cells.values()), study.comparison, whole
+            )
             self.comparing.start(work, self._on_compared)
 
     def _on_compared(self, distances: Distances) -> None:

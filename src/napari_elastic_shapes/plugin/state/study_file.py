@@ -10,6 +10,7 @@ import numpy as np
 from ...curves.polygon import clean
 from ...io.archive import read_archive, write_archive
 from ...io.reading import blaming
+from ...pairwise.nearest import Neighbors
 from ...settings import Comparison, Extraction
 from .cells import Cell, Key
 from .distances import Distances
@@ -105,7 +106,14 @@ def save(saved: Saved, path: Path) -> None:
         position = {cell: index for index, cell in enumerate(cells)}
         rows = [row for row, cell in enumerate(saved.distances.cells) if cell in position]
         arrays["rows"] = np.array([position[saved.distances.cells[row]] for row in rows], np.int64)
-        arrays["matrix"] = saved.distances.matrix[np.ix_(rows, rows)]
+        if saved.distances.matrix is not None:
+            arrays["matrix"] = saved.distances.matrix[np.ix_(rows, rows)]
+        else:
+            near, places = saved.distances.nearest, np.full(len(saved.distances.cells), -1)
+            places[rows] = np.arange(len(rows))
+            indices = places[near.indices[rows]]
+            arrays["neighbors"] = np.where(indices < 0, places[rows, None], indices)
+            arrays["neighbor_distances"] = np.where(indices < 0, np.inf, near.distances[rows])
     write_archive(path, KIND, VERSION, content, arrays)
 
 
@@ -155,9 +163,13 @@ def _parse(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
     distances = None
     if "rows" in arrays:
         compared = tuple(cells[row] for row in arrays["rows"])
-        distances = Distances.of(
-            compared, comparison, arrays["matrix"].reshape(2 * [len(compared)])
-        )
+        if "matrix" in arrays:
+            distances = Distances.of(
+                compared, comparison, arrays["matrix"].reshape(2 * [len(compared)])
+            )
+        else:
+            near = Neighbors(arrays["neighbors"], arrays["neighbor_distances"], exact=False)
+            distances = Distances(compared, comparison, None, near)
     placements = {
         source.number: entry["placement"]
         for source, entry in zip(sources, manifest["sources"], strict=True)

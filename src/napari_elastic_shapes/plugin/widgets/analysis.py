@@ -16,6 +16,7 @@ from ...analysis.survey import Survey, survey_of
 from ...errors import InputError
 from ...io import model_file
 from ...io.results import provenance, write_cell_table
+from ...pairwise.neighbors import EXACT_UP_TO
 from ...plots.charts import colours_of, draw_changes, draw_clusters
 from ...progress import Progress
 from ...settings import Comparison, Grouping, options
@@ -142,7 +143,8 @@ class ShapeAnalysis(StudyWidget):
     def _on_drawn(self) -> None:
         if not self.closed:
             self._awaiting = True
-            self.workspace.watch(self)
+            if len(self.study.cells) <= EXACT_UP_TO:
+                self.workspace.watch(self)
             self._analyse_when_ready()
 
     def cancel(self) -> None:
@@ -150,13 +152,14 @@ class ShapeAnalysis(StudyWidget):
         super().cancel()
 
     def _analyse_when_ready(self) -> None:
-        if self._awaiting and self.study.distances_are_current():
+        sampling = len(self.study.cells) > EXACT_UP_TO
+        if self._awaiting and (sampling or self.study.distances_are_current()):
             self._awaiting = False
             self.guarded(self._analyse)
 
     def _analyse(self) -> None:
         study, basis, distances = self.study, self._now(), self.study.distances
-        assert distances is not None
+        whole = distances.matrix if distances and study.distances_are_current() else None
         rows, layers = study.included_rows(), [each.layer for each in self.workspace.active]
         known = user_columns(self.workspace, layers, [cell.key for cell in basis.cells])
         for size in "area", "perimeter":
@@ -169,8 +172,11 @@ class ShapeAnalysis(StudyWidget):
         easels = [Easel(layers[0], 1, 1), Easel(layers[0], 1, 2)]
 
         def work(progress: Progress) -> tuple[Survey, list[Any]]:
-            curves, points = curves_of(basis.cells, basis.settings), [c.points for c in basis.cells]
-            matrix = distances.matrix[np.ix_(rows, rows)]
+            curves, points = (
+                curves_of(basis.cells, basis.settings, progress),
+                [c.points for c in basis.cells],
+            )
+            matrix = None if whole is None else whole[np.ix_(rows, rows)]
             survey = survey_of(points, curves, grouping, groups, replicates, matrix, None, progress)
             return survey, survey_layers(survey, names, easels)
 
@@ -189,7 +195,8 @@ class ShapeAnalysis(StudyWidget):
         self._recolour()
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
         self.results.setPlainText(survey.describe())
-        self.status.say(f"{len(basis.cells)} cells. {survey.describe_map()}")
+        approximate = " Approximate: see Results." * (survey.landmarks is not None)
+        self.status.say(f"{len(basis.cells)} cells. {survey.describe_map()}{approximate}")
 
     def _publish(self, basis: _Basis, results: pd.DataFrame) -> None:
         """Make results the outlines' features, in place of the last survey's or model's."""

@@ -8,6 +8,7 @@ from qtpy.QtCore import QModelIndex
 from qtpy.QtGui import QKeySequence, QShortcut
 
 from ...errors import InputError
+from ...pairwise.neighbors import EXACT_UP_TO
 from ..state.cells import Key
 from ..state.study import EXCLUDE, KEEP
 from ..state.tables import REPAINTED, column_of, flags_of
@@ -108,6 +109,8 @@ class CurateOutlines(StudyWidget):
             extra += f" Hand-edited outlines were kept over new paint: {', '.join(clashes)}."
         elif self.mode.value == SIMILAR and not self.queue.cells.values:
             extra += " Click a cell in the image, or draw a shape."
+        if self.mode.value == UNUSUAL and study.distances and study.distances.matrix is None:
+            extra += f" With over {EXACT_UP_TO:,} cells, the scores are approximate."
         super().show_summary(extra.strip())
 
     def _show(self, repaint: bool = False) -> None:

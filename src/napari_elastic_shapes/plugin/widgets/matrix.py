@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QItemSelectionModel, QModelIndex
+from qtpy.QtWidgets import QFileDialog
 
 from ...errors import InputError
 from ...io.results import provenance, write_matrix
+from ...pairwise.store import StoredMatrix
 from ...progress import Progress
 from ..state.cells import Key
 from .base import StudyWidget
@@ -33,7 +35,14 @@ class DistanceMatrix(StudyWidget):
         self.export_button = self.button("Export CSV…", "Save the whole table.", self._ask_export)
         self.sorting = choice("Sort", "The order of rows and columns.", (LABEL, SIMILAR, CLUSTERS))
         self.overview = Overview(self.table)
-        tools = stacked(self.sorting, self.copy_button, self.export_button)
+        self.open_button = self.button(
+            "Browse .zarr…",
+            "Browse a matrix that `elastic-shapes matrix` wrote to disk.",
+            self._ask_open,
+        )
+        self._stored: StoredMatrix | None = None
+        files = stacked(self.copy_button, self.export_button, across=True)
+        tools = stacked(self.sorting, files, self.open_button)
         self.lay_out([], stacked(self.overview, tools, across=True), self.table, stretch=self.table)
         self._keys: list[Key] = []
         self._anchor: Key | None = next(iter(self.study.selection), None)
@@ -47,31 +56,60 @@ class DistanceMatrix(StudyWidget):
         self._show()
 
     def proceed(self) -> None:
-        self.workspace.watch(self)
+        self._stored = None
+        self.sorting.enabled = True
+        self.workspace.watch(self, whole=True)
+        self._show()
+
+    def _ask_open(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self.native, "A .zarr matrix"):
+            self.runner.start(lambda _: StoredMatrix(Path(folder)), self._browse)
+
+    def _browse(self, stored: StoredMatrix) -> None:
+        self.workspace.unwatch(self)
+        self._stored, self.sorting.enabled = stored, False
+        self.table.entries.show(
+            stored, np.arange(len(stored.names)), stored.names, stored.miniature
+        )
+        self.status.say(
+            f"Browsing {len(stored.names):,} cells on disk; an entry not yet computed is blank. "
+            "Compute returns to the layer."
+        )
 
     def _show(self) -> None:
         distances, rows = self.study.distances, self.study.included_rows()
+        if self._stored is not None:
+            return
         self.runner.cancel()
-        if distances is not None and self.sorting.value == CLUSTERS:
+        if distances is None or distances.matrix is None:
+            self._keys = []
+            self.table.entries.show(np.empty((0, 0)), rows[:0], [])
+            self.show_summary()
+            return
+        if self.sorting.value == CLUSTERS:
             self.runner.start(
                 lambda _: distances.tree_order, lambda tree: self._fill(tree[np.isin(tree, rows)])
             )
             return
-        if distances and self.sorting.value == SIMILAR and self._anchor in distances.rows:
+        if self.sorting.value == SIMILAR and self._anchor in distances.rows:
             own = distances.rows[self._anchor]
             rows = rows[np.lexsort([rows != own, distances.matrix[own, rows]])]
         self._fill(rows)
 
     def _fill(self, order: np.ndarray) -> None:
         distances = self.study.distances
-        self._keys = list(distances.rows) if distances else []
+        if distances is None or self._stored is not None:
+            return
+        self._keys = list(distances.rows)
         names = [self.study.names.get(key, "") for key in self._keys]
-        self.table.entries.show(distances.matrix if distances else np.empty((0, 0)), order, names)
+        self.table.entries.show(distances.matrix, order, names)
         self._mark_selection()
         self.show_summary()
 
     def _on_selection(self) -> None:
-        if self._selecting:  # sorting anew would move the entry from under the pointer
+        if (
+            self._selecting or self._stored
+        ):  # sorting anew would move the entry from under the pointer
             return
         self._anchor = next(iter(self.study.selection), self._anchor)
         if self.sorting.value == SIMILAR:
@@ -95,7 +133,7 @@ class DistanceMatrix(StudyWidget):
         self._selecting = False
 
     def _on_entry(self, index: QModelIndex) -> None:
-        if index.isValid() and not self._selecting:
+        if index.isValid() and not self._selecting and self._stored is None:
             rows = self.table.entries.order[[index.row(), index.column()]]
             self._selecting = True
             self.study.select(self._keys[row] for row in rows)
@@ -104,7 +142,7 @@ class DistanceMatrix(StudyWidget):
                 self.workspace.picker.go_to(self.study.selection[0], centre=False)
 
     def _require_table(self) -> None:
-        if not self.study.distances_are_current():
+        if self._stored is None and not (self._keys and self.study.distances_are_current()):
             raise InputError("The table is empty or out of date. Press Compute and let it finish.")
 
     def copy(self) -> None:
@@ -112,6 +150,8 @@ class DistanceMatrix(StudyWidget):
         self.status.say(f"Copied {self.table.copy_to_clipboard():,} distances.")
 
     def _ask_export(self) -> None:
+        if self._stored is not None:
+            raise InputError("This matrix is already on disk. Copy a block, or read it with Zarr.")
         self._require_table()
         if path := ask_where_to_save(self, "distances.csv", "CSV (*.csv)"):
             self.export(Path(path))

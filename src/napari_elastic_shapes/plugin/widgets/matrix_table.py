@@ -33,12 +33,14 @@ class MatrixModel(QAbstractTableModel):
         self.largest = 1.0
         self.miniature = self.matrix
 
-    def show(self, matrix: Any, order: np.ndarray, names: Sequence[str]) -> None:
+    def show(
+        self, matrix: Any, order: np.ndarray, names: Sequence[str], miniature: Any = None
+    ) -> None:
         self.beginResetModel()
         self.matrix, self.order, self.names = matrix, order, names
         rows = order[np.linspace(0, len(order) - 1, min(len(order), SAMPLED)).astype(int)]
-        self.miniature = matrix[np.ix_(rows, rows)]
-        self.largest = float(np.nanmax(self.miniature, initial=0)) or 1.0
+        self.miniature = matrix[np.ix_(rows, rows)] if miniature is None else miniature
+        self.largest = float(np.nan_to_num(self.miniature).max(initial=0)) or 1.0
         self.endResetModel()
 
     def shades(self, values: Any) -> np.ndarray:
@@ -61,12 +63,14 @@ class MatrixModel(QAbstractTableModel):
             return None
         row, column = self.order[index.row()], self.order[index.column()]
         value = float(self.matrix[row, column])
+        if np.isnan(value):
+            return None
         if role == Role.DisplayRole:
             return f"{value:.3f}"
         if role == Role.ToolTipRole:
             names = escape(self.names[row]), escape(self.names[column])
             return f"<p>{names[0]} and {names[1]}: {value:.6f}</p>"
-        shade = min(int(value / self.largest * 255), 255) if value == value else 0
+        shade = min(int(value / self.largest * 255), 255)
         if role == Role.BackgroundRole:
             return QColor(*SHADES[shade].tolist())
         return QColor("white" if shade < 150 else "black")

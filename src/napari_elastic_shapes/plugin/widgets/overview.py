@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QImage, QPainter, QPen
 from qtpy.QtWidgets import QWidget
@@ -28,7 +29,8 @@ class Overview(QWidget):
 
     def _redraw(self) -> None:
         entries = self._table.entries
-        self._image = picture(SHADES[entries.shades(entries.miniature)])
+        computed = ~np.isnan(entries.miniature)[..., None]
+        self._image = picture(SHADES[entries.shades(entries.miniature)] * computed)
         self.update()
 
     def paintEvent(self, event: Any) -> None:

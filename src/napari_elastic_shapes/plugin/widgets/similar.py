@@ -22,7 +22,7 @@ class Similarity:
     def __init__(self, widget: StudyWidget, changed: Callable[[], None]) -> None:
         self._widget, self._changed = widget, changed
         self._query: Key | np.ndarray | None = None
-        self._answer: tuple[Distances | None, np.ndarray | None] = None, None
+        self._answer: tuple[Distances | None, Any] = None, None
         self.button = widget.button(
             "Sketch", "Draw a shape, to find the cells like it.", self.sketch
         )
@@ -63,16 +63,15 @@ class Similarity:
         table = study.distances
         if table is None or query is None or (isinstance(query, Key) and query not in table.rows):
             return "", {}
-        if isinstance(query, Key):
-            title, row = (
-                f"Distance to {study.names.get(query, '')}",
-                table.matrix[table.rows[query]],
-            )
+        title = f"Distance to {study.names.get(query, '') if isinstance(query, Key) else 'sketch'}"
+        if isinstance(query, Key) and table.matrix is not None:
+            row = table.matrix[table.rows[query]]
         elif self._answer[0] is table:
-            title, row = "Distance to sketch", self._answer[1]
+            row = self._answer[1]
         else:
+            points = table.cells[table.rows[query]].points if isinstance(query, Key) else query
             self._widget.runner.start(
-                lambda progress: table.to(prepare(query, table.settings, SKETCH), progress),
+                lambda progress: table.to(prepare(points, table.settings, SKETCH), progress),
                 partial(self._on_answer, query, table),
             )
             return "", {}

@@ -1,0 +1,169 @@
+"""A matrix on disk, as a Zarr array that a later run can finish. docs/formats.md describes it.
+
+A tile that was never written reads as NaN, and one that a crash damaged fails its checksum.
+"""
+
+import hashlib
+import os
+import secrets
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import lru_cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Progress
+from ..settings import Comparison
+from .cost import check_disk
+from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
+
+KIND, VERSION = "elastic-shapes matrix", 1
+CACHED_TILES, SAMPLED_TILES, SAMPLED_ROWS = 64, 8, 32
+
+
+def _fingerprint(outlines: Sequence[np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for outline in outlines:
+        # Coarser than float64, whose last bits differ from one computer to the next.
+        digest.update(
+            len(outline).to_bytes(8, "little") + (outline - outline[0]).astype("<f4").tobytes()
+        )
+    return digest.hexdigest()
+
+
+def open_store(path: Path, mode: Any = "r") -> Any:
+    import zarr
+
+    try:
+        array = zarr.open_array(path, mode=mode)
+        ours = array.attrs.get("format") == KIND
+    except Exception:  # zarr has many errors for what is no array
+        ours = False
+    if not ours:
+        raise InputError(f"{path} is no matrix of elastic-shapes, or is damaged. Name another.")
+    if array.attrs["format_version"] != VERSION:
+        raise InputError(f"{path} is from a newer release. Upgrade {PACKAGE}.")
+    return array
+
+
+def _create(path: Path, count: int, attributes: Mapping[str, Any]) -> None:
+    import zarr
+    from zarr.codecs import Crc32cCodec
+
+    scratch = path.with_name(f".{secrets.token_hex(4)}-{path.name}")
+    try:
+        zarr.create_array(
+            scratch,
+            shape=(count, count),
+            chunks=(tile_side(count),) * 2,
+            dtype="float64",
+            fill_value=np.nan,
+            compressors=Crc32cCodec(),
+            attributes=dict(attributes),
+        )
+        with (scratch / "zarr.json").open("rb+") as description:
+            os.fsync(description.fileno())
+        scratch.replace(path)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _read_tile(array: Any, tile: Tile) -> np.ndarray:
+    """NaN where a tile is missing or damaged."""
+    try:
+        return array[tile.place]
+    except ValueError:
+        return np.full((len(tile.rows), len(tile.columns)), np.nan)
+
+
+def _write_tile(array: Any, path: Path, tile: Tile, values: np.ndarray) -> None:
+    for part, content in {tile: values, tile.mirrored: values.T}.items():
+        # Zarr reads a tile at the edge before writing it, which fails if it is damaged.
+        row, column = (span.start // array.chunks[0] for span in part)
+        (path / "c" / str(row) / str(column)).unlink(missing_ok=True)
+        array[part.place] = content
+
+
+def fill_store(
+    path: Path,
+    outlines: Sequence[np.ndarray],
+    names: Sequence[str],
+    settings: Comparison,
+    workers: int | None,
+    client: Any,
+    progress: Progress,
+    made: Mapping[str, Any] | None = None,
+    force: bool = False,
+) -> Any:
+    """Compute the tiles that `path` lacks, and return it as a read-only Zarr array."""
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+    count = len(outlines)
+    identity = {
+        "comparison": asdict(settings),
+        "outlines": _fingerprint(outlines),
+        "names": list(names),
+    }
+    if path.exists():
+        stored = open_store(path).attrs
+        differing = [name for name in identity if stored[name] != identity[name]]
+        if differing and not force:
+            what = "settings" if differing[0] == "comparison" else "outlines"
+            raise InputError(
+                f"{path} was begun with other {what}, so it cannot be resumed. Use the same {what} "
+                "(its zarr.json lists them), name another output, or pass --force to start anew."
+            )
+        if differing:
+            shutil.rmtree(path)
+    if not path.exists():
+        check_disk(path, 8 * count**2)
+        header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}
+        _create(path, count, {**(made or {}), **header, **identity})
+
+    array, missing = open_store(path, "r+"), []
+    for leftover in path.glob("c/*/*.partial"):
+        leftover.unlink(missing_ok=True)
+    tiles = list(upper_tiles(count, array.chunks[0]))
+    for done, tile in enumerate(tiles if (path / "c").exists() else ()):
+        progress("Checking what is done", done, len(tiles))
+        if any(np.isnan(_read_tile(array, part)).any() for part in {tile, tile.mirrored}):
+            missing.append(tile)
+    missing = missing if (path / "c").exists() else tiles
+    check_disk(path, 16 * sum(tile.pairs for tile in missing))
+    for tile, values in computed(outlines, missing, settings, workers, client, progress):
+        _write_tile(array, path, tile, values)
+    return open_store(path)
+
+
+class StoredMatrix:
+    """Reads entries of a stored matrix a tile at a time, and remembers the last few."""
+
+    def __init__(self, path: Path) -> None:
+        array = open_store(path)
+        self.names: list[str] = array.attrs["names"]
+        self._side = array.chunks[0]
+        parts = spans(0, len(self.names), self._side)
+        self._tile = lru_cache(CACHED_TILES)(
+            lambda i, j: _read_tile(array, Tile(parts[i], parts[j]))
+        )
+        # An overview of every n-th row would read the whole disk, so it samples a few tiles.
+        chosen = np.unique(np.linspace(0, len(parts) - 1, SAMPLED_TILES).astype(int))
+        step = max(self._side // SAMPLED_ROWS, 1)
+        self.miniature = np.block(
+            [[self._tile(i, j)[::step, ::step] for j in chosen] for i in chosen]
+        )
+
+    def __getitem__(self, index: tuple[int, Any]) -> Any:
+        """One row's entry, or entries, in some columns."""
+        (i, row), (js, columns) = divmod(index[0], self._side), np.divmod(index[1], self._side)
+        if np.ndim(js) == 0:
+            return self._tile(int(i), int(js))[row, columns]
+        values = np.empty(len(js))
+        for j in np.unique(js):
+            values[js == j] = self._tile(int(i), int(j))[row, columns[js == j]]
+        return values
