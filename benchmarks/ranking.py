@@ -35,7 +35,7 @@ def main():
     common.heading(
         "ROC area over 30 seeds", "Settings", "Mean", "Lowest", "Merged only", "Cut only"
     )
-    for keywords in {}, {"size_weight": 0.2}, {"metric": "rigid"}:
+    for keywords in {}, {"metric": "rigid"}:
         areas = []
         for seed in range(100, 130):
             labels, merged, halves = spoil(original, np.random.default_rng(seed))

@@ -10,7 +10,9 @@ import napari_elastic_shapes as es
 def test_agrees_with_scikit_learn(rng, count, k, used):
     points = rng.normal(size=(count, 3))
     points[1] = points[0]
-    expected = NearestNeighbors(n_neighbors=used).fit(points).kneighbors()[0].mean(axis=1)
+    expected = (
+        NearestNeighbors(n_neighbors=used).fit(points).kneighbors()[0][:, used // 2 :].mean(axis=1)
+    )
     np.testing.assert_allclose(es.outlier_scores(cdist(points, points), k), expected)
 
 

@@ -99,6 +99,20 @@ def test_dish_effects_do_not_pass_for_a_treatment(rng):
         assert 0.015 <= rates.min() <= rates.max() <= 0.1
 
 
+@pytest.mark.filterwarnings("ignore:The groups differ in spread", "ignore:There are too few")
+def test_spread_holds_its_level_where_distances_are_not_euclidean(rng):
+    p_values = []
+    for seed in range(300):
+        points = rng.normal(size=(60, 1)) ** 3  # many lie at the centre
+        matrix = cdist(points, points) ** 1.3
+        p_values.append(
+            es.compare_groups(
+                matrix, np.arange(60) % 3, seed=seed, n_permutations=39
+            ).spread_p_value
+        )
+    assert np.mean(np.array(p_values) <= 0.05) <= 0.085
+
+
 def test_spread_is_told_apart_from_mean(rng):
     cloud, groups = rng.normal(size=(40, 3)), np.repeat([0, 1], 40)
     cloud -= cloud.mean(axis=0)

@@ -74,7 +74,7 @@ def test_edits_outdate_results_and_excluded_cells_stay_out(app, analysis):
     app.press(analysis.run_button)
     assert not analysis.banner.isVisible()
     assert len(analysis.survey.labels) == 10
-    assert shapes.features["label"][shapes.features["cluster"].isna()].tolist() == [5]
+    assert shapes.features["label"][shapes.features["cluster"] == 0].tolist() == [5]
 
 
 def test_a_model_goes_to_another_layer(app, analysis, tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ from ..progress import Progress, silent
 from ..settings import Grouping
 
 LEVEL = 0.05
-ROUNDING = 1e-9
+ROUNDING, NOTHING = 1e-9, 1e-14  # as a share of the variation, and as a squared distance
 MOST_GROUPS = 50
 
 
@@ -70,43 +70,67 @@ def _assignments(own: np.ndarray, count: int, rng: np.random.Generator) -> tuple
     return np.array([own, *others]), max(relabellings / ways, 1 / (count + 1))
 
 
-def _summary(
-    between: np.ndarray, total: float, cells: int, groups: int
-) -> tuple[float, float, float]:
-    """F, R² and p from the sum of squares between groups under each assignment, own first."""
-    if total < ROUNDING**2 * cells:
-        return 0.0, 0.0, 1.0
-    share = float(np.clip(between[0] / total, 0, 1))
+def _split(
+    to_units: np.ndarray, units: np.ndarray, assignments: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Under each assignment: the sum of squares within groups, and each cell's spread.
+
+    `to_units` is each cell's summed squared distance to the cells of each unit.
+    """
+    within, spreads = np.zeros(len(assignments)), np.zeros((len(assignments), len(units)))
+    for group in range(assignments.max() + 1):
+        chosen = (assignments == group).astype(float)
+        member = chosen[:, units]
+        cells = member.sum(axis=1, keepdims=True)
+        to_group = chosen @ to_units.T / cells
+        half = (to_group * member).sum(axis=1, keepdims=True) / (2 * cells)
+        within += (half * cells)[:, 0]
+        # From the centre, which its own cells pull towards them: hence the factor.
+        spreads += member * np.sqrt(
+            np.maximum(to_group - half, 0) * cells / np.maximum(cells - 1, 1)
+        )
+    return within, spreads
+
+
+def _explained(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """In each row, the share of the variance of `values` that lies between `groups`."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    members = (groups == group for group in range(groups.max() + 1))
+    between = sum((centred * member).sum(axis=1) ** 2 / member.sum(axis=1) for member in members)
+    total = (centred**2).sum(axis=1)
+    return between / np.where(total > NOTHING * values.shape[1], total, np.inf)
+
+
+def _summary(shares: np.ndarray, cells: int, groups: int) -> tuple[float, float, float]:
+    """F, R² and p from the share explained under each assignment, the real one first."""
+    share = float(np.clip(shares[0], 0, 1))
     ratio = share / (1 - share) * (cells - groups) / (groups - 1) if share < 1 else np.inf
-    return ratio, share, float(np.mean(between >= between[0] - ROUNDING * total))
+    return ratio, share, float(np.mean(shares >= shares[0] - ROUNDING))
 
 
 def _test(
-    squares: np.ndarray,
-    spreads: np.ndarray,
-    groups: np.ndarray,
-    units: np.ndarray,
-    count: int,
-    seed: Any,
-) -> dict[str, float]:
-    """Both tests. Units, which are cells or whole replicates, move between groups as one."""
+    squares: np.ndarray, groups: np.ndarray, units: np.ndarray, settings: Grouping
+) -> tuple[dict[str, float], np.ndarray]:
+    """Both tests, and the cells' spreads. A unit, a cell or a replicate, moves as one.
+
+    Centres are found anew for each assignment. Shuffling the spreads alone, as is usual,
+    rejects far too often on elastic distances.
+    """
     groups, units = (np.unique(codes, return_inverse=True)[1] for codes in (groups, units))
     order, sizes = np.argsort(units, kind="stable"), np.bincount(units)
-    starts = np.cumsum(sizes) - sizes
-    blocks = np.add.reduceat(np.add.reduceat(squares[order], starts)[:, order], starts, axis=1)
-    assignments, least = _assignments(groups[order][starts], count, np.random.default_rng(seed))
+    starts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(settings.seed)
+    to_units = np.add.reduceat(squares[:, order], starts, axis=1)
+    assignments, least = _assignments(groups[order][starts], settings.n_permutations, rng)
 
-    deviations, total = spreads - spreads.mean(), blocks.sum() / (2 * len(groups))
-    between, spread_between = np.full(len(assignments), total), np.zeros(len(assignments))
-    for group in range(groups.max() + 1):
-        member = (assignments == group).astype(float)
-        cells = member @ sizes
-        between -= ((member @ blocks) * member).sum(axis=1) / (2 * cells)
-        spread_between += (member @ np.bincount(units, deviations)) ** 2 / cells
+    total, shares, spread_shares = squares.sum() / (2 * len(groups)), [], []
+    for some in np.array_split(assignments, -(-len(assignments) // 500)):
+        within, spreads = _split(to_units, units, some)
+        shares.append(1 - within / total if total > NOTHING * len(groups) else 0 * within)
+        spread_shares.append(_explained(spreads, some[:, units]))
     counts = len(groups), groups.max() + 1
-    statistic, effect, p_value = _summary(between, total, *counts)
-    spread_statistic, _, spread_p = _summary(spread_between, deviations @ deviations, *counts)
-    return {
+    statistic, effect, p_value = _summary(np.concatenate(shares), *counts)
+    spread_statistic, _, spread_p = _summary(np.concatenate(spread_shares), *counts)
+    result = {
         "statistic": statistic,
         "effect_size": effect,
         "p_value": p_value,
@@ -114,6 +138,7 @@ def _test(
         "spread_p_value": spread_p,
         "least_p": least,
     }
+    return result, _split(to_units, units, assignments[:1])[1][0]
 
 
 def _holm(p_values: np.ndarray) -> np.ndarray:
@@ -174,33 +199,22 @@ def comparison_of(
     if units.max() > dish_codes.max():
         notes.append("Some replicates' names occur in several groups; each counts as its own dish.")
 
-    squares, spreads, rows = matrix[np.ix_(used, used)] ** 2, np.zeros(len(used)), []
+    def among(chosen: Sequence[int]) -> tuple[dict[str, float], np.ndarray]:
+        at = np.flatnonzero(np.isin(codes, chosen))
+        return _test(matrix[np.ix_(used[at], used[at])] ** 2, codes[at], units[at], settings)
+
+    (result, spreads), rows = among(range(len(names))), []
     for code, name in enumerate(names):
-        own = np.flatnonzero(codes == code)
-        to_all = squares[np.ix_(own, own)].mean(axis=1)
-        # From the centre, which its own cells pull towards them: hence the factor.
-        unbiased = len(own) / max(len(own) - 1, 1)
-        spreads[own] = np.sqrt(np.maximum(to_all - to_all.mean() / 2, 0) * unbiased)
+        own = codes == code
         count = len(set(units[own])) if replicates is not None else np.nan
         rows.append(
-            {"group": name, "cells": len(own), "replicates": count, "spread": spreads[own].mean()}
+            {"group": name, "cells": own.sum(), "replicates": count, "spread": spreads[own].mean()}
         )
-
-    def among(chosen: Sequence[int]) -> dict[str, float]:
-        at = np.flatnonzero(np.isin(codes, chosen))
-        return _test(
-            squares[np.ix_(at, at)],
-            spreads[at],
-            codes[at],
-            units[at],
-            settings.n_permutations,
-            settings.seed,
-        )
-
-    result, pairs, tests = among(range(len(names))), list(combinations(range(len(names)), 2)), []
+    pairs, tests = list(combinations(range(len(names)), 2)), []
     for done, pair in enumerate(pairs):
         progress("Comparing groups", done, len(pairs))
-        tests.append({"group_a": names[pair[0]], "group_b": names[pair[1]], **among(pair)})
+        found = among(pair)[0] if len(pairs) > 1 else result
+        tests.append({"group_a": names[pair[0]], "group_b": names[pair[1]], **found})
     table, pairwise = pd.DataFrame(rows), pd.DataFrame(tests)
     for column in "p_value", "spread_p_value":
         adjusted = _holm(pairwise[column].to_numpy())

@@ -17,8 +17,15 @@ def neighbor_count(cells: int) -> int:
     return min(MOST_NEIGHBORS, -(-(cells - 1) // 4))
 
 
+def scores_from(nearest: np.ndarray) -> np.ndarray:
+    """Scores from sorted distances to neighbours. The closer half, an error's twins, is ignored."""
+    return (
+        nearest[:, nearest.shape[1] // 2 :].mean(axis=1) if nearest.size else np.zeros(len(nearest))
+    )
+
+
 def outlier_scores(matrix: Any, k: int | None = None) -> np.ndarray:
-    """Each outline's mean distance to its `k` nearest neighbours: the higher, the more unusual.
+    """Each outline's mean distance to the further half of its `k` nearest: high is unusual.
 
     `k` defaults to a quarter of the other outlines, and at most 30. A lone outline scores 0.
 
@@ -27,4 +34,4 @@ def outlier_scores(matrix: Any, k: int | None = None) -> np.ndarray:
     """
     values = checked_matrix(matrix)
     nearest = nearest_in(values, NEIGHBORS.checked("k", k) or neighbor_count(len(values)))
-    return nearest.distances.mean(axis=1) if nearest.distances.size else np.zeros(len(values))
+    return scores_from(nearest.distances)

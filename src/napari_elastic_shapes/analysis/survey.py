@@ -31,7 +31,7 @@ from .groups import MOST_GROUPS, GroupComparison, comparison_of, present
 from .mean import MeanShape, mean_of
 from .model import ShapeModel, mode_columns
 from .modes import modes_of, project
-from .outliers import neighbor_count, outlier_scores
+from .outliers import neighbor_count, outlier_scores, scores_from
 
 FEWEST_CELLS = 3
 
@@ -77,7 +77,7 @@ class Survey:
         near = approximate_neighbors(
             self.curves, k, QUICK_BUDGET, seed, workers, progress, self.landmarks
         )
-        return near.distances.mean(axis=1)
+        return scores_from(near.distances)
 
     def shares(self) -> pd.DataFrame:
         """The share of each group's cells (columns) that is in each cluster (rows)."""
@@ -207,7 +207,7 @@ def expected_cost(curves: CurveSet, workers: int | None) -> str:
     """`forecast` for a whole report. The means take about 60 matchings a sampled cell."""
     count, sampled = len(curves), min(len(curves), EXACT_UP_TO)
     pairs = sampled**2 // 2 + 60 * sampled + (QUICK_BUDGET + 5) * count * (count > sampled)
-    return forecast(curves, pairs, workers, 3e8 + 64 * sampled**2 + 2e4 * count)
+    return forecast(curves, pairs, workers, 1e8 + 64 * sampled**2 + 2e4 * count)
 
 
 def _checked_count(curves: CurveSet) -> int:

@@ -46,11 +46,11 @@ def seconds_a_pair(curves: CurveSet) -> float:
 
 
 def forecast(curves: CurveSet, pairs: int, threads: int | None, memory: float) -> str:
-    """Words to follow a stage's name, such as ": about 3 minutes and 200 MB of memory"."""
+    """Words to follow a stage's name, such as ": about 3 minutes and 200 MB more memory"."""
     if pairs < WORTH_ESTIMATING:
         return ""
     seconds = pairs * seconds_a_pair(curves) / worker_count(threads)
-    return f": about {in_time(seconds)} and {in_bytes(memory)} of memory"
+    return f": about {in_time(seconds)} and {in_bytes(memory)} more memory"
 
 
 def free_memory() -> int:

@@ -22,6 +22,11 @@ OUTLINE_STYLE: dict[str, Any] = {
     "edge_width": 0.8,
     "opacity": 0.9,
 }
+# These results share the square to the right of the image, so each hides the other.
+RIVALS = {
+    "pair": ["typical shapes"],
+    "typical shapes": ["pair", "matched points", "mismatch", "morph"],
+}
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
@@ -139,6 +144,9 @@ def show_result(viewer: Any, fresh: Shapes | Points, role: str) -> Any:
         layer.name, layer.visible = fresh.name, True
         if (layer.units, tuple(layer.scale)) != (fresh.units, tuple(fresh.scale)):
             move_onto(layer, fresh)
+    for rival in RIVALS.get(role, ()):
+        if (other := result_layer(viewer, rival)) is not None:
+            other.visible = False
     layer.editable = False
     return layer
 

@@ -249,7 +249,11 @@ class OutlineLayer:
         for column in table:
             numbered = column == "label" and None not in _whole_numbers(features, column)
             if column not in self._foreign or numbered:
-                features[column] = table[column].array
+                # Plotters take a column of text for an axis, and a category for a colour.
+                is_text = column in ("flags", "decision", "analysis")
+                features[column] = (
+                    table[column].astype("category" if is_text else table[column].dtype).array
+                )
         self.layer.metadata[OWN_COLUMNS] = sorted({*table, ID} - self._foreign)
         first = [name for name in ("label", "frame") if name in features]
         self.layer.features = features[first + [name for name in features if name not in first]]

@@ -26,7 +26,7 @@ def smooth_trace(points: np.ndarray, sigma: float) -> np.ndarray:
     for k in range(count):
         lengths[k] = modulus(points[k] - points[k - 1])
         perimeter += lengths[k]
-    sigma = min(sigma, perimeter / 12)  # a small object must not collapse
+    sigma = min(sigma, perimeter / 30)  # or every speck would become a perfect ellipse
     smooth = np.empty(count, np.complex128)
     for k in range(count):
         total = lengths[k] + lengths[(k + 1) % count]

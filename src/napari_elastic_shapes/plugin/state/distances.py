@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...analysis.clusters import tree_order
-from ...analysis.outliers import MOST_NEIGHBORS, neighbor_count
+from ...analysis.outliers import MOST_NEIGHBORS, neighbor_count, scores_from
 from ...curves.curve_set import CurveSet
 from ...curves.prepare import Prepared
 from ...pairwise.cost import check_memory
@@ -60,10 +60,10 @@ class Distances:
         near = np.sort(np.where(counted, self.nearest.distances[rows], np.inf), axis=1)[:, :k]
         if self.matrix is None:  # the furthest known stands in for those that are excluded
             known = np.where(np.isfinite(self.nearest.distances), self.nearest.distances, 0)
-            return np.minimum(near, known[rows].max(axis=1, keepdims=True)).mean(axis=1)
+            return scores_from(np.minimum(near, known[rows].max(axis=1, keepdims=True)))
         for short in np.flatnonzero(counted.sum(axis=1) < k):
             near[short] = np.sort(self.matrix[rows[short], rows])[1 : k + 1]
-        return near.mean(axis=1)
+        return scores_from(near)
 
 
 def curves_of(cells: Sequence[Cell], settings: Comparison, progress: Progress = silent) -> CurveSet:

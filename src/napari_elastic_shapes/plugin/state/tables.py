@@ -32,6 +32,8 @@ def cell_table(study: Study, cells: Mapping[Key, Cell], keys: Sequence[Key]) -> 
         row_of = {key: row for row, key in enumerate(column.index)}
         rows = [-1 if study.decisions.get(key) == EXCLUDE else row_of.get(key, -1) for key in keys]
         table[name] = column.array.take(rows, allow_fill=True)
+        if isinstance(column.dtype, pd.CategoricalDtype):  # plotters take 0 for none, not NaN
+            table[name] = table[name].cat.add_categories(0).fillna(0)
     return table
 
 

@@ -169,7 +169,7 @@ class ShapeAnalysis(StudyWidget):
         grouping = Grouping(**values)
         groups, replicates = (known.get(each.value) for each in (self.group, self.replicate))
         names = [study.names[cell.key] for cell in basis.cells]
-        easels = [Easel(layers[0], 1, 1), Easel(layers[0], 1, 2)]
+        easels = [Easel(layers[0], 0, 1), Easel(layers[0], 1, 1)]
 
         def work(progress: Progress) -> tuple[Survey, list[Any]]:
             curves, points = (

@@ -91,11 +91,13 @@ class CurateOutlines(StudyWidget):
         if self.mode.value == SIMILAR and self.study.selection:
             self.similarity.ask_for(self.study.selection[0])
         self._show(repaint=True)
+        self.queue.scrollToTop()
 
     def _on_query(self) -> None:
         with self.mode.changed.blocked():
             self.mode.value = SIMILAR
         self._show(repaint=True)
+        self.queue.scrollToTop()
 
     def _on_cells(self) -> None:
         self.queue.viewport().update()
