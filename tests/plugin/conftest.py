@@ -1,5 +1,8 @@
 """A real viewer with the plugin installed, driven as a user would."""
 
+import os
+import sys
+
 import numpy as np
 import pytest
 from npe2 import PluginManager
@@ -92,8 +95,15 @@ class App:
         return [key.label for key in self.study.selection]
 
 
+@pytest.fixture(scope="session")
+def _display():
+    """Without one, Qt would abort the whole run."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no display: install xvfb")
+
+
 @pytest.fixture
-def app(make_napari_viewer, qtbot):
+def app(_display, make_napari_viewer, qtbot):
     PluginManager.instance().discover()
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)
