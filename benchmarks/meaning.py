@@ -1,6 +1,7 @@
 """Does the number mean something? From raw input, beside simpler methods.
 
 With --settings, the same measures over n_points and smoothing; with --sizes, over cell size.
+Naming a method runs that one alone.
 """
 
 import sys
@@ -23,7 +24,8 @@ def fourier(outline):
     x, y = closed.T
     closed = closed if x[:-1] @ y[1:] > x[1:] @ y[:-1] else closed[::-1]
     closed = closed[np.append(True, np.diff(closed, axis=0).any(axis=1))]
-    return elliptic_fourier_descriptors(closed, order=20, normalize=True).ravel()
+    values = elliptic_fourier_descriptors(closed, order=20, normalize=True).ravel()
+    return values * np.sign(values[0])  # pyefd leaves a half turn open
 
 
 def properties(mask):
@@ -48,12 +50,17 @@ class Shapes:
                 return es.distance_matrix(self.outlines, metric=method, **keywords)
             sides = ([self.outlines[k] for k in side] for side in (rows, columns))
             return es.distance_matrix(*sides, metric=method, **keywords)
-        if method == "elliptic Fourier":
-            values = np.array([fourier(outline) for outline in self.outlines])
-        else:
+        rows, columns = (everything if side is None else side for side in (rows, columns))
+        if method == "region properties":
             values = zscore([properties(mask) for mask in self.masks])
             values = values if keywords.get("size_weight") else values[:, :4]
-        return cdist(*(values[everything if side is None else side] for side in (rows, columns)))
+            return cdist(values[rows], values[columns])
+        # Normalising leaves open which end of the long axis is the start, so try both.
+        values = np.array([fourier(outline) for outline in self.outlines])
+        ends = [np.ones(80), np.repeat(np.tile([1, -1], 10), 4)]
+        sides = [np.ones(80), np.tile([1, -1, -1, 1], 20)][: 1 + keywords.get("reflection", 0)]
+        forms = (values[columns] * end * side for end in ends for side in sides)
+        return np.min([cdist(values[rows], form) for form in forms], axis=0)
 
 
 def two_copies(cells, rng):
@@ -119,6 +126,7 @@ def main():
     runs = [
         (name, name, {}) for name in ("elastic", "rigid", "elliptic Fourier", "region properties")
     ]
+    runs = [run for run in runs if run[0] in sys.argv] or runs
     queries = None
     if "--settings" in sys.argv:
         queries = np.arange(0, len(masks), 7)  # enough to compare settings

@@ -23,7 +23,6 @@ runs = [
 times = [
     common.seconds(
         lambda run=run: subprocess.run([COMMAND, *run, "--force"], check=True, capture_output=True),
-        2,
     )
     for run in runs
 ]

@@ -1,4 +1,4 @@
-"""Large jobs. Name the parts to run: cluster, memory, report. The last two take 10 minutes each.
+"""Large jobs. Name the parts to run: cluster, memory, report. The last two take several minutes.
 
 The large inputs are synthetic: osteosarcoma cells, each stretched and bent at random.
 """
@@ -55,8 +55,14 @@ def at_two_sizes(title, arguments):
 def memory():
     store = common.output("d.zarr")
     at_two_sizes(
-        "A rigid matrix on disk",
-        lambda count: ["matrix", synthetic_cells(count), "--metric", "rigid", "-o", store],
+        "A rigid matrix on disk, at 16 nodes so that it is quick",
+        lambda count: [
+            "matrix",
+            synthetic_cells(count),
+            *["--metric", "rigid", "--n-points", "16"],
+            "-o",
+            store,
+        ],
     )
     shutil.rmtree(store)
 

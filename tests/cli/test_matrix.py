@@ -69,7 +69,8 @@ def test_png(command, labels, rng, mode):
         ("photo.png", "colour"),
         ("grey.tif", "photograph"),
         ("empty.tif", "no usable"),
-        ("labels.tif -o labels.tif", "exists"),
+        ("labels.tif -o old.csv", "exists"),
+        ("labels.tif -o labels.tif --force", "End it in .csv"),
         ("labels.tif -o nowhere/d.csv", "nowhere does not exist"),
         ("labels.tif --n-points many", "n_points"),
         ("labels.tif --search best", "'global', 'local', 'exhaustive'"),
@@ -78,6 +79,7 @@ def test_png(command, labels, rng, mode):
     ],
 )
 def test_bad_input_gets_a_message(command, labels, arguments, cause):
+    Path("old.csv").touch()
     Path("cut.tif").write_bytes(Path("labels.tif").read_bytes()[:900])
     Image.fromarray(skimage.data.astronaut()[:99, :99]).save("photo.png")
     tifffile.imwrite("grey.tif", skimage.data.camera())

@@ -314,6 +314,15 @@ def test_in_mid_computation(app, cells, gate, event):
         assert matrix.layer_choice.current_choice == cells.name
 
 
+def test_a_table_that_no_longer_follows_says_so(app, cells, curate):
+    curate.cancel()
+    cells.paint((30, 44), 1)
+    app.settle()
+    assert all("out of date" in widget.status.message.text() for widget in app.widgets)
+    app.press(curate.run_button)
+    assert not any("out of date" in widget.status.message.text() for widget in app.widgets)
+
+
 def test_either_layer_can_go(app, cells, curate):
     app.viewer.layers.remove("cells outlines")
     cells.paint((30, 44), 1)

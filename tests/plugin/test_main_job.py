@@ -190,12 +190,13 @@ def test_work_is_off_the_gui_thread_and_can_be_cancelled(app, cells, monkeypatch
 
 
 def test_settings_are_shared_and_every_control_explains_itself(app, cells):
-    widgets = [app.open(name) for name in WIDGETS]
+    widgets = [app.open(name) for name in [*WIDGETS, "Curate outlines", "Shape analysis"]]
     for widget in widgets:
         for kind in QAbstractButton, QAbstractSpinBox, QComboBox:
             controls = widget.native.findChildren(kind)
-            ours = [each for each in controls if "Corner" not in each.metaObject().className()]
-            assert all(control.toolTip() for control in ours)
+            qts_own = "QTableCornerButton", "QToolButton"  # the latter scroll the tabs
+            ours = [each for each in controls if each.metaObject().className() not in qts_own]
+            assert [control for control in ours if not control.toolTip()] == []
     widgets[1].settings["n_points"].value = 0
     assert app.study.comparison.n_points is None
     assert widgets[2].settings["n_points"].value == 0

@@ -27,7 +27,7 @@ def test_curation_without_a_matrix(app, many, tmp_path):
     app.settle()
     matrix, scores = es.distance_matrix(es.extract_outlines(many.data)), app.study.outlier_scores()
     np.testing.assert_allclose(list(scores.values()), es.outlier_scores(matrix), rtol=0.02)
-    assert widget.queue.cells.keys[0].label == 1
+    assert widget.queue.cells.keys[0].label == es.outlier_scores(matrix).argmax() + 1
 
     widget.keeping.save(tmp_path / "s.elshapes")
     app.settle()

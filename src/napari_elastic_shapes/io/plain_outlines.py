@@ -11,13 +11,14 @@ from ..outlines.extract import trace_object
 from ..settings import Extraction
 from . import limits
 from .polygons import NoOutlines, Shape
-from .text import HEADER_WITHIN, is_number, numbers
+from .text import HEADER_WITHIN, is_number, lines_of, numbers
 
+FIELDS_AT_ONCE = 100_000  # as text, a number takes ten times the memory
 _CELLPOSE_LINE = re.compile(r"\d+(?:\s*[,;\t]\s*\d+)*+[,;\s]*", re.A)
 
 
 def is_cellpose(text: str, file_name: str) -> bool:
-    first = text.lstrip().split("\n", 1)[0]
+    first = next((line.strip() for line in lines_of(text) if line.strip()), "")
     named = file_name.lower().endswith("_cp_outlines.txt")
     return named or (_CELLPOSE_LINE.fullmatch(first) is not None and first.count(",") >= 5)
 
@@ -70,26 +71,29 @@ def block_shapes(text: str) -> list[Shape]:
     """One x and y a line, and an empty line between outlines, perhaps under a title."""
     fields: list[str] = []
     lines: list[int] = []
-    starts, delimiter = [], " "
-    for number, content in enumerate(text.split("\n"), start=1):
+    values: list[np.ndarray] = []
+    starts, count, delimiter = [], 0, " "
+    for number, content in enumerate(lines_of(text), start=1):
         own, mark = _fields(content.strip())
-        numeric = all(map(is_number, own))
         if not own or own[0].startswith("#"):
-            starts.append(len(fields) // 2)
-        elif len(own) == 2 and (numeric or fields):
-            delimiter = mark
+            starts.append(count)
+        elif len(own) == 2 and (count or all(map(is_number, own))):
+            if len(fields) >= FIELDS_AT_ONCE:
+                values.append(numbers(fields, lines, delimiter))
+                fields, lines = [], []
+            count, delimiter = count + 1, mark
             fields += own
             lines += [number, number]
-        elif fields:
+        elif count:
             raise InputError(f"Line {number} is not one x and one y. Mend or remove it.")
-        elif number > HEADER_WITHIN or (numeric and len(own) > 2):
+        elif number > HEADER_WITHIN or (len(own) > 2 and all(map(is_number, own))):
             break
-    if not fields:
+    if not count:
         raise NoOutlines(
             "It has no header with x and y, nor lines of two numbers. Put a header such as "
             "id,x,y above the coordinates."
         )
-    points = numbers(fields, lines, delimiter).reshape(-1, 2)[:, ::-1]
+    points = np.concatenate([*values, numbers(fields, lines, delimiter)]).reshape(-1, 2)[:, ::-1]
     blocks = [block for block in np.split(points, starts) if len(block)]
     if max(map(len, blocks)) < 3:
         raise InputError("Empty lines leave no outline 3 points. Put them only between outlines.")

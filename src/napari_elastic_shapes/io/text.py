@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -58,6 +57,11 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("It is a workbook or an archive, not text. Save the sheet as CSV.")
     return decode(content, encoding)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Each line with its end, without a copy of the whole text."""
+    return (found.group() for found in re.finditer(r".*\n|.+", text))
 
 
 def is_number(field: str) -> bool:
@@ -134,7 +138,7 @@ class Table:
 
 
 def _records(text: str, delimiter: str, skip: int = 0) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), skip, None)
+    lines = islice(lines_of(text), skip, None)
     source = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     for fields in reader:
@@ -143,7 +147,7 @@ def _records(text: str, delimiter: str, skip: int = 0) -> Iterator[tuple[int, li
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
     """The table under the first line whose simplified fields pass `is_header`."""
-    head = list(islice(io.StringIO(text), HEADER_WITHIN))
+    head = list(islice(lines_of(text), HEADER_WITHIN))
     for delimiters in DELIMITERS, " ":  # spaces last, as they also part the words of a title
         for skip, line in enumerate(head):
             for delimiter in delimiters if len(line) < csv.field_size_limit() else "":

@@ -45,11 +45,16 @@ def seconds_a_pair(curves: CurveSet) -> float:
         count *= 4
 
 
-def forecast(curves: CurveSet, pairs: int, threads: int | None, memory: float) -> str:
-    """Words to follow a stage's name, such as ": about 3 minutes and 200 MB more memory"."""
+def forecast(
+    curves: CurveSet, pairs: int, threads: int | None, memory: float, besides: float = 0
+) -> str:
+    """Words to follow a stage's name, such as ": about 3 minutes and 200 MB more memory".
+
+    `besides` is the seconds of any other work.
+    """
     if pairs < WORTH_ESTIMATING:
         return ""
-    seconds = pairs * seconds_a_pair(curves) / worker_count(threads)
+    seconds = pairs * seconds_a_pair(curves) / worker_count(threads) + besides
     return f": about {in_time(seconds)} and {in_bytes(memory)} more memory"
 
 

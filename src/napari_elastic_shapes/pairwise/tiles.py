@@ -1,5 +1,6 @@
 """A matrix in tiles, each computed from its own outlines: on threads, or on a Dask cluster."""
 
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -142,8 +143,13 @@ def computed(
         return
     if progress is not silent:
         some = CurveSet(prepare_all(outlines[:: max(len(outlines) // 200, 1)], settings), settings)
+        start = time.perf_counter()  # only now, with the kernels loaded
+        prepare_all(outlines[:20], settings)
+        each = (time.perf_counter() - start) / len(outlines[:20])
         threads = workers if client is None else _threads_of(client)
-        stage += forecast(some, total, threads, memory + 64 * len(tiles[0].rows) ** 2)
+        side = len(tiles[0].rows)
+        preparing = 2 * side * len(tiles) * each / (1 if client is None else _threads_of(client))
+        stage += forecast(some, total, threads, memory + 64 * side**2, preparing)
 
     def job(tile: Tile) -> tuple[Any, ...]:
         columns = [] if tile.rows == tile.columns else list(outlines[tile.place[1]])

@@ -97,6 +97,12 @@ class Workspace:
         drawn = all(each.outlines.settled for each in self.bindings.values() if each.outlines)
         return drawn and not (waiting or self.tracing.busy or self.comparing.busy)
 
+    @property
+    def left_behind(self) -> bool:
+        """Whether the distances are out of date, and nothing is going to mend that."""
+        study = self.study
+        return bool(study.distances and not self._watchers and not study.distances_are_current())
+
     def binding_of(self, layer: Layer) -> Binding | None:
         return next((each for each in self.bindings.values() if each.holds(layer)), None)
 

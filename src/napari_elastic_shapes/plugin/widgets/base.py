@@ -30,6 +30,7 @@ class StudyWidget(Container):
     shown_settings: ClassVar[Sequence[str]] = tuple(OPTIONS)
     upfront_settings: ClassVar[Sequence[str]] = ()
     labels_only: ClassVar[bool] = False
+    shows_distances: ClassVar[bool] = False
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(labels=False)
@@ -56,6 +57,9 @@ class StudyWidget(Container):
         self.listen(self.writer.failed, self.fail)
         self.listen(self.study.settings_changed, self._show_settings)
         self.listen(self.study.cells_changed, self._follow_study)
+        if self.shows_distances:
+            self.listen(self.study.cells_changed, self._warn_if_stale)
+            self.listen(self.study.settings_changed, self._warn_if_stale)
         for runner in self._runners:
             self.listen(runner.changed, self._on_runner)
         self.native_parent_changed.connect(self._on_parent)
@@ -133,7 +137,13 @@ class StudyWidget(Container):
 
     def show_summary(self, extra: str = "") -> None:
         summary = self.study.summary() if self.study.active else ""
-        self.status.say(" ".join(filter(None, [self.workspace.note, summary, extra])))
+        if self.shows_distances and self.workspace.left_behind:
+            extra += f" These distances are out of date: press {self.action[0]}."
+        self.status.say(" ".join(filter(None, [self.workspace.note, summary, extra.strip()])))
+
+    def _warn_if_stale(self) -> None:
+        if self.workspace.left_behind:
+            self.show_summary()
 
     def cancel(self) -> None:
         self.runner.cancel()

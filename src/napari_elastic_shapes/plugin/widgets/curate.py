@@ -25,6 +25,7 @@ PAINTER = "curation"
 
 class CurateOutlines(StudyWidget):
     action = "Rank cells", "Rank the cells by how unusual their shape is, and keep that current."
+    shows_distances = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)

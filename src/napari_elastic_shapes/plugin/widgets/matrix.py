@@ -25,6 +25,7 @@ LABEL, SIMILAR, CLUSTERS = "Sort by label", "Sort by likeness to selected", "Sor
 class DistanceMatrix(StudyWidget):
     action = "Compute", "Measure the shape distance between every two cells."
     upfront_settings = ("metric",)
+    shows_distances = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)

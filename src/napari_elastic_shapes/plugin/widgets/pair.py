@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import Slider
 from napari.layers import Shapes
+from qtpy.QtWidgets import QAbstractSpinBox
 
 from ...curves.correspondence import b_on_a, matched_points
 from ...curves.morph import local_mismatch, morph
@@ -44,6 +45,8 @@ class ComparePair(StudyWidget):
         self.slider = Slider(
             label="Morph", max=100, tooltip="Move along the elastic morph from A (0) to B (100)."
         )
+        for readout in self.slider.native.findChildren(QAbstractSpinBox):
+            readout.setToolTip(self.slider.tooltip)
         self.slider.changed.connect(self._show_morph)
         self._morph = np.empty((0, 0, 2))
         self._morphing = form(self.slider)
