@@ -1,15 +1,16 @@
 """How the widgets feel, in a real viewer. With no display, run it under xvfb-run.
 
-Time on the GUI thread is split in two: drawing, which is napari's and Qt's and depends on the
-graphics card, and everything else, which is counted as ours.
+Time on the GUI thread is split in three: drawing, which is napari's and Qt's and depends on the
+graphics card; Python's garbage collector, which stops all threads; and the rest, counted as ours.
 """
 
+import gc
 import threading
 import time
 
 import napari
 import numpy as np
-from qtpy.QtCore import QEvent
+from qtpy.QtCore import QEvent, QTimer
 from qtpy.QtWidgets import QApplication
 
 from napari_elastic_shapes.plugin.workspace import Workspace
@@ -21,19 +22,28 @@ class TimedApplication(QApplication):
     """Records how long each outermost event holds the GUI thread."""
 
     depth = 0
+    collected = 0.0
+
+    def on_collection(self, phase, _):
+        if phase == "start":
+            self.began = time.perf_counter()
+        else:
+            self.pauses.append(time.perf_counter() - self.began)
+            self.collected += self.pauses[-1]
 
     def reset(self):
-        self.ours, self.drawing = [0.0], [0.0]
+        self.ours, self.drawing, self.pauses = [0.0], [0.0], [0.0]
 
     def notify(self, receiver, event):
         drawn = event.type() in (QEvent.Type.UpdateRequest, QEvent.Type.Paint, QEvent.Type.Expose)
-        start, self.depth = time.perf_counter(), self.depth + 1
+        start, self.depth = time.perf_counter() - self.collected, self.depth + 1
         try:
             return super().notify(receiver, event)
         finally:
             self.depth -= 1
             if not self.depth:
-                (self.drawing if drawn else self.ours).append(time.perf_counter() - start)
+                held = time.perf_counter() - self.collected - start
+                (self.drawing if drawn else self.ours).append(held)
 
 
 def mosaic(outlines, count, side):
@@ -72,11 +82,12 @@ def with_650(cells):
     study, end = workspace.study, time.perf_counter() + 2
     until(lambda: time.perf_counter() > end)
     application.reset()
-    curate.run()
+    QTimer.singleShot(0, curate.run)
     took = until(lambda: workspace.settled and study.distances is not None)
     common.row(f"{len(study.cells)} cells: full computation", f"{took:.1f}")
     common.row("… longest hold on the GUI thread, ours", f"{max(application.ours):.3f}")
     common.row("… longest drawing", f"{max(application.drawing):.3f}")
+    common.row("… longest garbage collection", f"{max(application.pauses):.3f}")
 
     strokes = []
     for cell in list(study.cells.values())[::65]:
@@ -128,6 +139,7 @@ def with_5000(cells):
 if __name__ == "__main__":
     application = TimedApplication([])
     application.reset()
+    gc.callbacks.append(application.on_collection)
     common.describe_machine()
     common.heading("Interaction", "What", "Seconds")
     osteosarcoma = common.osteosarcoma()[0]
