@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..outlines.collection import FLAGS, IDENTITY, Findings, Outlines
 from . import limits
 from .polygons import (
+    OWN,
     NoOutlines,
     Reading,
     Shape,
@@ -23,7 +24,6 @@ from .polygons import (
 )
 from .text import read_text
 
-OWN = "elastic_shapes"
 PROBLEMS = {"Point": "is a point", "LineString": "is an open line"}
 _NOT_BRACKETS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')
 

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..outlines.collection import Findings, Outlines, names_of
 from . import limits
 from .polygons import (
+    OWN,
     NoOutlines,
     Reading,
     Shape,
@@ -26,7 +27,6 @@ from .polygons import (
     whole_number,
 )
 
-OWN = "elastic_shapes"  # the ROI property that holds our notes
 AREAS = ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, ROI_TYPE.RECT, ROI_TYPE.OVAL
 MOVE, CLOSE = 0, 4  # of a Java path; 1 to 3 are Bézier segments of that degree
 

@@ -17,6 +17,8 @@ from ..outlines.extract import checked_spacing, smoothed
 from ..settings import Extraction
 from . import limits
 
+OWN = "elastic_shapes"  # the property of a ROI or feature that holds the notes of `exported`
+
 
 class NoOutlines(InputError):
     """The file is sound, but is not one of outlines."""

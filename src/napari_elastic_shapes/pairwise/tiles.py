@@ -148,7 +148,7 @@ def computed(
         each = (time.perf_counter() - start) / len(outlines[:20])
         threads = workers if client is None else _threads_of(client)
         side = len(tiles[0].rows)
-        preparing = 2 * side * len(tiles) * each / (1 if client is None else _threads_of(client))
+        preparing = 2 * side * len(tiles) * each / (1 if client is None else threads or 1)
         stage += forecast(some, total, threads, memory + 64 * side**2, preparing)
 
     def job(tile: Tile) -> tuple[Any, ...]:

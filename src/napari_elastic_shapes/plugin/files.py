@@ -68,9 +68,8 @@ def outline_reader(path: str | list[str]) -> Any:
 def _layer(outlines: Outlines, name: str) -> tuple[Any, dict[str, Any], str]:
     table = outlines.table
     stack = table[[axis for axis in ("frame", "slice") if axis in table]].fillna(0)
-    places = stack.to_numpy(int)[
-        :, : 2 if stack.get("slice", stack["frame"] * 0).any() else int(stack["frame"].any())
-    ]
+    axes = 2 if "slice" in stack and stack["slice"].any() else int(stack["frame"].any())
+    places = stack.to_numpy(int)[:, :axes]
     spacing = items_of(outlines)[0].spacing
     shapes = [
         drawable(points / spacing, place) for points, place in zip(outlines, places, strict=True)
