@@ -21,7 +21,7 @@ from .io.model_file import read_model, write_model
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
 from .pairwise.distance_matrix import distance_matrix
-from .pairwise.neighbors import nearest_neighbors
+from .pairwise.neighbor_search import nearest_neighbors
 
 __version__ = _version("napari-elastic-shapes")
 

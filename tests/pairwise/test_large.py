@@ -13,7 +13,7 @@ from distributed import Client
 import napari_elastic_shapes as es
 from napari_elastic_shapes.curves.curve_set import CurveSet
 from napari_elastic_shapes.pairwise import cost, store, tiles
-from napari_elastic_shapes.pairwise.distance_matrix import in_memory
+from napari_elastic_shapes.pairwise.distance_matrix import matrix_in_memory
 from napari_elastic_shapes.settings import Comparison
 
 from helpers import SQUARE, blob
@@ -124,7 +124,9 @@ def test_a_cluster_gives_the_same_bits_although_a_worker_dies(command, shapes, e
             if done and victims:
                 psutil.Process(victims.pop()).kill()
 
-        assert (in_memory(shapes, None, Comparison(), None, client, killing) == expected).all()
+        assert (
+            matrix_in_memory(shapes, None, Comparison(), None, client, killing) == expected
+        ).all()
         assert not victims
         assert (
             es.distance_matrix(shapes[:70], shapes[60:130], scheduler=client)

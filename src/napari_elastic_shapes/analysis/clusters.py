@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..pairwise.nearest import checked_matrix
+from ..pairwise.matrix_neighbors import checked_matrix
 from ..settings import Grouping
 
 MOST_SUGGESTED = 8

@@ -8,7 +8,7 @@ import pandas as pd
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..outlines.collection import IDENTITY, Outlines
-from ..pairwise.matrix import prepare_all
+from ..pairwise.in_memory import prepare_all
 from ..pairwise.threads import pair_distances
 from ..progress import Progress, silent
 from ..settings import Comparison, takes_comparison

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pairwise.nearest import checked_matrix
+from ..pairwise.matrix_neighbors import checked_matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..pairwise.nearest import checked_matrix
+from ..pairwise.matrix_neighbors import checked_matrix
 from ..progress import Progress, silent
 from ..settings import Grouping
 

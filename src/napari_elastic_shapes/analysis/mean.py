@@ -16,8 +16,8 @@ from ..curves.polygon import edges, to_points
 from ..curves.prepare import Curve, Prepared
 from ..curves.slow_searches import pulled_back
 from ..errors import InputError
-from ..pairwise.matrix import prepare_all, square_matrix
-from ..pairwise.nearest import checked_matrix
+from ..pairwise.in_memory import prepare_all, square_matrix
+from ..pairwise.matrix_neighbors import checked_matrix
 from ..pairwise.threads import in_threads
 from ..progress import Progress, silent
 from ..settings import Comparison, takes_comparison

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared
-from ..pairwise.matrix import cross_matrix, prepare_all
+from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..progress import Progress, silent
 from ..settings import Comparison
 from .modes import Modes, project

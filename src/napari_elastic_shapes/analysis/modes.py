@@ -11,7 +11,7 @@ from ..curves import srv
 from ..curves.polygon import edges, perimeter, to_complex, to_points
 from ..curves.prepare import Prepared
 from ..errors import InputError
-from ..pairwise.matrix import prepare_all
+from ..pairwise.in_memory import prepare_all
 from ..progress import Progress, silent
 from ..settings import Comparison, Grouping, takes_comparison
 from .mean import mean_of, registered

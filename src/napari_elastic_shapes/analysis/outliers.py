@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pairwise.nearest import checked_matrix, nearest_in
+from ..pairwise.matrix_neighbors import checked_matrix, nearest_in
 from ..settings import Option
 
 # Errors of one kind resemble each other, so the neighbours must outnumber them.

@@ -14,8 +14,8 @@ from ..curves.polygon import clean, to_points
 from ..curves.prepare import prepare
 from ..errors import InputError
 from ..pairwise.cost import forecast
-from ..pairwise.matrix import cross_matrix, prepare_all, square_matrix
-from ..pairwise.neighbors import (
+from ..pairwise.in_memory import cross_matrix, prepare_all, square_matrix
+from ..pairwise.neighbor_search import (
     EXACT_UP_TO,
     LANDMARKS,
     QUICK_BUDGET,
@@ -25,7 +25,7 @@ from ..pairwise.neighbors import (
 )
 from ..progress import Progress, silent
 from ..settings import Comparison, Grouping, takes_comparison
-from .clusters import DISTINCT, Clusters, clusters_of
+from .clusters import Clusters, clusters_of
 from .embedding import ShapeMap, map_of
 from .groups import MOST_GROUPS, GroupComparison, comparison_of, present
 from .mean import MeanShape, mean_of
@@ -89,44 +89,6 @@ class Survey:
         )
         shares = shares.reindex(range(1, self.labels.max() + 1), fill_value=0.0)
         return shares.rename_axis(index="cluster", columns=None)
-
-    def describe_map(self) -> str:
-        return (
-            f"The map shows {self.map.explained:.0%} of the variation in shape; its distances "
-            f"correlate {self.map.correlation:.2f} with the true ones."
-        )
-
-    def describe_clusters(self) -> str:
-        clusters = self.clusters
-        if not clusters.silhouettes:
-            return "The shapes are too few or too alike to suggest clusters."
-        best = clusters.silhouettes[clusters.suggested]
-        verdict = ", so low that the shapes form a continuum, which the clusters merely slice"
-        return (
-            f"{len(clusters.medoids)} clusters are shown. The suggested number is "
-            f"{clusters.suggested}, with a silhouette of {best:.2f}{verdict * (best < DISTINCT)}."
-        )
-
-    def describe(self) -> str:
-        """All findings as plain text."""
-        modes = ", ".join(f"{share:.0%}" for share in self.model.modes.explained) or "none"
-        parts = [self.describe_test()]
-        for pair in self.test.pairwise.itertuples() if self.test else ():
-            parts.append(
-                f"{pair.group_a} and {pair.group_b}: effect size {pair.effect_size:.1%}, adjusted "
-                f"p = {pair.p_adjusted:.3g} (mean shape), {pair.spread_p_adjusted:.3g} (spread)."
-            )
-        parts += [*self.notes, f"Variance along each mode: {modes}."]
-        return "\n\n".join([*parts, self.describe_clusters(), self.describe_map()])
-
-    def describe_test(self) -> str:
-        if self.test is None:
-            return "No groups were compared."
-        return (
-            f"Mean shape: p = {self.test.p_value:.3g}; the groups account for "
-            f"{self.test.effect_size:.1%} of the variation (pseudo-F {self.test.statistic:.3g}). "
-            f"Spread: p = {self.test.spread_p_value:.3g}."
-        )
 
 
 def _typical(

@@ -15,7 +15,7 @@ from ..io.atomic import check_writable, replacing
 from ..io.model_file import read_model
 from ..io.results import check_result, write_cell_table
 from ..io.spreadsheet import write_table
-from ..pairwise.matrix import prepare_all
+from ..pairwise.in_memory import prepare_all
 from ..settings import Comparison, Grouping
 from .console import progress_bar, say
 from .inputs import Inputs, standard_output
@@ -71,7 +71,7 @@ def report(
       elastic-shapes report masks/ --metadata plate.csv --group treatment -o results
       elastic-shapes report masks/ --metadata plate.csv --group drug --replicate source -o out
     """
-    from ..plots.report import PAGE, Report, check_folder, write_report
+    from ..report.page import PAGE, Report, check_folder, write_report
 
     if replicate and not group:
         raise InputError("--replicate is for comparing groups. Give --group too.")
@@ -167,7 +167,7 @@ def changes(
         table = changes_of(curves, outlines.table, workers, progress)
     _put(table, output, inputs.made(outlines, comparison))
     if plot:
-        from ..plots.charts import draw_changes, drawn
+        from ..report.charts import draw_changes, drawn
 
         with replacing(plot) as scratch:
             drawn((8, 5), draw_changes, table).savefig(scratch, dpi=150)

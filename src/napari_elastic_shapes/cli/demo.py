@@ -16,7 +16,7 @@ from ..io.samples import sample_path
 from ..io.spreadsheet import csv_file, write_square
 from ..outlines.collection import Outlines, describe_skipped, names_of
 from ..outlines.extract import extract
-from ..pairwise.matrix import prepare_all, square_matrix
+from ..pairwise.in_memory import prepare_all, square_matrix
 from ..settings import Comparison, Extraction
 from .console import progress_bar, say
 
@@ -36,7 +36,7 @@ def _why_no_viewer() -> str:
 def _write_demo(folder: Path) -> None:
     import tifffile
 
-    from ..plots.overview import overview_figure
+    from ..report.overview import overview_figure
 
     settings = Comparison()
     with progress_bar() as progress:

@@ -9,7 +9,7 @@ from ..io.results import check_result, write_long, write_matrix
 from ..io.spreadsheet import write_square
 from ..outlines.collection import names_of
 from ..pairwise.cost import check_disk
-from ..pairwise.distance_matrix import in_memory
+from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
 from ..pairwise.tiles import connected
 from ..settings import Comparison
@@ -65,7 +65,9 @@ def matrix(
         else:
             if output:
                 check_disk(output, len(names) ** 2 * (8 if suffix == ".npy" else 20))
-            distances = in_memory(list(outlines), None, comparison, workers, client, progress)
+            distances = matrix_in_memory(
+                list(outlines), None, comparison, workers, client, progress
+            )
             if output:
                 write_matrix(output, distances, names, made, long)
     if output:

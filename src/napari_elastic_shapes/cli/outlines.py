@@ -7,7 +7,7 @@ import typer
 from ..errors import InputError
 from ..outlines.collection import moved, names_of
 from ..pairwise.align_all import align_all
-from ..pairwise.matrix import prepare_all
+from ..pairwise.in_memory import prepare_all
 from ..settings import Comparison
 from .console import progress_bar
 from .inputs import Inputs, check_outputs, put_outlines, put_table

@@ -51,7 +51,7 @@ def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
 def read_archive(
     path: Path, kind: str, newest: int
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The manifest and the arrays. Call it inside `blaming(path)`."""
+    """The manifest and the arrays. Call it inside `naming_file_in_errors(path)`."""
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
         too_large = sum(entry.file_size for entry in entries) > MOST_ARRAY_BYTES

@@ -15,9 +15,9 @@ from ..progress import Progress, silent
 from ..settings import Extraction, takes_extraction
 from . import coordinates, geojson, imagej, label_files, plain_outlines
 from .atomic import check_writable, replacing
+from .file_errors import naming_file_in_errors
 from .metadata import join_metadata
 from .polygons import NoOutlines, Reading, collect
-from .reading import blaming
 from .results import check_result, provenance, write_sidecar
 from .spreadsheet import csv_file
 from .text import find_table, read_text
@@ -53,7 +53,7 @@ SUFFIXES = (*label_files.SUFFIXES, *READERS)
 
 def _read_file(path: Path, reading: Reading, progress: Progress) -> Findings:
     suffix = path.suffix.lower()
-    with blaming(path):
+    with naming_file_in_errors(path):
         if suffix in label_files.SUFFIXES:
             return label_files.read_labels(path, reading.spacing, reading.extraction, progress)
         if suffix not in READERS:

@@ -8,8 +8,8 @@ from unicodedata import normalize
 import pandas as pd
 
 from ..errors import InputError
+from .file_errors import naming_file_in_errors
 from .polygons import whole_number
-from .reading import blaming
 from .spreadsheet import from_text
 from .text import Table, find_table, read_text, typed
 
@@ -75,7 +75,7 @@ def join_metadata(
     outlines: pd.DataFrame, path: Path, encoding: str | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The outlines' table with the file's columns, named in lower case, and what to report."""
-    with blaming(path):
+    with naming_file_in_errors(path):
         text, notes = read_text(path, encoding)
         table = find_table(text, _is_header)
         if table is None:

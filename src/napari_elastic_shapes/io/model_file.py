@@ -11,7 +11,7 @@ from ..analysis.modes import Modes
 from ..curves.polygon import clean
 from ..settings import Comparison
 from .archive import read_archive, write_archive
-from .reading import blaming
+from .file_errors import naming_file_in_errors
 
 SUFFIX, KIND, VERSION = ".elmodel", "elastic-shapes model", 1
 
@@ -34,7 +34,7 @@ def write_model(model: ShapeModel, path: str | os.PathLike[str], *, force: bool 
 
 def read_model(path: str | os.PathLike[str]) -> ShapeModel:
     """Open a model that `write_model` or `elastic-shapes report` saved."""
-    with blaming(Path(path)):
+    with naming_file_in_errors(Path(path)):
         manifest, arrays = read_archive(Path(path), KIND, VERSION)
         outlines = [arrays[f"representative_{k + 1}"] for k in range(manifest["clusters"])]
         for outline in arrays["mean"], *outlines:

@@ -15,7 +15,7 @@ from ..outlines.collection import Outlines, names_of
 from ..progress import Progress, silent
 from ..settings import Comparison, takes_comparison
 from .cost import check_memory
-from .matrix import cross_matrix, listed, prepare_all, square_matrix
+from .in_memory import cross_matrix, listed, prepare_all, square_matrix
 from .store import fill_store
 from .threads import worker_count
 from .tiles import Tile, computed, connected, spans, tile_side, upper_tiles
@@ -28,7 +28,7 @@ def _checked(outlines: Sequence[ArrayLike], name: str = "Outline {}") -> list[np
     return [to_points(clean(outline, name.format(at))) for at, outline in enumerate(outlines)]
 
 
-def in_memory(
+def matrix_in_memory(
     rows: Sequence[ArrayLike],
     columns: Sequence[ArrayLike] | None,
     settings: Comparison,
@@ -89,7 +89,7 @@ def distance_matrix(
     worker_count(workers)
     with connected(scheduler) as client:
         if output is None:
-            return in_memory(
+            return matrix_in_memory(
                 rows, None if others is None else listed(others), settings, workers, client
             )
         if others is not None:

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..progress import Progress, silent
 from ..settings import Comparison
 from .cost import forecast
-from .matrix import cross_matrix, prepare_all, square_matrix
+from .in_memory import cross_matrix, prepare_all, square_matrix
 from .threads import COMPARING
 
 PACKAGE = "napari-elastic-shapes"

@@ -10,7 +10,7 @@ from napari.layers import Shapes
 
 from ..analysis.modes import SHOWN_DEVIATIONS
 from ..analysis.survey import Survey
-from ..plots.shapes import MISSING, colour_of, unit_sized
+from ..report.shapes import MISSING, colour_of, unit_sized
 from .layers import Easel, polygons
 
 ROLES = "typical shapes", "modes"

@@ -11,9 +11,9 @@ from ...analysis.outliers import MOST_NEIGHBORS, neighbor_count, scores_from
 from ...curves.curve_set import CurveSet
 from ...curves.prepare import Prepared
 from ...pairwise.cost import check_memory
-from ...pairwise.matrix import cross_matrix, fill_rows
-from ...pairwise.nearest import Neighbors, nearest_in
-from ...pairwise.neighbors import EXACT_UP_TO, QUICK_BUDGET, Graph, approximate_neighbors
+from ...pairwise.in_memory import cross_matrix, fill_rows
+from ...pairwise.matrix_neighbors import Neighbors, nearest_in
+from ...pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET, Graph, approximate_neighbors
 from ...pairwise.threads import pair_distances
 from ...progress import Progress, silent
 from ...settings import Comparison

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...curves.polygon import clean
 from ...io.archive import read_archive, write_archive
-from ...io.reading import blaming
-from ...pairwise.nearest import Neighbors
+from ...io.file_errors import naming_file_in_errors
+from ...pairwise.matrix_neighbors import Neighbors
 from ...settings import Comparison, Extraction
 from .cells import Cell, Key
 from .distances import Distances
@@ -178,7 +178,7 @@ def _parse(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Saved:
 
 
 def load(path: Path) -> Saved:
-    with blaming(path):
+    with naming_file_in_errors(path):
         return _parse(*read_archive(path, KIND, VERSION))
 
 

@@ -16,9 +16,10 @@ from ...analysis.survey import Survey, survey_of
 from ...errors import InputError
 from ...io import model_file
 from ...io.results import provenance, write_cell_table
-from ...pairwise.neighbors import EXACT_UP_TO
-from ...plots.charts import colours_of, draw_changes, draw_clusters
+from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
+from ...report.charts import colours_of, draw_changes, draw_clusters
+from ...report.sentences import describe_findings, describe_map
 from ...settings import Comparison, Grouping, options
 from ..analysis_layers import ROLES, survey_layers
 from ..layers import Easel, result_layer, show_result
@@ -194,9 +195,9 @@ class ShapeAnalysis(StudyWidget):
         self._publish(basis, results)
         self._recolour()
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
-        self.results.setPlainText(survey.describe())
+        self.results.setPlainText(describe_findings(survey))
         approximate = " Approximate: see Results." * (survey.landmarks is not None)
-        self.status.say(f"{len(basis.cells)} cells. {survey.describe_map()}{approximate}")
+        self.status.say(f"{len(basis.cells)} cells. {describe_map(survey)}{approximate}")
 
     def _publish(self, basis: _Basis, results: pd.DataFrame) -> None:
         """Make results the outlines' features, in place of the last survey's or model's."""

@@ -12,7 +12,7 @@ from matplotlib.widgets import LassoSelector
 from qtpy.QtWidgets import QSizePolicy
 
 from ...analysis.survey import Survey
-from ...plots.charts import draw_map
+from ...report.charts import draw_map
 
 CLICK_PIXELS, REACH_PIXELS = 5, 15
 

@@ -8,7 +8,7 @@ from qtpy.QtCore import QModelIndex
 from qtpy.QtGui import QKeySequence, QShortcut
 
 from ...errors import InputError
-from ...pairwise.neighbors import EXACT_UP_TO
+from ...pairwise.neighbor_search import EXACT_UP_TO
 from ..state.cells import Key
 from ..state.study import EXCLUDE, KEEP
 from ..state.tables import REPAINTED, column_of, flags_of

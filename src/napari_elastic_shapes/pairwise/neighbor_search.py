@@ -17,8 +17,8 @@ from ..errors import InputError
 from ..progress import Progress, silent
 from ..settings import Comparison, Grouping, Option, takes_comparison
 from .cost import forecast
-from .matrix import cross_matrix, prepare_all, square_matrix
-from .nearest import Neighbors, nearest_in
+from .in_memory import cross_matrix, prepare_all, square_matrix
+from .matrix_neighbors import Neighbors, nearest_in
 from .threads import pair_distances
 
 EXACT_UP_TO = 2000  # outlines; above it, the widgets and the report do without a full matrix

@@ -9,7 +9,7 @@ from ..progress import Cancelled
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def naming_file_in_errors(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading `path` into an InputError that names it."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name.")

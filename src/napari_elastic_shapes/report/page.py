@@ -20,6 +20,7 @@ from ..io import model_file
 from ..io.spreadsheet import csv_file, write_table
 from ..outlines.collection import names_of
 from ..settings import Grouping
+from . import sentences
 from .charts import draw_changes, draw_clusters, draw_map, drawn
 from .shapes import gallery_figure, means_figure, modes_figure
 
@@ -60,7 +61,7 @@ def _methods(report: Report) -> str:
     def listed(values: Mapping[str, Any]) -> str:
         return ", ".join(f"{name}={value}" for name, value in values.items())
 
-    sentences = [
+    parts = [
         f"Outlines were read with {made['software']} {made['version']}",
         f"({listed(made['extraction'])}).",
         "Shapes were compared by the L2 distance between their square-root velocities, minimised "
@@ -74,12 +75,12 @@ def _methods(report: Report) -> str:
     ]
     if report.survey.test is not None:
         units = f"whole replicates ({report.replicate})" if report.replicate else "single cells"
-        sentences.append(
+        parts.append(
             f"Groups ({report.group}) were compared by PERMANOVA for mean shape and PERMDISP for "
             f"spread, with up to {grouping.n_permutations} permutations of {units} (seed "
             f"{grouping.seed}) and Holm's correction for pairs."
         )
-    return " ".join(sentences)
+    return " ".join(parts)
 
 
 def _figures(report: Report) -> dict[str, Figure]:
@@ -144,6 +145,7 @@ def _page(report: Report, figures: Mapping[str, bytes]) -> str:
     return pages.from_string((files(__package__) / PAGE).read_text("utf-8")).render(
         title=report.title,
         survey=report.survey,
+        sentences=sentences,
         cells=len(report.cells),
         group=report.group,
         skipped=report.skipped,

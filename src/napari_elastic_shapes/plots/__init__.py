@@ -1,1 +1,0 @@
-"""matplotlib figures, for both the command and the widgets."""

@@ -1,0 +1,1 @@
+"""Figures, sentences and the HTML page, for the command and the widgets alike."""
