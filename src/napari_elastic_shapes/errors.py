@@ -2,7 +2,17 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import napari_elastic_shapes as es
+    >>> try:
+    ...     es.distance([[0, 0], [0, 1], [1, 1]], [[0, 0], [0, 1]])
+    ... except es.InputError as error:
+    ...     print(error)
+    Outline b has fewer than 3 distinct points. Add points or remove it.
+    """
 
 
 class OutlineError(InputError):
@@ -13,4 +23,5 @@ class OutlineError(InputError):
         self.reason = reason
 
     def __str__(self) -> str:
-        return "{} {}. {}".format(*self.args)
+        name, reason, remedy = self.args
+        return f"{name} {reason}. {remedy}"

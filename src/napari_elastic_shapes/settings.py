@@ -1,7 +1,8 @@
 """Every setting's default, range and help, written once for the API, command and widgets."""
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields
 from functools import wraps
 from math import isfinite
@@ -15,18 +16,36 @@ from .errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# curves/metrics.py fills this as the package is imported. It starts here, in the layer below,
+# so that the `metric` setting can offer whatever is registered.
+METRIC_TABLE: dict[str, Any] = {}
 
-@dataclass(frozen=True)
+
 class Option:
-    """How a setting is checked and shown."""
+    """How a setting is checked and shown. `unset` says what None means, if None is allowed."""
 
-    label: str
-    help: str
-    kind: type
-    low: float = 0
-    high: float = float("inf")
-    choices: tuple[str, ...] = ()
-    unset: str = ""  # what None means, if it is allowed
+    def __init__(
+        self,
+        label: str,
+        help: str,
+        kind: type,
+        low: float = 0,
+        high: float = float("inf"),
+        choices: Collection[str] = (),
+        unset: str = "",
+    ) -> None:
+        self.label = label
+        self.help = help
+        self.kind = kind
+        self.low = low
+        self.high = high
+        self.unset = unset
+        self._choices = choices
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """The names to choose from. If they were given as a table, those that it holds now."""
+        return tuple(self._choices)
 
     @property
     def optional(self) -> bool:
@@ -36,20 +55,27 @@ class Option:
         """`value` as a plain Python value of this option's kind."""
         if value is None and self.optional:
             return None
-        is_flag = isinstance(value, bool | np.bool_)
-        if self.choices:
-            valid = isinstance(value, str) and value in self.choices
-            wanted = "one of " + ", ".join(map(repr, self.choices))
-        elif self.kind is bool:
-            valid, wanted = is_flag, "True or False"
-        else:
-            whole = self.kind is int
-            number: Any = value if isinstance(value, Integral if whole else Real) else np.nan
-            valid = not is_flag and isfinite(number) and self.low <= number <= self.high
-            wanted = f"a {'whole ' * whole}number from {self.low:g} to {self.high:g}"
-        if not valid:
-            raise InputError(f"{name} is {value!r}. Give {wanted}{', or None' * self.optional}.")
+        if not self._accepts(value):
+            or_none = ", or None" if self.optional else ""
+            raise InputError(f"{name} is {value!r}. Give {self._wanted()}{or_none}.")
         return self.kind(value)
+
+    def _accepts(self, value: Any) -> bool:
+        if self.choices:
+            return isinstance(value, str) and value in self.choices
+        is_flag = isinstance(value, bool | np.bool_)
+        if self.kind is bool:
+            return is_flag
+        is_number = isinstance(value, Integral if self.kind is int else Real)
+        return is_number and not is_flag and isfinite(value) and self.low <= value <= self.high
+
+    def _wanted(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(map(repr, self.choices))
+        if self.kind is bool:
+            return "True or False"
+        number = "a whole number" if self.kind is int else "a number"
+        return f"{number} from {self.low:g} to {self.high:g}"
 
 
 def _setting(default: Any, label: str, help: str, **details: Any) -> Any:
@@ -76,8 +102,9 @@ class Comparison(_Checked):
     n_points: int | None = _setting(
         100,
         "Points",
-        "Nodes on each outline after resampling by arc length. More see finer detail and take "
-        "longer. None (0 in a flag or widget) compares the polygons as given, unsmoothed.",
+        "The number of nodes on each outline after resampling by arc length. More nodes see finer "
+        "detail and take longer. None (0 in a flag or widget) compares the polygons as given, "
+        "unsmoothed.",
         low=8,
         high=65536,
         unset="as given",
@@ -85,45 +112,51 @@ class Comparison(_Checked):
     interpolation: str = _setting(
         "linear",
         "Interpolation",
-        "How vertices are joined. Cubic is right for samples of a smooth curve, and wrong for "
-        "a rectangle given by its corners.",
+        "How the vertices of an outline are joined. Linear draws straight edges. Cubic draws a "
+        "spline, which is right for samples of a smooth curve and wrong for a rectangle given by "
+        "its corners.",
         choices=("linear", "cubic"),
     )
     smoothing: float = _setting(
         1.0,
         "Smoothing",
-        "Low-pass before resampling, in node spacings. It keeps detail finer than the nodes "
-        "from showing up as noise. 0 turns it off.",
+        "How much each outline is smoothed before resampling, in node spacings. It keeps detail "
+        "finer than the nodes from showing up as noise. 0 turns it off.",
         high=16,
     )
     rotation: bool = _setting(
         True,
         "Allow rotation",
-        "Turn cells to fit each other. Switch off where orientation matters, as under flow.",
+        "Turn cells to fit each other. Switch this off where orientation matters, as under flow.",
     )
     reflection: bool = _setting(
-        False, "Allow mirror images", "Also try each cell's left-right mirror image."
+        False,
+        "Allow mirror images",
+        "Also try each cell's left-right mirror image, and keep the better fit. This takes twice "
+        "as long.",
     )
     size_weight: float = _setting(
         0.0,
         "Size weight",
-        "Let size count: adds (weight \N{MULTIPLICATION SIGN} log of the perimeter ratio)² to the "
-        "squared distance. 0 compares shape alone.",
+        "How much a difference in size counts. It adds (weight × log of the perimeter ratio)² to "
+        "the squared distance. 0 compares shape alone.",
         high=1000,
     )
     search: str = _setting(
         "global",
         "Search",
-        "How the elastic matching is found. Global considers all starts and rotations. Local "
-        "improves the rigid alignment only. Exhaustive is hundreds of times slower, for checks.",
+        "How the elastic matching is found. Global considers all starts and rotations. Local only "
+        "improves on the rigid alignment. Exhaustive is hundreds of times slower, and is meant "
+        "for checking the others.",
         choices=("global", "local", "exhaustive"),
     )
     metric: str = _setting(
         "elastic",
         "Method",
-        "Elastic stretches one outline along the other to match their features. Rigid only "
-        "shifts, scales and turns: faster and cruder.",
-        choices=("elastic", "rigid"),
+        "How the distance between two outlines is measured. Elastic stretches one along the other "
+        "to match their features. Rigid only shifts, scales and turns them, which is faster and "
+        "cruder.",
+        choices=METRIC_TABLE,
     )
 
     def __post_init__(self) -> None:
@@ -142,16 +175,22 @@ class Extraction(_Checked):
     pixel_smoothing: float = _setting(
         1.5,
         "Pixel smoothing",
-        "Smooths the pixel staircase along each outline, in pixels. 0 keeps it.",
+        "How much the pixel staircase along each outline is smoothed, in pixels. 0 keeps the "
+        "staircase.",
         high=50,
     )
     min_area: int = _setting(
-        5, "Smallest area", "Objects of fewer pixels are skipped as specks.", low=1, high=10**9
+        5,
+        "Smallest area",
+        "Objects of fewer pixels than this are skipped as specks.",
+        low=1,
+        high=10**9,
     )
     keep_border: bool = _setting(
         False,
         "Keep cells on the border",
-        "Keep and flag cells that touch the image border, although their shape is cut.",
+        "Keep and flag cells that touch the image border, although the border cuts off part of "
+        "their shape.",
     )
 
 
@@ -162,7 +201,8 @@ class Grouping(_Checked):
     n_clusters: int | None = _setting(
         None,
         "Clusters",
-        "How many clusters. None (0 in a flag or widget) takes the number that fits best.",
+        "The number of clusters to divide the cells into. None (0 in a flag or widget) takes the "
+        "number from 2 to 8 that separates them best.",
         kind=int,
         low=1,
         high=1000,
@@ -171,18 +211,105 @@ class Grouping(_Checked):
     method: str = _setting(
         "hierarchical",
         "Clustering",
-        "Hierarchical is Ward's linkage. k-medoids gathers cells round typical ones.",
+        "How clusters are formed. Hierarchical merges the most similar ones step by step, by "
+        "Ward's linkage. k-medoids gathers the cells round a few typical ones.",
         choices=("hierarchical", "k-medoids"),
     )
-    n_modes: int = _setting(3, "Modes", "How many modes of variation.", low=1, high=1000)
+    n_modes: int = _setting(
+        3,
+        "Modes",
+        "The largest number of modes of variation to find. The first explains the most.",
+        low=1,
+        high=1000,
+    )
     n_permutations: int = _setting(
         999,
         "Permutations",
-        "Of the groups, in a test. p cannot fall below 1 in this many.",
+        "How many times the groups are shuffled in a test. The p-value cannot fall below about 1 "
+        "divided by this number. Where fewer shuffles exist, all are used and the test is exact.",
         low=19,
         high=100_000,
     )
-    seed: int = _setting(0, "Seed", "Of everything random.", high=2**32 - 1)
+    seed: int = _setting(
+        0,
+        "Seed",
+        "Seed for sampling and permutations. The same seed gives the same result.",
+        high=2**32 - 1,
+    )
+
+
+WORKERS = Option(
+    "Workers",
+    "The number of threads to use. By default there is one for each core. Results do not depend "
+    "on it.",
+    int,
+    low=1,
+    high=4096,
+    unset="all cores",
+)
+PROGRESS_HELP = (
+    "True shows a progress bar, in a terminal or a notebook. A function is called often as "
+    "``progress(stage, done, total)``, where a total of 0 means unknown, and can stop the work by "
+    "raising an exception such as `Cancelled`. By default nothing is shown."
+)
+
+_CLASSES = {settings.__name__: settings for settings in (Comparison, Extraction, Grouping)}
+_SHARED = options(Comparison) | options(Extraction) | options(Grouping) | {"workers": WORKERS}
+_MARK = re.compile(r"^\{(\w+)\}$", re.MULTILINE)
+
+
+def _parameter_entry(name: str) -> str:
+    """A shared parameter's entry in a numpydoc Parameters section."""
+    if name == "progress":
+        kind = "bool or callable"
+        help = PROGRESS_HELP
+    else:
+        option = _SHARED[name]
+        kind = option.kind.__name__
+        if option.choices:
+            kind = "{" + ", ".join(map(repr, option.choices)) + "}"
+        if option.optional:
+            kind += " or None"
+        help = option.help
+    return f"{name} : {kind}, optional\n" + fill(
+        help, 88, initial_indent="    ", subsequent_indent="    "
+    )
+
+
+def _with_shared_help(docstring: str, parameters: Collection[str]) -> str:
+    marks = _MARK.findall(docstring)
+
+    def entries(mark: re.Match[str]) -> str:
+        if mark[1] not in _CLASSES:
+            return _parameter_entry(mark[1])
+        settings = options(_CLASSES[mark[1]])
+        names = [name for name in parameters if name in settings and name not in marks]
+        return "\n".join(map(_parameter_entry, names))
+
+    return _MARK.sub(entries, docstring)
+
+
+def public(function: Function) -> Function:
+    """Fill in a function's shared help, and make a misspelt keyword list the valid ones.
+
+    In the docstring, a line that holds only `{seed}` becomes the entry of that setting. So do
+    `{workers}` and `{progress}`. `{Comparison}`, `{Extraction}` or `{Grouping}` becomes the
+    entries of all the settings of that class which the function takes, bar those marked singly.
+
+    The wrapper adds a frame, so a warning for the caller needs `stacklevel=3`.
+    """
+    parameters = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords:
+            if name not in parameters:
+                valid = ", ".join(known for known in parameters if known not in ("self", "cls"))
+                raise TypeError(f"{function.__name__}() has no keyword {name!r}. It takes {valid}.")
+        return function(*arguments, **keywords)
+
+    checked.__doc__ = _with_shared_help(inspect.getdoc(function) or "", parameters)
+    return cast(Function, checked)
 
 
 def _takes(settings: Any, omit: str = "") -> Callable[[Function], Function]:

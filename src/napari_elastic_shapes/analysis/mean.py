@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..curves import srv
-from ..curves.curve_set import CurveSet, find_warp, precedence
+from ..curves.curve_set import CurveSet
+from ..curves.elastic import find_warp
+from ..curves.fit import precedence
 from ..curves.kernels.grid import FEWEST_NODES, edge_srv, is_even
 from ..curves.kernels.resample import arc_lengths, sample
 from ..curves.polygon import edges, to_points

@@ -38,6 +38,18 @@ def signed_area(polygon: np.ndarray) -> float:
     return float(((polygon - polygon[0]).conjugate() * edges(polygon)).imag.sum() / 2)
 
 
+def along(polygon: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Points of a closed complex polygon at positions in vertex units."""
+    return np.interp(positions, np.arange(len(polygon)), polygon, period=len(polygon))
+
+
+def restarted(points: np.ndarray, start: float) -> np.ndarray:
+    """The same (n, 2) polygon from position `start`, which adds a vertex if it is on an edge."""
+    later_vertices = len(points) - 1 if start % 1 == 0 else len(points)
+    positions = np.append(start, np.floor(start) + 1 + np.arange(later_vertices))
+    return to_points(along(to_complex(points), positions))
+
+
 def ellipse(centre: np.ndarray, one_axis: np.ndarray, other_axis: np.ndarray) -> np.ndarray:
     """(256, 2) points of the ellipse with these conjugate half-axes."""
     angles = np.linspace(0, 2 * np.pi, 256, endpoint=False)[:, None]

@@ -1,5 +1,6 @@
 """From an outline as given to the polygon that is compared."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ def _spline(polygon: np.ndarray, arc: np.ndarray, samples: int) -> np.ndarray:
     from scipy.interpolate import CubicSpline
 
     spline = CubicSpline(arc, to_points(np.append(polygon, polygon[0])), bc_type="periodic")
-    pieces = -(-samples // len(polygon))
+    pieces = math.ceil(samples / len(polygon))
     points = spline(arc[:-1, None] + np.diff(arc)[:, None] * np.arange(pieces) / pieces)
     return clean(points.reshape(-1, 2))
 
@@ -60,10 +61,12 @@ def _curve(polygon: np.ndarray, settings: Comparison) -> Curve:
     start = natural_start(nodes, arc, not settings.rotation)
 
     if count is None:
-        source, start = arc[:-1], float(np.interp(start, arc, np.arange(len(arc)))) % len(nodes)
+        source = arc[:-1]
+        start = float(np.interp(start, arc, np.arange(len(arc)))) % len(nodes)
     elif settings.smoothing == 0:
         nodes = sample(nodes, arc, start, count)
-        source, start = start + np.arange(count) / count, 0.0
+        source = start + np.arange(count) / count
+        start = 0.0
     else:
         factor = min(max(FINE_SAMPLES // count, 2), 8)
         fine = low_pass(sample(nodes, arc, start, factor * count), factor * settings.smoothing)
@@ -71,7 +74,15 @@ def _curve(polygon: np.ndarray, settings: Comparison) -> Curve:
         nodes = sample(fine, arc, 0.0, count)
         source = start + np.interp(np.arange(count) / count, arc, np.linspace(0, 1, len(arc)))
         start = 0.0
-    return Curve(nodes, centre, extent * length, start, source, area < 0, abs(area) / length**2)
+    return Curve(
+        nodes=nodes,
+        centre=centre,
+        perimeter=extent * length,
+        start=start,
+        source=source,
+        backwards=area < 0,
+        roundness=abs(area) / length**2,
+    )
 
 
 def prepare(outline: ArrayLike, settings: Comparison, name: str = "The outline") -> Prepared:

@@ -1,5 +1,6 @@
 """The local and the exhaustive search, put together from the global one's kernels."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,8 @@ from .kernels.strip import best_in_strip, from_middle
 COARSEST = 32  # nodes on which the local warp step searches the whole grid
 ALTERNATIONS = 20
 ROTATIONS = 32
-FINALISTS, FINAL_MARGIN = 40, 0.6
+FINALISTS = 40
+FINAL_MARGIN = 0.6  # the share by which a path may be worse than the best, and still be refined
 ROUNDS = 8
 
 Correlate = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -48,14 +50,22 @@ def _warp_step(a: np.ndarray, b: np.ndarray, turn: complex) -> np.ndarray:
     """The path from the polygons' first nodes, in strips on ever finer grids: linear cost."""
     sizes = [len(a)]
     while sizes[-1] > COARSEST:
-        sizes.append(-(-sizes[-1] // 2))
+        sizes.append(math.ceil(sizes[-1] / 2))
     knots = np.arange(3 * len(a) + 1) / len(a)
-    path, reach = np.array([[0, 0], [1, 1]]), COARSEST
+    path = np.array([[0, 0], [1, 1]])
+    reach = COARSEST
     for size in reversed(sizes):
         guide = np.rint(path * (size / path[-1, 0])).astype(np.int64)
         qa, qb = grid_srv(a, knots, size), grid_srv(b, knots, size)
-        path, reach = best_in_strip(qa, qb, guide, turn, reach, True)[0], WIDE
+        path = best_in_strip(qa, qb, guide, turn, reach, True)[0]
+        reach = WIDE
     return path
+
+
+def _centred_nodes(q: np.ndarray) -> np.ndarray:
+    """The polygon whose edges have the SRV `q`."""
+    edge_ends = np.cumsum(q * abs(q))
+    return np.roll(edge_ends - edge_ends.mean(), 1)
 
 
 def local_warp(
@@ -71,20 +81,22 @@ def local_warp(
     knots_a, knots_b, size = lay_grid(qa, start_a, qb, start_b)
     grid_a = grid_srv(facing(a, start_a, rotation), knots_a, size)
     grid_b = grid_srv(facing(b, start_b, rotation), knots_b, size)
-    nodes_a, nodes_b = (np.cumsum(q[:size] * abs(q[:size])) for q in (grid_a, grid_b))
-    nodes_a, nodes_b = np.roll(nodes_a - nodes_a.mean(), 1), np.roll(nodes_b - nodes_b.mean(), 1)
+    nodes_a = _centred_nodes(grid_a[:size])
+    nodes_b = _centred_nodes(grid_b[:size])
     knots = np.arange(3 * size + 1) / size
 
     first_a = 0
     first_b, turn = _peak(correlate_by_fft(nodes_a, nodes_b), rotation)
-    least, best_path = np.inf, np.empty((0, 2), np.int64)
+    least_energy = np.inf
+    best_path = np.empty((0, 2), np.int64)
     for _ in range(ALTERNATIONS):
         path = _warp_step(np.roll(nodes_a, -first_a), np.roll(nodes_b, -first_b), turn)
         path = path + np.array([first_a, first_b])
         warp = relax(grid_a, grid_b, knots, knots, path, rotation, 2)
-        if warp.energy > least * (1 - 1e-4):
+        if warp.energy > least_energy * (1 - 1e-4):
             break
-        least, best_path = warp.energy, path
+        least_energy = warp.energy
+        best_path = path
         shift, turn = _peak(correlate(grid_a[:size], pulled_back(grid_b, warp, size)), rotation)
         first_a = (first_a - shift) % size
     return relax(qa, qb, knots_a, knots_b, best_path, rotation, ROUNDS)
@@ -116,14 +128,16 @@ def exhaustive_warp(
         guide = np.array([[0, start], [size, size + start]])
         # Odd starts take the rotations between those of even ones.
         angles = 2 * np.pi * (np.arange(ROTATIONS) + start % 2 / 2) / ROTATIONS
-        for number, turn in enumerate(np.exp(1j * angles).tolist() if rotation else [1 + 0j]):
+        turns = np.exp(1j * angles).tolist() if rotation else [1 + 0j]
+        for number, turn in enumerate(turns):
             path, overlap = best_in_strip(grid_a, grid_b, guide, turn, size, False)
             score = abs(overlap) if rotation else overlap.real
             for group in ("start", start), ("rotation", number):
                 if group not in leaders or score > leaders[group][0]:
                     leaders[group] = score, path, overlap
 
-    limit = (1 - max(score for score, _, _ in leaders.values())) * (1 + FINAL_MARGIN) + 1e-6
+    best_score = max(score for score, _, _ in leaders.values())
+    limit = (1 - best_score) * (1 + FINAL_MARGIN) + 1e-6
     finalists = {}
     for score, path, overlap in leaders.values():
         if 1 - score <= limit:

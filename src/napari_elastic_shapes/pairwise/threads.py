@@ -1,5 +1,6 @@
 """Blocks of work on a pool of threads."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -10,19 +11,19 @@ import numpy as np
 
 from ..curves.curve_set import CurveSet
 from ..progress import Progress, silent
-from ..settings import Option
+from ..settings import WORKERS
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORKERS = Option("Workers", "Threads to use. Default: one a core.", int, 1, 4096, unset="all cores")
 BLOCK_SECONDS = 0.03  # short enough for Cancel to feel prompt, long enough to hide Python
+FEWEST_NODES = 60  # below this, a pair takes hardly less time
 COMPARING = "Comparing shapes"
 
 
 def worker_count(workers: int | None) -> int:
-    if WORKERS.checked("workers", workers) is not None:
-        return int(workers or 1)
+    if workers is not None:
+        return WORKERS.checked("workers", workers)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -51,11 +52,9 @@ def in_threads(
 
 def _block_size(curves: CurveSet) -> int:
     """Pairs that take roughly BLOCK_SECONDS. Only responsiveness depends on this guess."""
-    settings = curves.settings
-    nodes = max(len(curves.nodes) / max(len(curves.curves), 1) / 100, 0.6)
-    seconds = {"global": 1.3e-4 * nodes, "local": 1e-3 * nodes, "exhaustive": 0.06 * nodes**3}
-    pair = 1e-5 * nodes if settings.metric == "rigid" else seconds[settings.search]
-    return max(int(BLOCK_SECONDS / (pair * curves.forms)), 1)
+    nodes = max(len(curves.nodes) / max(len(curves.curves), 1), FEWEST_NODES)
+    seconds = curves.metric.seconds_a_pair(nodes, curves.settings) * curves.forms
+    return max(int(BLOCK_SECONDS / seconds), 1)
 
 
 def in_blocks(
@@ -67,7 +66,8 @@ def in_blocks(
     stage: str = COMPARING,
 ) -> None:
     """Call `work(start, stop)` for blocks of `total` comparisons among `curves`."""
-    size = min(_block_size(curves), max(-(-total // worker_count(workers)), 1))
+    equal_share = max(math.ceil(total / worker_count(workers)), 1)
+    size = min(_block_size(curves), equal_share)
 
     def block(start: int) -> int:
         stop = min(start + size, total)
