@@ -15,14 +15,8 @@ from ..curves.prepare import prepare
 from ..errors import InputError
 from ..pairwise.cost import forecast
 from ..pairwise.in_memory import cross_matrix, prepare_all, square_matrix
-from ..pairwise.neighbor_search import (
-    EXACT_UP_TO,
-    LANDMARKS,
-    QUICK_BUDGET,
-    Landmarks,
-    approximate_neighbors,
-    landmarks_of,
-)
+from ..pairwise.landmarks import LANDMARKS, Landmarks, landmarks_of
+from ..pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET, approximate_neighbors
 from ..progress import Progress, silent
 from ..settings import Comparison, Grouping, takes_comparison
 from .clusters import Clusters, clusters_of

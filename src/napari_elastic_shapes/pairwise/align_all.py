@@ -11,6 +11,8 @@ from ..progress import Progress, silent
 from ..settings import Comparison
 from .threads import in_threads
 
+ALIGNING = "Aligning outlines"
+
 
 def align_all(
     reference: Prepared,
@@ -20,12 +22,12 @@ def align_all(
     progress: Progress = silent,
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Each outline on the reference, from its matching start, and the distances."""
-    outlines: list[np.ndarray] = []
+    align = partial(aligned, reference, settings=settings)
+    outlines = []
     distances = []
-    for outline, distance in in_threads(
-        partial(aligned, reference, settings=settings), others, workers
-    ):
-        progress("Aligning outlines", len(outlines), len(others))
+    progress(ALIGNING, 0, len(others))
+    for outline, distance in in_threads(align, others, workers):
         outlines.append(outline)
         distances.append(distance)
+        progress(ALIGNING, len(outlines), len(others))
     return outlines, np.array(distances)

@@ -22,7 +22,8 @@ ALTERNATIVES = (
 
 def in_bytes(count: float) -> str:
     power = min(int(np.log10(max(count, 1e3))) // 3, 5)
-    return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"
+    unit = ("B", "kB", "MB", "GB", "TB", "PB")[power]
+    return f"{count / 1000**power:.3g} {unit}"
 
 
 def in_time(seconds: float) -> str:
@@ -34,7 +35,8 @@ def in_time(seconds: float) -> str:
 
 def seconds_a_pair(curves: CurveSet) -> float:
     """Timed here and now, on one thread, on a few of these very outlines."""
-    rng, count = np.random.default_rng(0), 1
+    rng = np.random.default_rng(0)
+    count = 1
     curves.distances(np.array([0]), np.array([len(curves) - 1]))  # loads the kernels
     while True:
         start = time.perf_counter()

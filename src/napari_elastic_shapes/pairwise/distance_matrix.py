@@ -12,8 +12,8 @@ from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
 from ..outlines.collection import Outlines, names_of
-from ..progress import Progress, silent
-from ..settings import Comparison, takes_comparison
+from ..progress import Progress, ProgressOption, reporting, silent
+from ..settings import Comparison, public
 from .cost import check_memory
 from .in_memory import cross_matrix, listed, prepare_all, square_matrix
 from .store import fill_store
@@ -25,7 +25,56 @@ OTHERS = "Outline {} of others"
 
 def _checked(outlines: Sequence[ArrayLike], name: str = "Outline {}") -> list[np.ndarray]:
     """Tiles would meet a bad outline late, and not know its number."""
-    return [to_points(clean(outline, name.format(at))) for at, outline in enumerate(outlines)]
+    return [to_points(clean(outline, name.format(k))) for k, outline in enumerate(outlines)]
+
+
+def _on_threads(
+    rows: Sequence[ArrayLike],
+    columns: Sequence[ArrayLike] | None,
+    settings: Comparison,
+    workers: int | None,
+    progress: Progress,
+) -> np.ndarray:
+    prepared = prepare_all(rows, settings, progress)
+    if columns is None:
+        return square_matrix(CurveSet(prepared, settings), workers, progress)
+    curves = CurveSet(prepared + prepare_all(columns, settings, progress, OTHERS), settings)
+    row_positions, column_positions = np.split(np.arange(len(curves)), [len(rows)])
+    return cross_matrix(curves, row_positions, column_positions, workers, progress, estimate=True)
+
+
+def _square_on_cluster(
+    rows: Sequence[ArrayLike], settings: Comparison, client: Any, progress: Progress
+) -> np.ndarray:
+    outlines = _checked(rows)
+    matrix = np.empty((len(rows), len(rows)))
+    tiles = list(upper_tiles(len(rows), tile_side(len(rows))))
+    for tile, values in computed(outlines, tiles, settings, None, client, progress, matrix.nbytes):
+        matrix[tile.place] = values
+        matrix[tile.mirrored.place] = values.T
+    return matrix
+
+
+def _cross_on_cluster(
+    rows: Sequence[ArrayLike],
+    columns: Sequence[ArrayLike],
+    settings: Comparison,
+    client: Any,
+    progress: Progress,
+) -> np.ndarray:
+    outlines = _checked(rows) + _checked(columns, OTHERS)
+    matrix = np.empty((len(rows), len(columns)))
+    side = tile_side(max(matrix.shape))
+    first_column = len(rows)  # among `outlines`, which is what tiles count in
+    tiles = [
+        Tile(row_span, column_span)
+        for row_span in spans(0, len(rows), side)
+        for column_span in spans(first_column, len(outlines), side)
+    ]
+    for tile, values in computed(outlines, tiles, settings, None, client, progress, matrix.nbytes):
+        own_columns = slice(tile.columns.start - first_column, tile.columns.stop - first_column)
+        matrix[tile.place[0], own_columns] = values
+    return matrix
 
 
 def matrix_in_memory(
@@ -36,64 +85,89 @@ def matrix_in_memory(
     client: Any,
     progress: Progress = silent,
 ) -> np.ndarray:
-    count, width = len(rows), len(rows if columns is None else columns)
-    check_memory(count, width)
+    check_memory(len(rows), len(rows if columns is None else columns))
     if client is None:
-        prepared = prepare_all(rows, settings, progress)
-        if columns is None:
-            return square_matrix(CurveSet(prepared, settings), workers, progress)
-        curves = CurveSet(prepared + prepare_all(columns, settings, name=OTHERS), settings)
-        return cross_matrix(curves, np.arange(count), np.arange(count, count + width), workers)
-
-    side, first = tile_side(max(count, width)), 0 if columns is None else count
-    outlines, matrix = _checked(rows) + _checked(columns or (), OTHERS), np.empty((count, width))
-    tiles = list(upper_tiles(count, side))
-    if columns is not None:
-        tiles = [
-            Tile(r, c) for r in spans(0, count, side) for c in spans(count, count + width, side)
-        ]
-    for tile, values in computed(
-        outlines, tiles, settings, workers, client, progress, matrix.nbytes
-    ):
-        matrix[tile.place[0], tile.columns.start - first : tile.columns.stop - first] = values
-        if columns is None:
-            matrix[tile.mirrored.place] = values.T
-    return matrix
+        return _on_threads(rows, columns, settings, workers, progress)
+    if columns is None:
+        return _square_on_cluster(rows, settings, client, progress)
+    return _cross_on_cluster(rows, columns, settings, client, progress)
 
 
-@takes_comparison
+@public
 def distance_matrix(
     outlines: Iterable[ArrayLike],
     others: Iterable[ArrayLike] | None = None,
-    metric: str = "elastic",
+    metric: str = Comparison.metric,
     workers: int | None = None,
     *,
     output: str | os.PathLike[str] | None = None,
     scheduler: Any = None,
-    **keywords: Any,
+    progress: ProgressOption = None,
+    n_points: int | None = Comparison.n_points,
+    interpolation: str = Comparison.interpolation,
+    smoothing: float = Comparison.smoothing,
+    rotation: bool = Comparison.rotation,
+    reflection: bool = Comparison.reflection,
+    size_weight: float = Comparison.size_weight,
+    search: str = Comparison.search,
 ) -> Any:
-    """Shape distances between all outlines, or from each outline to each of `others`.
+    """Measure the shape distances between all outlines, or from each to each of `others`.
 
-    The result is an ndarray, and every entry is what `distance` gives for that pair, to the bit.
+    Parameters
+    ----------
+    outlines : Outlines or list of (n, 2) array_like
+        The rows of the matrix.
+    others : Outlines or list of (n, 2) array_like, optional
+        The columns, if they are not `outlines` too.
+    {metric}
+    {workers}
+    output : str or path, optional
+        A .zarr folder to hold a square matrix in place of memory. Called again after a crash or
+        a cancellation, the function computes only what is missing.
+    scheduler : distributed.Client or str, optional
+        A Dask client, or its scheduler's address, to compute on in place of threads.
+    {progress}
+    {Comparison}
 
-    Args:
-        outlines: `Outlines`, or a list of (n, 2) arrays. They are the rows.
-        others: The columns, if they are not `outlines` too.
-        metric: "elastic" or "rigid".
-        workers: Threads to use; by default one a core.
-        output: A .zarr folder to hold a square matrix in place of memory. The result is then
-            a read-only Zarr array. Called again after a crash, it computes what is missing.
-        scheduler: A `distributed.Client`, or its scheduler's address, to compute on.
+    Returns
+    -------
+    matrix : (len(outlines), len(others)) ndarray
+        Every entry is what `distance` gives for that pair, to the bit. Without `others` it is
+        square and symmetric. With `output` it is a read-only Zarr array.
+
+    See Also
+    --------
+    nearest_neighbors : For collections whose matrix would be too large.
+
+    Examples
+    --------
+    >>> import napari_elastic_shapes as es
+    >>> square = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+    >>> es.distance_matrix([square, 2 * square, square * [1, 3]], n_points=None).round(2)
+    array([[0.  , 0.  , 0.26],
+           [0.  , 0.  , 0.26],
+           [0.26, 0.26, 0.  ]])
     """
-    settings, rows = Comparison(metric=metric, **keywords), listed(outlines)
-    worker_count(workers)
-    with connected(scheduler) as client:
+    settings = Comparison(
+        metric=metric,
+        n_points=n_points,
+        interpolation=interpolation,
+        smoothing=smoothing,
+        rotation=rotation,
+        reflection=reflection,
+        size_weight=size_weight,
+        search=search,
+    )
+    rows = listed(outlines)
+    worker_count(workers)  # refuses a bad number before any work
+    if output is not None and others is not None:
+        raise InputError("Only a square matrix can go to disk. Leave out others or output.")
+    with reporting(progress) as report, connected(scheduler) as client:
         if output is None:
-            return matrix_in_memory(
-                rows, None if others is None else listed(others), settings, workers, client
-            )
-        if others is not None:
-            raise InputError("Only a square matrix can go to disk. Leave out others or output.")
-        numbers = [str(at + 1) for at in range(len(rows))]
-        names = names_of(outlines.table) if isinstance(outlines, Outlines) else numbers
-        return fill_store(Path(output), _checked(rows), names, settings, workers, client, silent)
+            columns = None if others is None else listed(others)
+            return matrix_in_memory(rows, columns, settings, workers, client, report)
+        if isinstance(outlines, Outlines):
+            names = names_of(outlines.table)
+        else:
+            names = [str(number) for number in range(1, len(rows) + 1)]
+        return fill_store(Path(output), _checked(rows), names, settings, workers, client, report)

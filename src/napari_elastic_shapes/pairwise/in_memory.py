@@ -13,6 +13,8 @@ from ..settings import Comparison
 from .cost import check_memory, forecast
 from .threads import COMPARING, in_blocks
 
+PREPARING = "Preparing outlines"
+
 
 def listed(outlines: Iterable[ArrayLike]) -> list[ArrayLike]:
     single = isinstance(outlines, np.ndarray) and outlines.ndim == 2 and outlines.size
@@ -34,8 +36,9 @@ def prepare_all(
     outlines = listed(outlines)
     prepared = []
     for position, outline in enumerate(outlines):
-        progress("Preparing outlines", position, len(outlines))
+        progress(PREPARING, position, len(outlines))
         prepared.append(prepare(outline, settings, name.format(position)))
+    progress(PREPARING, len(outlines), len(outlines))
     return prepared
 
 
@@ -49,17 +52,19 @@ def fill_rows(
 ) -> None:
     """Compute the rows and columns of a square matrix where `stale` is true, each pair once."""
     order = np.argsort(stale, kind="stable")  # each stale outline meets all those before it
-    partners = np.arange(len(order)) * stale[order]
+    partners = np.where(stale[order], np.arange(len(order)), 0)
     ends = np.cumsum(partners)
 
     def work(start: int, stop: int) -> None:
         pairs = np.arange(start, stop)
         later = np.searchsorted(ends, pairs, side="right")
-        rows, columns = order[later], order[pairs - ends[later] + partners[later]]
+        rows = order[later]
+        columns = order[pairs - ends[later] + partners[later]]
         matrix[rows, columns] = matrix[columns, rows] = curves.distances(rows, columns)
 
     np.fill_diagonal(matrix, 0)
-    total, stage = int(partners.sum()), COMPARING
+    total = int(partners.sum())
+    stage = COMPARING
     if estimate and progress is not silent:
         stage += forecast(curves, total, workers, matrix.nbytes)
     in_blocks(curves, work, total, workers, progress, stage)
@@ -80,6 +85,7 @@ def cross_matrix(
     columns: np.ndarray,
     workers: int | None = None,
     progress: Progress = silent,
+    estimate: bool = False,
 ) -> np.ndarray:
     """The distance from each of the outlines `rows` to each of the outlines `columns`."""
     matrix = np.empty((len(rows), len(columns)))
@@ -88,5 +94,8 @@ def cross_matrix(
         row, column = np.divmod(np.arange(start, stop), len(columns))
         matrix[row, column] = curves.distances(rows[row], columns[column])
 
-    in_blocks(curves, work, matrix.size, workers, progress)
+    stage = COMPARING
+    if estimate and progress is not silent:
+        stage += forecast(curves, matrix.size, workers, matrix.nbytes)
+    in_blocks(curves, work, matrix.size, workers, progress, stage)
     return matrix

@@ -14,10 +14,14 @@ ROWS_AT_ONCE = 256
 class Neighbors:
     """Each outline's nearest others, nearest first.
 
-    Attributes:
-        indices: (n, k) their positions.
-        distances: (n, k) the distances to them.
-        exact: Whether all pairs were measured, so that no neighbour can have been missed.
+    Attributes
+    ----------
+    indices : (n, k) ndarray of int
+        The positions of each outline's neighbours.
+    distances : (n, k) ndarray
+        The distances to them.
+    exact : bool
+        Whether all pairs were measured, so that no neighbour can have been missed.
     """
 
     indices: np.ndarray
@@ -46,7 +50,9 @@ def nearest_in(matrix: np.ndarray, k: int) -> Neighbors:
     """The `k` nearest of each row, or all the others if there are fewer."""
     k = max(min(k, len(matrix) - 1), 0)
     indices = np.empty((len(matrix), k), np.int64)
-    for start in range(0, len(matrix) if k else 0, ROWS_AT_ONCE):
+    if k == 0:
+        return Neighbors(indices, np.empty(indices.shape))
+    for start in range(0, len(matrix), ROWS_AT_ONCE):
         rows = matrix[start : start + ROWS_AT_ONCE].copy()
         np.fill_diagonal(rows[:, start:], np.inf)
         near = np.sort(np.argpartition(rows, k - 1, axis=1)[:, :k], axis=1)

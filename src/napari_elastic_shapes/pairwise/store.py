@@ -22,17 +22,20 @@ from ..settings import Comparison
 from .cost import check_disk
 from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
 
-KIND, VERSION = "elastic-shapes matrix", 1
-CACHED_TILES, SAMPLED_TILES, SAMPLED_ROWS = 64, 8, 32
+KIND = "elastic-shapes matrix"
+VERSION = 1
+CACHED_TILES = 64
+SAMPLED_TILES = 8  # along each side of the miniature
+SAMPLED_ROWS = 32  # of each of those tiles
+CHECKING = "Checking what is done"
 
 
 def _fingerprint(outlines: Sequence[np.ndarray]) -> str:
     digest = hashlib.sha256()
     for outline in outlines:
+        digest.update(len(outline).to_bytes(8, "little"))
         # Coarser than float64, whose last bits differ from one computer to the next.
-        digest.update(
-            len(outline).to_bytes(8, "little") + (outline - outline[0]).astype("<f4").tobytes()
-        )
+        digest.update((outline - outline[0]).astype("<f4").tobytes())
     return digest.hexdigest()
 
 
@@ -89,6 +92,19 @@ def _write_tile(array: Any, path: Path, tile: Tile, values: np.ndarray) -> None:
         array[part.place] = content
 
 
+def _missing_tiles(array: Any, path: Path, progress: Progress) -> list[Tile]:
+    tiles = list(upper_tiles(array.shape[0], array.chunks[0]))
+    if not (path / "c").exists():  # where Zarr puts the first tile that is written
+        return tiles
+    missing = []
+    for done, tile in enumerate(tiles):
+        progress(CHECKING, done, len(tiles))
+        if any(np.isnan(_read_tile(array, part)).any() for part in {tile, tile.mirrored}):
+            missing.append(tile)
+    progress(CHECKING, len(tiles), len(tiles))
+    return missing
+
+
 def fill_store(
     path: Path,
     outlines: Sequence[np.ndarray],
@@ -100,7 +116,11 @@ def fill_store(
     made: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> Any:
-    """Compute the tiles that `path` lacks, and return it as a read-only Zarr array."""
+    """Compute the tiles that `path` lacks, and return it as a read-only Zarr array.
+
+    `made` is the provenance to record in a new store. `force` replaces one of other outlines
+    or settings.
+    """
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it first.")
     count = len(outlines)
@@ -125,15 +145,10 @@ def fill_store(
         header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}
         _create(path, count, {**(made or {}), **header, **identity})
 
-    array, missing = open_store(path, "r+"), []
+    array = open_store(path, "r+")
     for leftover in path.glob("c/*/*.partial"):
         leftover.unlink(missing_ok=True)
-    tiles = list(upper_tiles(count, array.chunks[0]))
-    for done, tile in enumerate(tiles if (path / "c").exists() else ()):
-        progress("Checking what is done", done, len(tiles))
-        if any(np.isnan(_read_tile(array, part)).any() for part in {tile, tile.mirrored}):
-            missing.append(tile)
-    missing = missing if (path / "c").exists() else tiles
+    missing = _missing_tiles(array, path, progress)
     check_disk(path, 16 * sum(tile.pairs for tile in missing))
     for tile, values in computed(outlines, missing, settings, workers, client, progress):
         _write_tile(array, path, tile, values)
@@ -160,10 +175,12 @@ class StoredMatrix:
 
     def __getitem__(self, index: tuple[int, Any]) -> Any:
         """One row's entry, or entries, in some columns."""
-        (i, row), (js, columns) = divmod(index[0], self._side), np.divmod(index[1], self._side)
-        if np.ndim(js) == 0:
-            return self._tile(int(i), int(js))[row, columns]
-        values = np.empty(len(js))
-        for j in np.unique(js):
-            values[js == j] = self._tile(int(i), int(j))[row, columns[js == j]]
+        tile_row, row = divmod(index[0], self._side)
+        tile_columns, columns = np.divmod(index[1], self._side)
+        if np.ndim(columns) == 0:
+            return self._tile(int(tile_row), int(tile_columns))[row, columns]
+        values = np.empty(len(columns))
+        for tile_column in np.unique(tile_columns):
+            inside = tile_columns == tile_column
+            values[inside] = self._tile(int(tile_row), int(tile_column))[row, columns[inside]]
         return values

@@ -1,8 +1,8 @@
 """A matrix in tiles, each computed from its own outlines: on threads, or on a Dask cluster."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from importlib.metadata import version
 from itertools import islice
 from typing import Any, NamedTuple
@@ -35,13 +35,16 @@ class Tile(NamedTuple):
 
     @property
     def pairs(self) -> int:
-        count = len(self.rows)
-        return count * (count - 1) // 2 if self.rows == self.columns else count * len(self.columns)
+        if self.rows == self.columns:
+            return len(self.rows) * (len(self.rows) - 1) // 2
+        return len(self.rows) * len(self.columns)
 
 
 def tile_side(count: int) -> int:
     """Small enough to share out and to lose little in a crash; large enough to be few."""
-    return 64 if count <= 1024 else 256 if count <= 8192 else 512
+    if count <= 1024:
+        return 64
+    return 256 if count <= 8192 else 512
 
 
 def spans(start: int, stop: int, side: int) -> list[range]:
@@ -50,7 +53,17 @@ def spans(start: int, stop: int, side: int) -> list[range]:
 
 def upper_tiles(count: int, side: int) -> Iterator[Tile]:
     parts = spans(0, count, side)
-    return (Tile(rows, columns) for at, rows in enumerate(parts) for columns in parts[at:])
+    return (Tile(rows, columns) for k, rows in enumerate(parts) for columns in parts[k:])
+
+
+def _outlines_of(
+    tile: Tile, outlines: Sequence[np.ndarray]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The `rows` and `columns` for `compute_tile`."""
+    rows, columns = tile.place
+    if tile.rows == tile.columns:
+        return list(outlines[rows]), []
+    return list(outlines[rows]), list(outlines[columns])
 
 
 def compute_tile(
@@ -69,10 +82,12 @@ def compute_tile(
     )
 
 
-def _remote_tile(expected: str, *job: Any) -> np.ndarray:
+def _remote_tile(
+    expected: str, rows: list[np.ndarray], columns: list[np.ndarray], settings: Comparison
+) -> np.ndarray:
     if version(PACKAGE) != expected:
         raise InputError(f"A worker has {PACKAGE} {version(PACKAGE)}. Install {expected} on all.")
-    return compute_tile(*job)
+    return compute_tile(rows, columns, settings)
 
 
 @contextmanager
@@ -102,19 +117,23 @@ def _threads_of(client: Any) -> int:
 
 
 def _on_cluster(
-    client: Any, jobs: Iterator[tuple[Tile, tuple[Any, ...]]]
-) -> Iterator[tuple[Tile, np.ndarray]]:
+    client: Any, outlines: Sequence[np.ndarray], tiles: Sequence[Tile], settings: Comparison
+) -> Generator[tuple[Tile, np.ndarray], None, None]:
     """Each task carries its own outlines, so Dask can run it again if a worker dies."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
 
+    expected = version(PACKAGE)
+    waiting = iter(tiles)
     running: dict[Any, Tile] = {}
-    finished, expected = as_completed(loop=client.loop), version(PACKAGE)
+    finished = as_completed(loop=client.loop)
     try:
         while True:
-            for tile, job in islice(jobs, max(3 * _threads_of(client) - len(running), 0)):
-                future = client.submit(_remote_tile, expected, *job, pure=False)
+            room = max(3 * _threads_of(client) - len(running), 0)
+            for tile in islice(waiting, room):
+                rows, columns = _outlines_of(tile, outlines)
+                future = client.submit(_remote_tile, expected, rows, columns, settings, pure=False)
                 running[future] = tile
                 finished.add(future)
             if not running:
@@ -128,6 +147,29 @@ def _on_cluster(
             future.release()
 
 
+def _forecast_of_tiles(
+    outlines: Sequence[np.ndarray],
+    tiles: Sequence[Tile],
+    settings: Comparison,
+    workers: int | None,
+    client: Any,
+    memory: float,
+) -> str:
+    """`forecast`, with the time that the tiles take to prepare their own outlines."""
+    sample = outlines[:: max(len(outlines) // 200, 1)]
+    curves = CurveSet(prepare_all(sample, settings), settings)
+    start = time.perf_counter()  # only now, with the kernels loaded
+    timed = prepare_all(outlines[:20], settings)
+    seconds_an_outline = (time.perf_counter() - start) / len(timed)
+    side = len(tiles[0].rows)
+    preparing = 2 * side * len(tiles) * seconds_an_outline
+    if client is not None:
+        workers = _threads_of(client)
+        preparing /= workers
+    pairs = sum(tile.pairs for tile in tiles)
+    return forecast(curves, pairs, workers, memory + 64 * side**2, preparing)
+
+
 def computed(
     outlines: Sequence[np.ndarray],
     tiles: Sequence[Tile],
@@ -138,33 +180,26 @@ def computed(
     memory: float = 0,
 ) -> Iterator[tuple[Tile, np.ndarray]]:
     """Each tile with its values, in any order. `memory` is what the caller holds besides."""
-    total, done, stage = sum(tile.pairs for tile in tiles), 0, COMPARING
     if not tiles:
         return
+    total = sum(tile.pairs for tile in tiles)
+    done = 0
+    stage = COMPARING
     if progress is not silent:
-        some = CurveSet(prepare_all(outlines[:: max(len(outlines) // 200, 1)], settings), settings)
-        start = time.perf_counter()  # only now, with the kernels loaded
-        prepare_all(outlines[:20], settings)
-        each = (time.perf_counter() - start) / len(outlines[:20])
-        threads = workers if client is None else _threads_of(client)
-        side = len(tiles[0].rows)
-        preparing = 2 * side * len(tiles) * each / (1 if client is None else threads or 1)
-        stage += forecast(some, total, threads, memory + 64 * side**2, preparing)
+        stage += _forecast_of_tiles(outlines, tiles, settings, workers, client, memory)
 
-    def job(tile: Tile) -> tuple[Any, ...]:
-        columns = [] if tile.rows == tile.columns else list(outlines[tile.place[1]])
-        return list(outlines[tile.place[0]]), columns, settings
+    def within_tile(_stage: str, done_in_tile: int, _total: int) -> None:
+        progress(stage, done + done_in_tile, total)
 
-    def within(_: str, part: int, __: int) -> None:
-        progress(stage, done + part, total)
+    def on_threads() -> Generator[tuple[Tile, np.ndarray], None, None]:
+        for tile in tiles:
+            rows, columns = _outlines_of(tile, outlines)
+            yield tile, compute_tile(rows, columns, settings, workers, within_tile)
 
-    results: Iterable[tuple[Tile, np.ndarray]]
-    if client is None:
-        results = ((tile, compute_tile(*job(tile), workers, within)) for tile in tiles)  # type: ignore[call-arg]
-    else:
-        results = _on_cluster(client, ((tile, job(tile)) for tile in tiles))
+    results = on_threads() if client is None else _on_cluster(client, outlines, tiles, settings)
     progress(stage, 0, total)
-    for tile, values in results:
-        yield tile, values
-        done += tile.pairs
-        progress(stage, done, total)
+    with closing(results):  # so that cancelling takes the waiting tiles off the cluster at once
+        for tile, values in results:
+            yield tile, values
+            done += tile.pairs
+            progress(stage, done, total)
