@@ -347,5 +347,4 @@ def _takes(settings: Any, omit: str = "") -> Callable[[Function], Function]:
     return decorate
 
 
-takes_comparison = _takes(Comparison, omit="metric")
 takes_extraction = _takes(Extraction)

@@ -1,13 +1,14 @@
 """Kinds of shape."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..pairwise.matrix_neighbors import checked_matrix
-from ..settings import Grouping
+from ..settings import Grouping, public
+from .mean import medoid_among
 
 MOST_SUGGESTED = 8
 DISTINCT = 0.25  # below this silhouette, clusters are slices of a continuum
@@ -18,13 +19,19 @@ SAME = 1e-6
 class Clusters:
     """Outlines divided by shape.
 
-    Attributes:
-        labels: Each outline's cluster, numbered from 1 by falling size.
-        medoids: The row of each cluster's most typical outline.
-        suggested: The number of clusters with the best silhouette.
-        silhouettes: The mean silhouette of each number tried. Below 0.25, the shapes form a
-            continuum and not distinct kinds.
-        tree: Ward's linkage, for `scipy.cluster.hierarchy.dendrogram`.
+    Attributes
+    ----------
+    labels : (n,) ndarray of int
+        Each outline's cluster, numbered from 1 by falling size.
+    medoids : (clusters,) ndarray of int
+        The row of each cluster's most typical outline.
+    suggested : int
+        The number of clusters with the best silhouette.
+    silhouettes : dict of int to float
+        The mean silhouette of each number tried. Below 0.25, the shapes form a continuum and
+        not distinct kinds.
+    tree : (n - 1, 4) ndarray
+        Ward's linkage, for `scipy.cluster.hierarchy.dendrogram`.
     """
 
     labels: np.ndarray = field(repr=False)
@@ -38,9 +45,9 @@ def _tree(matrix: np.ndarray) -> np.ndarray:
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import squareform
 
-    return (
-        linkage(squareform(matrix, checks=False), "ward") if len(matrix) > 1 else np.empty((0, 4))
-    )
+    if len(matrix) < 2:
+        return np.empty((0, 4))
+    return linkage(squareform(matrix, checks=False), "ward")
 
 
 def tree_order(matrix: np.ndarray) -> np.ndarray:
@@ -61,13 +68,30 @@ def _k_medoids(matrix: np.ndarray, count: int) -> np.ndarray:
     while len(medoids) < count:
         cost, addition = best_addition(medoids)
         medoids.append(addition)
-    in_vain = 0
-    while in_vain < count:
-        swapped_cost, addition = best_addition(medoids[1:])
-        better = swapped_cost < cost * (1 - 1e-12)
-        medoids = [*medoids[1:], addition if better else medoids[0]]
-        cost, in_vain = (swapped_cost, 0) if better else (cost, in_vain + 1)
+    failed_swaps = 0
+    while failed_swaps < count:
+        oldest = medoids.pop(0)
+        swapped_cost, replacement = best_addition(medoids)
+        if swapped_cost < cost * (1 - 1e-12):
+            medoids.append(replacement)
+            cost = swapped_cost
+            failed_swaps = 0
+        else:
+            medoids.append(oldest)
+            failed_swaps += 1
     return matrix[medoids].argmin(axis=0)
+
+
+def _numbered_by_size(matrix: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Labels from 1 for the largest part, and the medoids in that order."""
+    members = [np.flatnonzero(parts == part) for part in np.unique(parts)]
+    members.sort(key=lambda rows: (-len(rows), rows[0]))
+    labels = np.empty(len(matrix), int)
+    medoids = []
+    for number, rows in enumerate(members, start=1):
+        labels[rows] = number
+        medoids.append(medoid_among(matrix, rows))
+    return labels, np.array(medoids)
 
 
 def clusters_of(matrix: np.ndarray, settings: Grouping) -> Clusters:
@@ -89,33 +113,46 @@ def clusters_of(matrix: np.ndarray, settings: Grouping) -> Clusters:
             return _k_medoids(matrix, count)
         return fcluster(tree, count, "maxclust")
 
-    tried = {
-        count: divided(count)
-        for count in range(2, min(MOST_SUGGESTED, distinct, len(matrix) - 1) + 1)
-    }
-    exact = matrix - np.diag(matrix.diagonal())
+    most = min(MOST_SUGGESTED, distinct, len(matrix) - 1)
+    tried = {count: divided(count) for count in range(2, most + 1)}
+    zero_diagonal = matrix - np.diag(matrix.diagonal())  # scikit-learn allows no rounding there
     silhouettes = {
-        count: float(silhouette_score(exact, parts, metric="precomputed"))
+        count: float(silhouette_score(zero_diagonal, parts, metric="precomputed"))
         for count, parts in tried.items()
         if np.ptp(parts)
     }
     suggested = max(silhouettes, key=silhouettes.__getitem__, default=1)
     count = settings.n_clusters or suggested
     parts = tried[count] if count in tried else divided(count)
-    members = [np.flatnonzero(parts == part) for part in np.unique(parts)]
-    labels, medoids = np.empty(len(matrix), int), []
-    for number, rows in enumerate(sorted(members, key=lambda rows: (-len(rows), rows[0])), start=1):
-        labels[rows] = number
-        medoids.append(rows[matrix[np.ix_(rows, rows)].sum(axis=1).argmin()])
-    return Clusters(labels, np.array(medoids), suggested, silhouettes, tree)
+    labels, medoids = _numbered_by_size(matrix, parts)
+    return Clusters(
+        labels=labels, medoids=medoids, suggested=suggested, silhouettes=silhouettes, tree=tree
+    )
 
 
-def cluster(matrix: Any, n_clusters: int | None = None, method: str = Grouping.method) -> Clusters:
-    """Divide outlines into clusters by their distance matrix. Nothing in it is random.
+@public
+def cluster(
+    matrix: ArrayLike, n_clusters: int | None = Grouping.n_clusters, method: str = Grouping.method
+) -> Clusters:
+    """Divide outlines into clusters by their distances. Nothing in it is random.
 
-    Args:
-        matrix: From `distance_matrix`.
-        n_clusters: By default the suggested number, from 2 to 8.
-        method: "hierarchical" (Ward) or "k-medoids".
+    Parameters
+    ----------
+    matrix : (n, n) array_like
+        Distances between outlines, as from `distance_matrix`.
+    {Grouping}
+
+    Returns
+    -------
+    clusters : Clusters
+        Each outline's cluster in `.labels`, counted from 1, with the `.medoids`, the `.suggested`
+        number of clusters, the `.silhouettes` that suggest it and Ward's `.tree`.
+
+    Examples
+    --------
+    >>> import napari_elastic_shapes as es
+    >>> matrix = [[0, 1, 5], [1, 0, 4], [5, 4, 0]]
+    >>> es.cluster(matrix, n_clusters=2).labels.tolist()
+    [1, 1, 2]
     """
     return clusters_of(checked_matrix(matrix), Grouping(n_clusters=n_clusters, method=method))

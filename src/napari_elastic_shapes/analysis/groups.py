@@ -1,39 +1,48 @@
-"""Did the treatment change the shapes? Permutation tests on distances."""
+"""Did the treatment change the shapes? `compare_groups`, with its tables and notes."""
 
-import math
 import warnings
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..errors import InputError
 from ..pairwise.matrix_neighbors import checked_matrix
-from ..progress import Progress, silent
-from ..settings import Grouping
+from ..progress import Progress, ProgressOption, reporting, silent
+from ..settings import Grouping, public
+from .design import Design, design_of
+from .permanova import PermutationTests, permutation_tests
 
 LEVEL = 0.05
-ROUNDING, NOTHING = 1e-9, 1e-14  # as a share of the variation, and as a squared distance
-MOST_GROUPS = 50
+TESTING = "Comparing groups"
 
 
 @dataclass(frozen=True, eq=False)
 class GroupComparison:
     """Whether groups differ in mean shape (PERMANOVA) and in spread (PERMDISP).
 
-    Attributes:
-        p_value: Of a difference in mean shape.
-        statistic: Its pseudo-F.
-        effect_size: R², the share of the variation in shape that lies between the groups.
-        spread_p_value: Of a difference in how far cells lie from their group's centre.
-        spread_statistic: Its F.
-        groups: A row a group: its cells, replicates and spread.
-        pairwise: A row for each two groups, with Holm's correction in the `_adjusted` columns.
-        notes: What limits the result, such as too few replicates, in sentences.
+    Attributes
+    ----------
+    p_value : float
+        The p-value of a difference in mean shape.
+    statistic : float
+        Its pseudo-F.
+    effect_size : float
+        R², the share of the variation in shape that lies between the groups.
+    spread_p_value : float
+        The p-value of a difference in how far cells lie from their group's centre.
+    spread_statistic : float
+        Its F.
+    groups : pandas.DataFrame
+        A row for each group: its cells, replicates and spread.
+    pairwise : pandas.DataFrame
+        A row for each two groups, with Holm's correction in the `_adjusted` columns.
+    notes : list of str
+        What limits the result, such as too few replicates, in sentences.
     """
 
     p_value: float
@@ -46,127 +55,89 @@ class GroupComparison:
     notes: list[str]
 
 
-def _all_assignments(sizes: Sequence[int]) -> Iterator[np.ndarray]:
-    if len(sizes) == 1:
-        yield np.zeros(sizes[0], int)
-        return
-    for chosen in combinations(range(sum(sizes)), sizes[-1]):
-        others = np.setdiff1d(np.arange(sum(sizes)), chosen)
-        for rest in _all_assignments(sizes[:-1]):
-            assignment = np.full(sum(sizes), len(sizes) - 1)
-            assignment[others] = rest
-            yield assignment
-
-
-def _assignments(own: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-    """The units' own groups, then the others to compare with; and the least p that can occur."""
-    sizes = np.bincount(own).tolist()
-    ways = math.factorial(len(own)) // math.prod(map(math.factorial, sizes))
-    relabellings = math.prod(map(math.factorial, Counter(sizes).values()))
-    if ways <= count + 1:
-        others = [each for each in _all_assignments(sizes) if (each != own).any()]
-    else:
-        others = [rng.permutation(own) for _ in range(count)]
-    return np.array([own, *others]), max(relabellings / ways, 1 / (count + 1))
-
-
-def _split(
-    to_units: np.ndarray, units: np.ndarray, assignments: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Under each assignment: the sum of squares within groups, and each cell's spread.
-
-    `to_units` is each cell's summed squared distance to the cells of each unit.
-    """
-    within, spreads = np.zeros(len(assignments)), np.zeros((len(assignments), len(units)))
-    for group in range(assignments.max() + 1):
-        chosen = (assignments == group).astype(float)
-        member = chosen[:, units]
-        cells = member.sum(axis=1, keepdims=True)
-        to_group = chosen @ to_units.T / cells
-        half = (to_group * member).sum(axis=1, keepdims=True) / (2 * cells)
-        within += (half * cells)[:, 0]
-        # From the centre, which its own cells pull towards them: hence the factor.
-        spreads += member * np.sqrt(
-            np.maximum(to_group - half, 0) * cells / np.maximum(cells - 1, 1)
-        )
-    return within, spreads
-
-
-def _explained(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """In each row, the share of the variance of `values` that lies between `groups`."""
-    centred = values - values.mean(axis=1, keepdims=True)
-    members = (groups == group for group in range(groups.max() + 1))
-    between = sum((centred * member).sum(axis=1) ** 2 / member.sum(axis=1) for member in members)
-    total = (centred**2).sum(axis=1)
-    return between / np.where(total > NOTHING * values.shape[1], total, np.inf)
-
-
-def _summary(shares: np.ndarray, cells: int, groups: int) -> tuple[float, float, float]:
-    """F, R² and p from the share explained under each assignment, the real one first."""
-    share = float(np.clip(shares[0], 0, 1))
-    ratio = share / (1 - share) * (cells - groups) / (groups - 1) if share < 1 else np.inf
-    return ratio, share, float(np.mean(shares >= shares[0] - ROUNDING))
-
-
-def _test(
-    squares: np.ndarray, groups: np.ndarray, units: np.ndarray, settings: Grouping
-) -> tuple[dict[str, float], np.ndarray]:
-    """Both tests, and the cells' spreads. A unit, a cell or a replicate, moves as one.
-
-    Centres are found anew for each assignment. Shuffling the spreads alone, as is usual,
-    rejects far too often on elastic distances.
-    """
-    groups, units = (np.unique(codes, return_inverse=True)[1] for codes in (groups, units))
-    order, sizes = np.argsort(units, kind="stable"), np.bincount(units)
-    starts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(settings.seed)
-    to_units = np.add.reduceat(squares[:, order], starts, axis=1)
-    assignments, least = _assignments(groups[order][starts], settings.n_permutations, rng)
-
-    total, shares, spread_shares = squares.sum() / (2 * len(groups)), [], []
-    for some in np.array_split(assignments, -(-len(assignments) // 500)):
-        within, spreads = _split(to_units, units, some)
-        shares.append(1 - within / total if total > NOTHING * len(groups) else 0 * within)
-        spread_shares.append(_explained(spreads, some[:, units]))
-    counts = len(groups), groups.max() + 1
-    statistic, effect, p_value = _summary(np.concatenate(shares), *counts)
-    spread_statistic, _, spread_p = _summary(np.concatenate(spread_shares), *counts)
-    result = {
-        "statistic": statistic,
-        "effect_size": effect,
-        "p_value": p_value,
-        "spread_statistic": spread_statistic,
-        "spread_p_value": spread_p,
-        "least_p": least,
-    }
-    return result, _split(to_units, units, assignments[:1])[1][0]
-
-
-def _holm(p_values: np.ndarray) -> np.ndarray:
+def _holm(p_values: Sequence[float]) -> np.ndarray:
     order = np.argsort(p_values)
-    adjusted = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    adjusted = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)[np.argsort(order)]
 
 
-def present(values: Any, name: str, count: int) -> pd.Series:
-    """One value for each outline, with blanks as missing."""
-    if isinstance(values, str) or np.ndim(values) != 1 or len(values) != count:
-        raise InputError(f"{name} must have one value for each of the {count} outlines.")
-    series = pd.Series(list(values), dtype=object)
-    return series.where(series.map(lambda value: str(value).strip() != ""))
+def _tests_among(
+    matrix: np.ndarray,
+    design: Design,
+    selections: Sequence[Sequence[int]],
+    settings: Grouping,
+    progress: Progress,
+) -> list[PermutationTests]:
+    """The tests for each selection of groups, on the cells of those groups alone."""
+    total = len(selections) * settings.n_permutations
+
+    def advance(finished_tests: int, share: float) -> None:
+        progress(TESTING, round((finished_tests + share) * settings.n_permutations), total)
+
+    progress(TESTING, 0, total)
+    tests = []
+    for number, selection in enumerate(selections):
+        chosen = np.isin(design.groups, selection)
+        rows = design.rows[chosen]
+        squares = matrix[np.ix_(rows, rows)] ** 2
+        groups = design.groups[chosen]
+        units = design.units[chosen]
+        tests.append(permutation_tests(squares, groups, units, settings, partial(advance, number)))
+    return tests
 
 
-def _notes(
-    result: dict[str, float], table: pd.DataFrame, pairwise: pd.DataFrame, unit: str
-) -> list[str]:
-    notes = []
-    if result["least_p"] > LEVEL:
-        notes.append(
-            f"There are too few {unit} for any result to be significant: p cannot fall below "
-            f"{result['least_p']:.2g}. Two groups need four {unit} each."
+def _group_table(design: Design, spreads: np.ndarray) -> pd.DataFrame:
+    rows = []
+    for group, name in enumerate(design.names):
+        members = design.groups == group
+        replicates = len(set(design.units[members])) if design.replicated else np.nan
+        rows.append(
+            {
+                "group": name,
+                "cells": members.sum(),
+                "replicates": replicates,
+                "spread": spreads[members].mean(),
+            }
         )
-    elif len(pairwise) > 1 and pairwise["least_p"].min() * len(pairwise) > LEVEL:
-        notes.append(f"There are too few {unit} or permutations for any pair to be significant.")
-    if max(result["p_value"], result["spread_p_value"]) <= LEVEL and np.ptp(table["cells"]):
+    return pd.DataFrame(rows)
+
+
+def _pair_table(
+    design: Design, pairs: Sequence[tuple[int, int]], tests: Sequence[PermutationTests]
+) -> pd.DataFrame:
+    p_values = [test.mean.p_value for test in tests]
+    spread_p_values = [test.spread.p_value for test in tests]
+    return pd.DataFrame(
+        {
+            "group_a": [design.names[a] for a, _ in pairs],
+            "group_b": [design.names[b] for _, b in pairs],
+            "statistic": [test.mean.statistic for test in tests],
+            "effect_size": [test.mean.effect_size for test in tests],
+            "p_value": p_values,
+            "p_adjusted": _holm(p_values),
+            "spread_statistic": [test.spread.statistic for test in tests],
+            "spread_p_value": spread_p_values,
+            "spread_p_adjusted": _holm(spread_p_values),
+        }
+    )
+
+
+def _caveats(
+    design: Design, overall: PermutationTests, by_pair: Sequence[PermutationTests]
+) -> list[str]:
+    units = "replicates" if design.replicated else "cells"
+    least_adjusted_p = min(test.least_p for test in by_pair) * len(by_pair)
+    notes = []
+    if overall.least_p > LEVEL:
+        notes.append(
+            f"There are too few {units} for any result to be significant: p cannot fall below "
+            f"{overall.least_p:.2g}. Two groups need four {units} each."
+        )
+    elif least_adjusted_p > LEVEL:
+        notes.append(f"There are too few {units} or permutations for any pair to be significant.")
+    both_significant = max(overall.mean.p_value, overall.spread.p_value) <= LEVEL
+    unequal_sizes = np.ptp(np.bincount(design.groups)) > 0
+    if both_significant and unequal_sizes:
         notes.append(
             "The groups differ in spread and in number of cells, which can lower the p-value for "
             "mean shape. Look at the effect size and the mean shapes too."
@@ -181,75 +152,76 @@ def comparison_of(
     settings: Grouping,
     progress: Progress = silent,
 ) -> GroupComparison:
-    named = present(groups, "groups", len(matrix))
-    dishes = present(
-        range(len(matrix)) if replicates is None else replicates, "replicates", len(matrix)
-    )
-    used = np.flatnonzero(named.notna() & dishes.notna())
-    notes = [f"{len(matrix) - len(used)} cells lack a group or replicate, and were left out."]
-    notes *= len(used) < len(matrix)
-    codes, names = pd.factorize(named[used])
-    if not 2 <= len(names) <= MOST_GROUPS or len(names) == len(used):
-        raise InputError(
-            f"There are {len(used)} cells in {len(names)} group{'s' * (len(names) != 1)}. A test "
-            f"needs 2 to {MOST_GROUPS} groups, and more cells than groups."
-        )
-    dish_codes = pd.factorize(dishes[used])[0]
-    units = np.unique(dish_codes * len(names) + codes, return_inverse=True)[1]
-    if units.max() > dish_codes.max():
-        notes.append("Some replicates' names occur in several groups; each counts as its own dish.")
-
-    def among(chosen: Sequence[int]) -> tuple[dict[str, float], np.ndarray]:
-        at = np.flatnonzero(np.isin(codes, chosen))
-        return _test(matrix[np.ix_(used[at], used[at])] ** 2, codes[at], units[at], settings)
-
-    (result, spreads), rows = among(range(len(names))), []
-    for code, name in enumerate(names):
-        own = codes == code
-        count = len(set(units[own])) if replicates is not None else np.nan
-        rows.append(
-            {"group": name, "cells": own.sum(), "replicates": count, "spread": spreads[own].mean()}
-        )
-    pairs, tests = list(combinations(range(len(names)), 2)), []
-    for done, pair in enumerate(pairs):
-        progress("Comparing groups", done, len(pairs))
-        found = among(pair)[0] if len(pairs) > 1 else result
-        tests.append({"group_a": names[pair[0]], "group_b": names[pair[1]], **found})
-    table, pairwise = pd.DataFrame(rows), pd.DataFrame(tests)
-    for column in "p_value", "spread_p_value":
-        adjusted = _holm(pairwise[column].to_numpy())
-        pairwise.insert(
-            list(pairwise).index(column) + 1, column.replace("value", "adjusted"), adjusted
-        )
-    notes += _notes(result, table, pairwise, "cells" if replicates is None else "replicates")
-    del result["least_p"]
+    design = design_of(groups, replicates, len(matrix))
+    all_groups = range(len(design.names))
+    pairs = list(combinations(all_groups, 2))
+    if len(pairs) == 1:
+        by_pair = _tests_among(matrix, design, pairs, settings, progress)
+        overall = by_pair[0]
+    else:
+        overall, *by_pair = _tests_among(matrix, design, [all_groups, *pairs], settings, progress)
     return GroupComparison(
-        **result, groups=table, pairwise=pairwise.drop(columns="least_p"), notes=notes
+        p_value=overall.mean.p_value,
+        statistic=overall.mean.statistic,
+        effect_size=overall.mean.effect_size,
+        spread_p_value=overall.spread.p_value,
+        spread_statistic=overall.spread.statistic,
+        groups=_group_table(design, overall.spreads),
+        pairwise=_pair_table(design, pairs, by_pair),
+        notes=design.notes + _caveats(design, overall, by_pair),
     )
 
 
+@public
 def compare_groups(
-    matrix: Any,
+    matrix: ArrayLike,
     groups: Any,
     replicates: Any = None,
     seed: int = Grouping.seed,
     *,
     n_permutations: int = Grouping.n_permutations,
+    progress: ProgressOption = None,
 ) -> GroupComparison:
     """Test whether groups of outlines differ in mean shape, and in spread.
 
-    Anything that limits the result is in its `.notes`, and is given as a warning.
+    Parameters
+    ----------
+    matrix : (n, n) array_like
+        Distances between outlines, as from `distance_matrix`.
+    groups : (n,) array_like
+        Each outline's group. Outlines with a missing value are left out.
+    replicates : (n,) array_like, optional
+        Each outline's dish or image. Cells of one are not independent, so these are permuted
+        whole. Without them, the p-value holds for independent cells only.
+    {Grouping}
+    {progress}
 
-    Args:
-        matrix: From `distance_matrix`.
-        groups: Each outline's group. Outlines with a missing value are left out.
-        replicates: Each outline's dish or image. Cells of one are not independent, so these are
-            permuted whole. Without them, the p-value holds for independent cells only.
-        seed: Of the permutations.
-        n_permutations: Where fewer exist, all are used and the test is exact.
+    Returns
+    -------
+    comparison : GroupComparison
+        The `.p_value` and `.effect_size` for mean shape, the `.spread_p_value`, and tables of
+        the `.groups` and of `.pairwise` tests.
+
+    Warns
+    -----
+    UserWarning
+        For anything that limits the result, such as too few replicates. It is in `.notes` too.
+
+    Examples
+    --------
+    Of the 70 ways to divide eight cells into two fours, only 2 separate them this well.
+
+    >>> import napari_elastic_shapes as es
+    >>> square = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+    >>> lengths = [1.0, 1.1, 1.2, 1.3, 4.0, 4.4, 4.8, 5.2]
+    >>> matrix = es.distance_matrix([square * [1, length] for length in lengths])
+    >>> groups = ["control"] * 4 + ["treated"] * 4
+    >>> round(es.compare_groups(matrix, groups).p_value, 3)
+    0.029
     """
     settings = Grouping(seed=seed, n_permutations=n_permutations)
-    result = comparison_of(checked_matrix(matrix), groups, replicates, settings)
+    with reporting(progress) as report:
+        result = comparison_of(checked_matrix(matrix), groups, replicates, settings, report)
     for note in result.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return result

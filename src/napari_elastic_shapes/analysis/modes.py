@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,8 @@ from ..curves.polygon import edges, perimeter, to_complex, to_points
 from ..curves.prepare import Prepared
 from ..errors import InputError
 from ..pairwise.in_memory import prepare_all
-from ..progress import Progress, silent
-from ..settings import Comparison, Grouping, takes_comparison
+from ..progress import Progress, ProgressOption, reporting, silent
+from ..settings import Comparison, Grouping, public
 from .mean import mean_of, registered
 
 SHOWN_DEVIATIONS = (-2, -1, 0, 1, 2)
@@ -24,11 +23,16 @@ NO_VARIATION = 1e-6
 class Modes:
     """Modes of variation about a mean shape. Identical outlines have none.
 
-    Attributes:
-        mean: (n, 2) the mean shape.
-        explained: Each mode's share of the variance.
-        deviations: Each mode's standard deviation, in units of elastic distance.
-        scores: (outlines, modes) how far each outline lies along each mode, in those units.
+    Attributes
+    ----------
+    mean : (n, 2) ndarray
+        The mean shape.
+    explained : (modes,) ndarray
+        Each mode's share of the variance.
+    deviations : (modes,) ndarray
+        Each mode's standard deviation, in units of elastic distance.
+    scores : (outlines, modes) ndarray
+        How far each outline lies along each mode, in those units.
     """
 
     mean: np.ndarray = field(repr=False)
@@ -38,11 +42,35 @@ class Modes:
     _directions: np.ndarray = field(repr=False)  # (modes, n) complex, orthonormal
     _centre: np.ndarray = field(repr=False)  # of the tangents; not quite 0, as the mean is closed
 
+    @public
     def shape(self, mode: int, deviations: float) -> np.ndarray:
-        """The closed shape so many standard deviations along a mode, counted from 0."""
+        """Draw the shape that lies some way along a mode.
+
+        Parameters
+        ----------
+        mode : int
+            The mode, counted from 0.
+        deviations : float
+            How many standard deviations to go from the mean. It may be negative.
+
+        Returns
+        -------
+        outline : (n, 2) ndarray
+            A closed shape about the origin, with the perimeter of the mean.
+
+        Examples
+        --------
+        >>> import napari_elastic_shapes as es
+        >>> square = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+        >>> rectangles = [square * [1, length] for length in (2, 2.5, 3, 3.5, 4)]
+        >>> modes = es.shape_modes(rectangles)
+        >>> [modes.shape(0, deviations).shape for deviations in (-2, 2)]
+        [(100, 2), (100, 2)]
+        """
         if not 0 <= mode < len(self.explained):
             raise InputError(f"mode is {mode!r}. There are {len(self.explained)}, counted from 0.")
-        polygon, angle = to_complex(self.mean), deviations * self.deviations[mode]
+        polygon = to_complex(self.mean)
+        angle = deviations * self.deviations[mode]
         q = np.cos(angle) * srv.from_steps(edges(polygon)) + np.sin(angle) * self._directions[mode]
         return to_points(srv.to_polygon(q) * perimeter(polygon))
 
@@ -76,17 +104,23 @@ def modes_of(
     tangents, _ = _tangents(mean, prepared, settings, workers, progress)
     centre = tangents.mean(axis=0)
     if np.abs(tangents - centre).max() < NO_VARIATION:
-        none = np.empty((0, len(mean)), complex)
-        return Modes(mean, np.empty(0), np.empty(0), np.empty((len(prepared), 0)), none, centre)
+        return Modes(
+            mean=mean,
+            explained=np.empty(0),
+            deviations=np.empty(0),
+            scores=np.empty((len(prepared), 0)),
+            _directions=np.empty((0, len(mean)), complex),
+            _centre=centre,
+        )
     fit = PCA(min(count, len(prepared) - 1, len(centre)), svd_solver="full").fit(tangents)
-    real = fit.explained_variance_ > NO_VARIATION**2
+    varying = fit.explained_variance_ > NO_VARIATION**2
     return Modes(
-        mean,
-        fit.explained_variance_ratio_[real],
-        np.sqrt(fit.explained_variance_[real]),
-        fit.transform(tangents)[:, real],
-        np.ascontiguousarray(fit.components_[real]).view(complex),
-        centre,
+        mean=mean,
+        explained=fit.explained_variance_ratio_[varying],
+        deviations=np.sqrt(fit.explained_variance_[varying]),
+        scores=fit.transform(tangents)[:, varying],
+        _directions=np.ascontiguousarray(fit.components_[varying]).view(complex),
+        _centre=centre,
     )
 
 
@@ -102,17 +136,61 @@ def project(
     return (tangents - modes._centre) @ modes._directions.view(float).T, distances
 
 
-@takes_comparison
+@public
 def shape_modes(
     outlines: Iterable[ArrayLike],
     n_modes: int = Grouping.n_modes,
     *,
     workers: int | None = None,
-    **keywords: Any,
+    progress: ProgressOption = None,
+    n_points: int | None = Comparison.n_points,
+    interpolation: str = Comparison.interpolation,
+    smoothing: float = Comparison.smoothing,
+    rotation: bool = Comparison.rotation,
+    reflection: bool = Comparison.reflection,
+    size_weight: float = Comparison.size_weight,
+    search: str = Comparison.search,
 ) -> Modes:
-    """Tangent principal components of outlines at their mean shape, at most `n_modes`."""
-    settings, count = Comparison(**keywords), Grouping(n_modes=n_modes).n_modes
-    prepared = prepare_all(outlines, settings)
-    return modes_of(
-        mean_of(prepared, settings, workers).outline, prepared, settings, count, workers
+    """Find the main ways in which outlines vary about their mean shape.
+
+    The modes are principal components in the tangent space at the elastic mean.
+
+    Parameters
+    ----------
+    outlines : Outlines or list of (n, 2) array_like
+        The outlines to describe.
+    {n_modes}
+    {workers}
+    {progress}
+    {Comparison}
+
+    Returns
+    -------
+    modes : Modes
+        The `.mean`, each mode's `.explained` share and its `.deviations`, and the outlines'
+        `.scores`. Its `.shape` draws a mode. There are fewer modes than outlines, and none if
+        the outlines are identical.
+
+    Examples
+    --------
+    >>> import napari_elastic_shapes as es
+    >>> square = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+    >>> rectangles = [square * [1, length] for length in (2, 2.5, 3, 3.5, 4)]
+    >>> modes = es.shape_modes(rectangles, n_modes=2)
+    >>> modes.scores.shape
+    (5, 2)
+    """
+    settings = Comparison(
+        n_points=n_points,
+        interpolation=interpolation,
+        smoothing=smoothing,
+        rotation=rotation,
+        reflection=reflection,
+        size_weight=size_weight,
+        search=search,
     )
+    n_modes = Grouping(n_modes=n_modes).n_modes
+    with reporting(progress) as report:
+        prepared = prepare_all(outlines, settings, report)
+        mean = mean_of(prepared, settings, workers, report)
+        return modes_of(mean.outline, prepared, settings, n_modes, workers, report)

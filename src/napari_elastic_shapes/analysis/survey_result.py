@@ -1,0 +1,72 @@
+"""What a survey found, and the tables that follow from it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..curves.curve_set import CurveSet
+from ..pairwise.landmarks import Landmarks
+from ..pairwise.neighbor_search import QUICK_BUDGET, approximate_neighbors
+from ..progress import Progress
+from .clusters import Clusters
+from .embedding import ShapeMap
+from .groups import GroupComparison
+from .model import ShapeModel, mode_columns
+from .outliers import neighbor_count, outlier_scores, scores_from
+from .typical import Typical
+
+
+@dataclass(eq=False)
+class Survey:
+    """All the analyses of one collection."""
+
+    curves: CurveSet
+    sample: np.ndarray  # the cells that `matrix` is of: all, unless there are too many
+    matrix: np.ndarray
+    landmarks: Landmarks | None  # if there are too many
+    model: ShapeModel
+    clusters: Clusters  # of the sample
+    labels: np.ndarray  # each cell's cluster
+    scores: np.ndarray  # each cell's, along the modes
+    map: ShapeMap
+    typical: list[Typical]
+    groups: pd.Series | None
+    test: GroupComparison | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def table(self) -> pd.DataFrame:
+        """A row a cell: numbers for axes and a category for clusters, as plotters expect."""
+        return pd.DataFrame(
+            {
+                "cluster": pd.Categorical(self.labels),
+                "map_1": self.map.coordinates[:, 0],
+                "map_2": self.map.coordinates[:, 1],
+                **mode_columns(self.scores),
+            }
+        )
+
+    def outlier_scores(self, seed: int, workers: int | None, progress: Progress) -> np.ndarray:
+        if self.landmarks is None:
+            return outlier_scores(self.matrix)
+        neighbors = approximate_neighbors(
+            self.curves,
+            k=neighbor_count(len(self.curves)),
+            budget=QUICK_BUDGET,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+            landmarks=self.landmarks,
+        )
+        return scores_from(neighbors.distances)
+
+    def shares(self) -> pd.DataFrame:
+        """The share of each group's cells (columns) that is in each cluster (rows)."""
+        groups = self.groups
+        if groups is None or groups.isna().all():
+            groups = pd.Series("all cells", range(len(self.labels)))
+        known = groups.notna().to_numpy()
+        names = groups[known].map(str).to_numpy()
+        shares = pd.crosstab(self.labels[known], names, normalize="columns")
+        shares = shares.reindex(range(1, self.labels.max() + 1), fill_value=0.0)
+        return shares.rename_axis(index="cluster", columns=None)
