@@ -8,7 +8,7 @@ import pytest
 from numba.core import event
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.cli.console import progress_bar
+from napari_elastic_shapes.cli.console import progress_bar, say
 from napari_elastic_shapes.curves.kernels.batch import global_energies
 from napari_elastic_shapes.progress import Cancelled, reporting, silent
 
@@ -74,6 +74,17 @@ def test_the_command_draws_a_bar_on_a_terminal(monkeypatch):
         report("Counting", 1, 4)
         assert on_screen(terminal.getvalue()).startswith("Counting  25%|")
     assert on_screen(terminal.getvalue()) == ""
+
+
+def test_a_message_gets_its_own_line_above_the_bar(monkeypatch):
+    terminal = Terminal()
+    monkeypatch.setattr(sys, "stderr", terminal)
+    with progress_bar() as report:
+        report("Counting", 1, 4)
+        say("Skipped 2.")
+        message, bar = map(on_screen, terminal.getvalue().split("\n"))
+    assert message == "Skipped 2."
+    assert bar.startswith("Counting  25%|")
 
 
 def test_the_command_writes_lines_in_a_log(capsys):

@@ -1,5 +1,6 @@
 """How long work reports its progress, and is stopped."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from .errors import InputError
 
@@ -28,6 +30,15 @@ def silent(stage: str, done: int, total: int) -> None:
     """Report nothing."""
 
 
+def _screen_size() -> tuple[int, int]:
+    """Columns and rows. Left to itself, tqdm hides its bar where a terminal reports none."""
+    try:
+        columns, rows = os.get_terminal_size(sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # a notebook or a file
+        columns = rows = 0
+    return columns or 80, rows or 24
+
+
 class _Bar:
     """One line on standard error, which shows the current stage and is erased at the end."""
 
@@ -45,17 +56,18 @@ class _Bar:
                 line.update(done - line.n)
 
     def _start(self, stage: str, done: int, total: int) -> None:
-        # Text, not tqdm.auto's widget: notebooks redraw it too, and it needs no ipywidgets.
-        from tqdm import tqdm
-
         self.close()
         self._stage = stage
+        columns, rows = _screen_size()
+        # Text, not tqdm.auto's widget: notebooks redraw it too, and it needs no ipywidgets.
         self._line = tqdm(
             desc=stage,
             initial=done,
             total=total,
             bar_format=BAR_FORMAT if total else "{desc}...",
             file=sys.stderr,
+            ncols=columns - 1,
+            nrows=rows,
             leave=False,
             miniters=1,
         )
@@ -63,6 +75,11 @@ class _Bar:
     def close(self) -> None:
         if self._line is not None:
             self._line.close()
+
+
+def print_above_bar(message: str) -> None:
+    """Print a line on standard error without running into a bar that is being drawn there."""
+    tqdm.write(message, file=sys.stderr)
 
 
 @contextmanager

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..curves.kernels.jit import announce_compiling
-from ..progress import Progress, reporting
+from ..progress import Progress, print_above_bar, reporting
 
 LONG_STAGE = 50_000  # steps, above which a log gets a line for each tenth
 
 
 def say(message: str) -> None:
     if message:
-        print(message, file=sys.stderr)
+        print_above_bar(message)
 
 
 def _log_lines() -> Progress:
