@@ -3,6 +3,9 @@ display_name: Elastic Shapes
 categories: [Measurement, Visualization]
 contributions:
   commands:
+    - id: napari-elastic-shapes.experiment
+      title: Experiment
+      python_name: napari_elastic_shapes.plugin.widgets.experiment:Experiment
     - id: napari-elastic-shapes.extract
       title: Extract outlines
       python_name: napari_elastic_shapes.plugin.widgets.extract:ExtractOutlines
@@ -23,7 +26,7 @@ contributions:
       python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
     - id: napari-elastic-shapes.read_study
       title: Resume a saved study
-      python_name: napari_elastic_shapes.plugin.resume:study_reader
+      python_name: napari_elastic_shapes.plugin.study_reader:study_reader
     - id: napari-elastic-shapes.read_outlines
       title: Read outlines
       python_name: napari_elastic_shapes.plugin.files:outline_reader
@@ -40,6 +43,8 @@ contributions:
       title: Open coins
       python_name: napari_elastic_shapes.plugin.samples:coins
   widgets:
+    - command: napari-elastic-shapes.experiment
+      display_name: Experiment
     - command: napari-elastic-shapes.extract
       display_name: Extract outlines
     - command: napari-elastic-shapes.align
@@ -66,6 +71,7 @@ contributions:
     napari/layers/annotate:
       - command: napari-elastic-shapes.curate
     napari/layers/measure:
+      - command: napari-elastic-shapes.experiment
       - command: napari-elastic-shapes.extract
       - command: napari-elastic-shapes.matrix
       - command: napari-elastic-shapes.pair

@@ -5,15 +5,20 @@ graphics card; Python's garbage collector, which stops all threads; and the rest
 """
 
 import gc
+import os
+import tempfile
 import threading
 import time
+from pathlib import Path
 
 import napari
 import numpy as np
+import psutil
+import tifffile
 from qtpy.QtCore import QEvent, QTimer
 from qtpy.QtWidgets import QApplication
 
-from napari_elastic_shapes.plugin.workspace import Workspace
+from napari_elastic_shapes.plugin.sync.workspace import Workspace
 
 import common
 
@@ -84,14 +89,14 @@ def with_650(cells):
     application.reset()
     QTimer.singleShot(0, curate.run)
     took = until(lambda: workspace.settled and study.distances is not None)
-    common.row(f"{len(study.cells)} cells: full computation", f"{took:.1f}")
+    common.row(f"{len(study.listing.outlines)} cells: full computation", f"{took:.1f}")
     common.row("… longest hold on the GUI thread, ours", f"{max(application.ours):.3f}")
     common.row("… longest drawing", f"{max(application.drawing):.3f}")
     common.row("… longest garbage collection", f"{max(application.pauses):.3f}")
 
     strokes = []
-    for cell in list(study.cells.values())[::65]:
-        layer.paint(cell.pixels[0], cell.key.label)
+    for key, outline in list(study.listing.outlines.items())[::65]:
+        layer.paint(outline.pixels[0], study.cell(key).label)
         before = study.distances
         strokes.append(until(lambda before=before: study.distances is not before))
         until(lambda: workspace.settled)
@@ -100,7 +105,7 @@ def with_650(cells):
     )
 
     study.configure(reflection=True)
-    until(lambda: (workspace.comparing.progress or (0, 0))[1] > 5000)
+    until(lambda: (workspace.comparing.runner.progress or (0, 0))[1] > 5000)
     start = time.perf_counter()
     curate.cancel()
     until(lambda: not any("elastic-shapes" in each.name for each in threading.enumerate()))
@@ -123,7 +128,7 @@ def with_5000(cells):
     common.row(f"Opening the table of {size:,} × {size:,}", f"{time.perf_counter() - start:.3f}")
 
     ours, drawing = [], []
-    for key in list(study.cells)[250::500]:
+    for key in list(study.listing.outlines)[250::500]:
         until(lambda: workspace.settled)
         application.reset()
         direct = common.seconds(lambda key=key: study.select([key]))
@@ -136,7 +141,49 @@ def with_5000(cells):
     viewer.close()
 
 
+def with_500_files(cells, folder):
+    """Each is 1,024 pixels square and holds 25 cells."""
+    fields = [np.pad(mosaic(cells[25 * k :], 25, 200), 11) for k in range(20)]
+    for number in range(500):
+        path = folder / ("control", "drug")[number % 2] / f"field{number:03}.tif"
+        path.parent.mkdir(exist_ok=True)
+        tifffile.imwrite(path, fields[number % 20], compression="zlib")
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    _, widget = viewer.window.add_plugin_dock_widget("napari-elastic-shapes", "Experiment")
+    workspace, end = widget.workspace, time.perf_counter() + 2
+    until(lambda: time.perf_counter() > end)
+    widget.masks.value = folder
+    memory = psutil.Process().memory_info().rss
+    application.reset()
+    QTimer.singleShot(0, widget.run)
+    took = until(lambda: workspace.study.sources and workspace.settled)
+    grown = psutil.Process().memory_info().rss - memory
+    count = len(workspace.study.listing.outlines)
+    common.row(f"Opening 500 files with {count:,} cells", f"{took:.1f}")
+    common.row("… longest hold on the GUI thread, ours", f"{max(application.ours):.3f}")
+    common.row("… longest garbage collection", f"{max(application.pauses):.3f}")
+    common.row("… memory gained ÷ their pixels", f"{grown / (500 * fields[0].nbytes):.2f}")
+    common.row("… layers", len(viewer.layers))
+
+    switches = []
+    for row in range(25, 500, 50):
+        start = time.perf_counter()
+        widget.table.setCurrentIndex(widget.table.model().index(row, 0))
+        switches.append(time.perf_counter() - start)
+        until(lambda: workspace.settled)
+    worst = max(switches)
+    common.row("Going to another field: median, worst", f"{np.median(switches):.3f}, {worst:.3f}")
+    application.reset()
+    QTimer.singleShot(0, widget.from_folders)
+    until(lambda: workspace.study.unsaved and workspace.saving.copy_is_current)
+    common.row("Conditions and a recovery copy: longest hold, ours", f"{max(application.ours):.3f}")
+    viewer.close()
+
+
 if __name__ == "__main__":
+    scratch = tempfile.TemporaryDirectory()
+    os.environ["ELASTIC_SHAPES_RECOVERY"] = str(Path(scratch.name, ".recovery"))
     application = TimedApplication([])
     application.reset()
     gc.callbacks.append(application.on_collection)
@@ -145,3 +192,4 @@ if __name__ == "__main__":
     osteosarcoma = common.osteosarcoma()[0]
     with_650(osteosarcoma)
     with_5000(osteosarcoma)
+    with_500_files(osteosarcoma, Path(scratch.name))

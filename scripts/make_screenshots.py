@@ -1,48 +1,51 @@
 """Make the screenshots in docs/images from the synthetic sample. With no display, use xvfb-run."""
 
+import os
+import tempfile
 import time
 from pathlib import Path
 
 import napari
+import numpy as np
+import pandas as pd
+import tifffile
 from PIL import Image
-from qtpy.QtWidgets import QApplication
+from scipy import ndimage
 
+from napari_elastic_shapes.io.samples import sample_path
+from napari_elastic_shapes.plugin.jobs import wait_until
 from napari_elastic_shapes.plugin.layers import PLUGIN
+from napari_elastic_shapes.plugin.sync.workspace import Workspace
 from napari_elastic_shapes.plugin.widgets.curate import SIMILAR
 from napari_elastic_shapes.plugin.widgets.matrix import CLUSTERS
-from napari_elastic_shapes.plugin.workspace import Workspace
 
-FOLDER = Path(__file__).parent.parent / "docs" / "images"
+FOLDER = Path(__file__).resolve().parent.parent / "docs" / "images"
 
 
 class Stage:
-    def __init__(self, theme="dark"):
-        self.viewer, self.widgets = napari.Viewer(), []
-        self.viewer.theme = theme
+    def __init__(self, sample=True):
+        self.viewer = napari.Viewer()
         self.viewer.window.resize(1366, 768)
-        self.labels = self.viewer.open_sample(PLUGIN, "cells")[1]
+        if sample:
+            self.labels = self.viewer.open_sample(PLUGIN, "cells")[1]
         self.workspace = Workspace.of(self.viewer)
+        self.workspace.saving.postpone()
+        self.study = self.workspace.study
 
     def settle(self):
-        quiet_since = time.monotonic()
-        while time.monotonic() < quiet_since + 0.4:
-            QApplication.processEvents()
-            time.sleep(0.01)
-            if not self.workspace.settled or any(widget.busy for widget in self.widgets):
-                quiet_since = time.monotonic()
+        for _ in range(2):
+            end = time.monotonic() + 0.3
+            wait_until(lambda end=end: time.monotonic() > end and self.workspace.settled)
 
-    def run(self, name, **choices):
+    def run(self, name, **values):
         dock, widget = self.viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
         dock.raise_()
-        for control, value in choices.items():
-            getattr(widget, control).value = value
-        self.widgets.append(widget)
-        widget.run()
         self.settle()
+        widget(**values)
         return widget
 
-    def select(self, *names):
-        self.workspace.study.select(map(self.workspace.study.find, names))
+    def select(self, *ids):
+        self.study.select(map(self.study.listing.find, ids))
 
     def shoot(self, name):
         self.settle()
@@ -54,35 +57,28 @@ def main_job():
     stage = Stage()
     stage.run("Extract outlines")
     stage.run("Align outlines", reference="20", arrangement="gallery")
-    pair = stage.run("Compare pair", slider=50)
+    stage.run("Compare pair", first="1", second="20", morph=50)
     stage.select("1", "20")
     stage.shoot("pair")
     stage.run("Distance matrix", sorting=CLUSTERS)
-    stage.select(pair.first.value, "21")
+    stage.select("1", "21")
     stage.shoot("matrix")
     stage.viewer.close()
 
 
 def curation():
     stage = Stage()
-    stage.labels.opacity = 0.15
     widget = stage.run("Curate outlines")
     widget.step(1)
     stage.viewer.scene.camera.zoom = 2.6
     stage.shoot("queue")
 
-    leaking = stage.workspace.study.cells[stage.workspace.study.selection[0]]
-    stage.viewer.layers.selection.active = stage.labels
-    stage.labels.mode, stage.labels.brush_size = "erase", 22
-    for back in 4, 18:
-        stage.labels.paint(leaking.pixels[leaking.pixels[:, 1].argmax()] - (0, back), 0)
-    stage.settle()
-    stage.select("1")
-    widget.decide("exclude")
+    stage.study.exclude("1")
     stage.viewer.fit_to_view()
     stage.viewer.theme = "light"
     stage.select("20")
     widget.mode.value = SIMILAR
+    widget.fill.value = True
     stage.shoot("similar")
     stage.viewer.theme = "dark"
     stage.viewer.close()
@@ -90,14 +86,38 @@ def curation():
 
 def analysis():
     stage = Stage()
-    stage.labels.opacity = 0.15
     stage.run("Shape analysis", group="population")
     stage.shoot("analysis")
     stage.viewer.close()
 
 
+def experiment(folder):
+    """The sample's cells of each population, dealt out to four dishes."""
+    labels = tifffile.imread(sample_path("cells_labels.tif"))
+    truth = pd.read_csv(sample_path("cells_truth.csv"))
+    for population, cells in list(truth.groupby("population"))[:3]:
+        for dish in range(4):
+            own = labels * np.isin(labels, cells["label"][dish::4])
+            image = ndimage.gaussian_filter((own > 0) * 200, 1.5).astype(np.uint8)
+            for kind, name, pixels in ("masks", "f1_masks", own), ("raw", "f1", image):
+                path = folder / kind / population / f"dish{dish + 1}" / f"{name}.tif"
+                path.parent.mkdir(parents=True)
+                tifffile.imwrite(path, pixels)
+    os.chdir(folder)
+    stage = Stage(sample=False)
+    widget = stage.run("Experiment", masks="masks", images="raw")
+    widget.from_folders()
+    for field, text in (widget.masks, "masks"), (widget.images, "raw"):
+        field.line_edit.value = text
+    stage.shoot("experiment")
+    stage.viewer.close()
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    main_job()
-    curation()
-    analysis()
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["ELASTIC_SHAPES_RECOVERY"] = scratch
+        main_job()
+        curation()
+        analysis()
+        experiment(Path(scratch))

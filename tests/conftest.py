@@ -3,8 +3,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
+
+from helpers import blob, label_image, star
 
 os.environ["NAPARI_CONFIG"] = ""  # or the viewer fixture wipes the user's own napari settings
+
+
+@pytest.fixture(autouse=True)
+def recovery_folder(tmp_path_factory, monkeypatch):
+    """In place of the user's own."""
+    folder = tmp_path_factory.mktemp("recovery")
+    monkeypatch.setenv("ELASTIC_SHAPES_RECOVERY", str(folder))
+    return folder
 
 
 @pytest.fixture
@@ -33,3 +44,19 @@ def command(capsys, tmp_path, monkeypatch):
         return (stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def plate(tmp_path, rng):
+    """A synthetic experiment: 3 cells in each of 4 dishes of 2 conditions, with raw images."""
+    for condition, arms in ("control", 3), ("drug", 5):
+        for dish in range(1, 5):
+            labels = label_image([star(arms, count=150) + blob(rng) / 9 for _ in range(3)])
+            for kind, name, pixels in [
+                ("masks", f"f{dish}_cp_masks.tif", labels),
+                ("raw", f"f{dish}.tif", rng.poisson(20 + 90 * (labels > 0)).astype(np.uint8)),
+            ]:
+                folder = tmp_path / kind / condition / f"dish{dish}"
+                folder.mkdir(parents=True)
+                tifffile.imwrite(folder / name, pixels)
+    return tmp_path / "masks"

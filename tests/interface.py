@@ -24,7 +24,7 @@ def parameters_of(function):
 
 def functions():
     return {
-        name: [] if name == "InputError" else parameters_of(getattr(es, name))
+        name: [] if name in ("Cancelled", "InputError") else parameters_of(getattr(es, name))
         for name in es.__all__
     }
 

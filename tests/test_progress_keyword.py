@@ -176,7 +176,7 @@ def test_a_cancelled_matrix_on_disk_resumes(tmp_path):
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
 def test_progress_on_a_cluster():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with Client(n_workers=1, threads_per_worker=1, **local) as client:
         for others, pairs in (None, 70 * 69 // 2), (SHAPES, 70 * 40):
             run = partial(es.distance_matrix, MANY[:70], others, **QUICK)

@@ -16,18 +16,22 @@ from .analysis.survey import fit_model
 from .curves.morph import geodesic
 from .curves.pair import align, distance, match
 from .errors import InputError
-from .io.files import read_outlines, write_outlines
 from .io.model_file import read_model, write_model
+from .io.outline_files import read_outlines, write_outlines
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
 from .pairwise.distance_matrix import distance_matrix
 from .pairwise.neighbor_search import nearest_neighbors
+from .progress import Cancelled
+from .study.study import Study
 
 __version__ = _version("napari-elastic-shapes")
 
 __all__ = [
+    "Cancelled",
     "InputError",
     "Outlines",
+    "Study",
     "align",
     "cluster",
     "compare_groups",

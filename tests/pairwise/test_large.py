@@ -116,7 +116,7 @@ def test_another_folder_is_never_replaced(command):
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
 def test_a_cluster_gives_the_same_bits_although_a_worker_dies(command, shapes, expected):
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         victims = [next(iter(client.cluster.workers.values())).pid]
 

@@ -8,9 +8,9 @@ import pytest
 from npe2 import PluginManager
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
-from qtpy.QtWidgets import QApplication, QOpenGLWidget
+from qtpy.QtWidgets import QApplication, QFileDialog, QOpenGLWidget
 
-from napari_elastic_shapes.plugin.workspace import Workspace
+from napari_elastic_shapes.plugin.sync.workspace import Workspace
 
 from helpers import cell_image
 
@@ -39,7 +39,7 @@ class App:
 
     def settle(self):
         def idle():
-            return self.workspace.settled and not any(w.busy for w in self.widgets)
+            return self.workspace.settled and not any(w.busy for w in self.workspace.widgets)
 
         for _ in range(2):
             self.qtbot.wait(10)
@@ -91,8 +91,23 @@ class App:
         self.qtbot.keyClick(on or self.canvas, keys, modifier)
         self.settle()
 
+    def save_with(self, button, path, monkeypatch):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+        self.press(button)
+        return path
+
+    def resume(self, path):
+        self.viewer.open(path, plugin=PLUGIN)
+        self.settle()
+        self.open("Curate outlines")
+        self.settle()
+
+    def decisions(self):
+        table = self.study.table
+        return dict(table[table["decision"] != ""][["id", "decision"]].values)
+
     def selected(self):
-        return [key.label for key in self.study.selection]
+        return [self.study.cell(key).label for key in self.study.selection]
 
 
 @pytest.fixture(scope="session")
@@ -107,11 +122,11 @@ def app(_display, make_napari_viewer, qtbot):
     PluginManager.instance().discover()
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)
-    made = App(viewer, qtbot)
-    yield made
-    made.workspace.cancel()
-    for widget in list(made.widgets):
-        made.close(widget)
+    app = App(viewer, qtbot)
+    yield app
+    app.workspace.cancel()
+    for widget in list(app.workspace.widgets):
+        app.close(widget)
 
 
 @pytest.fixture

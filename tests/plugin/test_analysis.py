@@ -41,14 +41,14 @@ def test_results_become_layers_and_features(app, analysis):
     )
     assert es.distance(means["five"], es.mean_shape(outlines[1::2]).outline) < 0.01
     assert layers["Modes"].nshapes == 15
-    assert f"p = {1 / 462:.3g}" in analysis.results.toPlainText()
+    assert f"p = {1 / 462:.3g}" in analysis.answer.plain_text
     analysis.colouring.value = "area"
     app.settle()
     assert shapes.face_color[:, 1].argmax() == outlines.table["area"].argmax()
 
 
 def test_map_and_image_select_each_other(app, analysis):
-    points, left = analysis.survey.map.coordinates, Qt.MouseButton.LeftButton
+    points, left = analysis.analysis.survey.map.coordinates, Qt.MouseButton.LeftButton
     analysis.map.draw()
     app.qtbot.mouseClick(analysis.map, left, pos=on_map(analysis, points[points[:, 1].argmax()]))
     assert app.selected() == [points[:, 1].argmax() + 1]
@@ -66,14 +66,14 @@ def test_map_and_image_select_each_other(app, analysis):
 def test_edits_outdate_results_and_excluded_cells_stay_out(app, analysis):
     shapes = app.viewer.layers["cells outlines"]
     app.viewer.layers["cells"].paint((30, 44), 1)
-    app.study.change(decisions={list(app.study.cells)[4]: "exclude"})
+    app.study.exclude(5)
     app.settle()
     assert analysis.banner.isVisible()
     assert "Modes (outdated)" in app.viewer.layers
     assert set(shapes.features["analysis"].dropna()) == {"outdated"}
     app.press(analysis.run_button)
     assert not analysis.banner.isVisible()
-    assert len(analysis.survey.labels) == 10
+    assert len(analysis.analysis.survey.labels) == 10
     assert shapes.features["label"][shapes.features["cluster"] == 0].tolist() == [5]
 
 
@@ -81,9 +81,12 @@ def test_a_model_goes_to_another_layer(app, analysis, tmp_path, monkeypatch):
     for dialog in "getSaveFileName", "getOpenFileName":
         monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(tmp_path / "m.elmodel"), ""))
     app.press(analysis.buttons["Save model…"])
-    analysis.layer_choice.value = app.viewer.add_labels(label_image([star(5), star(3)]), name="new")
+    analysis.layer.value = app.viewer.add_labels(label_image([star(5), star(3)]), name="new")
     app.press(analysis.buttons["Apply model…"])
     assert app.viewer.layers["new outlines"].features["cluster"].tolist() == [2, 1]
+    app.press(analysis.run_button)
+    assert "no column 'arms'" in analysis.status.message.text()
+    analysis.group.value = ""
     app.press(analysis.run_button)
     assert "needs 3 cells" in analysis.status.message.text()
 

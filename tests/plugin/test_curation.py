@@ -23,7 +23,7 @@ def fresh(labels, **keywords):
 
 
 def listed(widget):
-    return [key.label for key in widget.queue.cells.keys]
+    return [widget.study.cell(key).label for key in widget.queue.cells.keys]
 
 
 def row_of(shapes, label):
@@ -177,7 +177,7 @@ def test_a_dragged_vertex_is_kept_and_written_back(app, cells, curate):
     assert "kept over new paint: 2" in curate.status.message.text()
     cells.undo()
 
-    app.press(curate.keeping.edit_buttons[0])
+    app.press(curate.buttons["Write to labels"])
     others = (original != 0) & (original != 2)
     assert ((cells.data == 2) == polygon2mask(original.shape, edited) & ~others).all()
     assert (cells.data[others] == original[others]).all()
@@ -186,7 +186,7 @@ def test_a_dragged_vertex_is_kept_and_written_back(app, cells, curate):
     app.settle()
     assert (cells.data == original).all()
     assert (shapes.data[row_of(shapes, 2)] == edited).all()
-    app.press(curate.keeping.edit_buttons[1])
+    app.press(curate.buttons["Revert"])
     assert (table(app)[0] == before).all()
 
 
@@ -207,7 +207,7 @@ def test_drawing_and_deleting_shapes(app, cells, curate):
     assert "5" not in table(app)[1]
     app.press(curate.buttons["Undo"])
     assert shapes.nshapes == len(table(app)[1]) == 13
-    app.press(curate.keeping.edit_buttons[0])
+    app.press(curate.buttons["Write to labels"])
     assert cells.data[60, 55] == 13
 
 
@@ -270,12 +270,12 @@ def test_find_similar_by_click_and_by_sketch(app):
 
 def test_mismatch_and_morph_follow_the_pair(app, cells):
     widget = app.run("Compare pair")
-    layers = app.viewer.layers
-    squares = layers["Local mismatch"].features["mismatch"] ** 2
+    pair = app.viewer.layers["Compared pair"]
+    squares = pair.features["mismatch"].dropna() ** 2
     assert np.sqrt(squares.mean()) == pytest.approx(widget.match.distance)
     for side, key in enumerate([Qt.Key.Key_Home, Qt.Key.Key_End]):
-        app.qtbot.keyClick(widget.slider._widget._qwidget, key)
-        shown, end = layers["Morph"].data[0], layers["Compared pair"].data[side]
+        app.qtbot.keyClick(widget.morph._widget._qwidget, key)
+        shown, end = pair.data[-1], pair.data[side]
         np.testing.assert_allclose(
             [shown.min(0), shown.max(0)], [end.min(0), end.max(0)], atol=0.01
         )
@@ -293,7 +293,7 @@ def test_in_mid_computation(app, cells, gate, event):
     if event == "paint":
         cells.paint((30, 44), 1)
     elif event == "setting":
-        widget.settings["reflection"].value = True
+        widget.reflection.value = True
     elif event == "rename":
         cells.name = "renamed"
     elif event == "rescale":
@@ -311,7 +311,7 @@ def test_in_mid_computation(app, cells, gate, event):
     else:
         expected = es.distance_matrix(es.extract_outlines(cells.data, cells.scale), **keywords)
         assert (shown_matrix(matrix)[0] == expected).all()
-        assert matrix.layer_choice.current_choice == cells.name
+        assert matrix.layer.current_choice == cells.name
 
 
 def test_a_table_that_no_longer_follows_says_so(app, cells, curate):
@@ -331,8 +331,8 @@ def test_either_layer_can_go(app, cells, curate):
     app.viewer.layers.remove(cells)
     app.press(curate.run_button)
     assert (table(app)[0] == expected).all()
-    app.press(curate.keeping.edit_buttons[0])
-    assert "no Labels layer" in curate.status.message.text()
+    app.press(curate.buttons["Write to labels"])
+    assert "has been edited by hand" in curate.status.message.text()
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
@@ -347,7 +347,7 @@ def test_a_moved_time_lapse_in_a_small_window(app, rng, theme):
     np.testing.assert_allclose(centre, (1, 30, 330), atol=3)
     app.viewer.fit_to_view()
     app.drag(labels.data_to_world((1, 30, 90))[1:])
-    assert [app.study.names[key] for key in app.study.selection] == ["t1_2"]
+    assert [app.study.listing.names[key] for key in app.study.selection] == ["t1_2"]
     labels.paint((1, 30, 104), 2)
     app.settle()
     expected = es.distance_matrix(es.extract_outlines(labels.data, labels.scale))

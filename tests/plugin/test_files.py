@@ -7,7 +7,7 @@ from skimage.draw import polygon2mask
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.plugin.files import outline_reader
-from napari_elastic_shapes.plugin.widgets.base import SEVERAL
+from napari_elastic_shapes.plugin.widgets.layer_choice import SEVERAL
 
 from helpers import SQUARE, cell_image, shown_matrix
 
@@ -26,7 +26,7 @@ def test_save_and_open_a_layer(app, rng, tmp_path, suffix):
         assert (polygon2mask(stack.shape[1:], corners) == (stack[1] == 10)).all()
     (layer,) = app.viewer.open(path, plugin=PLUGIN)
     assert [stack[tuple(np.rint(shape.mean(0)).astype(int))] for shape in layer.data] == [5, 10] * 2
-    app.widgets[0].layer_choice.value = layer
+    app.widgets[0].layer.value = layer
     app.press(app.widgets[0].run_button)
     assert shown_matrix(app.widgets[0])[1] == expected[1]
     np.testing.assert_allclose(shown_matrix(app.widgets[0])[0], expected[0], atol=1e-3)
@@ -67,7 +67,7 @@ def test_several_layers_in_one_matrix(app, rng):
     app.viewer.add_labels(labels, name="=a")
     app.viewer.add_shapes([SQUARE * 9], name="b")
     widget = app.open("Distance matrix")
-    widget.layer_choice.value = SEVERAL
+    widget.layer.value = SEVERAL
     app.viewer.layers.select_all()
     app.press(widget.run_button)
     matrix, names = shown_matrix(widget)

@@ -16,8 +16,8 @@ from qtpy.QtWidgets import (
 )
 
 import napari_elastic_shapes as es
+from napari_elastic_shapes.pairwise import live_distances
 from napari_elastic_shapes.plugin import demo
-from napari_elastic_shapes.plugin.state import distances
 
 from helpers import SQUARE, blob, cell_image, circle, ellipse, label_image, shown_matrix, turned
 
@@ -30,7 +30,8 @@ def test_real_nuclei_through_all_four_widgets(app, data):
     widgets = [app.run(name) for name in WIDGETS]
     assert not any(widget.status.is_error for widget in widgets)
     assert app.viewer.layers["nuclei outlines"].nshapes == 112
-    assert app.viewer.layers["Aligned to 1"].nshapes == 112
+    typical = es.extract_outlines(labels).table["label"][es.medoid(shown_matrix(widgets[2])[0])]
+    assert app.viewer.layers[f"Aligned to {typical}"].nshapes == 112
     assert (shown_matrix(widgets[2])[0] == es.distance_matrix(es.extract_outlines(labels))).all()
     assert "Skipped 13 (cut by the image border)" in widgets[0].status.message.text()
 
@@ -71,7 +72,7 @@ def test_turned_copies_align_onto_each_other(app, rng, method):
     copies = [np.roll(turned(shape, k) * 9 * k + 50 * k, 31 * k, axis=0) for k in range(1, 5)]
     app.viewer.add_shapes(copies, shape_type="polygon")
     widget = app.open("Align outlines")
-    widget.method.value, widget.reference.value = method, "3"
+    widget.update(metric=method, reference="3", start_points=True)
     app.press(widget.run_button)
     overlaid = app.viewer.layers["Aligned to 3"].data
     starts = app.viewer.layers["Start points"].data
@@ -106,7 +107,7 @@ def test_hand_drawn_shapes_and_bad_ones_among_them(app):
     assert "1 (is an open line)" in widget.status.message.text()
     assert layer.features["area"].tolist() == list("abcd")
     assert not app.run("Align outlines").status.is_error
-    assert app.viewer.layers["Aligned to 1"].nshapes == 3
+    assert app.viewer.layers[f"Aligned to {names[es.medoid(matrix)]}"].nshapes == 3
 
 
 def test_clicking_copying_and_exporting(app, cells, tmp_path, monkeypatch):
@@ -139,9 +140,10 @@ def test_compare_pair(app, cells):
     expected = es.distance(outlines[3], outlines[8])
     assert f"{expected:.4f} between 4" in widget.result.text()
     pair = app.viewer.layers["Compared pair"]
-    assert pair.features["distance"].tolist() == [expected] * 2
-    ends = np.array(app.viewer.layers["Matched points"].data)
-    for side, outline in enumerate(pair.data):
+    assert set(pair.features["distance"]) == {expected}
+    links = np.flatnonzero(pair.features["part"] == "matched points")
+    ends = np.array([pair.data[row] for row in links])
+    for side, outline in enumerate(pair.data[:2]):
         gaps = np.linalg.norm(ends[:, side, None] - outline, axis=2).min(axis=1)
         assert gaps.max() < np.linalg.norm(outline[1] - outline[0])
 
@@ -179,7 +181,7 @@ def test_work_is_off_the_gui_thread_and_can_be_cancelled(app, cells, monkeypatch
 
     widget = app.open("Distance matrix")
     with monkeypatch.context() as patch:
-        patch.setattr(distances, "fill_rows", endless)
+        patch.setattr(live_distances, "fill_rows", endless)
         app.press(widget.run_button, settle=False)
         app.qtbot.waitUntil(lambda: widget.status.bar.value() == 250, timeout=120_000)
         app.press(widget.status.cancel_button)
@@ -190,16 +192,18 @@ def test_work_is_off_the_gui_thread_and_can_be_cancelled(app, cells, monkeypatch
 
 
 def test_settings_are_shared_and_every_control_explains_itself(app, cells):
-    widgets = [app.open(name) for name in [*WIDGETS, "Curate outlines", "Shape analysis"]]
+    widgets = [
+        app.open(name) for name in [*WIDGETS, "Curate outlines", "Shape analysis", "Experiment"]
+    ]
     for widget in widgets:
         for kind in QAbstractButton, QAbstractSpinBox, QComboBox:
             controls = widget.native.findChildren(kind)
             qts_own = "QTableCornerButton", "QToolButton"  # the latter scroll the tabs
             ours = [each for each in controls if each.metaObject().className() not in qts_own]
             assert [control for control in ours if not control.toolTip()] == []
-    widgets[1].settings["n_points"].value = 0
+    widgets[1].n_points.value = 0
     assert app.study.comparison.n_points is None
-    assert widgets[2].settings["n_points"].value == 0
+    assert widgets[2].n_points.value == 0
 
 
 @pytest.mark.parametrize(("sample", "count"), [("curves", 5), ("coins", 24)])
@@ -213,6 +217,6 @@ def test_demo(app):
     app.widgets += app.viewer.window.dock_widgets.values()
     app.settle()
     assert len(app.study.distances.matrix) == 65
-    assert {"synthetic cells outlines", "Compared pair", "Start points"} < {
+    assert {"synthetic cells outlines", "Compared pair"} < {
         layer.name for layer in app.viewer.layers
     }

@@ -4,8 +4,9 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis import survey
-from napari_elastic_shapes.plugin.state import distances, study_file
+from napari_elastic_shapes.pairwise import live_distances
 from napari_elastic_shapes.plugin.widgets import analysis, curate
+from napari_elastic_shapes.study import results
 
 from helpers import blob, cell_image, shown_matrix
 
@@ -13,7 +14,7 @@ from helpers import blob, cell_image, shown_matrix
 @pytest.fixture
 def many(app, rng, monkeypatch):
     """More cells than get a full matrix."""
-    for module in survey, distances, analysis:
+    for module in survey, live_distances, analysis:
         monkeypatch.setattr(module, "EXACT_UP_TO", 50)
     return app.viewer.add_labels(cell_image(rng, 90))
 
@@ -25,16 +26,18 @@ def test_curation_without_a_matrix(app, many, tmp_path):
     many.brush_size = 14
     many.paint((30, 48), 1)
     app.settle()
-    matrix, scores = es.distance_matrix(es.extract_outlines(many.data)), app.study.outlier_scores()
+    matrix = es.distance_matrix(es.extract_outlines(many.data))
+    scores = results.outlier_scores(app.study)
     np.testing.assert_allclose(list(scores.values()), es.outlier_scores(matrix), rtol=0.02)
-    assert widget.queue.cells.keys[0].label == es.outlier_scores(matrix).argmax() + 1
+    assert (
+        app.study.cell(widget.queue.cells.keys[0]).label == es.outlier_scores(matrix).argmax() + 1
+    )
 
-    widget.keeping.save(tmp_path / "s.elshapes")
-    app.settle()
-    saved = study_file.load(tmp_path / "s.elshapes").distances
-    assert saved.outlier_scores(np.arange(90)).tolist() == list(scores.values())
+    app.study.save(tmp_path / "s.elshapes")
+    saved = results.outlier_scores(es.Study.open(tmp_path / "s.elshapes"))
+    assert list(saved.values()) == list(scores.values())
 
-    app.study.select(list(app.study.cells)[4:5])
+    app.study.select([app.study.listing.find(5)])
     widget.mode.value = curate.SIMILAR
     app.settle()
     assert list(widget.queue.cells.values.values()) == sorted(matrix[4])
@@ -44,8 +47,8 @@ def test_curation_without_a_matrix(app, many, tmp_path):
 def test_analysis_without_a_matrix(app, many):
     widget = app.run("Shape analysis")
     assert app.study.distances is None
-    assert "Approximate" in widget.status.message.text()
-    assert widget.survey.map.coordinates.shape == (90, 2)
+    assert "approximate" in widget.answer.plain_text
+    assert widget.analysis.survey.map.coordinates.shape == (90, 2)
 
 
 def test_browsing_a_matrix_on_disk(app, rng, tmp_path, monkeypatch):

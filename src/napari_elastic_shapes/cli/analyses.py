@@ -6,17 +6,17 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from ..analysis.dynamics import changes_of
-from ..analysis.model import applied
-from ..analysis.survey import expected_cost, survey_of
-from ..curves.curve_set import CurveSet
+from ..analysis.survey import expected_cost
 from ..errors import InputError
 from ..io.atomic import check_writable, replacing
 from ..io.model_file import read_model
 from ..io.results import check_result, write_cell_table
 from ..io.spreadsheet import write_table
-from ..pairwise.in_memory import prepare_all
+from ..pairwise.live_distances import curves_of
+from ..report.charts import draw_changes, drawn
+from ..report.page import check_folder
 from ..settings import Comparison, Grouping
+from ..study import pipeline, tables
 from .console import progress_bar, say
 from .inputs import Inputs, standard_output
 from .options import Force, Output, Workers, output_option, with_settings
@@ -24,29 +24,15 @@ from .options import Force, Output, Workers, output_option, with_settings
 TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 
 
-def _column(table: pd.DataFrame, name: str | None) -> str | None:
-    """The column that the user means, whatever its case. One from the metadata comes first."""
-    if name is None:
-        return None
-    columns = {str(column).casefold(): column for column in table}
-    for spelling in f"metadata_{name.strip().casefold()}", name.strip().casefold():
-        if spelling in columns:
-            return columns[spelling]
-    known = ", ".join(list(columns)[:30])
-    raise InputError(
-        f"There is no column {name!r}. Join it with --metadata, or choose from: {known}."
-    )
-
-
-def _put(table: pd.DataFrame, output: Path | None, made: dict[str, Any]) -> None:
+def _put(table: pd.DataFrame, output: Path | None, provenance: dict[str, Any]) -> None:
     if output is None:
         write_table(standard_output(), table)
     else:
-        write_cell_table(output, table, made)
+        write_cell_table(output, table, provenance)
         say(f"Wrote {output}.")
 
 
-@with_settings
+@with_settings(Comparison, Grouping)
 def report(
     *,
     inputs: Inputs,
@@ -61,8 +47,6 @@ def report(
     ] = False,
     force: Force = False,
     workers: Workers = None,
-    comparison: Comparison,
-    grouping: Grouping,
 ) -> None:
     """Analyse an experiment into one HTML page, with tables, figures and a model.
 
@@ -70,46 +54,28 @@ def report(
     Examples:
       elastic-shapes report masks/ --metadata plate.csv --group treatment -o results
       elastic-shapes report masks/ --metadata plate.csv --group drug --replicate source -o out
+      elastic-shapes report curated.elshapes -o results
     """
-    from ..report.page import PAGE, Report, check_folder, write_report
-
-    if replicate and not group:
-        raise InputError("--replicate is for comparing groups. Give --group too.")
     check_folder(output, force)
     with progress_bar() as progress:
-        outlines = inputs.read(progress)
-        table = outlines.table
-        group, replicate = _column(table, group), _column(table, replicate)
-        curves = CurveSet(prepare_all(outlines, comparison, progress), comparison)
+        study = inputs.open(progress)
+        curves = curves_of(list(study.counted().values()), study.comparison, progress)
         say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
-        changes = changes_of(curves, table, workers, progress) if tracked else None
-        groups, dishes = (None if name is None else table[name] for name in (group, replicate))
-        survey = survey_of(outlines, curves, grouping, groups, dishes, None, workers, progress)
-        cells = table.assign(outlier_score=survey.outlier_scores(grouping.seed, workers, progress))
-        progress("Writing the report", 0, 0)
-        title = ", ".join(Path(name).name or name for name in inputs.names[:3]) + ", …" * (
-            len(inputs.names) > 3
-        )
-        made = inputs.made(outlines, comparison)
-        content = Report(
-            title,
-            survey,
-            grouping,
-            cells,
-            outlines.skipped,
-            made,
+        page = study.report(
+            output,
             group,
             replicate,
-            changes,
-            outlines.notes,
+            tracked=tracked,
+            force=force,
+            workers=workers,
+            progress=progress,
         )
-        write_report(content, output)
-    for message in [*survey.notes, f"Wrote {output / PAGE}."]:
-        say(message)
+    say(str(study.analyse()))
+    say(f"Wrote {page}.")
     inputs.finish()
 
 
-@with_settings
+@with_settings()
 def apply(
     *,
     inputs: Inputs,
@@ -130,16 +96,14 @@ def apply(
         check_result(output, force)
     fitted = read_model(model)
     with progress_bar() as progress:
-        outlines = inputs.read(progress)
-        results = applied(
-            fitted, prepare_all(outlines, fitted._settings, progress), workers, progress
-        )
-    table = outlines.table.rename(columns={name: f"input_{name}" for name in results}).join(results)
-    _put(table, output, inputs.made(outlines, fitted._settings) | {"model": str(model)})
+        study = inputs.open(progress)
+        result = pipeline.model_job(study, fitted, workers)(progress)
+    table = pipeline.with_results(study.outlines.table, result.columns)
+    _put(table, output, tables.provenance(study, fitted._settings) | {"model": str(model)})
     inputs.finish()
 
 
-@with_settings
+@with_settings(Comparison)
 def changes(
     *,
     inputs: Inputs,
@@ -147,7 +111,6 @@ def changes(
     plot: Annotated[Path | None, typer.Option(help="Also draw it: .svg, .png or .pdf.")] = None,
     force: Force = False,
     workers: Workers = None,
-    comparison: Comparison,
 ) -> None:
     """Follow each tracked cell's change of shape through a time-lapse.
 
@@ -162,13 +125,10 @@ def changes(
         if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
             raise InputError(f"Cannot draw {plot}. End it in .svg, .png or .pdf.")
     with progress_bar() as progress:
-        outlines = inputs.read(progress)
-        curves = CurveSet(prepare_all(outlines, comparison, progress), comparison)
-        table = changes_of(curves, outlines.table, workers, progress)
-    _put(table, output, inputs.made(outlines, comparison))
+        study = inputs.open(progress)
+        table = pipeline.changes_job(study, workers)(progress).value
+    _put(table, output, tables.provenance(study, study.comparison))
     if plot:
-        from ..report.charts import draw_changes, drawn
-
         with replacing(plot) as scratch:
             drawn((8, 5), draw_changes, table).savefig(scratch, dpi=150)
     inputs.finish()

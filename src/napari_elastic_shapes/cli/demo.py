@@ -9,15 +9,14 @@ from typing import Annotated
 
 import typer
 
-from ..curves.correspondence import aligned
-from ..curves.curve_set import CurveSet
+from ..analysis.mean import medoid
 from ..io.atomic import replacing
 from ..io.samples import sample_path
 from ..io.spreadsheet import csv_file, write_square
-from ..outlines.collection import Outlines, describe_skipped, names_of
-from ..outlines.extract import extract
-from ..pairwise.in_memory import prepare_all, square_matrix
-from ..settings import Comparison, Extraction
+from ..pairwise.align_all import align_all
+from ..report.overview import overview_figure
+from ..study import tables
+from ..study.study import Study
 from .console import progress_bar, say
 
 
@@ -36,24 +35,19 @@ def _why_no_viewer() -> str:
 def _write_demo(folder: Path) -> None:
     import tifffile
 
-    from ..report.overview import overview_figure
-
-    settings = Comparison()
     with progress_bar() as progress:
-        labels = tifffile.imread(sample_path("cells_labels.tif"))
-        outlines = Outlines(extract(labels, None, Extraction(), progress))
-        prepared = prepare_all(outlines, settings, progress)
-        matrix = square_matrix(CurveSet(prepared, settings), progress=progress)
-        typical = prepared[int(matrix.sum(axis=1).argmin())]
-        overlay = [aligned(typical, other, settings)[0] for other in prepared]
+        study = Study.open(sample_path("cells_labels.tif"), progress=progress)
+        outlines, matrix = study.outlines, study.distance_matrix(progress=progress)
+        prepared = [outline.prepared(study.comparison) for outline in study.counted().values()]
+        overlay, _ = align_all(prepared[medoid(matrix)], prepared, study.comparison)
     folder.mkdir(parents=True, exist_ok=True)
     table, figure = folder / "demo_distances.csv", folder / "demo_overview.png"
     with csv_file(table) as stream:
-        write_square(stream, matrix, names_of(outlines.table))
+        write_square(stream, matrix, study.ids)
     with replacing(figure) as scratch:
         image = tifffile.imread(sample_path("cells_image.tif"))
         overview_figure(image, outlines, overlay, matrix).savefig(scratch, dpi=110)
-    say(describe_skipped(outlines.skipped))
+    say(tables.describe_skipped_objects(study))
     say(f"Compared {len(outlines)} synthetic cells. Wrote {table} and {figure}.")
 
 

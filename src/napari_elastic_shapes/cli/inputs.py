@@ -1,4 +1,4 @@
-"""What the commands that read outlines have in common."""
+"""What the commands that read cells have in common."""
 
 import sys
 from dataclasses import dataclass
@@ -9,13 +9,13 @@ import typer
 
 from ..errors import InputError
 from ..io import coordinates
-from ..io.files import check_outline_file, read_files, write_with
-from ..io.polygons import Reading
-from ..io.results import check_result, provenance, write_cell_table
-from ..outlines.collection import Outlines, describe_skipped, names_of, settings_of
-from ..outlines.extract import checked_spacing
+from ..io.outline_files import check_outline_file, write_outline_file
+from ..io.results import check_result, write_cell_table
+from ..outlines.collection import Outlines
 from ..progress import Progress
-from ..settings import Comparison
+from ..settings import Extraction, options
+from ..study import tables
+from ..study.study import Study, open_study
 from .console import say
 
 SOME_FILES_FAILED = 1
@@ -29,32 +29,38 @@ def standard_output() -> TextIO:
 
 @dataclass
 class Inputs:
-    """The files named on the command line, and how to read them."""
+    """The files named on the command line, and the flags that were given for them."""
 
     names: list[str]
-    reading: Reading
+    settings: dict[str, Any]  # only those given, so that a saved study keeps the others
+    spacing: tuple[float, float] | None
+    encoding: str | None
     metadata: Path | None
     failed: int = 0
 
-    def read(self, progress: Progress) -> Outlines:
-        if self.reading.spacing is not None:
-            checked_spacing(self.reading.spacing)
-        outlines, failures = read_files(self.names, self.reading, self.metadata, progress)
-        self.failed = len(failures)
-        objects = outlines.skipped[outlines.skipped["label"].notna()]
-        for message in [
-            *(f"Error: {f}" for f in failures),
-            *outlines.notes,
-            describe_skipped(objects),
-        ]:
+    def open(self, progress: Progress) -> Study:
+        extraction = {k: v for k, v in self.settings.items() if k in options(Extraction)}
+        study, messages = open_study(
+            self.names,
+            extraction=extraction,
+            spacing=self.spacing,
+            encoding=self.encoding,
+            metadata=self.metadata,
+            progress=progress,
+        )
+        study.configure(**self.settings)
+        if study.path is None:
+            self.failed = len(study.failures)
+            for error in study.failures.values():
+                say(f"Error: {error}")
+            messages.append(tables.describe_skipped_objects(study))
+        else:
+            messages += [tables.summary(study), tables.describe_left_out(study)]
+        for message in messages:
             say(message)
-        if not outlines:
+        if not study.counted():
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
-        return outlines
-
-    def made(self, outlines: Outlines, comparison: Comparison | None = None) -> dict[str, Any]:
-        named = {"inputs": self.names, "metadata": self.metadata and str(self.metadata)}
-        return provenance(settings_of(outlines), comparison) | named
+        return study
 
     def finish(self) -> None:
         if self.failed:
@@ -73,17 +79,19 @@ def check_outputs(
             raise InputError(f"--table and --output both name {table}. Give two names.")
 
 
-def put_table(path: Path | None, outlines: Outlines, made: dict[str, Any]) -> None:
+def put_table(
+    path: Path | None, outlines: Outlines, ids: list[str], provenance: dict[str, Any]
+) -> None:
     if path:
-        table = outlines.table.drop(columns="id", errors="ignore")
-        table.insert(0, "id", names_of(table))
-        write_cell_table(path, table, made)
+        table = outlines.table.rename(columns={"id": "input_id"})
+        table.insert(0, "id", ids)
+        write_cell_table(path, table, provenance)
         say(f"Wrote {path}.")
 
 
-def put_outlines(path: Path | None, outlines: Outlines, made: dict[str, Any]) -> None:
+def put_outlines(path: Path | None, outlines: Outlines, provenance: dict[str, Any]) -> None:
     if path is None:
         coordinates.write(outlines, standard_output())
     else:
-        write_with(outlines, path, True, made)
+        write_outline_file(outlines, path, True, provenance)
         say(f"Wrote {len(outlines)} outlines to {path}.")

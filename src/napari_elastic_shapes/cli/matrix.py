@@ -7,18 +7,18 @@ import typer
 from ..errors import InputError
 from ..io.results import check_result, write_long, write_matrix
 from ..io.spreadsheet import write_square
-from ..outlines.collection import names_of
 from ..pairwise.cost import check_disk
 from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
 from ..pairwise.tiles import connected
 from ..settings import Comparison
+from ..study import tables
 from .console import progress_bar, say
 from .inputs import Inputs, check_outputs, put_table, standard_output
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
 
 
-@with_settings
+@with_settings(Comparison)
 def matrix(
     *,
     inputs: Inputs,
@@ -36,7 +36,6 @@ def matrix(
         str | None,
         typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
     ] = None,
-    comparison: Comparison,
 ) -> None:
     """Write the shape distance between every two cells.
 
@@ -56,11 +55,20 @@ def matrix(
         check_result(output, force)
     check_outputs(None, table, force, output)
     with connected(scheduler) as client, progress_bar() as progress:
-        outlines = inputs.read(progress)
-        names, made = names_of(outlines.table), inputs.made(outlines, comparison)
+        study = inputs.open(progress)
+        outlines, names, comparison = study.outlines, study.ids, study.comparison
+        provenance = tables.provenance(study, comparison)
         if output and suffix == ".zarr":
             fill_store(
-                output, list(outlines), names, comparison, workers, client, progress, made, force
+                output,
+                list(outlines),
+                names,
+                comparison,
+                workers,
+                client,
+                progress,
+                provenance,
+                force,
             )
         else:
             if output:
@@ -69,10 +77,10 @@ def matrix(
                 list(outlines), None, comparison, workers, client, progress
             )
             if output:
-                write_matrix(output, distances, names, made, long)
+                write_matrix(output, distances, names, provenance, long)
     if output:
         say(f"Wrote {output}.")
     else:
         (write_long if long else write_square)(standard_output(), distances, names)
-    put_table(table, outlines, made)
+    put_table(table, outlines, names, provenance)
     inputs.finish()

@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..io.polygons import Reading
 from ..pairwise.threads import WORKERS
 from ..settings import Extraction, Option, options
 from .inputs import Inputs
@@ -24,8 +23,9 @@ Files = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="Label images (TIFF, PNG, NPY), ImageJ ROIs, GeoJSON or coordinate text; "
-        "as files, folders or quoted patterns.",
+        help="Label images (TIFF, PNG, NPY), ImageJ ROIs, GeoJSON or coordinate text, "
+        "as files, folders or quoted patterns. Or one saved study (.elshapes), whose exclusions, "
+        "edits and settings count, bar the flags given here.",
         show_default=False,
     ),
 ]
@@ -52,6 +52,7 @@ def output_option(help: str) -> Any:
 
 
 Output = Path | None
+Command = Callable[..., None]
 
 
 def _flag(name: str, default: Any, option: Option) -> inspect.Parameter:
@@ -76,31 +77,45 @@ def _value(name: str, given: Any, option: Option) -> Any:
 
 
 def _reading_flags(
-    *, files: Files, metadata: Metadata = None, spacing: Spacing = None, encoding: Encoding = None
+    *,
+    context: typer.Context,
+    files: Files,
+    metadata: Metadata = None,
+    spacing: Spacing = None,
+    encoding: Encoding = None,
 ) -> None:
     """Only its signature is used."""
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn a command's `inputs`, and any `comparison` and `grouping`, into their flags."""
-    own = dict(inspect.signature(command).parameters)
-    del own["inputs"]
-    groups: dict[str, Any] = {"extraction": Extraction}
-    groups |= {name: own.pop(name).annotation for name in ("comparison", "grouping") if name in own}
-    flags = [*own.values(), *inspect.signature(_reading_flags).parameters.values()]
-    for group in groups.values():
-        flags += [_flag(item.name, item.default, item.metadata["option"]) for item in fields(group)]
+def with_settings(*groups: Any) -> Callable[[Command], Command]:
+    """Turn a command's `inputs` into flags: those of reading, and of these classes of settings."""
+    groups = (Extraction, *groups)
 
-    @wraps(command)
-    def run(files: list[str], metadata: Any, spacing: Any, encoding: Any, **given: Any) -> None:
-        for name, group in groups.items():
-            values = {
-                key: _value(key, given.pop(key), item) for key, item in options(group).items()
-            }
-            given[name] = group(**values)
-        reading = Reading(spacing, given.pop("extraction"), encoding)
-        command(inputs=Inputs(files, reading, metadata), **given)
+    def decorate(command: Command) -> Command:
+        own = dict(inspect.signature(command).parameters)
+        del own["inputs"]
+        flags = [*own.values(), *inspect.signature(_reading_flags).parameters.values()]
+        for group in groups:
+            flags += [
+                _flag(item.name, item.default, item.metadata["option"]) for item in fields(group)
+            ]
 
-    run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
-    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    return run
+        @wraps(command)
+        def run(context: Any, files: list[str], **arguments: Any) -> None:
+            settings: dict[str, Any] = {}
+            for group in groups:
+                given = {}
+                for name, option in options(group).items():
+                    value = _value(name, arguments.pop(name), option)
+                    if context.get_parameter_source(name).name != "DEFAULT":
+                        given[name] = value
+                group(**given)  # refuses a bad value before any file is read
+                settings |= given
+            reading = {name: arguments.pop(name) for name in ("spacing", "encoding", "metadata")}
+            command(inputs=Inputs(files, settings, **reading), **arguments)
+
+        run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return run
+
+    return decorate

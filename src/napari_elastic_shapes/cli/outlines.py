@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..outlines.collection import moved, names_of
+from ..outlines.collection import moved
 from ..pairwise.align_all import align_all
 from ..pairwise.in_memory import prepare_all
 from ..settings import Comparison
+from ..study import tables
 from .console import progress_bar
 from .inputs import Inputs, check_outputs, put_outlines, put_table
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
@@ -18,7 +19,7 @@ OutlineFile = Annotated[
 ]
 
 
-@with_settings
+@with_settings()
 def extract(
     *, inputs: Inputs, output: OutlineFile = None, table: CellTable = None, force: Force = False
 ) -> None:
@@ -31,13 +32,14 @@ def extract(
     """
     check_outputs(output, table, force)
     with progress_bar() as progress:
-        outlines = inputs.read(progress)
-    put_outlines(output, outlines, inputs.made(outlines))
-    put_table(table, outlines, inputs.made(outlines))
+        study = inputs.open(progress)
+    outlines, provenance = study.outlines, tables.provenance(study)
+    put_outlines(output, outlines, provenance)
+    put_table(table, outlines, study.ids, provenance)
     inputs.finish()
 
 
-@with_settings
+@with_settings(Comparison)
 def align(
     *,
     inputs: Inputs,
@@ -49,7 +51,6 @@ def align(
     table: CellTable = None,
     force: Force = False,
     workers: Workers = None,
-    comparison: Comparison,
 ) -> None:
     """Turn and scale all outlines onto one cell, each from its matching start.
 
@@ -60,8 +61,8 @@ def align(
     """
     check_outputs(output, table, force)
     with progress_bar() as progress:
-        outlines = inputs.read(progress)
-        names = names_of(outlines.table)
+        study = inputs.open(progress)
+        outlines, names, comparison = study.outlines, study.ids, study.comparison
         if to is not None and to not in names:
             raise InputError(
                 f"No outline is called {to!r}. The names run {', '.join(names[:3])}..."
@@ -69,8 +70,8 @@ def align(
         chosen = 0 if to is None else names.index(to)
         prepared = prepare_all(outlines, comparison, progress)
         points, distances = align_all(prepared[chosen], prepared, comparison, workers, progress)
-    made = inputs.made(outlines, comparison) | {"aligned_to": names[chosen]}
+    provenance = tables.provenance(study, comparison) | {"aligned_to": names[chosen]}
     outlines.table["distance"] = distances
-    put_outlines(output, moved(outlines, points, chosen), made)
-    put_table(table, outlines, made)
+    put_outlines(output, moved(outlines, points, chosen), provenance)
+    put_table(table, outlines, names, provenance)
     inputs.finish()

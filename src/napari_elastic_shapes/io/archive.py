@@ -3,7 +3,7 @@
 import json
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -29,12 +29,18 @@ def write_archive(
     content: Mapping[str, Any],
     arrays: Mapping[str, np.ndarray],
     force: bool = True,
+    compressed: Collection[str] = (),
+    comment: str = "",
 ) -> None:
     manifest = {"format": kind, "format_version": format_version, **made_by(), **content}
     with replacing(path, force) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.comment = comment.encode()[:1000]
         archive.writestr(MANIFEST, json.dumps(manifest), zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            if name in compressed:
+                entry.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
 
 
@@ -48,16 +54,26 @@ def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
         return np.lib.format.read_array(member, allow_pickle=False)
 
 
+def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
+    too_large = sum(entry.file_size for entry in archive.infolist()) > MOST_ARRAY_BYTES
+    if too_large or archive.getinfo(MANIFEST).file_size > MOST_MANIFEST_BYTES:
+        raise ValueError("it unzips to more than such a file can hold")
+    return json.loads(archive.read(MANIFEST))
+
+
+def read_comment(path: Path) -> str:
+    """What the file says of itself, which takes no unzipping."""
+    with zipfile.ZipFile(path) as archive:
+        return archive.comment.decode(errors="ignore")
+
+
 def read_archive(
     path: Path, kind: str, newest: int
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The manifest and the arrays. Call it inside `naming_file_in_errors(path)`."""
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
-        too_large = sum(entry.file_size for entry in entries) > MOST_ARRAY_BYTES
-        if too_large or archive.getinfo(MANIFEST).file_size > MOST_MANIFEST_BYTES:
-            raise ValueError("it unzips to more than such a file can hold")
-        manifest = json.loads(archive.read(MANIFEST))
+        manifest = _manifest(archive)
         if manifest["format"] != kind:
             raise InputError(f"It holds {manifest['format']!r}, not {kind!r}. Choose another file.")
         if manifest["format_version"] > newest:

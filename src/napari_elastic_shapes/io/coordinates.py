@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..curves.polygon import from_shape
 from ..errors import InputError, OutlineError
-from ..outlines.collection import Outlines, items_of, names_of
+from ..outlines.collection import Outlines, names_of, records_of
 from ..outlines.label_image import plane_identity
+from ..outlines.outline import spacing_of
 from .polygons import Shape, whole_number
 from .spreadsheet import from_text, write_table
 from .text import MISSING, Table, numbers, typed
@@ -165,7 +166,7 @@ def _refuse_unknown_ids(table: Table, used: set[int | None]) -> None:
 def write(outlines: Outlines, stream: TextIO, delimiter: str = ",") -> None:
     """id, x and y in physical units, then each outline's features on every row of it."""
     features = outlines.table.drop(columns=["id", "x", "y"], errors="ignore")
-    spacings = np.array([item.spacing for item in items_of(outlines)]).reshape(-1, 2)
+    spacings = np.array([spacing_of(each.linear) for each in records_of(outlines)]).reshape(-1, 2)
     if (spacings != 1).any():
         features = features.assign(**dict(zip(SPACING, spacings.T, strict=True)))
     rows = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..outlines.collection import FLAGS, IDENTITY, Findings, Outlines
+from ..outlines.collection import IDENTITY, Outlines
+from ..outlines.findings import Findings
+from ..outlines.outline import FLAGS
+from ..progress import Progress, silent
 from . import limits
 from .polygons import (
     OWN,
@@ -88,7 +91,7 @@ def is_geojson(path: Path) -> bool:
     return re.search(rb'"type"\s*:\s*"(Multi)?Polygon"', head) is not None
 
 
-def read(path: Path, reading: Reading) -> Findings:
+def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     text, notes = read_text(path, reading.encoding)
     limits.check(_depth(text), limits.NESTING, "levels of nesting", "Export it again.")
     try:

@@ -13,7 +13,9 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from ..curves.polygon import ellipse
 from ..errors import InputError
-from ..outlines.collection import Findings, Outlines, names_of
+from ..outlines.collection import Outlines, names_of
+from ..outlines.findings import Findings
+from ..progress import Progress, silent
 from . import limits
 from .polygons import (
     OWN,
@@ -116,7 +118,7 @@ def is_roi_file(path: Path) -> bool:
         return bool(_entries(archive))
 
 
-def read(path: Path, reading: Reading) -> Findings:
+def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     if path.suffix.lower() == ".roi":
         limits.check(path.stat().st_size, limits.ROI_BYTES, "bytes")
         return collect([_shape(path.read_bytes(), path.name)], reading)

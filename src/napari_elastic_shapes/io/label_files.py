@@ -4,7 +4,7 @@ import logging
 import operator
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,11 +13,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..errors import InputError
-from ..outlines.collection import Findings
 from ..outlines.extract import extract
+from ..outlines.findings import Findings
 from ..progress import Progress, silent
-from ..settings import Extraction
 from . import limits
+from .atomic import replacing
+from .polygons import Reading
 
 SUFFIXES = (".tif", ".tiff", ".png", ".npy")
 COLOUR = "It is a colour (RGB) image. Export the labels themselves, as one channel of numbers."
@@ -31,6 +32,7 @@ MICRONS = dict.fromkeys(
     ["µm", "\N{GREEK SMALL LETTER MU}m", "\\u00B5m", "um", "micron", "microns", "micrometer"], 1.0
 )
 MICRONS |= {"nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
+NO_UNIT = "pixel"  # OME's name for lengths whose unit is not known
 
 
 class Opened(NamedTuple):
@@ -82,6 +84,8 @@ def _pixel_size(tiff: Any) -> tuple[tuple[float, float] | None, str]:
         sizes = [1 / dots if dots else np.nan for dots in page.resolution[::-1]]
         unit = (tiff.imagej_metadata or {}).get("unit") or {3: "cm"}.get(page.resolutionunit, "")
         units = [str(unit)] * 2
+    if tiff.is_ome and set(units) == {NO_UNIT} and all(size > 0 for size in sizes):
+        return (sizes[0], sizes[1]), ""
     if not all(size > 0 for size in sizes) or (sizes[0] == sizes[1] and units[0] not in MICRONS):
         return None, ""
     if not set(units) <= set(MICRONS):  # still, the pixels are not square
@@ -135,16 +139,53 @@ def _npy(path: Path) -> Opened:
     return Opened(np.lib.format.open_memmap(path, "r"), None, "", [])
 
 
-def read_labels(
-    path: Path, spacing: Any, settings: Extraction, progress: Progress = silent
-) -> Findings:
-    """The outlines in a label image. `spacing` overrides the file's own pixel size."""
-    opened = {".png": _png, ".npy": _npy}.get(path.suffix.lower(), _tiff)(path)
-    found = extract(
-        opened.labels, opened.spacing if spacing is None else spacing, settings, progress
-    )
-    found.notes += opened.notes
-    if spacing is None and opened.unit:
-        for outline in found.outlines:
-            outline.row["unit"] = opened.unit
-    return found
+def open_labels(path: Path) -> Opened:
+    return {".png": _png, ".npy": _npy}.get(path.suffix.lower(), _tiff)(path)
+
+
+def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
+    """The objects of a label image. The user's spacing overrides the file's own pixel size."""
+    opened = open_labels(path)
+    spacing = opened.spacing if reading.spacing is None else reading.spacing
+    findings = extract(opened.labels, spacing, reading.extraction, progress)
+    findings.notes += opened.notes
+    if reading.spacing is None and opened.unit:
+        findings.unit = opened.unit
+        for found in findings.outlined:
+            found.row["unit"] = opened.unit
+    return findings
+
+
+def write_labels(
+    path: Path,
+    planes: Iterable[np.ndarray],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    spacing: tuple[float, float],
+    unit: str,
+) -> None:
+    """Write a label image as OME-TIFF with its pixel size, one plane at a time."""
+    import tifffile
+
+    metadata: dict[str, Any] = {}
+    is_ome = dtype.itemsize <= 4 and len(shape) <= 4  # OME knows no more
+    if is_ome:
+        metadata["axes"] = "TZ"[: len(shape) - 2] + "YX"
+        for axis, size in zip("YX", spacing, strict=True):
+            metadata[f"PhysicalSize{axis}"] = size
+            metadata[f"PhysicalSize{axis}Unit"] = unit if unit in MICRONS else NO_UNIT
+    # Programs that know nothing of OME read the same from the resolution.
+    per_unit = 1e4 / MICRONS[unit] if unit in MICRONS else 1
+    with replacing(path) as scratch:
+        tifffile.imwrite(
+            scratch,
+            iter(planes),
+            shape=shape,
+            dtype=dtype,
+            photometric="minisblack",
+            compression="zlib",
+            ome=is_ome,
+            metadata=metadata,
+            resolution=(per_unit / spacing[1], per_unit / spacing[0]),
+            resolutionunit="centimeter" if unit in MICRONS else "none",
+        )

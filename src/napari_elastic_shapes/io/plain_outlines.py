@@ -7,8 +7,7 @@ from skimage.draw import line, polygon
 
 from ..errors import InputError, OutlineError
 from ..outlines import traces
-from ..outlines.extract import trace_object
-from ..settings import Extraction
+from ..outlines.region import Pixels, Region
 from . import limits
 from .polygons import NoOutlines, Shape
 from .text import HEADER_WITHIN, is_number, lines_of, numbers
@@ -32,9 +31,10 @@ def _pixels_outline(centres: np.ndarray) -> np.ndarray:
     mask[polygon(local[:, 0], local[:, 1], mask.shape)] = True
     for start, end in zip(local.tolist(), np.roll(local, -1, axis=0).tolist(), strict=True):
         mask[line(*start, *end)] = True
-    box = slice(0, size[0]), slice(0, size[1])
-    trace, _ = trace_object(0, box, mask, mask.shape, Extraction(min_area=3, keep_border=True))
-    return traces.corners_of(trace) + corner
+    region = Region.traced(Pixels.of(0, 0, mask), mask.shape)
+    if region.enclosed_area < 3:
+        raise OutlineError("It", "covers fewer than 3 pixels", "")
+    return traces.corners_of(region.trace) + corner
 
 
 def cellpose_shapes(text: str) -> list[Shape]:

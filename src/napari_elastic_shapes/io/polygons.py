@@ -1,5 +1,6 @@
 """What all polygon formats share: from coordinates in a file to an outline, and back."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +13,10 @@ from skimage.measure import points_in_poly
 from ..curves.polygon import clean, signed_area, to_points
 from ..errors import InputError, OutlineError
 from ..outlines import traces
-from ..outlines.collection import FLAGS, Findings, Outline, Outlines, items_of
-from ..outlines.extract import checked_spacing, smoothed
+from ..outlines.collection import Outlines, records_of
+from ..outlines.findings import Findings, Found
+from ..outlines.outline import FLAGS, Outline, checked_spacing, is_plain_scaling, spacing_of
+from ..outlines.region import smoothed
 from ..settings import Extraction
 from . import limits
 
@@ -42,6 +45,7 @@ class Shape:
     problem: str = ""  # why it is no outline
     traced: bool | None = None  # whether it follows the pixel grid, if the file says
     spacing: Any = None
+    linear: Any = None  # in place of `spacing`, if its image was turned, sheared or mirrored
     pixel_smoothing: float | None = None
 
 
@@ -86,15 +90,15 @@ def _outline(shape: Shape, reading: Reading) -> Outline:
         limits.check(traces.step_count(points), limits.VERTICES, "pixel steps in one outline")
         if by_edges:
             trace = traces.trace_of(points)
-            points = smoothed(trace, settings)
+            points = smoothed(trace, settings.pixel_smoothing)
         elif settings.pixel_smoothing:
-            points = smoothed(traces.unit_steps(points), settings)
-    spacing = checked_spacing(shape.spacing if reading.spacing is None else reading.spacing)
-    row = shape.row | {name: flags.get(name) or shape.row.get(name) is True for name in FLAGS}
+            points = smoothed(traces.unit_steps(points), settings.pixel_smoothing)
+    linear = np.diag(checked_spacing(shape.spacing if reading.spacing is None else reading.spacing))
+    if shape.linear is not None and reading.spacing is None:
+        linear = np.array(shape.linear, float).reshape(2, 2)
+    flags = {name: flags.get(name) or shape.row.get(name) is True for name in FLAGS}
     on_pixels = trace is not None and (np.sort(trace % 1, axis=1) == [0, 0.5]).all()
-    return Outline(
-        points * spacing, row, spacing, trace if on_pixels else None, settings.pixel_smoothing
-    )
+    return Outline(points, linear, flags, trace if on_pixels else None, settings.pixel_smoothing)
 
 
 def collect(shapes: Sequence[Shape], reading: Reading) -> Findings:
@@ -115,10 +119,12 @@ def collect(shapes: Sequence[Shape], reading: Reading) -> Findings:
         if shape.row["label"] is None:
             shape.row["label"] = spare = spare + 1
         try:
-            found.outlines.append(_outline(shape, reading))
+            outline = _outline(shape, reading)
         except OutlineError as error:
             kept = {k: v for k, v in shape.row.items() if k in ("label", "frame", "slice", "name")}
-            found.skipped.append(kept | {"reason": error.reason})
+            found.objects.append(Found(kept, reason=error.reason))
+        else:
+            found.objects.append(Found(shape.row | dict(outline.flags), outline))
     return found
 
 
@@ -127,20 +133,23 @@ def own_notes(shape: Shape, notes: Mapping[str, Any]) -> None:
     shape.row |= notes["row"]
     shape.traced, shape.spacing = notes["traced"], notes["spacing"]
     shape.pixel_smoothing = notes["pixel_smoothing"]
+    shape.linear = notes.get("linear")
+
+
+def plain_value(value: Any) -> Any:
+    """A value of a user's table as JSON can hold it. None is missing."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    return None if pd.isna(value) is True else str(value)
 
 
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows with values that JSON can hold, and without the missing ones."""
-
-    def plain(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        if isinstance(value, float) and not np.isfinite(value):
-            return None
-        if isinstance(value, bool | int | float | str):
-            return value
-        return None if pd.isna(value) is True else str(value)
-
-    rows = ({str(k): plain(v) for k, v in row.items()} for row in table.to_dict("records"))
+    rows = ({str(k): plain_value(v) for k, v in row.items()} for row in table.to_dict("records"))
     return [{name: value for name, value in row.items() if value is not None} for row in rows]
 
 
@@ -149,8 +158,17 @@ def exported(outlines: Outlines) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
 
     One that came from pixels goes out along their edges, so that it selects exactly them.
     """
-    for item, row in zip(items_of(outlines), plain_rows(outlines.table), strict=True):
-        traced = item.trace is not None
-        pixels = item.points / item.spacing if item.trace is None else traces.corners_of(item.trace)
-        notes = {"row": row, "traced": traced, "spacing": item.spacing}
-        yield pixels[:, ::-1] + 0.5, notes | {"pixel_smoothing": item.pixel_smoothing}
+    for record, row in zip(records_of(outlines), plain_rows(outlines.table), strict=True):
+        notes = {
+            "row": row,
+            "traced": record.trace is not None,
+            "spacing": spacing_of(record.linear),
+            "pixel_smoothing": record.pixel_smoothing,
+        }
+        if not is_plain_scaling(record.linear):
+            notes["linear"] = record.linear.tolist()
+        if record.trace is None:
+            pixels = np.linalg.solve(record.linear, record.points.T).T
+        else:
+            pixels = traces.corners_of(record.trace)
+        yield pixels[:, ::-1] + 0.5, notes

@@ -16,7 +16,7 @@ from .atomic import check_writable, replacing
 from .spreadsheet import as_text, csv_file, write_square, write_table
 
 
-def provenance(
+def provenance_of(
     extraction: Mapping[str, Any], comparison: Comparison | None = None
 ) -> dict[str, Any]:
     compared = {} if comparison is None else {"comparison": asdict(comparison)}
@@ -50,21 +50,21 @@ def write_matrix(
     path: Path,
     matrix: Iterable[np.ndarray],
     names: Sequence[str],
-    made: Mapping[str, Any],
+    provenance: Mapping[str, Any],
     long: bool = False,
 ) -> None:
     """NPY, whose names go in the sidecar, or CSV. Call `check_result` first."""
     if path.suffix.lower() == ".npy":
         with replacing(path) as scratch, scratch.open("wb") as binary:
             np.save(binary, np.asarray(matrix), allow_pickle=False)
-        made = {**made, "names": list(names)}
+        provenance = {**provenance, "names": list(names)}
     else:
         with csv_file(path) as stream:
             (write_long if long else write_square)(stream, matrix, names)
-    write_sidecar(path, made)
+    write_sidecar(path, provenance)
 
 
-def write_cell_table(path: Path, table: pd.DataFrame, made: Mapping[str, Any]) -> None:
+def write_cell_table(path: Path, table: pd.DataFrame, provenance: Mapping[str, Any]) -> None:
     with csv_file(path) as stream:
         write_table(stream, table)
-    write_sidecar(path, made)
+    write_sidecar(path, provenance)

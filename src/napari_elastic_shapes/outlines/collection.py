@@ -1,55 +1,72 @@
 """Outlines, with what is known about each."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..curves.polygon import perimeter, signed_area, to_complex
+from ..curves.polygon import clean, to_points
+from ..errors import InputError
+from .findings import Findings, Found, measured_row
+from .outline import FLAGS, Outline
 
-FLAGS = {
-    "on_border": "on the border",
-    "fragmented": "several pieces",
-    "has_holes": "holes",
-    "corner_joined": "joined at a corner",
-}
 IDENTITY = ("source", "frame", "slice", "label")
+SIZES = ("area", "perimeter")
+EMPTY_TABLE = (
+    {"label": int, "frame": int} | dict.fromkeys(SIZES, float) | dict.fromkeys(FLAGS, bool)
+)
+EMPTY_SKIPPED = {"label": int, "frame": int, "reason": str}
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """One outline and its row of the table."""
-
-    points: np.ndarray  # (n, 2) rows and columns, in physical units
-    row: dict[str, Any]  # label, frame, flags and whatever else its origin knew
-    spacing: tuple[float, float] = (1.0, 1.0)
-    trace: np.ndarray | None = None  # midpoints of its pixels' edges, in pixels, if it had any
-    pixel_smoothing: float = 0.0  # that made `points` of `trace`
-
-    def measured(self) -> dict[str, Any]:
-        """The row, with area and perimeter after the columns that identify it."""
-        polygon = to_complex(self.points)
-        identity = {name: self.row[name] for name in ("label", "frame") if name in self.row}
-        sizes = {"area": abs(signed_area(polygon)), "perimeter": perimeter(polygon)}
-        return identity | sizes | self.row | sizes
-
-
-@dataclass
-class Findings:
-    """What reading or extraction has found so far."""
-
-    outlines: list[Outline] = field(default_factory=list)
-    skipped: list[dict[str, Any]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)  # that it was found with
-
-
-def _table(rows: list[dict[str, Any]], columns: dict[str, Any]) -> pd.DataFrame:
+def table_of(rows: list[dict[str, Any]], columns: dict[str, Any]) -> pd.DataFrame:
+    """A table of `rows` or, if there are none, an empty one with `columns` of these types."""
     if rows:
         return pd.DataFrame(rows)
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
+
+
+def _findings_of(arrays: Iterable[ArrayLike]) -> Findings:
+    single = isinstance(arrays, np.ndarray) and arrays.ndim == 2 and arrays.size
+    if single or isinstance(arrays, str) or not isinstance(arrays, Iterable):
+        raise InputError("Expected several outlines. Give a list of (n, 2) arrays.")
+    findings = Findings()
+    for position, array in enumerate(arrays):
+        outline = Outline(to_points(clean(array, f"Outline {position}")))
+        findings.objects.append(Found({"label": position + 1, "frame": 0}, outline))
+    return findings
+
+
+def _earlier_positions(before: pd.DataFrame, after: pd.DataFrame) -> np.ndarray | None:
+    """Where each row of `after` stood in `before`; None if nothing shows a change of order.
+
+    Users may have renumbered the labels, converted the sizes or reset the index, so whichever
+    of these still pairs the rows one to one is believed.
+    """
+
+    def by_columns(names: Sequence[str]) -> np.ndarray | None:
+        columns = [name for name in names if name in before]
+        if not columns or not set(columns) <= set(after):
+            return None
+        rows = pd.MultiIndex.from_frame(before[columns])
+        return (
+            rows.get_indexer(pd.MultiIndex.from_frame(after[columns])) if rows.is_unique else None
+        )
+
+    def by_index() -> np.ndarray | None:
+        unchanged = after.index.equals(before.index)
+        return None if unchanged or after.index.name else before.index.get_indexer(after.index)
+
+    for positions in (
+        by_columns(IDENTITY + SIZES),
+        by_columns(SIZES),
+        by_index(),
+        by_columns(IDENTITY),
+    ):
+        if positions is not None and np.array_equal(np.sort(positions), np.arange(len(before))):
+            return positions
+    return None
 
 
 class Outlines(Sequence[np.ndarray]):
@@ -58,50 +75,116 @@ class Outlines(Sequence[np.ndarray]):
     Pixel centres lie at whole multiples of the spacing, and the closing vertex is not
     repeated. A slice, a list of positions or a boolean mask gives another `Outlines`.
 
-    Attributes:
-        table: A row an outline: label, frame, area, perimeter and quality flags.
-        skipped: A row for each object that gave no outline: label, frame and reason.
-        notes: What was assumed about the input, in sentences.
+    Parameters
+    ----------
+    findings : iterable of (n, 2) array_like
+        The outlines, which are labelled from 1.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row an outline: label, frame, area, perimeter and quality flags. Sort it, and the
+        outlines follow: row `i` always describes `outlines[i]`.
+    skipped : pandas.DataFrame
+        A row for each object that gave no outline: label, frame and reason.
+    notes : list of str
+        What was assumed about the input, in sentences.
+
+    Examples
+    --------
+    >>> square = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+    >>> outlines = Outlines([3 * square, square])
+    >>> outlines.table = outlines.table.sort_values("area")
+    >>> outlines.table["label"].tolist(), float(outlines[0].max())
+    ([2, 1], 1.0)
     """
 
-    def __init__(self, findings: Findings) -> None:
-        self._items = list(findings.outlines)
-        identity = {"label": int, "frame": int}
-        columns = identity | {"area": float, "perimeter": float} | dict.fromkeys(FLAGS, bool)
-        self.table = _table([item.measured() for item in self._items], columns)
-        for flag in FLAGS:
-            self.table[flag] = self.table[flag].eq(True) if flag in self.table else False
-        self.skipped = _table(findings.skipped, identity | {"reason": str})
+    def __init__(self, findings: Iterable[ArrayLike] | Findings = ()) -> None:
+        if isinstance(findings, Outlines):
+            self._take(findings, np.arange(len(findings)))
+            return
+        if not isinstance(findings, Findings):
+            findings = _findings_of(findings)
+        self._records: list[Outline] = []
+        rows, skipped = [], []
+        for found in findings.objects:
+            if found.outline is None:
+                skipped.append(found.row | {"reason": found.reason})
+            else:
+                self._records.append(found.outline)
+                rows.append(measured_row(found.row, found.outline))
+        self._table = table_of(rows, EMPTY_TABLE)
+        self._remember_order()
+        self.skipped = table_of(skipped, EMPTY_SKIPPED)
         self.notes = list(findings.notes)
         self._settings = findings.settings
 
+    def _take(self, whole: "Outlines", positions: np.ndarray) -> None:
+        records = records_of(whole)
+        self._records = [records[position] for position in positions]
+        self._table = whole.table.iloc[positions].reset_index(drop=True)
+        self._remember_order()
+        self.skipped = whole.skipped
+        self.notes = list(whole.notes)
+        self._settings = whole._settings
+
+    def _remember_order(self) -> None:
+        columns = [name for name in IDENTITY + SIZES if name in self._table]
+        self._order = self._table[columns].reset_index(drop=True).copy()
+        self._index = self._table.index
+
+    def _follow_table(self) -> None:
+        """Put the outlines in the order of the table's rows. Any sorting gives it a new index."""
+        if self._table.index is self._index or len(self._table) != len(self._records):
+            return
+        positions = _earlier_positions(self._order, self._table)
+        if positions is not None and (positions != np.arange(len(positions))).any():
+            self._records = [self._records[position] for position in positions]
+            if self._table.index.name is None:
+                self._table = self._table.reset_index(drop=True)
+        self._remember_order()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        self._follow_table()
+        return self._table
+
+    @table.setter
+    def table(self, table: pd.DataFrame) -> None:
+        self._follow_table()
+        if len(self._table) == len(self._records):
+            self._remember_order()  # with any values that were changed in place
+        self._table = table
+        self._follow_table()
+
     def __len__(self) -> int:
-        return len(self._items)
+        return len(self._records)
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return (item.points for item in self._items)
+        self._follow_table()
+        return (record.points for record in self._records)
 
     @overload
     def __getitem__(self, index: int) -> np.ndarray: ...
     @overload
     def __getitem__(self, index: slice | Iterable[Any]) -> "Outlines": ...
     def __getitem__(self, index: Any) -> "np.ndarray | Outlines":
+        self._follow_table()
         if isinstance(index, int | np.integer):
-            return self._items[index].points
-        positions = np.arange(len(self))[index]
-        subset = Outlines(Findings(notes=self.notes, settings=self._settings))
-        subset._items = [self._items[position] for position in positions]
-        subset.table = self.table.iloc[positions].reset_index(drop=True)
-        subset.skipped = self.skipped
+            return self._records[index].points
+        subset = Outlines.__new__(Outlines)
+        subset._take(self, np.arange(len(self))[index])
         return subset
 
     def __repr__(self) -> str:
         return f"<Outlines: {len(self)} outlines, {len(self.skipped)} skipped>"
 
 
-def items_of(outlines: Outlines) -> list[Outline]:
-    """The outlines with their spacing and traces. For this package only."""
-    return outlines._items
+def records_of(outlines: Outlines) -> list[Outline]:
+    """The record for each row of the table. For this package only."""
+    if len(outlines.table) != len(outlines):
+        raise InputError("The table has lost or gained rows. Take a subset with outlines[mask].")
+    return outlines._records
 
 
 def settings_of(outlines: Outlines) -> dict[str, Any]:
@@ -111,8 +194,9 @@ def settings_of(outlines: Outlines) -> dict[str, Any]:
 
 def moved(outlines: Outlines, points: Sequence[np.ndarray], onto: int) -> Outlines:
     """The same table with other outlines, which lie in the image of outline number `onto`."""
-    copy, spacing = outlines[:], outlines._items[onto].spacing
-    copy._items = [Outline(each, {}, spacing) for each in points]
+    linear = records_of(outlines)[onto].linear
+    copy = outlines[:]
+    copy._records = [Outline(np.linalg.solve(linear, each.T).T, linear) for each in points]
     return copy
 
 
@@ -126,14 +210,9 @@ def names_of(table: pd.DataFrame) -> list[str]:
     return names.tolist()
 
 
-def describe_flags(row: Any) -> str:
-    """The flags that are set in a row, in words."""
-    return ", ".join(words for flag, words in FLAGS.items() if row.get(flag))
-
-
-def describe_skipped(skipped: pd.DataFrame) -> str:
+def describe_skipped(reasons: Iterable[str]) -> str:
     """How many objects were skipped for each reason, in a sentence; empty if none."""
-    if skipped.empty:
+    counts = pd.Series(list(reasons), dtype=object).value_counts()
+    if counts.empty:
         return ""
-    counts = skipped["reason"].value_counts()
     return "Skipped " + ", ".join(f"{count} ({why})" for why, count in counts.items()) + "."

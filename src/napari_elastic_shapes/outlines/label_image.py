@@ -1,6 +1,7 @@
 """Checking a label image, and walking through its planes and objects."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,11 @@ MASK_VALUES = (1, 255, 65535)
 EIGHT_WAYS = np.ones((3, 3), bool)
 SEGMENT_FIRST = "Segment it first, so that each cell has one whole number and the background 0."
 
+MOST_COMPARED_PIXELS = 2**24
+SAME_PICTURE = 0.5  # the share of a coarse level's cells that must lie on the finer level's
+
 Box = tuple[slice, slice]
+Place = tuple[int, ...]  # a plane's index along a stack's leading axes
 
 
 def _looks_like_intensities(plane: np.ndarray) -> bool:
@@ -50,6 +55,15 @@ def _whole_numbers(plane: np.ndarray) -> np.ndarray:
     return plane.astype(plane.dtype.newbyteorder("="), copy=False)
 
 
+def looks_like_labels(plane: np.ndarray) -> bool:
+    """Whether a plane of an image holds a background and objects, and no photograph."""
+    try:
+        labels = checked_plane(plane)
+    except InputError:
+        return False
+    return bool(labels.any() and not labels.all())
+
+
 def checked_plane(raw: np.ndarray) -> np.ndarray:
     """A plane as native whole numbers, or an error if it cannot be labels."""
     plane = _whole_numbers(raw)
@@ -61,22 +75,75 @@ def checked_plane(raw: np.ndarray) -> np.ndarray:
     return plane
 
 
+def _shows_the_same(fine: Any, coarse: Any) -> bool:
+    """Whether `coarse` is a smaller picture of `fine`, judged by its middle plane."""
+    if len(fine.shape) != len(coarse.shape) or len(fine.shape) < 2:
+        return False
+    factors = np.divide(fine.shape, np.maximum(coarse.shape, 1))
+    if factors.min() < 1 or factors.max() < 1.4:
+        return False
+    middle = [size // 2 for size in coarse.shape[:-2]]
+    small = np.asarray(coarse[(*middle, ...)])
+    large = np.asarray(fine[(*(middle * factors[:-2]).astype(int).tolist(), ...)])
+    rows, columns = (
+        ((np.arange(size) + 0.25) * factor).astype(int)
+        for size, factor in zip(small.shape, factors[-2:], strict=True)
+    )
+    sampled = large[np.ix_(rows, columns)]
+    either = (small > 0) | (sampled > 0)
+    return not either.any() or bool((small == sampled)[either].mean() >= SAME_PICTURE)
+
+
+def _is_pyramid(levels: Sequence[Any]) -> bool:
+    shrinking = all(
+        all(np.greater_equal(fine.shape, coarse.shape)) and fine.shape != coarse.shape
+        for fine, coarse in pairwise(levels)
+    )
+    # Finer levels may not fit in memory, and in coarser ones the cells shrink to nothing.
+    small_enough = [
+        (fine, coarse)
+        for fine, coarse in pairwise(levels)
+        if np.prod(fine.shape[-2:]) <= MOST_COMPARED_PIXELS
+    ]
+    return shrinking and (not small_enough or _shows_the_same(*small_enough[0]))
+
+
 class LabelImage:
-    """A 2D label image or a stack of them, read one plane at a time."""
+    """A 2D label image or a stack of them, read one plane at a time.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        For frames of different sizes, that of a stack that could hold them all.
+    ragged : bool
+        Whether it is such frames.
+    """
 
     def __init__(self, labels: Any) -> None:
-        levels = isinstance(labels, Sequence) and len(labels) and hasattr(labels[0], "shape")
-        if levels and len(labels[0].shape) > 1 and labels[0].shape != labels[-1].shape:
-            labels = labels[0]  # a pyramid
+        self.ragged = False
+        self._last_axis: tuple[Any, ...] = ()
+        listed = isinstance(labels, Sequence) and all(hasattr(each, "shape") for each in labels)
+        shapes = {tuple(each.shape) for each in labels} if listed else set()
+        dimensions = {len(shape) for shape in shapes}
+        if len(shapes) > 1 and len(dimensions) == 1 and min(dimensions) > 1:
+            if _is_pyramid(labels):
+                labels = labels[0]
+            elif dimensions == {2}:
+                self._data, self.ragged = labels, True
+                self.shape = (len(labels), *np.max(list(shapes), axis=0).tolist())
+                return
         if not hasattr(labels, "shape"):
             try:
                 labels = np.asarray(labels)
             except ValueError:
-                raise InputError("The label image is ragged. Give one array.") from None
-        shape = tuple(labels.shape)
-        self._data, self._tail = labels, ()  # type: Any, tuple[Any, ...]
+                raise InputError(
+                    "The label image is ragged, and no pyramid. Give one array, or give each "
+                    "image a name of its own with Study.from_labels."
+                ) from None
+        shape = tuple(int(size) for size in labels.shape)
         if len(shape) > 2 and shape[-1] == 1:
-            shape, self._tail = shape[:-1], (slice(None), slice(None), 0)
+            shape = shape[:-1]
+            self._last_axis = (slice(None), slice(None), 0)
         if len(shape) < 2:
             raise InputError(f"The label image has shape {shape}. Give rows and columns.")
         if len(shape) > 2 and shape[-1] in (3, 4):
@@ -84,21 +151,19 @@ class LabelImage:
                 f"The image has shape {shape}, like a colour (RGB) photograph or a coloured "
                 f"view of labels. {SEGMENT_FIRST}"
             )
-        self.shape = shape
+        self._data, self.shape = labels, shape
 
-    def places(self) -> list[tuple[int, ...]]:
-        """The index of each plane along the leading axes."""
+    def places(self) -> list[Place]:
         return list(np.ndindex(self.shape[:-2]))
 
-    def identity(self, place: tuple[int, ...]) -> dict[str, int]:
-        """A plane's columns in a table."""
-        return plane_identity(place, self.shape[:-2])
-
-    def raw(self, place: tuple[int, ...]) -> np.ndarray:
+    def raw(self, place: Place) -> np.ndarray:
         """A plane as stored."""
-        return np.asarray(self._data[place + self._tail] if place + self._tail else self._data)
+        if self.ragged:
+            return np.asarray(self._data[place[0]])
+        index = place + self._last_axis
+        return np.asarray(self._data[index] if index else self._data)
 
-    def plane(self, place: tuple[int, ...]) -> np.ndarray:
+    def plane(self, place: Place) -> np.ndarray:
         return checked_plane(self.raw(place))
 
     def is_mask(self) -> bool:
@@ -119,7 +184,9 @@ class LabelImage:
 def plane_identity(place: Sequence[int], stack: Sequence[int]) -> dict[str, int]:
     """`frame` counts along the first of a stack's leading axes, and `slice` along the rest."""
     identity = {"frame": int(place[0]) if len(place) else 0}
-    if len(place) > 1:
+    if len(place) == 2:
+        identity["slice"] = int(place[1])
+    elif len(place) > 2:
         identity["slice"] = int(np.ravel_multi_index(tuple(place[1:]), tuple(stack[1:])))
     return identity
 

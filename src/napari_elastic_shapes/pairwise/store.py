@@ -113,12 +113,12 @@ def fill_store(
     workers: int | None,
     client: Any,
     progress: Progress,
-    made: Mapping[str, Any] | None = None,
+    provenance: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> Any:
     """Compute the tiles that `path` lacks, and return it as a read-only Zarr array.
 
-    `made` is the provenance to record in a new store. `force` replaces one of other outlines
+    `provenance` is the provenance to record in a new store. `force` replaces one of other outlines
     or settings.
     """
     if not path.parent.is_dir():
@@ -143,7 +143,7 @@ def fill_store(
     if not path.exists():
         check_disk(path, 8 * count**2)
         header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}
-        _create(path, count, {**(made or {}), **header, **identity})
+        _create(path, count, {**(provenance or {}), **header, **identity})
 
     array = open_store(path, "r+")
     for leftover in path.glob("c/*/*.partial"):

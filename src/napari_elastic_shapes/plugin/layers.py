@@ -1,48 +1,59 @@
-"""Making and placing napari layers."""
+"""Placing napari layers, and adding and removing them safely."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Layer, Points, Shapes
-from qtpy.QtWidgets import QOpenGLWidget
+from napari.layers import Labels, Layer, Shapes
+from qtpy.QtWidgets import QMainWindow, QOpenGLWidget
 
-from ..curves.kernels.drawing import meets_itself, needed_vertices
-from ..curves.polygon import edges, to_complex
-from .state.cells import Cell
+from ..outlines.outline import is_plain_scaling, spacing_of
+from ..study.source import Source
 
-MOST_UNTHINNED, THINNING_PIXELS = 128, 0.08
 PLUGIN = "napari-elastic-shapes"
 ROLE = "elastic_shapes_result"  # metadata that marks a layer as a picture of a result
-OUTLINE_COLOUR, FIRST_COLOUR, SECOND_COLOUR = "#ffb000", "#2ee66b", "#1fb6ff"
-OUTLINE_STYLE: dict[str, Any] = {
-    "face_color": "transparent",
-    "edge_color": OUTLINE_COLOUR,
-    "edge_width": 0.8,
-    "opacity": 0.9,
-}
-# These results share the square to the right of the image, so each hides the other.
-RIVALS = {
-    "pair": ["typical shapes"],
-    "typical shapes": ["pair", "matched points", "mismatch", "morph"],
-}
+FIELD = "elastic_shapes_field"  # metadata that marks a layer as showing an experiment's field
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+UNIT_NAMES = {"micrometer": "µm", "micron": "µm", "nanometer": "nm", "millimeter": "mm"}
 
 
 def is_input(layer: Layer) -> bool:
-    return isinstance(layer, Labels | Shapes) and ROLE not in layer.metadata
+    """Whether it is one of the user's own layers of cells."""
+    return isinstance(layer, Labels | Shapes) and {ROLE, FIELD}.isdisjoint(layer.metadata)
 
 
 def placement(layer: Layer) -> dict[str, Any]:
     """Keywords that put a new layer exactly over this one."""
-    return {name: getattr(layer, name) for name in TRANSFORMS} | {
-        "affine": layer.affine.affine_matrix
+    keywords = {name: getattr(layer, name) for name in TRANSFORMS}
+    return keywords | {"affine": layer.affine.affine_matrix}
+
+
+def stored_placement(layer: Layer) -> dict[str, Any]:
+    """A layer's position, as JSON can hold it."""
+    stored = {name: np.asarray(value).tolist() for name, value in placement(layer).items()}
+    return stored | {"units": [str(unit) for unit in layer.units]}
+
+
+def placement_of(source: Source) -> dict[str, Any]:
+    """Keywords that put a layer where a source belongs."""
+    if source.placement is not None:
+        stored = source.placement
+        return stored | {name: np.array(stored[name]) for name in ("rotate", "shear", "affine")}
+    leading = len(source.stack())
+    spacing = spacing_of(source.linear)
+    affine = np.eye(leading + 3)
+    if not is_plain_scaling(source.linear):
+        affine[-3:-1, -3:-1] = source.linear / spacing
+    return {
+        "scale": (1.0,) * leading + spacing,
+        "affine": affine,
+        "units": ("pixel",) * leading + (source.unit or "pixel",) * 2,
     }
 
 
-def move_onto(layer: Layer, model: Layer) -> None:
-    for name, value in placement(model).items():
+def move(layer: Layer, keywords: dict[str, Any]) -> None:
+    for name, value in keywords.items():
         setattr(layer, name, value)
 
 
@@ -53,41 +64,33 @@ def linear_part(layer: Layer) -> np.ndarray:
     return np.array(axes)[:, -2:].T
 
 
-def drawable(points: np.ndarray, place: Sequence[int] = ()) -> tuple[str, np.ndarray]:
-    """Shape type and vertices that napari can draw.
+def unit_of(layer: Layer) -> str:
+    """The unit of its rows and columns; empty if it has none that a TIFF can hold."""
+    names = {UNIT_NAMES.get(str(unit), "") for unit in layer.units[-2:]}
+    return names.pop() if len(names) == 1 else ""
 
-    Its triangulation fills wrongly at near-duplicate vertices and may raise, losing all the
-    other shapes, where a polygon crosses itself. Such a polygon becomes a closed path.
+
+def main_window(viewer: Any) -> QMainWindow | None:
+    """None for a viewer without a window, or with a closed one."""
+    try:
+        return viewer.window.main_menu.window()
+    except (AttributeError, RuntimeError):
+        return None
+
+
+def canvas_of(viewer: Any) -> QOpenGLWidget | None:
+    window = main_window(viewer)
+    return None if window is None else window.findChild(QOpenGLWidget)
+
+
+def make_canvas_current(viewer: Any) -> None:
+    """Call before a layer is removed.
+
+    napari 0.9 then frees the layer's OpenGL objects in whichever context is current. If that
+    is Qt's own, the next drawing crashes under Mesa.
     """
-    points = points.astype(np.float32)
-    distinct = np.abs(edges(to_complex(points))) > 1e-5 * np.ptp(points, axis=0).max()
-    points = points[distinct] if distinct.sum() > 2 else points
-    kind = "polygon"
-    if meets_itself(to_complex(points.astype(float))):
-        kind, points = "path", np.vstack([points, points[:1]])
-    return kind, np.hstack([np.tile(np.array(place, np.float32), (len(points), 1)), points])
-
-
-def shape_of(cell: Cell) -> tuple[str, np.ndarray]:
-    """A cell as a shape. A long trace is thinned: that draws faster, and is easier to edit."""
-    if cell.drawn:
-        return cell.drawn
-    pixels = cell.pixels
-    if len(pixels) > MOST_UNTHINNED:
-        pixels = pixels[needed_vertices(to_complex(pixels), THINNING_PIXELS)]
-    return drawable(pixels, cell.key.place)
-
-
-def load_drawing_kernels() -> None:
-    """Call in the background, so that the GUI thread never waits for their compilation."""
-    ring = np.exp(1j * np.arange(4.0))
-    meets_itself(ring[needed_vertices(ring, THINNING_PIXELS)])
-
-
-def polygons(outlines: Sequence[np.ndarray]) -> dict[str, Any]:
-    """Keywords of a Shapes layer that shows these outlines."""
-    shapes = [drawable(outline) for outline in outlines]
-    return {"data": [shape[1] for shape in shapes], "shape_type": [shape[0] for shape in shapes]}
+    if (canvas := canvas_of(viewer)) is not None:
+        canvas.makeCurrent()
 
 
 @contextmanager
@@ -96,91 +99,46 @@ def keeping_selection(viewer: Any) -> Iterator[None]:
     selected = list(viewer.layers.selection)
     yield
     selected = [layer for layer in selected if layer in viewer.layers]
-    if selected:
+    if selected and set(selected) != set(viewer.layers.selection):
         viewer.layers.selection.clear()
         viewer.layers.selection.update(selected)
 
 
-def make_canvas_current(viewer: Any) -> None:
-    """Call before a layer is removed.
+@contextmanager
+def changing_shapes(viewer: Any, layer: Layer) -> Iterator[None]:
+    """Round any adding or clearing of a layer's shapes.
 
-    napari 0.9 then frees the layer's OpenGL objects in whichever context is current. If that
-    is Qt's own, the next drawing crashes under Mesa, and unsaved curation goes with it.
+    napari 0.9 raises an error at that in a 2D layer while the display is 3D. So for that moment
+    the display is 2D.
     """
-    if hasattr(viewer, "window"):
-        for canvas in viewer.window.main_menu.window().findChildren(QOpenGLWidget)[:1]:
-            canvas.makeCurrent()
-
-
-def result_layer(viewer: Any, role: str) -> Any:
-    return next((layer for layer in viewer.layers if layer.metadata.get(ROLE) == role), None)
-
-
-def _refill(layer: Shapes | Points, fresh: Shapes | Points) -> None:
-    if isinstance(fresh, Points):
-        layer.data, layer.size, layer.face_color = fresh.data, fresh.size, fresh.face_color
-        layer.border_width = fresh.border_width
+    if layer.ndim > 2 or viewer.dims.ndisplay == 2 or layer not in viewer.layers:
+        yield
         return
-    layer.data = []
-    style = "shape_type", "edge_width", "edge_color", "face_color"
-    layer.add(fresh.data, **{name: getattr(fresh, name) for name in style})
-    layer.features = fresh.features
-    layer.text.translation = fresh.text.translation
+    camera = viewer.scene.camera
+    view = {"angles": camera.angles, "center": camera.center, "zoom": camera.zoom}
+    viewer.dims.ndisplay = 2
+    try:
+        yield
+    finally:
+        viewer.dims.ndisplay = 3
+        camera.update(view)
 
 
-def show_result(viewer: Any, fresh: Shapes | Points, role: str) -> Any:
-    """Show a result in the layer that has this role, which is added if there is none.
+def insert_layer(
+    viewer: Any, layer: Layer, above: Layer | None = None, below: Layer | None = None
+) -> None:
+    """Add a layer next to another, or else on top. No other layer moves or is deselected."""
+    layers = viewer.layers
+    position = len(layers)
+    if above is not None and above in layers:
+        position = layers.index(above) + 1
+    elif below is not None and below in layers:
+        position = layers.index(below)
+    with keeping_selection(viewer):
+        layers.insert(position, layer)
 
-    Removing the last result's layer would stall napari in a garbage collection.
-    """
-    layer = result_layer(viewer, role)
-    if layer is None:
-        layer = fresh
-        layer.metadata[ROLE] = role
+
+def remove_layer(viewer: Any, layer: Layer | None) -> None:
+    if layer is not None and layer in viewer.layers:
         with keeping_selection(viewer):
-            viewer.add_layer(layer)
-    else:
-        _refill(layer, fresh)
-        layer.name, layer.visible = fresh.name, True
-        if (layer.units, tuple(layer.scale)) != (fresh.units, tuple(fresh.scale)):
-            move_onto(layer, fresh)
-    for rival in RIVALS.get(role, ()):
-        if (other := result_layer(viewer, rival)) is not None:
-            other.visible = False
-    layer.editable = False
-    return layer
-
-
-class Easel:
-    """An empty square beside the image, on which results are drawn large."""
-
-    def __init__(self, layer: Layer, rows: int, columns: int) -> None:
-        """The square lies `rows` below and `columns` to the right of `layer`."""
-        low, high = np.nan_to_num(layer.extent.world[:, -2:])
-        self.size = float(max((high - low).min(), (high - low).max() / 2)) or 100.0
-        steps = np.array([rows, columns])
-        beyond = (high - low) / 2 + (1.12 * steps - 0.56) * self.size
-        self.centre = (low + high) / 2 + (steps > 0) * beyond
-        self.axes = {"units": layer.units[-2:], "axis_labels": layer.axis_labels[-2:]}
-
-    def overlay(self, outlines: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:
-        """The scale and shift that fit outlines, all in one frame, into the square."""
-        points = np.concatenate(outlines)
-        scale = 0.9 * self.size / np.ptp(points, axis=0).max()
-        return scale, self.centre - scale * (points.min(axis=0) + points.max(axis=0)) / 2
-
-    def gallery(
-        self, outlines: Sequence[np.ndarray], columns: int = 0, fill: float = 0.88
-    ) -> list[np.ndarray]:
-        """The outlines side by side, in reading order, at one scale."""
-        columns = columns or int(np.ceil(np.sqrt(len(outlines))))
-        rows = -(-len(outlines) // columns)
-        pitch = self.size / max(rows, columns)
-        scale = fill * pitch / max(np.ptp(outline, axis=0).max() for outline in outlines)
-        corner = self.centre - pitch * (np.array([rows, columns]) - 1) / 2
-        return [
-            scale * (outline - (outline.min(axis=0) + outline.max(axis=0)) / 2)
-            + corner
-            + pitch * np.array(divmod(position, columns))
-            for position, outline in enumerate(outlines)
-        ]
+            viewer.layers.remove(layer)

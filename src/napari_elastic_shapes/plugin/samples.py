@@ -7,7 +7,7 @@ import tifffile
 from scipy import ndimage
 
 from ..io.samples import sample_path
-from .layers import OUTLINE_COLOUR
+from .polygons import OUTLINE_COLOUR
 
 LayerData = tuple[Any, dict[str, Any], str]
 

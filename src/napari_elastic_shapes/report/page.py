@@ -9,16 +9,17 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.modes import SHOWN_DEVIATIONS
 from ..analysis.survey import Survey
+from ..curves.metrics import METRICS
 from ..errors import InputError
 from ..io import model_file
 from ..io.spreadsheet import csv_file, write_table
-from ..outlines.collection import names_of
 from ..settings import Grouping
 from . import sentences
 from .charts import draw_changes, draw_clusters, draw_map, drawn
@@ -26,8 +27,19 @@ from .shapes import gallery_figure, means_figure, modes_figure
 
 PAGE = "report.html"
 FIGURES = "gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"
-TABLES = "cells", "shapes", "modes", "clusters", "groups", "tests", "changes", "skipped"
-FILES = [PAGE, "settings.json", f"model{model_file.SUFFIX}"]
+TABLES = (
+    "cells",
+    "all_cells",
+    "shapes",
+    "modes",
+    "clusters",
+    "groups",
+    "tests",
+    "changes",
+    "skipped",
+)
+SETTINGS, MODEL = "settings.json", f"model{model_file.SUFFIX}"
+FILES = [PAGE, SETTINGS, MODEL]
 FILES += [f"{name}.svg" for name in FIGURES] + [f"{name}.csv" for name in TABLES]
 
 
@@ -36,38 +48,45 @@ class Report:
     title: str
     survey: Survey
     grouping: Grouping
-    cells: pd.DataFrame  # a row an outline, with an outlier_score
+    cells: pd.DataFrame  # a row for each cell that counts, with its id and outlier_score
+    all_objects: pd.DataFrame  # excluded, deleted and skipped ones too
     skipped: pd.DataFrame
-    made: Mapping[str, Any]
+    provenance: Mapping[str, Any]
     group: str | None = None
     replicate: str | None = None
     changes: pd.DataFrame | None = None
     notes: list[str] = field(default_factory=list)
 
 
+def taken_files(folder: Path) -> list[str]:
+    """Those that writing a report there would replace or remove."""
+    return [name for name in FILES if (folder / name).exists()]
+
+
 def check_folder(folder: Path, force: bool) -> None:
     """Make the folder, or refuse before any long work."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report.")
-    taken = [name for name in FILES if (folder / name).exists()]
+    taken = taken_files(folder)
     if taken and not force:
         raise InputError(f"{folder / taken[0]} exists. Choose another folder, or pass --force.")
     folder.mkdir(parents=True, exist_ok=True)
 
 
 def _methods(report: Report) -> str:
-    settings, grouping, made = report.survey.curves.settings, report.grouping, report.made
+    settings, grouping, provenance = (
+        report.survey.curves.settings,
+        report.grouping,
+        report.provenance,
+    )
 
     def listed(values: Mapping[str, Any]) -> str:
         return ", ".join(f"{name}={value}" for name, value in values.items())
 
     parts = [
-        f"Outlines were read with {made['software']} {made['version']}",
-        f"({listed(made['extraction'])}).",
-        "Shapes were compared by the L2 distance between their square-root velocities, minimised "
-        "over start, rotation and warp (Doğan, Bernal and Hagwood, arXiv:2501.17779)"
-        if settings.metric == "elastic"
-        else "Shapes were compared by their root mean square gap after rigid alignment",
+        f"Outlines were read with {provenance['software']} {provenance['version']}",
+        f"({listed(provenance['extraction'])}).",
+        METRICS[settings.metric].methods,
         f"with {listed(asdict(settings))}.",
         "Mean shapes are elastic Karcher means, and modes are principal components in the mean's "
         "tangent space. The map is classical multidimensional scaling. Clusters come from "
@@ -84,7 +103,7 @@ def _methods(report: Report) -> str:
 
 
 def _figures(report: Report) -> dict[str, Figure]:
-    survey, names = report.survey, names_of(report.cells)
+    survey, names = report.survey, sentences.short_ids(report.cells["id"])
     colouring = (
         report.cells[report.group].astype(object) if report.group else survey.table()["cluster"]
     )
@@ -105,9 +124,7 @@ def _figures(report: Report) -> dict[str, Figure]:
 
 def _tables(report: Report) -> dict[str, pd.DataFrame | None]:
     survey, modes, results = report.survey, report.survey.model.modes, report.survey.table()
-    cells = report.cells.drop(columns="id", errors="ignore")
-    cells = cells.rename(columns={name: f"input_{name}" for name in results}).join(results)
-    cells.insert(0, "id", names_of(cells))
+    cells = report.cells.rename(columns={name: f"input_{name}" for name in results}).join(results)
     shapes = [(f"mean ({each.kind}): {each.name}", each.outline) for each in survey.typical]
     numbers = np.arange(len(modes.explained))
     shapes += [
@@ -123,6 +140,7 @@ def _tables(report: Report) -> dict[str, pd.DataFrame | None]:
         )
     return {
         "cells": cells,
+        "all_cells": report.all_objects,
         "shapes": pd.concat(
             pd.DataFrame({"id": name, "x": p[:, 1], "y": p[:, 0]}) for name, p in shapes
         ),
@@ -147,7 +165,9 @@ def _page(report: Report, figures: Mapping[str, bytes]) -> str:
         survey=report.survey,
         sentences=sentences,
         cells=len(report.cells),
+        removed=int(report.all_objects["decision"].isin(["exclude", "deleted"]).sum()),
         group=report.group,
+        replicate=report.replicate,
         skipped=report.skipped,
         notes=report.survey.notes + report.notes,
         methods=_methods(report),
@@ -160,18 +180,19 @@ def write_report(report: Report, folder: Path) -> None:
     with tempfile.TemporaryDirectory(prefix=".report-", dir=folder) as name:
         scratch, drawings = Path(name), {}
         for title, figure in _figures(report).items():
-            figure.savefig(
-                scratch / f"{title}.svg", bbox_inches="tight", dpi=150, metadata={"Date": None}
-            )
+            with matplotlib.rc_context({"svg.hashsalt": title}):  # the same ids at each run
+                figure.savefig(
+                    scratch / f"{title}.svg", bbox_inches="tight", dpi=150, metadata={"Date": None}
+                )
             drawings[title] = (scratch / f"{title}.svg").read_bytes()
         for title, table in _tables(report).items():
             if table is not None:
                 with csv_file(scratch / f"{title}.csv") as stream:
                     write_table(stream, table)
-        model_file.write_model(report.survey.model, scratch / FILES[2])
+        model_file.write_model(report.survey.model, scratch / MODEL)
         columns = {"group": report.group, "replicate": report.replicate}
-        settings = {**report.made, "analysis": asdict(report.grouping) | columns}
-        (scratch / FILES[1]).write_text(json.dumps(settings, indent=1), "utf-8")
+        settings = {**report.provenance, "analysis": asdict(report.grouping) | columns}
+        (scratch / SETTINGS).write_text(json.dumps(settings, indent=1), "utf-8")
         (scratch / PAGE).write_text(_page(report, drawings), "utf-8")
         for file in reversed(FILES):
             if (scratch / file).exists():

@@ -1,12 +1,80 @@
 """The findings of an analysis, in words."""
 
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
 from ..analysis.clusters import DISTINCT
+from ..analysis.groups import LEVEL
 from ..analysis.survey import Survey
 
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 cell" or "1,200 cells"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b and 7 more"."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
+def without_shared_ending(names: Iterable[str]) -> dict[str, str]:
+    """Each file's name without what all of them end in, such as "_cp_masks.tif"."""
+    names = list(names)
+    shared = names[0].rpartition("/")[2][1:] if names else ""
+    while not all(name.endswith(shared) for name in names):
+        shared = shared[1:]
+    ending = re.search(r"[-_. ].*", shared) if len(names) > 1 else None
+    return {name: name.removesuffix(ending[0]) if ending else name for name in names}
+
+
+def short_ids(ids: Iterable[str]) -> list[str]:
+    """Cells' ids for where room is scarce, without what is not needed to tell them apart."""
+    parts = [name.rpartition("/") for name in ids]
+    sources = without_shared_ending({source for source, _, _ in parts})
+    bare = {source: name.rpartition("/")[2] for source, name in sources.items()}
+    if len(set(bare.values())) == len(bare):
+        sources = bare
+    return [sources[source] + slash + cell for source, slash, cell in parts]
+
+
+def describe_groups(survey: Survey) -> list[str]:
+    """For each group, such as "control: 212 cells in 6 replicates"."""
+    replicates = {}
+    if survey.test is not None:
+        tested = survey.test.groups
+        replicates = dict(zip(tested["group"].map(str), tested["replicates"], strict=True))
+    lines = []
+    for group in (typical for typical in survey.typical if typical.kind == "group"):
+        line = f"{group.name}: {counted(len(group.rows), 'cell')}"
+        if pd.notna(replicates.get(group.name)):
+            line += f" in {counted(int(replicates[group.name]), 'replicate')}"
+        lines.append(line)
+    return lines
+
+
+def describe_verdict(survey: Survey) -> str:
+    if survey.test is None:
+        return "The groups could not be tested."
+    if survey.test.p_value <= LEVEL:
+        return "The groups differ in mean shape."
+    return "No difference in mean shape was shown."
+
+
+def describe_answer(survey: Survey, group: str | None, replicate: str | None) -> list[str]:
+    """The lines that lead an analysis: the grouping, each group's numbers, and the test."""
+    if not group:
+        return [f"{counted(len(survey.labels), 'cell')}. No groups were compared."]
+    design = f"Grouped by {group}"
+    if replicate and replicate != "replicate":
+        design += f", with replicates from the column {replicate}"
+    lines = [f"{design}.", *describe_groups(survey), describe_verdict(survey)]
+    if survey.test is not None:
+        lines[-1] += f" {describe_test(survey)}"
+    return lines
 
 
 def describe_map(survey: Survey) -> str:

@@ -19,12 +19,18 @@ GALLERY_COLUMNS = 12
 
 def colour_of(number: int, of_cluster: bool = False) -> tuple[float, float, float, float]:
     """Clusters start further along the palette, so that they are not taken for groups."""
-    return tuple(PALETTE[(number + 3 * of_cluster) % len(PALETTE)].tolist())
+    first = 3 if of_cluster else 0
+    return tuple(PALETTE[(first + number) % len(PALETTE)].tolist())
 
 
 def literal(text: object) -> str:
     """Users' text, which matplotlib must not take for mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def _shortened(name: str, length: int) -> str:
+    """The end of a cell's name, which tells it from its neighbours."""
+    return f"…{name[-length:]}" if len(name) > length else name
 
 
 def unit_sized(outline: np.ndarray) -> np.ndarray:
@@ -77,7 +83,7 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
         return (
             heading,
             outlines,
-            ["…" * (len(names[cell]) > 13) + names[cell][-13:] for cell in cells],
+            [_shortened(names[cell], 13) for cell in cells],
             colour,
         )
 
@@ -95,13 +101,15 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
 def means_figure(survey: Survey, typical: Sequence[Typical], names: Sequence[str]) -> Figure:
     means = _at_one_scale([each.outline for each in typical])
     medoids = [unit_sized(survey.curves.prepared[each.medoid][0].placed()) for each in typical]
-    first = int(typical[0].kind == "all")
-    colours = [MISSING] * first + [
-        colour_of(number, not first) for number in range(len(typical) - first)
-    ]
+    if typical[0].kind == "all":
+        colours = [MISSING, *(colour_of(number) for number in range(len(typical) - 1))]
+    else:
+        colours = [colour_of(number, of_cluster=True) for number in range(len(typical))]
     captions = [f"{each.name}\n{len(each.rows):,} cells" for each in typical]
     rows = [("mean shape", means, captions, colours)]
-    rows.append(("medoid", medoids, [names[each.medoid][-24:] for each in typical], colours))
+    rows.append(
+        ("medoid", medoids, [_shortened(names[each.medoid], 24) for each in typical], colours)
+    )
     return _grid_figure(rows, min(1.4, 9 / len(typical)))
 
 

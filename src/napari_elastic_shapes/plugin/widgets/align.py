@@ -1,101 +1,204 @@
 """The "Align outlines" widget."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from magicgui.widgets import CheckBox
 from matplotlib import colormaps
 from napari.layers import Points, Shapes
 
+from ...analysis.mean import medoid
+from ...curves.curve_set import CurveSet
 from ...errors import InputError
+from ...outlines.collection import IDENTITY
 from ...pairwise.align_all import align_all
+from ...pairwise.in_memory import square_matrix
+from ...pairwise.live_distances import Distances, curves_of
 from ...progress import Progress
-from ...settings import Comparison
-from ..layers import FIRST_COLOUR, Easel, polygons, show_result
-from ..state.distances import curves_of
-from .base import OPTIONS, StudyWidget
-from .controls import cell_field, choice, control_for
+from ...study import tables
+from ...study.results import Basis, basis_of
+from ..pictures.result_layers import (
+    ResultSquare,
+    mark_outdated,
+    remove_results,
+    result_layer,
+    show_result,
+)
+from ..polygons import FIRST_COLOUR, as_keywords, drawable
+from .base import CellsWidget
+from .controls import Banner, cell_field, choice
 
 OVERLAID, GALLERY = "overlaid", "gallery"
+ALIGNED, STARTS = "aligned", "start points"
+REFERENCE_COLOUR = (0.2, 0.76, 1, 1)
+MOST_FOR_MEDOID = 300  # without a matrix at hand, it is the medoid of a sample of this many
 
 
-class AlignOutlines(StudyWidget):
+@dataclass(frozen=True)
+class _Pictures:
+    outlines: Shapes
+    starts: Points
+    remark: str
+
+
+def _medoid_row(
+    basis: Basis, curves: CurveSet, distances: Distances | None, progress: Progress
+) -> tuple[int, str]:
+    """The most typical cell, and how it was found."""
+    if distances is not None and distances.matrix is not None:
+        return medoid(distances.among(basis.keys)), "the medoid"
+    count = len(curves)
+    sample = np.sort(np.random.default_rng(0).permutation(count)[:MOST_FOR_MEDOID])
+    some = CurveSet([curves.prepared[row] for row in sample], curves.settings)
+    row = int(sample[medoid(square_matrix(some, None, progress))])
+    return row, "the medoid" if len(sample) == count else f"the medoid of {len(sample)} at random"
+
+
+def _layers(
+    outlines: list[np.ndarray],
+    features: pd.DataFrame,
+    reference: int,
+    square: ResultSquare,
+    as_gallery: bool,
+) -> tuple[Shapes, Points]:
+    distances = features["distance"].to_numpy()
+    order = np.argsort(distances, kind="stable")
+    if as_gallery:
+        placed = square.gallery([outlines[row] for row in order])
+    else:
+        order = order[::-1]  # the chosen cell on top
+        scale, shift = square.overlay(outlines)
+        placed = [outlines[row] * scale + shift for row in order]
+    size = float(np.ptp(placed[0], axis=0).max())
+    colours = colormaps["spring"](distances[order] / (distances.max() or 1))
+    colours[:, 3] = 1 if as_gallery else 0.5
+    colours[order == reference] = REFERENCE_COLOUR
+    widths = np.full(len(order), size / 16 if as_gallery else size / 250)
+    widths[order == reference] *= 1.5 if as_gallery else 4
+    shapes = Shapes(
+        **as_keywords([drawable(outline) for outline in placed]),
+        name=f"Aligned to {features['id'][reference]}",
+        features=features.iloc[order].reset_index(drop=True),
+        face_color="transparent",
+        edge_color=colours,
+        edge_width=widths.tolist(),
+        opacity=1,
+        **square.axes,
+    )
+    starts = Points(
+        np.array([outline[0] for outline in placed]),
+        name="Start points",
+        size=size / 4 if as_gallery else size / 45,
+        face_color=FIRST_COLOUR,
+        border_width=0,
+        **square.axes,
+    )
+    return shapes, starts
+
+
+class AlignOutlines(CellsWidget):
     action = "Align", "Turn and scale every outline onto the chosen cell, beside the image."
-    shown_settings = tuple(name for name in OPTIONS if name != "metric")
+    upfront_settings = ("metric",)
+    pictures = ALIGNED, STARTS
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.reference = cell_field("Align to", "The cell to align to.", "the first cell")
-        self.method = control_for(OPTIONS["metric"], Comparison.metric)
-        self.arrangement = choice(
-            "Show",
-            "On top of each other, or side by side from the most similar to the least.",
-            (OVERLAID, GALLERY),
-        )
-        self.lay_out([self.reference, self.method, self.arrangement])
-        self.listen(self.study.selection_changed, self._on_selection)
-        self._on_selection()
+        self.banner = Banner()
+        self._basis: Basis | None = None
+        self._remark = ""
+        self._check_soon = self.timer(0, self._check_currency)
+        tooltip = "The cell to align to. Left empty, it is the most typical cell."
+        controls = [
+            cell_field("reference", "Align to", tooltip, "the medoid"),
+            choice(
+                "Show",
+                "On top of each other, or side by side from the most similar to the least.",
+                (OVERLAID, GALLERY),
+                "arrangement",
+            ),
+            CheckBox(
+                name="start_points",
+                text="Mark start points",
+                tooltip="Add a layer with the point at which each outline's matching starts.",
+            ),
+        ]
+        self.lay_out(controls, self.banner)
+        events = self.study.events
+        self.listen(events.selection, self._on_selection)
+        for signal in events.cells, events.decisions, events.settings, self.reference.changed:
+            self.listen(signal, self._on_study)
 
     def _on_selection(self) -> None:
-        if self.study.selection:
-            self.reference.value = self.study.names[self.study.selection[0]]
+        """Only while it is in view: a click elsewhere is no choice of reference."""
+        if self.study.selection and not self.native.visibleRegion().isEmpty():
+            self.reference.value = self.study.listing.names[self.study.selection[0]]
+
+    def _now(self) -> Basis:
+        basis = basis_of(self.study)
+        names = tuple(self.study.listing.names[key] for key in basis.keys)
+        return replace(basis, details=(self.reference.value.strip(), names))
 
     def proceed(self) -> None:
-        study, cells = self.study, self.study.included()
-        if not cells:
+        basis, name = self._now(), self.reference.value.strip()
+        if not basis.keys:
             raise InputError("Every cell is excluded. Keep at least one.")
-        name = self.reference.value.strip()
-        reference = study.cells[study.find(name)] if name else cells[0]
-        settings = replace(study.comparison, metric=self.method.value)
-        easel = Easel(self.workspace.active[0].layer, 1, 0)
-        features = study.identities(cell.key for cell in cells)
-        gallery = self.arrangement.value == GALLERY
-        title = f"Aligned to {study.names[reference.key]}"
+        named = basis.keys.index(self.counted_key(name)) if name else None
+        distances = self.study.distances if self.study.distances_are_current() else None
+        square = ResultSquare(self.workspace.lead_layer(), 1, 0)
+        cells = tables.cell_table(self.study, basis.keys).reset_index(drop=True)
+        cells = cells[[column for column in ("id", *IDENTITY) if column in cells]]
+        as_gallery = self.arrangement.value == GALLERY
 
-        def work(progress: Progress) -> tuple[Shapes, Points]:
-            prepared = curves_of(cells, settings, progress).prepared
-            outlines, distances = align_all(
-                reference.prepared(settings), prepared, settings, None, progress
-            )
-            order = np.argsort(distances, kind="stable")
-            if gallery:
-                outlines = easel.gallery([outlines[k] for k in order])
+        def work(progress: Progress) -> _Pictures:
+            curves = curves_of(basis.outlines, basis.comparison, progress)
+            if named is None:
+                row, which = _medoid_row(basis, curves, distances, progress)
             else:
-                order = order[::-1]  # the chosen cell on top
-                scale, shift = easel.overlay(outlines)
-                outlines = [outlines[k] * scale + shift for k in order]
-            size = float(np.ptp(outlines[0], axis=0).max())
-            colours = colormaps["spring"](distances[order] / (distances.max() or 1))
-            colours[:, 3] = 1 if gallery else 0.5
-            chosen = np.array([cells[k] is reference for k in order])
-            colours[chosen] = (0.2, 0.76, 1, 1)
-            width = size / (16 if gallery else 250)
-            shapes = Shapes(
-                **polygons(outlines),
-                name=title,
-                features=features.assign(distance=distances).iloc[order].reset_index(drop=True),
-                face_color="transparent",
-                edge_color=colours,
-                edge_width=(width * (1 + chosen * (0.5 if gallery else 3))).tolist(),
-                opacity=1,
-                **easel.axes,
+                row, which = named, "as chosen"
+            outlines, gaps = align_all(
+                curves.prepared[row], curves.prepared, basis.comparison, None, progress
             )
-            starts = np.array([outline[0] for outline in outlines])
-            dots = {
-                "size": size / (4 if gallery else 45),
-                "face_color": FIRST_COLOUR,
-                "border_width": 0,
-            }
-            return shapes, Points(starts, name="Start points", **dots, **easel.axes)
+            name = cells["id"][row]
+            remark = f"Cell {name} ({which}) is blue; others run from pink (alike) to yellow."
+            features = cells.assign(distance=gaps)
+            return _Pictures(*_layers(outlines, features, row, square, as_gallery), remark)
 
-        self.runner.start(work, self._show)
+        self.runner.start(work, lambda pictures: self._show(basis, pictures))
 
-    def _show(self, layers: tuple[Shapes, Points]) -> None:
+    def _show(self, basis: Basis, pictures: _Pictures) -> None:
         viewer = self.workspace.viewer
-        show_result(viewer, layers[0], "aligned")
-        show_result(viewer, layers[1], "start points")
+        self._basis, self._remark = basis, pictures.remark
+        show_result(viewer, pictures.outlines, ALIGNED)
+        if self.start_points.value:
+            show_result(viewer, pictures.starts, STARTS)
+        else:
+            remove_results(viewer, [STARTS])
         viewer.fit_to_view()
-        self.show_summary(
-            "The chosen cell is blue; others run from pink (alike) to yellow. "
-            "Green dots mark where they start."
+        self._check_currency()
+        self.show_summary()
+
+    def outcome(self) -> Shapes:
+        """The layer of aligned outlines."""
+        return result_layer(self.workspace.viewer, ALIGNED)
+
+    def remarks(self) -> list[str]:
+        return [self._remark]
+
+    def forget_results(self) -> None:
+        self._basis, self._remark = None, ""
+        self.reference.value = ""
+        self.banner.say("")
+
+    def _on_study(self, *_: Any) -> None:
+        self._check_soon.start()
+
+    def _check_currency(self) -> None:
+        if self._basis is None or self.workspace.viewer is None:
+            return
+        outdated = self._basis != self._now()
+        self.banner.say(
+            "Outdated: cells or settings have changed. Press Align." if outdated else ""
         )
+        mark_outdated(self.workspace.viewer, self.pictures, outdated)

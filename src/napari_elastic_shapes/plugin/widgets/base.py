@@ -1,175 +1,220 @@
-"""What every widget has: a layer to work on, the shared settings, progress and errors."""
+"""What every widget has: the shared settings as its children, a way to run, progress and errors."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
 from magicgui.widgets import Container
-from napari.layers import Labels, Layer
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFrame, QScrollArea
+from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
 
 from ...errors import InputError
 from ...progress import Progress
-from ...settings import Comparison, Extraction, options
-from ..layers import is_input
-from ..outline_layer import single_shot
-from ..runner import Runner, explain
-from ..workspace import Workspace
-from .controls import Status, button, choice, control_for, folded, form, native, stacked
+from ...settings import Comparison, Extraction, Grouping, options
+from ...study import tables
+from ..jobs import Connections, Runner, explain, single_shot, wait_until
+from ..layers import main_window
+from ..pictures.result_layers import remove_results
+from ..sync.picking import ROLE as SELECTION
+from ..sync.workspace import Workspace
+from .controls import Status, button, control_for, folded, native, stacked
+from .layer_choice import LayerChoice
+from .offers import ConvertOffer, RestoreOffer
 
-OPTIONS = options(Comparison) | options(Extraction)
-SEVERAL = "several: those selected in the list"
+OPTIONS = options(Grouping) | options(Comparison) | options(Extraction)
+USUAL_SETTINGS = (*options(Comparison), *options(Extraction))
 PATIENCE_MILLISECONDS = 300  # quicker work shows no bar, so the layout stays still
 
 
 class StudyWidget(Container):
-    """A view of the viewer's study. Subclasses say what `run` leads to in `proceed`."""
+    """A view of the viewer's study, which is its `study`.
+
+    Call it as a function to run it from a script: `widget(n_points=50)` sets the controls, waits
+    for the work, and returns the result.
+    """
 
     action: ClassVar[tuple[str, str]]  # the main button's text and tooltip
-    shown_settings: ClassVar[Sequence[str]] = tuple(OPTIONS)
+    shown_settings: ClassVar[Sequence[str]] = USUAL_SETTINGS
     upfront_settings: ClassVar[Sequence[str]] = ()
-    labels_only: ClassVar[bool] = False
-    shows_distances: ClassVar[bool] = False
+    pictures: ClassVar[Sequence[str]] = ()  # the roles of the layers that it draws results in
 
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(labels=False)
+        super().__init__()
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
         self.runner, self.writer = Runner(), Runner()
-        kinds = "Labels layer" if self.labels_only else "Labels or Shapes layer"
-        self.layer_choice = choice("Layer", f"The {kinds} that holds the cells.", self._layers)
         self.run_button = self.button(*self.action, self.run)
         self.status = Status(self.cancel)
-        self.settings = {
-            name: control_for(OPTIONS[name], self._value(name)) for name in self.shown_settings
-        }
+        self.restore_offer = RestoreOffer(self.workspace, self.guard)
+        self.banners: list[Any] = [self.restore_offer]
+        self.settings = {name: control_for(name, OPTIONS[name]) for name in self.shown_settings}
+        self.error: Exception | None = None  # the last, since it was last run
+        self._runners = *self.workspace.runners, self.runner, self.writer
+        self._connections = Connections()
+        self._showing_settings = False
+        self._undocked = False
+        self._patience = self.timer(PATIENCE_MILLISECONDS, self._show_progress)
+        self._tab_soon = self.timer(0, self._join_tabs)
+        self._show_settings()
         for name, control in self.settings.items():
             control.changed.connect(partial(self._on_control, name))
-        self._runners = self.workspace.tracing, self.workspace.comparing, self.runner, self.writer
-        self._patience = single_shot(PATIENCE_MILLISECONDS, self._show_progress)
-        self._links: list[tuple[Any, Callable[..., None]]] = []
-        self._undocked = False
-        self._chosen_for: tuple[int, ...] = ()
-        self.listen(self.workspace.layers_changed, self.layer_choice.reset_choices)
-        self.listen(self.workspace.failed, self.fail)
-        self.listen(self.runner.failed, self.fail)
-        self.listen(self.writer.failed, self.fail)
-        self.listen(self.study.settings_changed, self._show_settings)
-        self.listen(self.study.cells_changed, self._follow_study)
-        if self.shows_distances:
-            self.listen(self.study.cells_changed, self._warn_if_stale)
-            self.listen(self.study.settings_changed, self._warn_if_stale)
+        for signal in self.workspace.failed, self.runner.failed, self.writer.failed:
+            self.listen(signal, self.fail)
         for runner in self._runners:
             self.listen(runner.changed, self._on_runner)
+        self.listen(self.study.events.settings, self._show_settings)
+        self.listen(self.workspace.said, self._on_said)
+        self.listen(self.workspace.opened, self._on_opened)
+        self.listen(self.workspace.saving.offers_changed, self.restore_offer.look)
         self.native_parent_changed.connect(self._on_parent)
-        self.native.destroyed.connect(partial(_disconnect, self._links))
-        self._patience.setParent(self.native)
-        self._follow_study()
+        self.native.destroyed.connect(self._connections.close)
+        self.workspace.widgets.add(self)
 
-    def lay_out(
-        self, controls: Sequence[Any], *below: Any, stretch: Any = None, rare: Sequence[Any] = ()
-    ) -> None:
-        """Arrange the widget in a column that scrolls where the window is too low for it."""
-        upfront = [self.settings[name] for name in self.upfront_settings]
-        shared = [each for name, each in self.settings.items() if name not in self.upfront_settings]
-        self._forms = form(self.layer_choice, *controls, *upfront), form(*rare, *shared)
-        self.more = folded("Settings", "Settings that are seldom changed.", self._forms[1])
-        column = stacked(self._forms[0], self.more, self.run_button, self.status, *below)
-        layout = column.layout()
+    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
+        """Make the controls children, in a column that scrolls where the window is too low."""
+        upfront = [*controls, *(self.settings[name] for name in self.upfront_settings)]
+        rare = [each for name, each in self.settings.items() if name not in self.upfront_settings]
+        self.extend([*upfront, *rare])
+        # magicgui has put each child beside its label. Those rows move into the column.
+        own_layout = self.native.layout()
+        rows = [own_layout.takeAt(0).widget() for _ in range(own_layout.count())]
+        self.more = folded("Settings", "Settings that are seldom changed.", *rows[len(upfront) :])
+        parts = [*self.banners, *rows[: len(upfront)], self.more, self.run_button, self.status]
+        column = stacked(*parts, *below)
         if stretch is None:
-            layout.addStretch()
+            column.layout().addStretch()
         else:
-            layout.setStretchFactor(native(stretch), 1)
+            column.layout().setStretchFactor(native(stretch), 1)
         self.scroller = QScrollArea()
         self.scroller.setWidget(column)
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroller.setMinimumWidth(340)
+        self.scroller.setMinimumWidth(350)
         self.margins = (4, 2, 4, 2)
-        self.native.layout().addWidget(self.scroller)
+        own_layout.addWidget(self.scroller)
+        self.restore_offer.look()
 
     def listen(self, signal: Any, slot: Callable[..., None]) -> None:
         """Connect for as long as the widget exists."""
-        signal.connect(slot)
-        self._links.append((signal, slot))
+        self._connections.connect(signal, slot)
+
+    def timer(self, milliseconds: int, call: Callable[[], None]) -> Any:
+        timer = single_shot(milliseconds, call)
+        timer.setParent(self.native)
+        return timer
 
     def guarded(self, action: Callable[[], None]) -> None:
         """Do something that the user asked for, and show what goes wrong."""
         try:
             action()
         except Exception as error:
-            self.fail(explain(error))
+            self.fail(error)
+
+    def guard(self, action: Callable[[], None]) -> Callable[[], None]:
+        return partial(self.guarded, action)
 
     def button(self, text: str, tooltip: str, action: Callable[[], None]) -> Any:
-        return button(text, tooltip, partial(self.guarded, action))
+        return button(text, tooltip, self.guard(action))
 
-    def fail(self, message: str) -> None:
-        self.status.say(message, error=True)
-
-    def chosen_layers(self) -> list[Layer]:
-        if self.layer_choice.value != SEVERAL:
-            return [] if self.layer_choice.value is None else [self.layer_choice.value]
-        layers = self.workspace.viewer.layers
-        chosen = [layer for layer in layers if layer in layers.selection and is_input(layer)]
-        if len(chosen) < 2:
-            chosen = [binding.layer for binding in self.workspace.active]
-        if len(chosen) < 2:
-            raise InputError("Select two or more layers in the layer list, with Ctrl or Cmd held.")
-        return chosen
+    def fail(self, error: Exception) -> None:
+        self.error = error
+        self.status.say(explain(error), error=True)
 
     def run(self) -> None:
-        self.status.say("")
-        self.workspace.use(self.chosen_layers(), partial(self.guarded, self._on_traced))
-
-    def _on_traced(self) -> None:
-        if self.closed:
-            return
-        if not self.study.cells:
-            raise InputError(f"There are {self.study.summary()} Segment or draw some cells first.")
-        self.show_summary()
-        self.proceed()
-
-    def proceed(self) -> None:
-        """Carry on from `run`, now that the study has the chosen layer's outlines."""
+        """Start the work, as the main button does."""
         raise NotImplementedError
 
-    def show_summary(self, extra: str = "") -> None:
-        summary = self.study.summary() if self.study.active else ""
-        if self.shows_distances and self.workspace.left_behind:
-            extra += f" These distances are out of date: press {self.action[0]}."
-        self.status.say(" ".join(filter(None, [self.workspace.note, summary, extra.strip()])))
+    def outcome(self) -> Any:
+        """The result of the work, once that has ended."""
+        raise NotImplementedError
 
-    def _warn_if_stale(self) -> None:
-        if self.workspace.left_behind:
-            self.show_summary()
+    def __call__(self, **values: Any) -> Any:
+        for name in values.keys() - self.asdict().keys():
+            raise TypeError(f"There is no control {name!r}. Use {', '.join(self.asdict())}.")
+        self.error = None
+        self.update(values)
+        if self.error is None:
+            self.run()
+            wait_until(lambda: self.workspace.settled and not self.busy)
+        if self.error is not None:
+            raise self.error
+        return self.outcome()
+
+    def remarks(self) -> list[str]:
+        """What this widget has to add to the study's summary."""
+        return []
+
+    def show_summary(self) -> None:
+        summary = tables.summary(self.study) if self.study.compared else ""
+        self.status.say(
+            " ".join(filter(None, [*self.workspace.messages, summary, *self.remarks()]))
+        )
+
+    def _on_said(self) -> None:
+        self.show_summary()
+
+    def _on_opened(self) -> None:
+        self.runner.cancel()
+        self.forget_results()
+        self.show_summary()
+
+    def forget_results(self) -> None:
+        """Take back whatever is of another study, or would go stale without the widget."""
 
     def cancel(self) -> None:
         self.runner.cancel()
         self.writer.cancel()
         self.workspace.cancel()
+        self.error = InputError("The work was cancelled.")
         self.status.say(f"Cancelled. Press {self.action[0]} to start again.")
 
     def _on_parent(self) -> None:
         self._undocked = self.native.parent() is None
-        if self._undocked:
-            self.runner.cancel()
-            self.workspace.unwatch(self)
-            self.on_closed()
+        if not self._undocked:
+            self.workspace.widgets.add(self)
+            self._tab_soon.start()
+            return
+        self.runner.cancel()
+        self.workspace.comparing.unwatch(self)
+        self.workspace.widgets.discard(self)
+        self.forget_results()
+        if self.workspace.viewer is not None:
+            roles = [*self.pictures] if self.workspace.widgets else [*self.pictures, SELECTION]
+            remove_results(self.workspace.viewer, roles)
 
-    def on_closed(self) -> None:
-        """Take back whatever would go stale without the widget."""
+    def _join_tabs(self) -> None:
+        """napari would stack the widgets, and leave each too low to use."""
+        window, dock = main_window(self.workspace.viewer), self.native.parent()
+        if window is None or not isinstance(dock, QDockWidget) or window.tabifiedDockWidgets(dock):
+            return
+        for widget in self.workspace.widgets:
+            other = None if widget.closed else widget.native.parent()
+            if other is dock or not isinstance(other, QDockWidget) or other.isFloating():
+                continue
+            if not other.isHidden() and window.dockWidgetArea(other) == window.dockWidgetArea(dock):
+                window.tabifyDockWidget(other, dock)
+                dock.show()
+                dock.raise_()
+                return
 
-    def write(self, work: Callable[[Progress], None], message: str) -> None:
-        """Write a file in the background. Only Cancel stops it: other work and closing do not."""
+    def write(self, work: Callable[[Progress], Any], message: str) -> None:
+        """Write a file in the background. Only Cancel stops it: other work and closing do not.
+
+        `work` may return warnings.
+        """
         if self.writer.busy:
             raise InputError("A file is still being written. Wait for it, or cancel it.")
-        self.writer.start(work, lambda _: self.status.say(message) if not self.closed else None)
+
+        def done(warnings: Sequence[str] | None) -> None:
+            if not self.closed:
+                self.status.say(" ".join([message, *(warnings or ())]))
+
+        self.writer.start(work, done)
 
     @property
     def closed(self) -> bool:
-        return self._undocked or not self._links
+        return self._undocked or not self._connections
 
     @property
     def busy(self) -> bool:
@@ -185,45 +230,101 @@ class StudyWidget(Container):
             self._patience.start()
 
     def _show_progress(self) -> None:
-        self.status.show_progress(next((r.progress for r in self._runners if r.busy), None))
-
-    def _value(self, name: str) -> Any:
-        return (vars(self.study.comparison) | vars(self.study.extraction))[name]
+        running = (runner.progress for runner in self._runners if runner.busy)
+        self.status.show_progress(next(running, None))
 
     def _on_control(self, name: str, value: Any) -> None:
+        if self._showing_settings:
+            return
         if self.status.is_error:
             self.status.say("")
         if OPTIONS[name].optional and value < OPTIONS[name].low:
             # Stepping through the gap below the lowest value crosses it.
-            value = None if self._value(name) else OPTIONS[name].low
+            stepped_up = value > 0 and self.study.settings()[name] is None
+            value = OPTIONS[name].low if stepped_up else None
         self.guarded(partial(self.study.configure, **{name: value}))
         self._show_settings()
 
     def _show_settings(self) -> None:
+        values = self.study.settings()
+        self._showing_settings = True
         for name, control in self.settings.items():
-            with control.changed.blocked():
-                control.value = self._value(name) or type(control.value)()
-
-    def _layers(self, _: Any) -> list[tuple[str, Any]]:
-        layers = list(filter(is_input, getattr(self.workspace.viewer, "layers", ())))
-        layers.sort(key=lambda layer: not isinstance(layer, Labels))
-        layers = [layer for layer in layers if isinstance(layer, Labels) or not self.labels_only]
-        several = [(SEVERAL, SEVERAL)] * (len(layers) > 1 and not self.labels_only)
-        return [*((layer.name, layer) for layer in layers), *several]
-
-    def _follow_study(self) -> None:
-        """Show the layer that another widget has started on."""
-        if self.study.active != self._chosen_for:
-            self._chosen_for = self.study.active
-            first = next(iter(self.workspace.active), None)
-            listed = first is not None and first.layer in self.layer_choice.choices
-            if len(self.study.active) > 1 and SEVERAL in self.layer_choice.choices:
-                self.layer_choice.value = SEVERAL
-            elif first and listed and not first.holds(self.layer_choice.value):
-                self.layer_choice.value = first.layer
+            control.value = 0 if values[name] is None else values[name]
+        self._showing_settings = False
 
 
-def _disconnect(links: list[tuple[Any, Callable[..., None]]], *_: Any) -> None:
-    while links:
-        signal, slot = links.pop()
-        signal.disconnect(slot)
+class CellsWidget(StudyWidget):
+    """A widget that works on a layer's cells. Subclasses say what `run` leads to in `proceed`."""
+
+    labels_only: ClassVar[bool] = False
+    shows_distances: ClassVar[bool] = False
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.choice = LayerChoice(self.workspace, self.labels_only)
+        self.convert_offer = ConvertOffer(self.workspace, self.guard)
+        self.banners.append(self.convert_offer)
+        self._look_soon = self.timer(0, self._look_at_layers)
+        self.listen(self.workspace.layers_changed, self.choice.follow_layers)
+        self.listen(self.workspace.layers_changed, self._on_layers)
+        self.listen(self.workspace.viewer.layers.selection.events.changed, self._on_layers)
+        self.listen(self.workspace.opened, self.choice.follow_study)
+        self.listen(self.study.events.cells, self.choice.follow_study)
+        if self.shows_distances:
+            self.listen(self.study.events.cells, self._warn_if_stale)
+            self.listen(self.study.events.settings, self._warn_if_stale)
+
+    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
+        super().lay_out([self.choice.one, self.choice.several, *controls], *below, stretch=stretch)
+        self.choice.several.visible = self.choice.is_several
+        self.convert_offer.look()
+
+    def _on_layers(self, *_: Any) -> None:
+        self._look_soon.start()
+
+    def _look_at_layers(self) -> None:
+        if self.workspace.viewer is not None:
+            self.choice.follow_selection()
+            self.convert_offer.look()
+
+    def with_cells(self, then: Callable[[], None]) -> None:
+        """Make the chosen layers the ones compared, and go on once their outlines are known."""
+        if self._look_soon.isActive():
+            self._look_soon.stop()
+            self._look_at_layers()
+
+        def check() -> None:
+            if self.closed:
+                return
+            if not self.study.listing.outlines:
+                summary = tables.summary(self.study)
+                raise InputError(f"There are {summary} Segment or draw some cells first.")
+            self.show_summary()
+            then()
+
+        self.error = None
+        self.status.say("")
+        self.workspace.use(self.choice.chosen(), self.guard(check))
+
+    def run(self) -> None:
+        self.with_cells(self.proceed)
+
+    def proceed(self) -> None:
+        """Carry on from `run`, now that the study has the chosen layer's outlines."""
+        raise NotImplementedError
+
+    def remarks(self) -> list[str]:
+        if self.shows_distances and self.workspace.comparing.left_behind and self.study.compared:
+            return [f"These distances are out of date: press {self.action[0]}."]
+        return []
+
+    def _warn_if_stale(self) -> None:
+        if self.workspace.comparing.left_behind:
+            self.show_summary()
+
+    def counted_key(self, name: str) -> int:
+        """The cell that a user has named, which must count."""
+        key = self.study.listing.find(name)
+        if not self.study.counts(key):
+            raise InputError(f"Cell {name.strip()} is excluded. Keep it, or choose another.")
+        return key

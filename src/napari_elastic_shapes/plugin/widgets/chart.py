@@ -21,14 +21,17 @@ class Chart(FigureCanvasQTAgg):
     def __init__(self, tooltip: str) -> None:
         super().__init__(Figure(figsize=(4, 4), dpi=80, layout="constrained"))
         self.setToolTip(tooltip)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.setMinimumSize(220, 230)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(220, 190)
 
     def show_drawing(self, draw: Callable[..., Any], *arguments: Any) -> Any:
         self.figure.clear()
         drawing = draw(self.figure, *arguments)
         self.draw_idle()
         return drawing
+
+    def clear(self) -> None:
+        self.show_drawing(lambda _: None)
 
 
 class MapChart(Chart):
@@ -49,6 +52,12 @@ class MapChart(Chart):
         self.axes = self.show_drawing(draw_map, survey, values)
         self.rings = self.axes.scatter([], [], s=260, facecolors="none", edgecolors="black")
         self._lasso = LassoSelector(self.axes, self._on_lasso, useblit=False)
+
+    def clear(self) -> None:
+        if self._lasso is not None:
+            self._lasso.disconnect_events()
+        self.axes = self.rings = self._lasso = None
+        super().clear()
 
     def mark(self, rows: list[int]) -> None:
         if self.rings is not None:

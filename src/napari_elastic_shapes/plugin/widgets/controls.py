@@ -6,7 +6,7 @@ from typing import Any
 from magicgui import widgets
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
-    QFileDialog,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QProgressBar,
@@ -19,56 +19,49 @@ from superqt import QCollapsible
 from ...settings import Option
 
 ERROR_STYLE = "color: #ff5252"
+BANNER_STYLE = "background: #e3a800; color: black; padding: 3px"
+MOST = 2**31 - 1  # that a spin box can hold
 
 
 def button(text: str, tooltip: str, action: Callable[[], None]) -> widgets.PushButton:
-    made = widgets.PushButton(text=text, tooltip=tooltip)
-    made.changed.connect(lambda: action())
-    return made
+    control = widgets.PushButton(text=text, tooltip=tooltip)
+    control.changed.connect(lambda: action())
+    return control
 
 
-def choice(label: str, tooltip: str, choices: Any) -> widgets.ComboBox:
-    made = widgets.ComboBox(label=label, tooltip=tooltip, choices=choices)
-    made.native.setMinimumContentsLength(8)  # a long layer name must not widen the dock
-    made.native.setSizeAdjustPolicy(
-        made.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-    )
-    return made
+def choice(label: str, tooltip: str, choices: Any, name: str = "") -> widgets.ComboBox:
+    control = widgets.ComboBox(name=name, label=label, tooltip=tooltip, choices=choices)
+    box = control.native
+    box.setMinimumContentsLength(8)  # a long layer name must not widen the dock
+    box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return control
 
 
-def cell_field(label: str, tooltip: str, placeholder: str) -> widgets.LineEdit:
-    made = widgets.LineEdit(
-        label=label, tooltip=f"{tooltip} Click it in the image, or type its label."
-    )
-    made.native.setPlaceholderText(placeholder)
-    return made
+def cell_field(name: str, label: str, tooltip: str, placeholder: str) -> widgets.LineEdit:
+    tooltip = f"{tooltip} Click it in the image, or type its label."
+    control = widgets.LineEdit(name=name, label=label, tooltip=tooltip)
+    control.native.setPlaceholderText(placeholder)
+    return control
 
 
-def control_for(option: Option, value: Any) -> Any:
+def control_for(name: str, option: Option) -> Any:
     """The magicgui widget for a setting. A spin box's 0 stands for None."""
-    made: Any
     if option.choices:
-        made = choice(option.label, option.help, option.choices)
-        made.value = value
-        return made
+        return choice(option.label, option.help, option.choices, name)
     if option.kind is bool:
-        return widgets.CheckBox(value=value, text=option.label, tooltip=option.help)
-    spin = widgets.SpinBox if option.kind is int else widgets.FloatSpinBox
-    low, step = 0 if option.optional else option.low, 1 if option.kind is int else 0.1
-    made = spin(
-        value=value or 0, min=low, max=min(option.high, 2**31 - 1), step=step, label=option.label
-    )
-    made.tooltip = option.help
-    made.native.setKeyboardTracking(False)
+        return widgets.CheckBox(name=name, text=option.label, tooltip=option.help)
+    low = 0 if option.optional else option.low
+    control: Any
+    if option.kind is int:
+        control = widgets.SpinBox(value=int(low), min=int(low), max=int(min(option.high, MOST)))
+    else:
+        control = widgets.FloatSpinBox(value=low, min=low, max=option.high, step=0.1)
+        control.native.setDecimals(3)
+    control.name, control.label, control.tooltip = name, option.label, option.help
+    control.native.setKeyboardTracking(False)
     if option.optional:
-        made.native.setSpecialValueText(option.unset)
-    return made
-
-
-def form(*controls: Any) -> widgets.Container:
-    made = widgets.Container(widgets=controls)
-    made.margins = (0, 0, 0, 0)
-    return made
+        control.native.setSpecialValueText(option.unset)
+    return control
 
 
 def native(part: Any) -> QWidget:
@@ -91,6 +84,7 @@ def folded(title: str, tooltip: str, *parts: Any) -> QCollapsible:
     fold.setToolTip(tooltip)
     fold.toggleButton().setToolTip(tooltip)
     fold.layout().setContentsMargins(0, 0, 0, 0)
+    fold.content().layout().setContentsMargins(0, 0, 0, 0)
     for part in parts:
         fold.addWidget(native(part))
     return fold
@@ -105,9 +99,25 @@ def text_label() -> QLabel:
     return label
 
 
-def ask_where_to_save(parent: Any, name: str, kinds: str) -> str:
-    """A path that the user has agreed to overwrite if it exists; empty if they cancel."""
-    return QFileDialog.getSaveFileName(native(parent), "Save", name, kinds)[0]
+class Banner(QFrame):
+    """A message that stands out, with any buttons that answer it. It hides when it has none."""
+
+    def __init__(self, *buttons: Any) -> None:
+        super().__init__()
+        self.message = text_label()
+        self.message.setStyleSheet(BANNER_STYLE)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.message)
+        if buttons:
+            layout.addWidget(stacked(*buttons, across=True))
+        self.hide()
+
+    def say(self, message: str) -> None:
+        self.message.setText(message)
+        if self.parent() is not None:  # or showing it would open a window
+            self.setVisible(bool(message))
 
 
 class PlainTable(QTableView):

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from napari.layers import Shapes
+
 from ...settings import Extraction, options
-from .base import StudyWidget
+from .base import CellsWidget
 
 
-class ExtractOutlines(StudyWidget):
+class ExtractOutlines(CellsWidget):
     action = "Extract", "Trace each label, and show the outlines as a Shapes layer."
     shown_settings = tuple(options(Extraction))
     upfront_settings = ("keep_border",)
@@ -15,7 +17,11 @@ class ExtractOutlines(StudyWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.lay_out([])
-        self.listen(self.study.cells_changed, self.show_summary)
+        self.listen(self.study.events.cells, self.show_summary)
 
     def proceed(self) -> None:
-        self.workspace.active[0].draw_outlines(self.workspace.viewer, lambda: None)
+        self.workspace.draw_outlines(self.show_summary)
+
+    def outcome(self) -> Shapes:
+        """The layer of outlines."""
+        return self.workspace.compared_views[0].layers[-1]

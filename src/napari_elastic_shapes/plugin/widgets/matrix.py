@@ -6,23 +6,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from qtpy.QtCore import QItemSelectionModel, QModelIndex
-from qtpy.QtWidgets import QFileDialog
 
+from ...analysis.clusters import tree_order
 from ...errors import InputError
-from ...io.results import provenance, write_matrix
+from ...io.results import write_matrix
+from ...pairwise.live_distances import Distances
 from ...pairwise.store import StoredMatrix
 from ...progress import Progress
-from ..state.cells import Key
-from .base import StudyWidget
-from .controls import ask_where_to_save, choice, stacked
+from ...study import results, tables
+from ..dialogs import ask_for_folder, ask_where_to_save
+from .base import CellsWidget
+from .controls import choice, stacked
 from .matrix_table import MatrixTable
 from .overview import Overview
 
-LABEL, SIMILAR, CLUSTERS = "Sort by label", "Sort by likeness to selected", "Sort in cluster order"
+LABEL, SIMILAR, CLUSTERS = "by label", "by likeness to selected", "in cluster order"
 
 
-class DistanceMatrix(StudyWidget):
+class DistanceMatrix(CellsWidget):
     action = "Compute", "Measure the shape distance between every two cells."
     upfront_settings = ("metric",)
     shows_distances = True
@@ -34,7 +37,8 @@ class DistanceMatrix(StudyWidget):
             "Copy", "Copy the selected block, or the whole table, for a spreadsheet.", self.copy
         )
         self.export_button = self.button("Export CSV…", "Save the whole table.", self._ask_export)
-        self.sorting = choice("Sort", "The order of rows and columns.", (LABEL, SIMILAR, CLUSTERS))
+        orders = LABEL, SIMILAR, CLUSTERS
+        sorting = choice("Sort", "The order of rows and columns.", orders, "sorting")
         self.overview = Overview(self.table)
         self.open_button = self.button(
             "Browse .zarr…",
@@ -43,31 +47,34 @@ class DistanceMatrix(StudyWidget):
         )
         self._stored: StoredMatrix | None = None
         files = stacked(self.copy_button, self.export_button, across=True)
-        tools = stacked(self.sorting, files, self.open_button)
-        self.lay_out([], stacked(self.overview, tools, across=True), self.table, stretch=self.table)
-        self._keys: list[Key] = []
-        self._anchor: Key | None = next(iter(self.study.selection), None)
+        tools = stacked(files, self.open_button)
+        beside = stacked(self.overview, tools, across=True)
+        self.lay_out([sorting], beside, self.table, stretch=self.table)
+        self._keys: list[int] = []
+        self._anchor: int | None = next(iter(self.study.selection), None)
+        self._tree: tuple[Distances, np.ndarray] | None = None  # the order of its leaves
         self._selecting = False
         self.sorting.changed.connect(lambda: self._show())
         self.table.selectionModel().currentChanged.connect(self._on_entry)
         self.table.clicked.connect(self._on_entry)
-        for signal in self.study.distances_changed, self.study.decisions_changed:
+        for signal in self.study.events.distances, self.study.events.decisions:
             self.listen(signal, self._show)
-        self.listen(self.study.selection_changed, self._on_selection)
+        self.listen(self.study.events.cells, self._on_cells)
+        self.listen(self.study.events.selection, self._on_selection)
         self._show()
 
     def proceed(self) -> None:
         self._stored = None
         self.sorting.enabled = True
-        self.workspace.watch(self, whole=True)
+        self.workspace.comparing.watch(self, whole=True)
         self._show()
 
     def _ask_open(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self.native, "A .zarr matrix"):
-            self.runner.start(lambda _: StoredMatrix(Path(folder)), self._browse)
+        if folder := ask_for_folder(self.native, "A .zarr matrix"):
+            self.runner.start(lambda _: StoredMatrix(folder), self._browse)
 
     def _browse(self, stored: StoredMatrix) -> None:
-        self.workspace.unwatch(self)
+        self.workspace.comparing.unwatch(self)
         self._stored, self.sorting.enabled = stored, False
         self.table.entries.show(
             stored, np.arange(len(stored.names)), stored.names, stored.miniature
@@ -77,40 +84,58 @@ class DistanceMatrix(StudyWidget):
             "Compute returns to the layer."
         )
 
+    def outcome(self) -> pd.DataFrame:
+        """The table as it is shown."""
+        self._require_table()
+        everything = np.arange(len(self.table.entries.order))
+        rows, names, _ = self.table.entries.block(everything, everything)
+        return pd.DataFrame(list(rows), names, names)
+
+    def forget_results(self) -> None:
+        self._stored = self._tree = None
+
+    def _on_cells(self) -> None:
+        """New names, and no rows for cells that are gone. New distances come with their signal."""
+        names, entries = self.study.listing.names, self.table.entries
+        shown = [names.get(key, "") for key in self._keys]
+        compared = self.study.listing.outlines
+        gone = any(self._keys[row] not in compared for row in entries.order if self._keys)
+        if self._stored is None and (gone or shown != entries.names):
+            self._show()
+
     def _show(self) -> None:
-        distances, rows = self.study.distances, self.study.included_rows()
         if self._stored is not None:
             return
         self.runner.cancel()
-        if distances is None or distances.matrix is None:
+        distances, keys = self.study.distances, results.measured_keys(self.study)
+        if distances is None or distances.matrix is None or not keys:
             self._keys = []
-            self.table.entries.show(np.empty((0, 0)), rows[:0], [])
+            self.table.entries.show(np.empty((0, 0)), np.empty(0, int), [])
             self.show_summary()
             return
+        matrix, rows = distances.matrix, np.array([distances.rows[key] for key in keys])
         if self.sorting.value == CLUSTERS:
-            self.runner.start(
-                lambda _: distances.tree_order, lambda tree: self._fill(tree[np.isin(tree, rows)])
-            )
-            return
-        if self.sorting.value == SIMILAR and self._anchor in distances.rows:
+            if self._tree is None or self._tree[0] is not distances:
+                self.runner.start(lambda _: tree_order(matrix), partial(self._on_tree, distances))
+                return
+            leaves = self._tree[1]
+            rows = leaves[np.isin(leaves, rows)]
+        elif self.sorting.value == SIMILAR and self._anchor in distances.rows:
             own = distances.rows[self._anchor]
-            rows = rows[np.lexsort([rows != own, distances.matrix[own, rows]])]
-        self._fill(rows)
-
-    def _fill(self, order: np.ndarray) -> None:
-        distances = self.study.distances
-        if distances is None or self._stored is not None:
-            return
+            rows = rows[np.lexsort([rows != own, matrix[own, rows]])]
         self._keys = list(distances.rows)
-        names = [self.study.names.get(key, "") for key in self._keys]
-        self.table.entries.show(distances.matrix, order, names)
+        names = [self.study.listing.names.get(key, "") for key in self._keys]
+        self.table.entries.show(matrix, rows, names)
         self._mark_selection()
         self.show_summary()
 
+    def _on_tree(self, distances: Distances, leaves: np.ndarray) -> None:
+        self._tree = distances, leaves
+        self._show()
+
     def _on_selection(self) -> None:
-        if (
-            self._selecting or self._stored
-        ):  # sorting anew would move the entry from under the pointer
+        # Sorting anew would move the entry from under the pointer.
+        if self._selecting or self._stored:
             return
         self._anchor = next(iter(self.study.selection), self._anchor)
         if self.sorting.value == SIMILAR:
@@ -140,9 +165,10 @@ class DistanceMatrix(StudyWidget):
             self.study.select(self._keys[row] for row in rows)
             self._selecting = False
             if self.study.selection:
-                self.workspace.picker.go_to(self.study.selection[0], centre=False)
+                self.guarded(partial(self.workspace.picker.go_to, self.study.selection[0], False))
 
     def _require_table(self) -> None:
+        self.workspace.catch_up()
         if self._stored is None and not (self._keys and self.study.distances_are_current()):
             raise InputError("The table is empty or out of date. Press Compute and let it finish.")
 
@@ -154,15 +180,14 @@ class DistanceMatrix(StudyWidget):
         if self._stored is not None:
             raise InputError("This matrix is already on disk. Copy a block, or read it with Zarr.")
         self._require_table()
-        if path := ask_where_to_save(self, "distances.csv", "CSV (*.csv)"):
-            self.export(Path(path))
+        if path := ask_where_to_save(self.native, "distances.csv", ".csv"):
+            self.export(path)
 
     def export(self, path: Path) -> None:
         self._require_table()
         everything = np.arange(len(self.table.entries.order))
         rows, names, _ = self.table.entries.block(everything, everything)
-
-        made = provenance(vars(self.study.extraction), self.study.comparison)
+        provenance = tables.provenance(self.study, self.study.comparison)
 
         def work(progress: Progress) -> None:
             def counted() -> Iterator[np.ndarray]:
@@ -170,6 +195,6 @@ class DistanceMatrix(StudyWidget):
                     progress("Writing the table", done, len(names))
                     yield row
 
-            write_matrix(path, counted(), names, made)
+            write_matrix(path, counted(), names, provenance)
 
         self.write(work, f"Wrote {path}.")

@@ -13,6 +13,7 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView
 
 from ...errors import InputError
 from ...io.spreadsheet import write_square
+from ...report.sentences import short_ids
 from .controls import PlainTable
 
 SHADES = colormaps["viridis"](np.arange(256), bytes=True)
@@ -30,6 +31,7 @@ class MatrixModel(QAbstractTableModel):
         self.matrix: Any = np.empty((0, 0))
         self.order = np.empty(0, int)
         self.names: Sequence[str] = []  # by row of `matrix`
+        self.headings: Sequence[str] = []  # the same, shortened
         self.largest = 1.0
         self.miniature = self.matrix
 
@@ -38,6 +40,7 @@ class MatrixModel(QAbstractTableModel):
     ) -> None:
         self.beginResetModel()
         self.matrix, self.order, self.names = matrix, order, names
+        self.headings = short_ids(names)
         rows = order[np.linspace(0, len(order) - 1, min(len(order), SAMPLED)).astype(int)]
         self.miniature = matrix[np.ix_(rows, rows)] if miniature is None else miniature
         self.largest = float(np.nan_to_num(self.miniature).max(initial=0)) or 1.0
@@ -77,7 +80,9 @@ class MatrixModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and section < len(self.order):
-            return self.names[self.order[section]]
+            heading = self.headings[self.order[section]]
+            across = orientation == Qt.Orientation.Horizontal
+            return heading.replace("/", "\n") if across else heading
         return None
 
     def block(
@@ -107,7 +112,8 @@ class MatrixTable(PlainTable):
         self.entries.modelReset.connect(self._fit_columns)
 
     def _fit_columns(self) -> None:
-        widest = max([*self.entries.names, "0.0000"], key=len)
+        lines = {line for heading in self.entries.headings for line in heading.split("/")}
+        widest = max([*lines, "0.0000"], key=len)
         self.horizontalHeader().setDefaultSectionSize(
             self.fontMetrics().horizontalAdvance(widest) + 14
         )

@@ -1,6 +1,7 @@
 """The list of cells to review, with thumbnails."""
 
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,22 @@ from qtpy.QtCore import QAbstractTableModel, QModelIndex, QPointF, QSize, Qt
 from qtpy.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView
 
-from ..state.cells import Cell, Key
-from ..state.study import EXCLUDE, KEEP, Study
-from ..state.tables import flags_of
+from ...outlines.outline import Outline
+from ...study.cell import EXCLUDE, KEEP
+from ...study.state import StudyState
+from ...study.tables import flags_of
 from .controls import PlainTable
 
 THUMBNAIL = 40
+THUMBNAIL_VERTICES = 100
+WIDEST_NAME = 135
 Role = Qt.ItemDataRole
 NO_PARENT = QModelIndex()
 
 
-def thumbnail(cell: Cell, colour: QColor) -> QPixmap:
-    points = cell.points - (cell.points.min(axis=0) + cell.points.max(axis=0)) / 2
+def thumbnail(outline: Outline, colour: QColor) -> QPixmap:
+    points = outline.points[:: max(len(outline.points) // THUMBNAIL_VERTICES, 1)]
+    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
     points = points * (THUMBNAIL - 3) / np.abs(points).max() + THUMBNAIL
     pixmap = QPixmap(2 * THUMBNAIL, 2 * THUMBNAIL)
     pixmap.fill(Qt.GlobalColor.transparent)
@@ -34,21 +39,23 @@ def thumbnail(cell: Cell, colour: QColor) -> QPixmap:
 
 
 class QueueModel(QAbstractTableModel):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyState) -> None:
         super().__init__()
         self._study = study
-        self.keys: list[Key] = []
-        self.values: Mapping[Key, float] = {}
-        self._colours: Mapping[Key, np.ndarray] = {}
+        self.keys: list[int] = []
+        self.listed: set[int] = set()
+        self.values: Mapping[int, float] = {}
+        self._colours: Mapping[int, np.ndarray] = {}
         self._heading = "Score"
 
     def show(
-        self, heading: str, values: Mapping[Key, float], colours: Mapping[Key, np.ndarray]
+        self, heading: str, values: Mapping[int, float], colours: Mapping[int, np.ndarray]
     ) -> None:
         """List the cells of `values` in its order, then the others."""
         self.beginResetModel()
         self._heading, self.values, self._colours = heading, values, colours
-        self.keys = [*values, *(key for key in self._study.cells if key not in values)]
+        self.keys = [*values, *(key for key in self._study.listing.outlines if key not in values)]
+        self.listed = set(self.keys)
         self.endResetModel()
 
     def rowCount(self, parent: QModelIndex = NO_PARENT) -> int:
@@ -59,31 +66,36 @@ class QueueModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return ("Cell", self._heading, "Decision and flags")[section]
+            return ("Cell", self._heading, "Decision")[section]
         return None
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         study, key = self._study, self.keys[index.row()]
-        if key not in study.cells:
+        outline = study.listing.outlines.get(key)
+        if outline is None:
             return None
         if role == Role.DecorationRole and index.column() == 0:
             colour = QColor.fromRgbF(*map(float, self._colours.get(key, (0.5, 0.5, 0.5))))
-            return thumbnail(study.cells[key], colour)
-        if role == Role.ForegroundRole and not study.is_included(key):
+            return thumbnail(outline, colour)
+        if role == Role.ForegroundRole and not study.counts(key):
             return QColor("gray")
+        if role == Role.ToolTipRole and index.column() == 0:
+            return f"<p>{escape(study.listing.names[key])}</p>"
         if role != Role.DisplayRole:
             return None
         if index.column() == 0:
-            return study.names[key]
+            return study.listing.short_names[key]
         if index.column() == 1:
             return f"{self.values[key]:.3f}" if key in self.values else ""
-        decision = {KEEP: "kept", EXCLUDE: "excluded"}.get(study.decisions.get(key, ""))
-        return ", ".join(filter(None, [decision, flags_of(study, study.cells[key])]))
+        decision = {KEEP: "kept", EXCLUDE: "excluded"}.get(study.cell(key).decision)
+        flags = flags_of(study.source_of(key), study.cell(key), outline)
+        return ", ".join(filter(None, [decision, flags]))
 
 
 class QueueView(PlainTable):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyState) -> None:
         super().__init__()
+        self._study = study
         self.cells = QueueModel(study)
         self.setModel(self.cells)
         self.setToolTip("Click a cell, or step with the arrow keys, to see it in the image.")
@@ -96,8 +108,14 @@ class QueueView(PlainTable):
         self.verticalHeader().setDefaultSectionSize(THUMBNAIL + 4)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
-        self.setColumnWidth(0, THUMBNAIL + 62)
-        self.setColumnWidth(1, 66)
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)  # the end of a name tells cells apart
+        self.setColumnWidth(1, 56)
+        self.cells.modelReset.connect(self._fit_names)
+
+    def _fit_names(self) -> None:
+        longest = max(self._study.listing.short_names.values(), key=len, default="")
+        width = self.fontMetrics().horizontalAdvance(longest) + 24
+        self.setColumnWidth(0, THUMBNAIL + min(max(width, 62), WIDEST_NAME))
 
     def keyboardSearch(self, text: str) -> None:
         """Letters are for decisions, not for jumping to a row."""

@@ -10,32 +10,35 @@ from napari.layers import Shapes
 from ...curves.polygon import from_shape
 from ...curves.prepare import prepare
 from ...errors import InputError
-from ..layers import SECOND_COLOUR, show_result
-from ..state.cells import Key
-from ..state.distances import Distances
+from ...pairwise.live_distances import Distances
+from ...study.results import measured_keys
+from ..pictures.result_layers import show_result
+from ..polygons import SECOND_COLOUR
 from .base import StudyWidget
 
-SKETCH = "The sketch"
+SKETCH, SKETCH_ROLE = "The sketch", "sketch"
+
+Query = int | np.ndarray  # a cell's key, or an outline
 
 
 class Similarity:
     def __init__(self, widget: StudyWidget, changed: Callable[[], None]) -> None:
         self._widget, self._changed = widget, changed
-        self._query: Key | np.ndarray | None = None
-        self._answer: tuple[Distances | None, Any] = None, None
+        self._query: Query | None = None
+        self._answer: tuple[Distances, np.ndarray] | None = None
         self.button = widget.button(
             "Sketch", "Draw a shape, to find the cells like it.", self.sketch
         )
 
-    def ask_for(self, query: Key | np.ndarray) -> None:
-        self._query, self._answer = query, (None, None)
+    def ask_for(self, query: Query) -> None:
+        self._query, self._answer = query, None
         self._changed()
 
     def sketch(self) -> None:
         workspace = self._widget.workspace
-        if self._widget.study.distances is None:
+        if self._widget.study.distances is None or not self._widget.study.compared:
             raise InputError("The cells have not been compared yet. Press Rank cells first.")
-        model = workspace.active[0].layer
+        model = workspace.lead_layer()
         layer = Shapes(
             ndim=2,
             name="Sketch",
@@ -44,7 +47,7 @@ class Similarity:
             scale=model.scale[-2:],
             units=model.units[-2:],
         )
-        layer = show_result(workspace.viewer, layer, "sketch")
+        layer = show_result(workspace.viewer, layer, SKETCH_ROLE)
         layer.editable = True
         workspace.viewer.layers.selection.active = layer
         layer.mode = "add_polygon_lasso"
@@ -54,30 +57,29 @@ class Similarity:
     def _on_sketched(self, event: Any) -> None:
         layer = event.source
         if str(event.action).endswith("ed") and layer.nshapes:
-            drawn = layer.shape_type[-1], layer.data[-1] * layer.scale
-            self._widget.guarded(lambda: self.ask_for(from_shape(*drawn, SKETCH)))
+            kind, vertices = layer.shape_type[-1], layer.data[-1] * layer.scale
+            self._widget.guarded(lambda: self.ask_for(from_shape(kind, vertices, SKETCH)))
 
-    def distances(self) -> tuple[str, dict[Key, float]]:
-        """A title and each included cell's distance; none, while they are being computed."""
-        study, query = self._widget.study, self._query
-        table = study.distances
-        if table is None or query is None or (isinstance(query, Key) and query not in table.rows):
+    def distances(self) -> tuple[str, dict[int, float]]:
+        """A title and the distance of each cell that counts; none, while they are computed."""
+        study, query, known = self._widget.study, self._query, self._widget.study.distances
+        if known is None or query is None or (isinstance(query, int) and query not in known.rows):
             return "", {}
-        title = f"Distance to {study.names.get(query, '') if isinstance(query, Key) else 'sketch'}"
-        if isinstance(query, Key) and table.matrix is not None:
-            row = table.matrix[table.rows[query]]
-        elif self._answer[0] is table:
+        if isinstance(query, int) and known.matrix is not None:
+            row = known.matrix[known.rows[query]]
+        elif self._answer is not None and self._answer[0] is known:
             row = self._answer[1]
         else:
-            points = table.cells[table.rows[query]].points if isinstance(query, Key) else query
+            points = known.outlines[query].points if isinstance(query, int) else query
             self._widget.runner.start(
-                lambda progress: table.to(prepare(points, table.settings, SKETCH), progress),
-                partial(self._on_answer, query, table),
+                lambda progress: known.to(prepare(points, known.settings, SKETCH), progress),
+                partial(self._on_answer, query, known),
             )
             return "", {}
-        return title, {key: row[at] for key, at in table.rows.items() if study.is_included(key)}
+        name = study.listing.short_names.get(query, "") if isinstance(query, int) else "sketch"
+        return f"Distance to {name}", {key: row[known.rows[key]] for key in measured_keys(study)}
 
-    def _on_answer(self, query: Key | np.ndarray, table: Distances, row: np.ndarray) -> None:
+    def _on_answer(self, query: Query, known: Distances, row: np.ndarray) -> None:
         if query is self._query:
-            self._answer = table, row
+            self._answer = known, row
             self._changed()

@@ -1,0 +1,146 @@
+"""`read_outlines` and `write_outlines`: any supported format, one file or many."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..outlines.collection import IDENTITY, Outlines, records_of, settings_of
+from ..outlines.findings import Findings, Found
+from ..progress import ProgressOption, reporting
+from ..settings import Extraction, public
+from .atomic import check_writable, replacing
+from .batch import Batch, PathLike, listed_paths, read_batch
+from .formats import Format, format_to_write
+from .polygons import Reading
+from .results import check_result, provenance_of, write_sidecar
+
+
+def failure_rows(failures: Mapping[str, str]) -> list[Found]:
+    """Unreadable files, as rows of a table of what was skipped."""
+    return [
+        Found({"label": None, "frame": None, "source": name}, reason=error)
+        for name, error in failures.items()
+    ]
+
+
+def outlines_of(batch: Batch, reading: Reading) -> Outlines:
+    findings = Findings(notes=batch.notes)
+    findings.settings = {"spacing": reading.spacing, **asdict(reading.extraction)}
+    for found in (found for file in batch.files for found in file.findings.objects):
+        if found.outline is None:
+            row = {name: value for name, value in found.row.items() if name in (*IDENTITY, "name")}
+        else:
+            row = found.row | batch.conditions.get(found.row["source"], {})
+        findings.objects.append(Found(row, found.outline, found.reason))
+    findings.objects += failure_rows(batch.failures)
+    outlines = Outlines(findings)
+    if not outlines:
+        outlines.table["source"] = ""
+    return outlines
+
+
+@public
+def read_outlines(
+    path: PathLike | Iterable[PathLike],
+    *,
+    spacing: Any = None,
+    metadata: PathLike | None = None,
+    encoding: str | None = None,
+    pixel_smoothing: float = Extraction.pixel_smoothing,
+    min_area: int = Extraction.min_area,
+    keep_border: bool = Extraction.keep_border,
+    progress: ProgressOption = None,
+) -> Outlines:
+    """Read label images, ImageJ ROIs, GeoJSON or coordinate files as one collection.
+
+    Parameters
+    ----------
+    path : path or list of paths
+        A file, a folder, a glob pattern, or a list of these.
+    spacing : float or (float, float), optional
+        The height and width of a pixel, in place of any that the files give.
+    metadata : path, optional
+        A table whose columns are joined by `file`, by `label`, or by both.
+    encoding : str, optional
+        Of text files that are not UTF-8 or UTF-16, such as "cp1250".
+    {Extraction}
+    {progress}
+
+    Returns
+    -------
+    Outlines
+        The table's `source` column names each outline's file. Among several files, an
+        unreadable one gives a warning and a row of `.skipped`; alone, it raises InputError.
+
+    Examples
+    --------
+    >>> from napari_elastic_shapes.io.samples import sample_path
+    >>> read_outlines(sample_path("cells_labels.tif"))
+    <Outlines: 65 outlines, 5 skipped>
+    """
+    extraction = Extraction(
+        pixel_smoothing=pixel_smoothing, min_area=min_area, keep_border=keep_border
+    )
+    reading = Reading(spacing, extraction, encoding)
+    with reporting(progress) as report:
+        batch = read_batch(listed_paths(path), reading, metadata, report)
+    for message in [*batch.failures.values(), *batch.notes]:
+        warnings.warn(message, stacklevel=3)
+    return outlines_of(batch, reading)
+
+
+def check_outline_file(path: Path, force: bool) -> Format:
+    """The format that `path` asks for. Refuse now what could not be written later."""
+    file_format = format_to_write(path)
+    if file_format is None:
+        raise InputError(f"{path} is no kind of outline file. End it in .zip, .geojson or .csv.")
+    if file_format.has_sidecar:
+        check_result(path, force)
+    else:
+        check_writable(path, force)
+    return file_format
+
+
+def write_outline_file(
+    outlines: Outlines, path: Path, force: bool, provenance: Mapping[str, Any]
+) -> None:
+    file_format = check_outline_file(path, force)
+    assert file_format.write is not None
+    records_of(outlines)  # refuses a table that has lost or gained rows
+    with replacing(path, force) as scratch:
+        file_format.write(outlines, scratch, provenance)
+    if file_format.has_sidecar:
+        write_sidecar(path, provenance)
+
+
+def write_outlines(
+    outlines: Outlines | Iterable[ArrayLike], path: PathLike, *, force: bool = False
+) -> None:
+    """Write outlines with their labels and features. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    outlines : Outlines or list of (n, 2) array_like
+        Plain arrays are labelled from 1.
+    path : path
+        Ends in .zip (ImageJ ROIs), .geojson (QuPath), .csv or .tsv. The first two are in
+        pixels, and an outline from a label image follows the edges of its pixels there.
+    force : bool
+        Overwrite the file if it exists.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_outlines([[[0, 0], [0, 4], [3, 0]]], f"{folder}/cells.geojson")
+    ...     read_outlines(folder).table["area"].tolist()
+    [6.0]
+    """
+    if not isinstance(outlines, Outlines):
+        outlines = Outlines(outlines)
+    write_outline_file(outlines, Path(path), force, provenance_of(settings_of(outlines)))

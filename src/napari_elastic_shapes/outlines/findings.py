@@ -1,0 +1,49 @@
+"""What extraction or a reader has found, before it becomes a collection or part of a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .label_image import Place
+from .outline import FLAGS, Outline
+from .region import Region
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The objects of a label image, or of some of its planes."""
+
+    shape: tuple[int, ...]
+    dtype: str
+    planes: Mapping[Place, Mapping[int, Region]]  # each plane's regions, by label
+    was_mask: bool = False  # a binary mask, whose objects had to be numbered
+
+
+@dataclass(slots=True)
+class Found:
+    """One object: an outline, or the reason that it gave none."""
+
+    row: dict[str, Any]  # label, frame and whatever else its origin knew
+    outline: Outline | None = None
+    reason: str = ""
+    region: Region | None = None
+
+
+@dataclass
+class Findings:
+    objects: list[Found] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)  # that it was found with
+    scan: Scan | None = None  # if it is of a label image
+    unit: str = ""  # of the spacing, if that is known
+
+    @property
+    def outlined(self) -> list[Found]:
+        return [found for found in self.objects if found.outline is not None]
+
+
+def measured_row(row: Mapping[str, Any], outline: Outline) -> dict[str, Any]:
+    """A row of the table of outlines: label, frame and size, then the rest of `row`."""
+    flags = {name: bool(outline.flags.get(name)) for name in FLAGS}
+    first = {"label": row["label"], "frame": row["frame"]} | outline.sizes
+    return first | dict(row) | outline.sizes | flags

@@ -1,0 +1,115 @@
+"""The one record of an outline."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..curves.polygon import perimeter, signed_area, to_complex
+from ..curves.prepare import Prepared, prepare
+from ..errors import InputError
+from ..settings import Comparison
+
+FLAGS = {
+    "on_border": "on the border",
+    "fragmented": "several pieces",
+    "has_holes": "holes",
+    "corner_joined": "joined at a corner",
+}
+UNSCALED = np.eye(2)
+UNSCALED.flags.writeable = False
+
+
+def checked_spacing(spacing: Any, dimensions: int = 2) -> tuple[float, float]:
+    """(row, column) pixel size from one number, two, or one for each of `dimensions` axes."""
+    try:
+        sizes = np.atleast_1d(np.asarray(1.0 if spacing is None else spacing, float))
+    except (TypeError, ValueError):
+        sizes = np.array([np.nan])
+    right_count = sizes.shape in {(1,), (2,), (dimensions,)}
+    if not right_count or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise InputError(f"spacing is {spacing!r}. Give two positive pixel sizes: (row, column).")
+    return float(sizes[-2:][0]), float(sizes[-1])
+
+
+def spacing_of(linear: np.ndarray) -> tuple[float, float]:
+    """The height and width of a pixel under a (2, 2) map to physical units."""
+    height, width = np.hypot(*linear).tolist()
+    return height, width
+
+
+def is_plain_scaling(linear: np.ndarray) -> bool:
+    """Whether a pixel size says all: the map neither turns, shears nor mirrors."""
+    return bool(linear[0, 1] == linear[1, 0] == 0 and linear[0, 0] > 0 and linear[1, 1] > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """One version of an outline. It never changes, so `is` tells whether a result is current.
+
+    Attributes
+    ----------
+    pixels : (n, 2) ndarray
+        Rows and columns in its image, with pixel centres at whole numbers.
+    linear : (2, 2) ndarray
+        The map from those to physical units.
+    flags : mapping
+        Which of `FLAGS` are set.
+    trace : (m, 2) ndarray or None
+        The midpoints of its pixels' edges, if it came from pixels.
+    pixel_smoothing : float
+        The smoothing that made `pixels` of `trace`.
+    """
+
+    pixels: np.ndarray
+    linear: np.ndarray = field(default_factory=lambda: UNSCALED)
+    flags: Mapping[str, bool] = field(default_factory=dict)
+    trace: np.ndarray | None = None
+    pixel_smoothing: float = 0.0
+    _prepared: dict[Comparison, Prepared] = field(default_factory=dict, init=False, repr=False)
+    _transformed: dict[bytes, "Outline"] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """(n, 2) rows and columns in physical units."""
+        if self.linear.tobytes() == UNSCALED.tobytes():
+            return self.pixels
+        return self.pixels @ self.linear.T
+
+    @cached_property
+    def box(self) -> np.ndarray:
+        """The lowest and the highest row and column, in pixels."""
+        return np.array([self.pixels.min(axis=0), self.pixels.max(axis=0)])
+
+    @cached_property
+    def sizes(self) -> dict[str, float]:
+        polygon = to_complex(self.points)
+        return {"area": abs(signed_area(polygon)), "perimeter": perimeter(polygon)}
+
+    def transformed(self, linear: np.ndarray) -> "Outline":
+        """The same outline with another pixel size. Asked again, it gives the same record."""
+        wanted = linear.tobytes()
+        if wanted == self.linear.tobytes():
+            return self
+        found = self._transformed.get(wanted)
+        if found is None:
+            found = replace(self, linear=linear)
+            self._transformed.clear()
+            self._transformed[wanted] = found
+        return found
+
+    def prepared(self, settings: Comparison) -> Prepared:
+        """The outline as it is compared, which is kept for the latest settings."""
+        found = self._prepared.get(settings)
+        if found is None:
+            found = prepare(self.points, settings)
+            self._prepared.clear()
+            self._prepared[settings] = found
+        return found
+
+
+def describe_flags(flags: Mapping[str, Any]) -> str:
+    """The flags that are set, in words."""
+    return ", ".join(words for flag, words in FLAGS.items() if flags.get(flag))

@@ -1,0 +1,138 @@
+"""Background work, one job at a time, whose late results are dropped."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from psygnal import Signal
+from qtpy import QtCore
+
+from ..curves.kernels.jit import announce_compiling
+from ..errors import InputError
+from ..progress import Cancelled, Progress
+
+REPORT_SECONDS = 0.1
+
+
+def explain(error: BaseException) -> str:
+    """An error in words for the user."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Compare fewer cells, or use the elastic-shapes command."
+    if isinstance(error, OSError):
+        return f"{error}. Check the path, its permissions and the space left on the disk."
+    logging.getLogger(__name__).error("Unexpected error", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}. Please report it; the log has details."
+
+
+def single_shot(milliseconds: int, call: Callable[[], None]) -> QtCore.QTimer:
+    timer = QtCore.QTimer()
+    timer.setSingleShot(True)
+    timer.setInterval(milliseconds)
+    timer.timeout.connect(call)
+    return timer
+
+
+def wait_until(condition: Callable[[], bool]) -> None:
+    """Let the window and the background work go on until `condition` holds."""
+    loop, timer = QtCore.QEventLoop(), QtCore.QTimer()
+    timer.timeout.connect(lambda: loop.quit() if condition() else None)
+    timer.start(10)
+    loop.exec()
+    timer.stop()
+
+
+class Connections:
+    """Slots that are disconnected together."""
+
+    def __init__(self) -> None:
+        self._pairs: list[tuple[Any, Callable[..., None]]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._pairs)
+
+    def connect(self, signal: Any, slot: Callable[..., None]) -> None:
+        signal.connect(slot)
+        self._pairs.append((signal, slot))
+
+    def close(self, *_: Any) -> None:
+        while self._pairs:
+            signal, slot = self._pairs.pop()
+            signal.disconnect(slot)
+
+
+class _Relay(QtCore.QObject):
+    """Runs on the GUI thread what any thread posts."""
+
+    post = QtCore.Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.post.connect(self._call, QtCore.Qt.ConnectionType.QueuedConnection)
+
+    def _call(self, function: Callable[[], None]) -> None:
+        function()
+
+
+class Runner:
+    """Signals and `done` callbacks arrive on the GUI thread."""
+
+    changed = Signal()
+    failed = Signal(Exception)
+
+    def __init__(self) -> None:
+        self.progress: tuple[str, int, int] | None = None  # None while idle
+        self._job = 0
+        self._relay = _Relay()
+
+    @property
+    def busy(self) -> bool:
+        return self.progress is not None
+
+    def start(self, work: Callable[[Progress], Any], done: Callable[[Any], None]) -> None:
+        """Run `work` in a thread, in place of any job that is running."""
+        self._job += 1
+        job = self._job
+        latest = "", 0.0
+
+        def post(function: Callable[..., None], *arguments: Any) -> None:
+            self._relay.post.emit(lambda: function(*arguments) if job == self._job else None)
+
+        def report(stage: str, done: int, total: int) -> None:
+            nonlocal latest
+            if job != self._job:
+                raise Cancelled
+            if stage != latest[0] or time.monotonic() > latest[1] + REPORT_SECONDS:
+                latest = stage, time.monotonic()
+                post(self._show, (stage, done, total))
+
+        def run() -> None:
+            try:
+                with announce_compiling(report):
+                    post(self._finish, done, work(report))
+            except Cancelled:
+                pass
+            except Exception as error:
+                post(self._finish, self.failed.emit, error)
+
+        self._show(("Starting", 0, 0))
+        threading.Thread(target=run, name="elastic-shapes job", daemon=True).start()
+
+    def cancel(self) -> None:
+        self._job += 1
+        self._show(None)
+
+    def _show(self, progress: tuple[str, int, int] | None) -> None:
+        self.progress = progress
+        self.changed.emit()
+
+    def _finish(self, done: Callable[[Any], None], result: Any) -> None:
+        self.progress = None
+        try:
+            done(result)
+        except Exception as error:
+            self.failed.emit(error)
+        self.changed.emit()

@@ -1,1 +1,0 @@
-"""What the widgets share. It knows nothing of Qt or napari."""

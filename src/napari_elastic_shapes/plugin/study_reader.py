@@ -1,0 +1,51 @@
+"""File > Open, for a saved study."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..study.source import Source
+from ..study.study import Study, open_study
+from .layers import placement_of
+from .polygons import OUTLINE_STYLE, as_keywords, shape_of
+from .sync.outline_features import ID, with_study_features
+from .sync.outline_link import shown_cells
+from .sync.source_view import outlines_name
+from .sync.workspace import ARRIVING, Workspace
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+
+def _outlines_layer(study: Study, source: Source, messages: list[str]) -> LayerData:
+    cells, outlines = shown_cells(study, source), study.listing.by_source[source]
+    keywords = as_keywords([shape_of(cell, outlines.get(key)) for key, cell in cells.items()])
+    features = pd.DataFrame({ID: list(cells)}, dtype=int)
+    where = placement_of(source)
+    keywords |= OUTLINE_STYLE | where
+    keywords |= {
+        "name": outlines_name(source),
+        "ndim": len(where["scale"]),
+        "features": with_study_features(features, source, dict(enumerate(cells)), ()),
+        "metadata": {ARRIVING: (study, source, messages)},
+    }
+    return keywords.pop("data"), keywords, "shapes"
+
+
+def read_study(path: str | list[str]) -> list[LayerData]:
+    """The outlines of each source that was a layer, and of an experiment's first field."""
+    import napari
+
+    layers = []
+    for name in [path] if isinstance(path, str) else path:
+        study, messages = open_study([name])
+        ordered = dict.fromkeys([*study.compared, *study.sources])
+        fields = [source for source in ordered if source.placement is None]
+        own = [source for source in study.sources if source.placement is not None]
+        layers += [_outlines_layer(study, source, messages) for source in [*fields[:1], *own]]
+    if (viewer := napari.current_viewer()) is not None:
+        Workspace.of(viewer)  # it takes the study up as the layers arrive, and adds the labels
+    return layers
+
+
+def study_reader(path: str | list[str]) -> Any:
+    return read_study

@@ -1,0 +1,1 @@
+"""Between layers and the study, in both directions."""

@@ -1,0 +1,137 @@
+"""The selection in the canvas: clicking a cell, highlighting it, and going to it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.layers import Layer, Shapes
+from skimage.measure import points_in_poly
+
+from ...study.cell import Drawing
+from ..jobs import single_shot
+from ..layers import changing_shapes, move, placement, remove_layer
+from ..pictures.result_layers import result_layer, show_result
+from ..polygons import FIRST_COLOUR, SECOND_COLOUR, as_keywords, shape_of
+
+if TYPE_CHECKING:
+    from .workspace import Workspace
+
+ROLE = "selection"
+MOST_HIGHLIGHTED = 400  # beyond this, the outlines' own layer shows the selection
+DRAG_PIXELS = 4
+SMALLEST_ON_SCREEN, LARGEST_ON_SCREEN = 110, 280  # pixels across a cell that one goes to
+
+
+def _carried(shape: Drawing, own: Layer, other: Layer) -> Drawing:
+    """A shape of one layer in the coordinates of another."""
+    if own is other:
+        return shape
+    vertices = [other.world_to_data(own.data_to_world(vertex)) for vertex in shape.vertices]
+    return Drawing(shape.kind, np.array(vertices))
+
+
+class Picker:
+    def __init__(self, workspace: "Workspace") -> None:
+        self._workspace, self._study = workspace, workspace.study
+        self._is_highlighting = False
+        # Later, because cells also change while napari is in the middle of removing a layer.
+        self._highlight_soon = single_shot(0, self._highlight)
+        for signal in self._study.events.selection, self._study.events.cells:
+            signal.connect(self._on_changed)
+        workspace.fields.changed.connect(self._on_changed)
+        workspace.viewer.mouse_drag_callbacks.append(self._on_press)
+
+    @property
+    def settled(self) -> bool:
+        return not self._highlight_soon.isActive()
+
+    def _on_changed(self) -> None:
+        if self._is_highlighting or self._study.selection:
+            self._highlight_soon.start()
+
+    def cell_at(self, position: Any) -> int | None:
+        """The cell under a point of the world; the smallest, if there are several."""
+        hits = []
+        for view in self._workspace.compared_views:
+            *indices, row, column = view.layer.world_to_data(position)
+            place = tuple(round(float(index)) for index in indices)
+            for key, outline in self._study.listing.by_source[view.source].items():
+                in_reach = outline.box[0, 0] <= row <= outline.box[1, 0]
+                if not in_reach or view.source.cells[key].place != place:
+                    continue
+                if points_in_poly([[row, column]], outline.pixels)[0]:
+                    hits.append((not view.layer.visible, outline.sizes["area"], key))
+        return min(hits)[-1] if hits else None
+
+    def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
+        active = viewer.layers.selection.active
+        if event.button != 1 or (active is not None and active.mode not in ("pan_zoom", "pick")):
+            return
+        pressed, position = np.array(event.pos), event.position
+        adding = "Shift" in event.modifiers
+        yield
+        while event.type == "mouse_move":
+            if np.abs(event.pos - pressed).max() > DRAG_PIXELS:
+                return
+            yield
+        key = self.cell_at(position) if viewer.dims.ndisplay == 2 else None
+        if key is not None:
+            self._study.select([*self._study.selection, key] if adding else [key])
+
+    def _highlight(self) -> None:
+        """In one layer for all sources, which lies as that of the first selected cell does."""
+        viewer, views, study = self._workspace.viewer, self._workspace.views, self._study
+        if viewer is None:
+            return
+        keys = [key for key in study.selection if study.source_of(key) in views]
+        keys = keys[:MOST_HIGHLIGHTED]
+        self._is_highlighting = bool(keys)
+        layer = result_layer(viewer, ROLE)
+        if layer is not None and layer.nshapes:
+            with changing_shapes(viewer, layer):
+                layer.data = []
+        if not keys:
+            return
+        model = views[study.source_of(keys[0])].layer
+        if layer is not None and layer.ndim != model.ndim:
+            remove_layer(viewer, layer)
+            layer = None
+        corner = np.ones(model.ndim)
+        if layer is None:
+            fresh = Shapes(ndim=model.ndim, name="Selected cells", opacity=1, **placement(model))
+            layer = show_result(viewer, fresh, ROLE)
+        elif layer.data_to_world(corner) != model.data_to_world(corner):
+            move(layer, placement(model))
+
+        shapes, colours = [], []
+        for key in keys:
+            own = views[study.source_of(key)].layer
+            if own.ndim == model.ndim:
+                shape = shape_of(study.cell(key), study.listing.outlines[key])
+                shapes.append(_carried(shape, own, model))
+                colours.append(FIRST_COLOUR if key == study.selection[0] else SECOND_COLOUR)
+        # Wide enough to find with the whole image in view, yet never hiding the cell.
+        first = study.listing.outlines[keys[0]]
+        on_screen = 3 / (viewer.scene.camera.zoom * np.abs(first.linear).max())
+        width = min(on_screen, np.ptp(first.box, axis=0).max() / 4)
+        style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
+        with changing_shapes(viewer, layer):
+            layer.add(**as_keywords(shapes), **style)
+
+    def go_to(self, key: int, centre: bool = True) -> None:
+        """Show a cell's field and plane and, with `centre`, bring it to the middle of the view."""
+        viewer, study = self._workspace.viewer, self._study
+        source, outline = study.source_of(key), study.listing.outlines[key]
+        view = self._workspace.views.get(source) or self._workspace.show(source)
+        position = (*source.cells[key].place, *outline.box.mean(axis=0))
+        own = view.layer.data_to_world(position)
+        world = (*viewer.dims.point[: viewer.dims.ndim - len(own)], *own)
+        for axis in viewer.dims.not_displayed:
+            viewer.dims.set_point(axis, world[axis])
+        if centre:
+            camera = viewer.scene.camera
+            middle = [world[axis] for axis in viewer.dims.displayed]
+            camera.center = (0, *middle)[-3:]
+            size = np.ptp(outline.points, axis=0).max()
+            zoom = np.clip(camera.zoom, SMALLEST_ON_SCREEN / size, LARGEST_ON_SCREEN / size)
+            camera.zoom = float(zoom)

@@ -1,0 +1,178 @@
+"""The layers that stand for one source of the study."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.layers import Labels, Layer, Shapes
+
+from ...outlines.label_image import Place
+from ...study.source import Source
+from ..jobs import Connections
+from ..layers import (
+    FIELD,
+    TRANSFORMS,
+    insert_layer,
+    linear_part,
+    move,
+    placement,
+    placement_of,
+    remove_layer,
+    stored_placement,
+    unit_of,
+)
+from ..polygons import OUTLINE_STYLE
+from .labels_link import LabelsLink
+from .outline_link import OutlineLink, recognise_rows
+
+if TYPE_CHECKING:
+    from .workspace import Workspace
+
+
+def outlines_name(source: Source) -> str:
+    return f"{source.name} outlines" if source.has_labels else source.name
+
+
+class SourceView:
+    """A Labels layer with its outlines' Shapes layer, or either alone."""
+
+    def __init__(self, workspace: "Workspace", source: Source) -> None:
+        self.workspace, self.study, self.source = workspace, workspace.study, source
+        self.labels: LabelsLink | None = None
+        self.outlines: OutlineLink | None = None
+        self._connections = Connections()
+
+    @property
+    def is_field(self) -> bool:
+        """Whether it shows one field of an experiment, and not a layer that the user opened."""
+        return self.source.placement is None
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [link.layer for link in (self.labels, self.outlines) if link is not None]
+
+    @property
+    def layer(self) -> Layer:
+        """The layer whose name and position count."""
+        return self.layers[0]
+
+    def holds(self, layer: Layer) -> bool:
+        return any(layer is own for own in self.layers)
+
+    def link_labels(self, layer: Labels, checksums: Mapping[Place, int]) -> None:
+        self.labels = LabelsLink(self.workspace, self.source, layer, checksums)
+        self._follow_layers()
+
+    def link_outlines(self, layer: Shapes, keys: Sequence[int | None] = ()) -> None:
+        self.outlines = OutlineLink(self.workspace, self.source, layer, keys)
+        self.outlines.columns_elsewhere = lambda: self.labels.columns if self.labels else ()
+        self._follow_layers()
+
+    def adopt_outlines(self, layer: Shapes) -> None:
+        """Link a layer that has shown this source before, or was made to."""
+        keys = recognise_rows(layer, self.source)
+        self.link_outlines(layer, keys)
+        assert self.outlines is not None
+        self.outlines.push_soon()
+
+    def add_labels_layer(self) -> None:
+        """Show the label image that the study holds."""
+        layer = Labels(self.source.pixels(), name=self.source.name, **placement_of(self.source))
+        if self.is_field:
+            layer.metadata[FIELD] = True
+        below = self.outlines.layer if self.outlines else None
+        self.link_labels(layer, {})
+        insert_layer(self.workspace.viewer, layer, below=below)
+
+    def draw_outlines(self, then: Callable[[], None] | None = None) -> None:
+        """Make sure that the outlines have a layer, and that it is up to date."""
+        if self.outlines is None:
+            where = placement(self.layer) if self.layers else placement_of(self.source)
+            ndim = len(where["scale"])
+            layer = Shapes(ndim=ndim, name=outlines_name(self.source), **OUTLINE_STYLE, **where)
+            if self.is_field:
+                layer.metadata[FIELD] = True
+            self.link_outlines(layer)
+            assert self.outlines is not None
+            # It joins the viewer when it is full, which spares a redrawing for each batch.
+            self.outlines.when_drawn.append(partial(self._insert_outlines, layer))
+        if then is not None:
+            self.outlines.when_drawn.append(then)
+        self.outlines.push()
+
+    def _insert_outlines(self, layer: Shapes) -> None:
+        viewer = self.workspace.viewer
+        insert_layer(viewer, layer, above=self.labels.layer if self.labels else None)
+        if len(viewer.layers.selection) < 2:  # or the user is choosing several
+            viewer.layers.selection.active = layer
+
+    def release(self, layer: Layer) -> None:
+        """Let go of a layer that is leaving the viewer."""
+        if self.labels is not None and layer is self.labels.layer:
+            self.labels.close()
+            self.labels = None
+        arrived = self.outlines is not None and self.outlines.layer in self.workspace.viewer.layers
+        if self.outlines is not None and (layer is self.outlines.layer or not arrived):
+            self.outlines.close()
+            self.outlines = None
+        self._follow_layers()
+
+    def close(self) -> None:
+        for link in self.labels, self.outlines:
+            if link is not None:
+                link.close()
+        self.labels = self.outlines = None
+        self._connections.close()
+
+    def _follow_layers(self) -> None:
+        self._connections.close()
+        if not self.layers:
+            return
+        connect = self._connections.connect
+        for name in TRANSFORMS:
+            connect(getattr(self.layer.events, name), self._on_moved)
+        if not self.is_field and (self.labels is not None or not self.source.has_labels):
+            connect(self.layer.events.name, self._on_renamed)
+        if self.labels is not None:
+            connect(self.labels.layer.events.mode, self._show_colouring)
+            connect(self.workspace.colouring.changed, self._show_colouring)
+            connect(self.study.events.cells, self._check_dimensions)
+        self._on_moved()
+        self._show_colouring()
+
+    def _on_renamed(self, *_: Any) -> None:
+        self.study.rename_source(self.source, self.layer.name)
+
+    def _on_moved(self, *_: Any) -> None:
+        if any(layer.ndim != self.layer.ndim for layer in self.layers):
+            return
+        for layer in self.layers[1:]:
+            move(layer, placement(self.layer))
+        sources = [self.source]
+        if self.is_field:  # the fields of one experiment come from one microscope
+            fields = (source for source in self.study.sources if source.placement is None)
+            sources = [
+                other for other in fields if np.array_equal(other.linear, self.source.linear)
+            ]
+        else:
+            self.source.placement = stored_placement(self.layer)
+        self.study.rescale_sources(sources, linear_part(self.layer), unit_of(self.layer))
+
+    def _check_dimensions(self) -> None:
+        """An image was replaced by a stack, or the reverse, which needs another Shapes layer."""
+        if self.outlines is not None and self.outlines.layer.ndim != self.layer.ndim:
+            layer = self.outlines.layer
+            self.release(layer)
+            remove_layer(self.workspace.viewer, layer)
+            self.draw_outlines()
+
+    def _show_colouring(self, *_: Any) -> None:
+        """While the cells are coloured, the labels are grey; but not under the brush."""
+        painting = self.labels is not None and self.labels.is_painting
+        if self.outlines is not None and self.outlines.see_through != painting:
+            self.outlines.see_through = painting
+            self.outlines.push_soon()
+        if self.labels is not None:
+            coloured = not self.workspace.colouring.colours.keys().isdisjoint(self.source.cells)
+            self.labels.mute(coloured and self.outlines is not None and not painting)

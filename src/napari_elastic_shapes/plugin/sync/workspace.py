@@ -1,0 +1,366 @@
+"""One study for each viewer, kept current as its layers change."""
+
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+from napari.layers import Labels, Layer, Shapes
+from napari.utils.notifications import show_info, show_warning
+from psygnal import Signal
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication
+
+from ...errors import InputError
+from ...progress import Progress
+from ...study.history import Step
+from ...study.source import Source
+from ...study.study import Study
+from ..jobs import Runner, single_shot
+from ..layers import PLUGIN, is_input, main_window, make_canvas_current, remove_layer
+from ..pictures.result_layers import remove_results
+from .colouring import Colouring
+from .comparing import Comparing
+from .fields import Fields
+from .own_layers import OwnLayers
+from .picking import Picker
+from .saving import Saving
+from .source_view import SourceView, outlines_name
+
+QUIET_MILLISECONDS = 40  # after the last change to the labels, before they are read
+ARRIVING = "elastic_shapes_saved"  # metadata: (study, source, messages), until a workspace takes it
+EXPERIMENT = "experiment"  # in place of a layer: the study's files
+
+
+class Workspace:
+    """Ties a study to a viewer's layers, and runs the reading of labels in the background."""
+
+    layers_changed = Signal()
+    opened = Signal()  # another study has taken the place of the last
+    said = Signal()
+    replayed = Signal(Step)
+    failed = Signal(Exception)
+    _all: ClassVar[dict[int, "Workspace"]] = {}
+
+    @classmethod
+    def of(cls, viewer: Any) -> "Workspace":
+        viewer = getattr(viewer, "__wrapped__", viewer)  # widgets are handed a proxy
+        if id(viewer) not in cls._all:
+            cls._all[id(viewer)] = cls(viewer)
+            weakref.finalize(viewer, cls._all.pop, id(viewer))
+        return cls._all[id(viewer)]
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = weakref.ref(viewer)
+        self.study = Study()
+        self.study.catch_up = self.catch_up
+        self.views: dict[Source, SourceView] = {}
+        self.widgets: weakref.WeakSet[Any] = weakref.WeakSet()
+        self.numbered_masks: weakref.WeakKeyDictionary[Layer, Layer] = weakref.WeakKeyDictionary()
+        self.messages: list[str] = []  # since the user last started something
+        self.opening, self.reading = Runner(), Runner()
+        self.colouring = Colouring()
+        self.comparing = Comparing(self.study, lambda: self.opening.busy or self.reading.busy)
+        self.fields = Fields(self)
+        self.own_layers = OwnLayers(self)
+        self.picker = Picker(self)
+        self.saving = Saving(self)
+        self._when_ready: list[Callable[[], None]] = []
+        self._added: weakref.WeakSet[Layer] = weakref.WeakSet(viewer.layers)
+        self._catching_up = False
+        self._read_soon = single_shot(QUIET_MILLISECONDS, self._read_changes)
+        self._greet_soon = single_shot(0, self._greet_layers)
+        self._fit_soon = single_shot(0, lambda: self.viewer and self.viewer.fit_to_view())
+        self.runners = self.opening, self.reading, self.comparing.runner, self.saving.runner
+        for runner in (*self.runners, self.fields.loading):
+            runner.failed.connect(self._on_failed)
+        for runner in self.opening, self.reading:
+            runner.changed.connect(self.comparing.check_soon)
+        self.study.events.noted.connect(self.say)
+        viewer.layers.events.removing.connect(self._on_removing)
+        viewer.layers.events.removed.connect(self._on_listed)
+        viewer.layers.events.renamed.connect(self._on_listed)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        self._greet_soon.start()
+
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
+
+    @property
+    def compared_views(self) -> list[SourceView]:
+        return [self.views[source] for source in self.study.compared if source in self.views]
+
+    @property
+    def settled(self) -> bool:
+        """Whether nothing is running or waiting to run."""
+        waiting = self._read_soon.isActive() or self._greet_soon.isActive()
+        running = any(runner.busy for runner in (*self.runners, self.fields.loading))
+        drawn = all(view.outlines.settled for view in self.views.values() if view.outlines)
+        return drawn and self.comparing.settled and self.picker.settled and not (waiting or running)
+
+    @property
+    def labels_are_read(self) -> bool:
+        return not any(view.labels.has_unread for view in self.views.values() if view.labels)
+
+    def view_of(self, layer: Layer) -> SourceView | None:
+        layer = self.numbered_masks.get(layer, layer)
+        return next((view for view in self.views.values() if view.holds(layer)), None)
+
+    def lead_layer(self) -> Layer:
+        """The layer beside which results are drawn."""
+        views = self.compared_views or list(self.views.values())
+        return (views[0] if views else self.show(self.study.compared[0])).layer
+
+    def say(self, message: str, warn: bool = True) -> None:
+        if message and message not in self.messages:
+            self.messages = [*self.messages[-4:], message]
+            self.said.emit()
+            if warn and not self.widgets:
+                show_warning(message)
+
+    def _on_failed(self, error: Exception) -> None:
+        self._when_ready.clear()
+        self.failed.emit(error)
+
+    def cancel(self) -> None:
+        self._when_ready.clear()
+        self.opening.cancel()
+        self.comparing.cancel()
+
+    def show(self, source: Source) -> SourceView:
+        """Make sure that a source is on show."""
+        if source.placement is None:
+            return self.fields.show(source)
+        return self.views.get(source) or self.own_layers.restore(source)
+
+    def draw_outlines(self, then: Callable[[], None]) -> None:
+        """Give the compared sources on show their outlines, and call `then` when all are drawn."""
+        waiting = set(self.compared_views)
+
+        def drawn(view: SourceView) -> None:
+            waiting.discard(view)
+            if not waiting:
+                then()
+
+        if not waiting:
+            then()
+        for view in self.compared_views:
+            view.draw_outlines(partial(drawn, view))
+
+    def use(self, layers: Sequence[Layer | str], then: Callable[[], None]) -> None:
+        """Make these layers the ones compared, and call `then` once their outlines are known."""
+        if not layers:
+            raise InputError("There is no Labels or Shapes layer. Open or draw one first.")
+        self.messages = []
+        jobs = [self._linking_job(layer) for layer in layers]
+        self._when_ready.append(then)
+        self.opening.start(lambda progress: [job(progress) for job in jobs], self._on_linked)
+
+    def _linking_job(self, layer: Layer | str) -> Callable[[Progress], Callable[[], list[Source]]]:
+        view = None if isinstance(layer, str) else self.view_of(layer)
+        if isinstance(layer, str) or (view is not None and view.is_field):
+            fields = self.fields.sources
+            chosen = [source for source in self.study.compared if source in fields] or fields
+            return lambda _: lambda: chosen
+        if view is None and isinstance(layer, Shapes):
+            view = self.views.get(self.own_layers.link_shapes(layer))  # type: ignore[arg-type]
+        if view is None:
+            read = self.own_layers.reading_job(layer)
+        elif view.labels is not None:
+            read = view.labels.reading_job(whole=True)
+        else:
+            read = None
+
+        def work(progress: Progress) -> Callable[[], list[Source]]:
+            take = None if read is None else read(progress)
+
+            def finish() -> list[Source]:
+                linked = take() if take else None
+                source = view.source if view else linked
+                return [source] if source in self.study.sources else []
+
+            return finish
+
+        return work
+
+    def _on_linked(self, finishers: list[Callable[[], list[Source]]]) -> None:
+        sources = [source for finish in finishers for source in finish()]
+        self.catch_up()
+        self.study.compare_sources(dict.fromkeys(sources))
+        if sources and not self.compared_views:
+            self.show(sources[0])
+        waiting, self._when_ready = self._when_ready, []
+        for then in waiting:
+            then()
+
+    def catch_up(self, whole: bool = False) -> None:
+        """Take in all changes to the layers now, so that what comes next comes after them."""
+        if self._catching_up:
+            return
+        self._catching_up = True
+        try:
+            for view in list(self.views.values()):
+                if view.labels is not None:
+                    view.labels.pull(whole)
+                if view.outlines is not None:
+                    view.outlines.catch_up()
+        finally:
+            self._catching_up = False
+
+    def read_soon(self) -> None:
+        self._read_soon.start()
+
+    def _read_changes(self) -> None:
+        # In the middle of a stroke, reading would make two steps of it.
+        if self.reading.busy or QApplication.mouseButtons() != Qt.MouseButton.NoButton:
+            self._read_soon.start()
+            return
+        links = [view.labels for view in self.views.values() if view.labels]
+        jobs = [link.reading_job() for link in links if link.has_unread]
+
+        def take(finishers: list[Callable[[], None]]) -> None:
+            self._read_soon.start()  # in case a reading was overtaken
+            for finish in finishers:
+                finish()
+
+        if jobs:
+            self.reading.start(lambda progress: [job(progress) for job in jobs], take)
+
+    def replay(self, forwards: bool, source: Source | None = None) -> None:
+        """Undo or redo in the compared sources or, from another source's layer, in that one."""
+        own = None if source is None or source in self.study.compared else [source]
+        step = self.study.replay(forwards, own)
+        self.messages = []
+        if step is None:
+            self.say(f"There is nothing to {'redo' if forwards else 'undo'} here.", warn=False)
+            return
+        if step.kind != "conditions" and self.views.keys().isdisjoint(step.changes):
+            self.show(next(iter(step.changes)))
+        self.say(f"{'Redone' if forwards else 'Undone'}: {step.description}.", warn=False)
+        self.replayed.emit(step)
+
+    def open(
+        self,
+        study: Study,
+        messages: Sequence[str] = (),
+        outlines: Mapping[Source, Shapes] | None = None,
+    ) -> None:
+        """Put another study in place of this one. `outlines` are layers that show its sources."""
+        outlines = outlines or {}
+        self.messages = []
+        self.saving.set_aside()
+        self.cancel()
+        self.fields.close()
+        for view in list(self.views.values()):
+            ours = view.outlines.layer if view.outlines and view.source.has_labels else None
+            view.close()
+            remove_layer(self.viewer, ours)
+        self.views.clear()
+        remove_results(self.viewer)
+        self.colouring.paint("", {})
+        self.study.take_over(study)
+
+        fields = self.fields.sources
+        for source, layer in outlines.items():
+            layer.name = outlines_name(source)  # which a layer of the last study may have had
+            if source in fields:
+                self.fields.show(source, layer)
+            else:
+                self.views[source] = SourceView(self, source)
+                self.views[source].adopt_outlines(layer)
+        if fields and self.fields.shown is None:
+            self.fields.show(next((each for each in study.compared if each in fields), fields[0]))
+        self._find_own_layers()
+        for message in messages:
+            self.say(message)
+        self.opened.emit()
+        self.viewer.fit_to_view()
+
+    def _find_own_layers(self) -> None:
+        """Link the labels that are open already, and make layers for the other sources."""
+        for source in self.study.sources:
+            awaited = (self.own_layers.could_be_awaited(layer) for layer in self.viewer.layers)
+            if source.placement is not None and not any(source in each for each in awaited):
+                self.own_layers.restore(source)
+            if not source.has_all_pixels:
+                self.say("Resumed. Open the labels to go on painting.", warn=False)
+        self._added.update(self.viewer.layers)
+        self._greet_layers(restore_others=True)
+
+    def _on_inserted(self, event: Any) -> None:
+        self._added.add(event.value)
+        self._greet_soon.start()
+        self.layers_changed.emit()
+
+    def _greet_layers(self, restore_others: bool = False) -> None:
+        """Take up a study whose layers have arrived, and layers that belong to closed sources."""
+        if self.viewer is None:
+            return
+        arrived = [layer for layer in self.viewer.layers if ARRIVING in layer.metadata]
+        if arrived:
+            self._take_arrivals(arrived)
+            return
+        if self.opening.busy:
+            self._greet_soon.start(QUIET_MILLISECONDS)
+            return
+        added = [layer for layer in self.viewer.layers if layer in self._added and is_input(layer)]
+        self._added.clear()
+        found = [
+            self.own_layers.link_shapes(layer, only_if_known=True)
+            for layer in added
+            if isinstance(layer, Shapes) and self.view_of(layer) is None
+        ]
+        jobs = [
+            self.own_layers.reading_job(layer, only_if_known=True)
+            for layer in added
+            if isinstance(layer, Labels) and self.own_layers.could_be_awaited(layer)
+        ]
+
+        def finish(finishers: list[Callable[[], Source | None]]) -> None:
+            sources = [source for source in found + [link() for link in finishers] if source]
+            if sources and not self.study.compared:
+                self.study.compare_sources(sources)
+            for source in self.study.sources if restore_others else ():
+                if source.placement is not None:
+                    self.own_layers.restore(source)
+
+        if jobs:
+            self.opening.start(lambda progress: [job(progress) for job in jobs], finish)
+        else:
+            finish([])
+
+    def _take_arrivals(self, layers: list[Shapes]) -> None:
+        arrivals = {layer: layer.metadata.pop(ARRIVING) for layer in layers}
+        study, _, messages = arrivals[layers[-1]]
+        outlines = {source: layer for layer, (own, source, _) in arrivals.items() if own is study}
+        if len(outlines) < len(layers):
+            show_info("A window holds one study at a time, so only the last was resumed.")
+        self.open(study, messages, outlines)
+        self.show_resumed()
+
+    def show_resumed(self) -> None:
+        if main_window(self.viewer) is None:
+            return
+        names = ["Experiment", "Curate outlines"] if self.fields.sources else ["Curate outlines"]
+        for name in names:
+            _, widget = self.viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
+        if self.study.distances is not None:
+            widget.proceed()
+        self._fit_soon.start()  # once the docks have taken their room
+
+    def _on_listed(self, event: Any) -> None:
+        self.layers_changed.emit()
+
+    def _on_removing(self, event: Any) -> None:
+        make_canvas_current(self.viewer)
+        layer = self.viewer.layers[event.index]
+        view = next((view for view in self.views.values() if view.holds(layer)), None)
+        if view is not None:
+            try:
+                self.catch_up()
+            except InputError as error:
+                self.failed.emit(error)
+            self.own_layers.release(view, layer)
+            if not self.study.compared:
+                self.comparing.stop_work()

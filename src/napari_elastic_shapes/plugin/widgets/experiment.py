@@ -1,0 +1,228 @@
+"""The "Experiment" widget."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from magicgui.types import FileDialogMode
+from magicgui.widgets import FileEdit, LineEdit
+from qtpy.QtCore import QModelIndex
+from qtpy.QtWidgets import QAbstractButton, QLineEdit
+
+from ...errors import InputError
+from ...progress import Progress
+from ...report.sentences import counted, some_of
+from ...settings import Extraction, options
+from ...study import actions, conditions, opening, study_file
+from ...study.study import Study, open_study
+from ..dialogs import ask_for_file
+from ..polygons import load_drawing_kernels
+from .base import StudyWidget
+from .controls import stacked, text_label
+from .files_table import FilesModel, FilesTable
+from .save_buttons import SaveButtons
+
+
+def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileEdit:
+    field = FileEdit(
+        name=name,
+        label=label,
+        mode=FileDialogMode.EXISTING_DIRECTORY,
+        tooltip=tooltip,
+        nullable=True,
+        value=None,
+    )
+    field.choose_btn.text = "…"
+    field.native.findChild(QLineEdit).setPlaceholderText(placeholder)
+    field.native.findChild(QAbstractButton).setToolTip(tooltip)
+    return field
+
+
+def _prepared_for_viewer(study: Study) -> None:
+    """Work that would otherwise fall to the GUI thread."""
+    load_drawing_kernels()
+    for outline in study.listing.outlines.values():
+        outline.sizes  # noqa: B018
+    study.listing.short_names  # noqa: B018
+
+
+class Experiment(StudyWidget):
+    action = "Open", "Read every mask in the folder and its subfolders, as a new study."
+    shown_settings = tuple(options(Extraction))
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.table = FilesTable(FilesModel(self.study, self._on_typed, self._on_ticked))
+        self.files = SaveButtons(self)
+        self.pattern = LineEdit(
+            tooltip="Columns in braces, and * for anything: {condition}_{replicate}_* fits "
+            "drug_2_field5.tif. Folders are parted by /."
+        )
+        self.pattern.native.setPlaceholderText("{condition}_{replicate}_*")
+        self.pattern.native.returnPressed.connect(self.guard(self.from_pattern))
+        self._marking = False
+        self.buttons = {
+            text: self.button(text, tooltip, action)
+            for text, tooltip, action in [
+                (
+                    "Folders",
+                    "The top folder is the condition, the next the replicate.",
+                    self.from_folders,
+                ),
+                ("Metadata file…", "Join a table that has a 'file' column.", self._ask_metadata),
+                ("Pattern", "Take the columns from the files' names.", self.from_pattern),
+                ("Resume…", "Open a saved study.", self._ask_study),
+                ("Reload files", "Take in the masks that have changed on disk.", self.reload),
+            ]
+        }
+        caption = text_label()
+        caption.setText("Type the conditions, or fill them in from:")
+        buttons = list(self.buttons.values())
+        fields = [
+            _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
+            _folder_field("images", "Raw images", "The folder of their images.", "optional"),
+        ]
+        self.lay_out(
+            fields,
+            self.table,
+            caption,
+            stacked(*buttons[:2], across=True),
+            stacked(self.pattern, buttons[2], across=True),
+            stacked(self.files.save, self.files.save_as, *buttons[3:], across=True),
+            stretch=self.table,
+        )
+        self.table.selectionModel().currentRowChanged.connect(self._on_row)
+        self.table.clicked.connect(self._on_row)
+        for signal in self.study.events.cells, self.study.events.conditions:
+            self.listen(signal, self._show)
+        self.listen(self.study.events.decisions, self.show_summary)
+        self.listen(self.workspace.fields.changed, self._mark_shown)
+        self._show()
+        self._mark_shown()
+
+    def run(self) -> None:
+        if self.masks.value is None:
+            raise InputError("Choose the folder of masks first.")
+        is_study = self.masks.value.suffix.lower() == study_file.SUFFIX
+        extraction = {} if is_study else vars(self.study.extraction)
+        self._open(self.masks.value, self.images.value, extraction)
+
+    def outcome(self) -> Study:
+        return self.study
+
+    def _ask_study(self) -> None:
+        if path := ask_for_file(self.native, "A saved study", f"*{study_file.SUFFIX}"):
+            self._open(path, None, {})
+
+    def _open(self, path: Path, images: Path | None, extraction: dict[str, Any]) -> None:
+        comparison = self.study.comparison
+
+        def work(progress: Progress) -> tuple[Study, list[str]]:
+            study, notes = open_study(
+                [path], images=images, extraction=extraction, progress=progress
+            )
+            if study.path is None:
+                study.comparison = comparison
+                notes = [*study.failures.values(), *notes]
+            _prepared_for_viewer(study)
+            return study, notes
+
+        def show(opened: tuple[Study, list[str]]) -> None:
+            study, notes = opened
+            more = f"The report lists {len(notes) - 3} more notes." if len(notes) > 3 else ""
+            self.workspace.open(study, [*notes[:3], more])
+            if study.path is not None:
+                self.workspace.show_resumed()
+
+        self.error = None
+        self.status.say("")
+        self.workspace.opening.start(work, show)
+
+    def reload(self) -> None:
+        def take(scans: dict[Any, Any]) -> None:
+            self.workspace.catch_up()
+            self.workspace.messages = []
+            actions.take_files(self.study, scans)
+            names = some_of([source.name for source in scans])
+            self.workspace.say(
+                f"Reloaded {names}." if names else "No file has changed.", warn=False
+            )
+
+        sources = list(self.study.sources)
+        self.runner.start(
+            lambda progress: opening.read_again(opening.changed_on_disk(sources), progress), take
+        )
+
+    def _fill(self, fill: Callable[[], str]) -> None:
+        if not self.study.sources:
+            raise InputError("There are no files yet. Choose a folder of masks, and press Open.")
+        had = self._filled_columns()
+        self.workspace.messages = []
+        warning = fill()
+        # Columns of these names are what the analysis groups by, until the user says otherwise.
+        gained, design = self._filled_columns() - had, self.study.design
+        if "condition" in gained and not design.group:
+            self.study.configure(group="condition")
+        if "replicate" in gained and not design.replicate:
+            self.study.configure(replicate="replicate")
+        self.workspace.say(warning)
+        self.show_summary()
+
+    def _filled_columns(self) -> set[str]:
+        rows = (source.conditions for source in self.study.sources)
+        return {name for row in rows for name, value in row.items() if value is not None}
+
+    def from_folders(self) -> None:
+        self._fill(partial(conditions.fill_from_folders, self.study))
+
+    def from_pattern(self) -> None:
+        self._fill(partial(conditions.fill_from_pattern, self.study, self.pattern.value))
+
+    def _ask_metadata(self) -> None:
+        if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt"):
+            self._fill(lambda: " ".join(conditions.fill_from_table(self.study, path)))
+
+    def _on_typed(self, row: int, column: str, text: str) -> None:
+        values = {source: {column: text} for source in self.table.chosen_sources(row)}
+
+        def fill() -> str:
+            conditions.set_conditions(self.study, values)
+            return ""
+
+        self.guarded(partial(self._fill, fill))
+
+    def _on_ticked(self, row: int, ticked: bool) -> None:
+        chosen, compared = set(self.table.chosen_sources(row)), set(self.study.compared)
+        compared = compared | chosen if ticked else compared - chosen
+        for source in chosen:
+            source.worked_on = True
+        self.study.compare_sources(source for source in self.study.sources if source in compared)
+
+    def _on_row(self, index: QModelIndex) -> None:
+        if index.isValid() and not self._marking:
+            self.guarded(partial(self._show_source, index.row()))
+
+    def _show_source(self, row: int) -> None:
+        source = self.table.files.sources[row]
+        if source not in self.workspace.views:
+            self.workspace.show(source)
+            self.workspace.viewer.fit_to_view()
+
+    def _mark_shown(self) -> None:
+        shown, sources = self.workspace.fields.shown, self.table.files.sources
+        if shown in sources and sources.index(shown) != self.table.currentIndex().row():
+            self._marking = True
+            self.table.setCurrentIndex(self.table.files.index(sources.index(shown), 0))
+            self._marking = False
+
+    def _show(self) -> None:
+        self.table.files.refresh()
+        self.show_summary()
+
+    def remarks(self) -> list[str]:
+        column, compared = self.study.design.group, self.study.compared
+        lacking = [source for source in compared if source.conditions.get(column) is None]
+        if column and 0 < len(lacking) < len(compared):
+            return [f"Without a {column}: {counted(len(lacking), 'file')}."]
+        return []

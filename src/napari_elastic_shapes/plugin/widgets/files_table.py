@@ -1,0 +1,130 @@
+"""The table of an experiment's files and their conditions."""
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtWidgets import QAbstractItemView
+
+from ...report.sentences import without_shared_ending
+from ...study.conditions import USUAL_COLUMNS
+from ...study.source import Source
+from ...study.state import StudyState
+from .controls import PlainTable
+
+Role, Flag, Check = Qt.ItemDataRole, Qt.ItemFlag, Qt.CheckState
+NO_PARENT = QModelIndex()
+NAME_WIDTH, COLUMN_WIDTH = 150, 62
+
+
+class FilesModel(QAbstractTableModel):
+    """Its columns are the file, the conditions, the number of cells and the raw image."""
+
+    def __init__(
+        self,
+        study: StudyState,
+        typed: Callable[[int, str, str], None],
+        ticked: Callable[[int, bool], None],
+    ) -> None:
+        super().__init__()
+        self._study, self._typed, self._ticked = study, typed, ticked
+        self.sources: list[Source] = []
+        self.conditions: list[str] = []
+        self._compared: set[Source] = set()
+        self._short_names: dict[str, str] = {}
+
+    def refresh(self) -> None:
+        sources = list(self._study.sources)
+        given = dict.fromkeys(name for source in sources for name in source.conditions)
+        conditions = list(given | dict.fromkeys(USUAL_COLUMNS))
+        if given.keys() <= set(USUAL_COLUMNS):
+            conditions = list(USUAL_COLUMNS)
+        self._compared = set(self._study.compared)
+        self._short_names = without_shared_ending(source.name for source in sources)
+        if (sources, conditions) != (self.sources, self.conditions):
+            self.beginResetModel()
+            self.sources, self.conditions = sources, conditions
+            self.endResetModel()
+        elif sources:
+            last = self.index(self.rowCount() - 1, self.columnCount() - 1)
+            self.dataChanged.emit(self.index(0, 0), last)
+
+    def rowCount(self, parent: QModelIndex = NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self.sources)
+
+    def columnCount(self, parent: QModelIndex = NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self.conditions) + 3
+
+    def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
+        if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return ["file", *self.conditions, "cells", "image"][section]
+        return None
+
+    def _condition(self, index: QModelIndex) -> str | None:
+        position = index.column() - 1
+        return self.conditions[position] if 0 <= position < len(self.conditions) else None
+
+    def _text(self, index: QModelIndex) -> str:
+        source = self.sources[index.row()]
+        if index.column() == 0:
+            return source.name
+        if (name := self._condition(index)) is not None:
+            value = source.conditions.get(name)
+            return "" if value is None else str(value)
+        if index.column() == len(self.conditions) + 1:
+            return str(len(self._study.listing.by_source.get(source, ())))
+        if isinstance(source.image, Path):
+            return source.image.name
+        return "" if source.image is None else "in the study"
+
+    def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
+        if role == Role.DisplayRole and index.column() == 0:
+            return self._short_names.get(self._text(index))
+        if role in (Role.DisplayRole, Role.EditRole):
+            return self._text(index)
+        if role == Role.ToolTipRole and self._text(index):
+            return f"<p>{escape(self._text(index))}</p>"
+        if role == Role.CheckStateRole and index.column() == 0:
+            return Check.Checked if self.sources[index.row()] in self._compared else Check.Unchecked
+        return None
+
+    def flags(self, index: QModelIndex) -> Any:
+        flags = Flag.ItemIsEnabled | Flag.ItemIsSelectable
+        if index.column() == 0:
+            return flags | Flag.ItemIsUserCheckable
+        return flags if self._condition(index) is None else flags | Flag.ItemIsEditable
+
+    def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
+        name = self._condition(index)
+        if role == Role.CheckStateRole:
+            self._ticked(index.row(), Check(value) == Check.Checked)
+        elif role == Role.EditRole and name is not None and str(value) != self._text(index):
+            self._typed(index.row(), name, str(value))
+        return True
+
+
+class FilesTable(PlainTable):
+    def __init__(self, model: FilesModel) -> None:
+        super().__init__()
+        self.files = model
+        self.setModel(model)
+        self.setToolTip(
+            "Click a file to see it, and untick it to leave it out. What you type goes into all "
+            "selected rows."
+        )
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.setWordWrap(False)
+        self.setMinimumHeight(140)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultSectionSize(COLUMN_WIDTH)
+        model.modelReset.connect(lambda: self.setColumnWidth(0, NAME_WIDTH))
+
+    def chosen_sources(self, row: int) -> list[Source]:
+        """Those of the selected rows, if `row` is among them; or else its own."""
+        rows = {index.row() for index in self.selectionModel().selectedRows()}
+        return [self.files.sources[each] for each in (sorted(rows) if row in rows else [row])]

@@ -1,0 +1,108 @@
+"""The buttons that make work last: in the study's file, in label images and in tables."""
+
+import re
+from pathlib import Path, PurePosixPath
+
+from ...errors import InputError
+from ...io.results import write_cell_table
+from ...progress import Progress
+from ...study import pipeline, results, tables
+from ...study.source import Source
+from ..dialogs import ask_for_folder, ask_where_to_save
+from .base import StudyWidget
+
+
+def _exported_name(source: Source) -> Path:
+    """Within the chosen folder, whatever the source is called."""
+    parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source.name).parts]
+    *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
+    if not name.lower().endswith((".tif", ".tiff")):
+        name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
+    return Path(*folders, name)
+
+
+class SaveButtons:
+    def __init__(self, widget: StudyWidget) -> None:
+        self._widget, self._study = widget, widget.study
+        self._saving = widget.workspace.saving
+        self.save = widget.button(
+            "Save",
+            "Save the whole study in one file: labels, paint, edits, decisions and conditions.",
+            self._save,
+        )
+        self.save_as = widget.button(
+            "Save as…", "Save the study under another name.", self._save_as
+        )
+        self.labels = widget.button(
+            "Export labels…",
+            "Write the labels as TIFF, with edits and pixel size, and without excluded cells.",
+            self._ask_labels,
+        )
+        self.table = widget.button(
+            "All cells…",
+            "Write one table of all cells, with conditions, decisions and any current results.",
+            self._ask_table,
+        )
+        widget.listen(self._study.events.saved, self._show_state)
+        self._show_state()
+
+    def _show_state(self) -> None:
+        self.save.text = "Save •" if self._study.unsaved else "Save"
+
+    def _save(self) -> None:
+        if self._study.path is None:
+            self._save_as()
+        else:
+            self._saving.save(self._study.path)
+
+    def _save_as(self) -> None:
+        if path := self._saving.ask_for_path(self._widget.native):
+            self._saving.save(path)
+
+    def _compared(self) -> list[Source]:
+        self._widget.workspace.catch_up(whole=True)
+        if not self._study.compared:
+            raise InputError(f"There are no cells yet. Press {self._widget.action[0]} first.")
+        return self._study.compared
+
+    def _ask_labels(self) -> None:
+        sources = [source for source in self._compared() if source.has_labels]
+        if not sources:
+            raise InputError(
+                "These outlines have no label image. Save their layer as ROIs instead."
+            )
+        if len(sources) == 1:
+            name = f"{_exported_name(sources[0]).stem} curated.tif"
+            if path := ask_where_to_save(self._widget.native, name, ".tif"):
+                self._write_labels({sources[0]: path}, path)
+        elif folder := ask_for_folder(self._widget.native, "An empty folder for the labels"):
+            paths = {source: folder / _exported_name(source) for source in sources}
+            for path in paths.values():
+                if path.exists():
+                    raise InputError(f"{path} exists. Choose an empty folder.")
+            if len(set(paths.values())) < len(paths):
+                raise InputError(
+                    "Two sources would get the same file name. Export them one by one."
+                )
+            self._write_labels(paths, folder)
+
+    def _write_labels(self, paths: dict[Source, Path], whole: Path) -> None:
+        jobs = {path: pipeline.labels_job(self._study, each, path) for each, path in paths.items()}
+
+        def work(progress: Progress) -> list[str]:
+            warnings = []
+            for path, job in jobs.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                warnings += job(progress)
+            return warnings
+
+        self._widget.write(work, f"Wrote {whole}.")
+
+    def _ask_table(self) -> None:
+        self._compared()
+        if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv"):
+            table = tables.all_objects_table(self._study, results.current_columns(self._study))
+            provenance = tables.provenance(self._study, self._study.comparison)
+            self._widget.write(
+                lambda _: write_cell_table(path, table, provenance), f"Wrote {path}."
+            )

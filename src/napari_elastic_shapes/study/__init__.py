@@ -1,0 +1,1 @@
+"""A whole experiment: its sources, cells, conditions, decisions, undo and results."""

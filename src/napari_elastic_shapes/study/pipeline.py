@@ -1,0 +1,216 @@
+"""The one way from a study to its analysis and its report.
+
+Each function takes what it needs from the study at once, and returns a job that no longer looks
+at it. So napari can run the job in the background, and Python and the command just call it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.dynamics import changes_of
+from ..analysis.groups import GroupComparison
+from ..analysis.model import ShapeModel, applied
+from ..analysis.survey import Survey, survey_of
+from ..errors import InputError
+from ..io.label_files import write_labels
+from ..outlines.outline import is_plain_scaling, spacing_of
+from ..pairwise.live_distances import Distances, curves_of, updated
+from ..progress import Progress
+from ..report.page import Report, write_report
+from ..report.sentences import describe_answer
+from ..settings import Grouping
+from . import tables
+from .painting import EditedLabels
+from .results import ANALYSIS, CHANGES, MODEL, Result, basis_of, is_current
+from .source import Source
+from .state import Design, StudyState
+
+Value = TypeVar("Value")
+Job = Callable[[Progress], Value]
+
+BLOCK_NOTE = (
+    "The cells have a column 'block', which the test does not use: it treats replicates as "
+    "unpaired."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `Study.analyse` finds. `print` it for the answer in words.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each cell that counts, with its `cluster`, `map_1`, `map_2` and `mode_1`, ...
+    test : GroupComparison or None
+        As from `compare_groups`, if groups were compared.
+    model : ShapeModel
+        As from `fit_model`.
+    notes : list of str
+        What limits the result, in sentences.
+    """
+
+    table: pd.DataFrame = field(repr=False)
+    survey: Survey = field(repr=False)
+    design: Design
+    grouping: Grouping = field(repr=False)
+
+    @property
+    def test(self) -> GroupComparison | None:
+        return self.survey.test
+
+    @property
+    def model(self) -> ShapeModel:
+        return self.survey.model
+
+    @property
+    def notes(self) -> list[str]:
+        return self.survey.notes
+
+    def __str__(self) -> str:
+        answer = describe_answer(self.survey, self.design.group, self.design.replicate)
+        return "\n".join(answer + self.notes)
+
+
+def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """Both side by side. A user's column that has a result's name is kept under another."""
+    renamed = cells.rename(columns={name: f"input_{name}" for name in results})
+    return renamed.reset_index(drop=True).join(results.reset_index(drop=True))
+
+
+def checked_design(study: StudyState, group: str, replicate: str) -> Design:
+    """The columns that the user means."""
+    if replicate and not group:
+        raise InputError("--replicate is for comparing groups. Give --group too.")
+    table = tables.cell_table(study, study.counted() if group else ())
+    return Design(
+        group and tables.find_column(table, group),
+        replicate and tables.find_column(table, replicate),
+    )
+
+
+def distances_job(study: StudyState, whole: bool, workers: int | None = None) -> Job[Distances]:
+    before, outlines, settings = study.distances, study.listing.outlines, study.comparison
+    return lambda progress: updated(before, outlines, settings, whole, workers, progress)
+
+
+def analysis_job(study: StudyState, workers: int | None = None) -> Job[Result]:
+    """It uses the study's distances if they are current, and else computes those that it needs."""
+    basis, grouping, design = basis_of(study, ANALYSIS), study.grouping, study.design
+    cells = tables.cell_table(study, basis.keys)
+    groups = replicates = None
+    if design.group:
+        groups = cells[tables.find_column(cells, design.group)]
+        if design.replicate:
+            replicates = cells[tables.find_column(cells, design.replicate)]
+    distances = study.distances if study.distances_are_current() else None
+
+    def work(progress: Progress) -> Result:
+        curves = curves_of(basis.outlines, basis.comparison, progress)
+        matrix = None
+        if distances is not None and distances.matrix is not None:
+            matrix = distances.among(basis.keys)
+        points = [outline.points for outline in basis.outlines]
+        survey = survey_of(points, curves, grouping, groups, replicates, matrix, workers, progress)
+        has_blocks = "block" in cells and cells["block"].notna().any()
+        if survey.test and has_blocks and "block" not in (design.group, design.replicate):
+            survey.notes.append(BLOCK_NOTE)
+        columns = survey.table().set_axis(cells.index)
+        analysis = Analysis(with_results(cells, columns), survey, design, grouping)
+        return Result(ANALYSIS, basis, columns, analysis)
+
+    return work
+
+
+def model_job(study: StudyState, model: ShapeModel, workers: int | None = None) -> Job[Result]:
+    basis = basis_of(study, MODEL)
+
+    def work(progress: Progress) -> Result:
+        prepared = curves_of(basis.outlines, model._settings, progress).prepared
+        columns = applied(model, prepared, workers, progress).set_axis(list(basis.keys))
+        numbers = range(1, len(model.representatives) + 1)
+        columns["cluster"] = pd.Categorical(columns["cluster"], numbers)
+        return Result(MODEL, basis, columns, model)
+
+    return work
+
+
+def changes_job(study: StudyState, workers: int | None = None) -> Job[Result]:
+    basis = basis_of(study, CHANGES)
+    cells = tables.cell_table(study, basis.keys)
+
+    def work(progress: Progress) -> Result:
+        curves = curves_of(basis.outlines, basis.comparison, progress)
+        changes = changes_of(curves, cells, workers, progress)
+        columns = changes[["from_previous", "from_first"]].set_axis(cells.index[changes.index])
+        return Result(CHANGES, basis, columns, changes)
+
+    return work
+
+
+def report_job(
+    study: StudyState, folder: Path, tracked: bool, workers: int | None = None
+) -> Job[None]:
+    """It writes up the current analysis and, if `tracked`, the current changes over time."""
+    if not is_current(study, ANALYSIS):
+        raise InputError("There is no current analysis to report. Press Analyse first.")
+    result = study.results[ANALYSIS]
+    analysis, keys = result.value, list(result.basis.keys)
+    results = result.columns.assign(outlier_score=np.nan)
+    all_objects = tables.all_objects_table(study, results)
+    rows = pd.Index(study.listing.outlines).get_indexer(keys)  # of `all_objects`
+    notes = [note for note in [*study.notes, tables.describe_left_out(study)] if note]
+    report = Report(
+        title=study.shown_title(),
+        survey=analysis.survey,
+        grouping=analysis.grouping,
+        cells=tables.cell_table(study, keys).reset_index(drop=True),
+        all_objects=all_objects,
+        skipped=tables.skipped_table(study),
+        provenance=tables.provenance(study, study.comparison),
+        group=analysis.design.group or None,
+        replicate=analysis.design.replicate or None,
+        changes=study.results[CHANGES].value if tracked else None,
+        notes=notes,
+    )
+
+    def work(progress: Progress) -> None:
+        scores = analysis.survey.outlier_scores(analysis.grouping.seed, workers, progress)
+        all_objects.loc[rows, "outlier_score"] = scores
+        progress("Writing the report", 0, 0)
+        write_report(replace(report, cells=report.cells.assign(outlier_score=scores)), folder)
+
+    return work
+
+
+def labels_job(study: StudyState, source: Source, path: Path) -> Job[list[str]]:
+    """It writes a source's labels with edits and without excluded cells, and returns warnings."""
+    edited = EditedLabels(source, study.extraction, keep_excluded=False)
+    dtype = edited.dtype
+    if dtype.itemsize > 4 and source.free_label() < 2**32:  # few programs read 64 bits
+        dtype = np.dtype(np.uint32)
+    linear, unit = source.linear, source.unit
+    warnings = []
+    if not is_plain_scaling(linear):
+        warnings.append(
+            f"{source.name} is turned, sheared or mirrored, which a TIFF cannot say. "
+            "Only its pixel size was written."
+        )
+    if not source.has_all_pixels:
+        warnings.append(source.describe_missing_pixels())
+
+    def work(progress: Progress) -> list[str]:
+        def planes() -> Iterator[np.ndarray]:
+            for done, plane in enumerate(edited.planes()):
+                progress("Writing labels", done, int(np.prod(edited.shape[:-2])))
+                yield plane.astype(dtype, copy=False)
+
+        write_labels(path, planes(), edited.shape, dtype, spacing_of(linear), unit)
+        return warnings
+
+    return work

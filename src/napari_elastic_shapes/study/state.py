@@ -1,0 +1,354 @@
+"""What a study holds, and the one way in which that changes.
+
+`Study` adds the public interface. Views use this one too, and all on one thread.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from psygnal import Signal
+
+from ..errors import InputError
+from ..outlines.collection import names_of
+from ..outlines.outline import Outline
+from ..pairwise.live_distances import Distances
+from ..report.sentences import short_ids, some_of
+from ..settings import Comparison, Extraction, Grouping
+from .cell import EXCLUDE, Cell
+from .history import History, Step, take_latest
+from .source import Source
+
+SETTINGS = ("extraction", "comparison", "grouping", "design")
+_CELL_NAME = re.compile(r"(?:(?P<source>.*)/)?(?:t(?P<frame>\d+)_)?(?:z(?P<slice>\d+)_)?(\d+)")
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns that say which cells are compared with which; empty for none."""
+
+    group: str = ""
+    replicate: str = ""
+
+
+class Events:
+    """What views listen to."""
+
+    cells = Signal()  # outlines, labels or pixels; or which sources are compared
+    decisions = Signal()
+    conditions = Signal()  # users' columns, of sources or of cells
+    settings = Signal()
+    distances = Signal()
+    results = Signal()
+    selection = Signal()
+    saved = Signal()  # whether there is unsaved work may have changed
+    noted = Signal(str)  # something that the user must be told
+
+
+class Listing:
+    """The cells that have outlines, in order and with their names. A change makes a new one."""
+
+    def __init__(
+        self, outlines: Mapping[Source, Mapping[int, Outline]], compared: Collection[Source]
+    ) -> None:
+        self.by_source = outlines
+        self._others = [source for source in outlines if source not in compared]
+        self._compared = compared
+
+    @cached_property
+    def outlines(self) -> dict[int, Outline]:
+        """Those of the sources that are compared, excluded cells too."""
+        outlines: dict[int, Outline] = {}
+        for _, group in groupby(self._compared, lambda source: source.path or source):
+            sources = list(group)
+            items = [item for source in sources for item in self.by_source[source].items()]
+            # Sources that came in one file keep that file's order.
+            outlines.update(items if len(sources) == 1 else sorted(items, key=lambda item: item[0]))
+        return outlines
+
+    def _identities(self, sources: Iterable[Source]) -> pd.DataFrame:
+        keys, rows = [], []
+        for source in sources:
+            planes = source.identities()
+            for key in self.by_source[source]:
+                cell = source.cells[key]
+                keys.append(key)
+                rows.append({"source": source.name, "label": cell.label, **planes[cell.place]})
+        return pd.DataFrame(rows, index=keys)
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """Each cell's id. In a source that is not compared, it always begins with the source."""
+        names: dict[int, str] = {}
+        groups = [("", self._compared), *((f"{other.name}/", [other]) for other in self._others)]
+        for prefix, sources in groups:
+            table = self._identities(sources)
+            if len(table):
+                own = (prefix + name for name in names_of(table))
+                names.update(zip(table.index.tolist(), own, strict=True))
+        return names
+
+    @cached_property
+    def short_names(self) -> dict[int, str]:
+        """For the compared cells, where room is scarce."""
+        keys = list(self.outlines)
+        return dict(zip(keys, short_ids(self.names[key] for key in keys), strict=True))
+
+    @cached_property
+    def _keys(self) -> dict[str, int]:
+        return {name: key for key, name in self.names.items()}
+
+    def find(self, name: object) -> int:
+        """The key of the cell with this id. A longer or shorter name does too, if it is clear."""
+        text = str(name).strip()
+        if text in self._keys:
+            return self._keys[text]
+        matches: list[int] = []
+        parsed = _CELL_NAME.fullmatch(text)
+        if parsed and self.names:
+            table = self._identities(self.by_source if parsed["source"] else self._compared)
+            wanted = parsed.groupdict() | {"label": parsed[4]}
+            for column, value in wanted.items():
+                if value is not None:
+                    values = table.get(column, pd.Series(0, table.index))
+                    table = table[values == (value if column == "source" else int(value))]
+            matches = table.index.tolist()
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            examples = " or ".join(self.names[key] for key in matches[:2])
+            raise InputError(f"Several cells are called {text!r}. Say which, such as {examples}.")
+        example = next(iter(self.names.values()), "1")
+        raise InputError(f"No outline is called {text!r}. Give a cell's id, such as {example}.")
+
+
+class StudyState:
+    def __init__(self) -> None:
+        self.events = Events()
+        # A viewer sets this, to hand in changes to its layers that it has not read yet.
+        self.catch_up: Callable[[], None] = lambda: None
+        self.title = ""
+        self.sources: list[Source] = []
+        self.compared: list[Source] = []  # the sources that results are of
+        self.extraction = Extraction()
+        self.comparison = Comparison()
+        self.grouping = Grouping()
+        self.design = Design()
+        self.notes: list[str] = []
+        self.failures: dict[str, str] = {}  # each unreadable file's error
+        self.origin: dict[str, Any] = {}  # the inputs and options that it was read with
+        self.column_order: list[str] = []
+        self.history = History()
+        self.distances: Distances | None = None
+        self.results: dict[str, Any] = {}  # see results.py
+        self.selection: tuple[int, ...] = ()
+        self.path: Path | None = None
+        self.own_paths: set[Path] = set()  # that it was opened from or saved to
+        self.revision = self.saved_revision = 0
+        self._outlines: dict[Source, dict[int, Outline]] = {}
+        self._source_of: dict[int, Source] = {}
+        self._listing: Listing | None = None
+
+    def take_over(self, other: "StudyState") -> None:
+        """Become another study, and keep the listeners."""
+        vars(self).update(vars(other) | {"events": self.events, "catch_up": self.catch_up})
+        for name in "cells", "settings", "conditions", "distances", "results", "selection", "saved":
+            getattr(self.events, name).emit()
+
+    def _outlines_of(self, source: Source) -> dict[int, Outline]:
+        if source not in self._outlines:
+            self._outlines[source] = source.outlines(self.extraction)
+            self._source_of.update(dict.fromkeys(source.cells, source))
+        return self._outlines[source]
+
+    @property
+    def listing(self) -> Listing:
+        if self._listing is None:
+            outlines = {source: self._outlines_of(source) for source in self.sources}
+            self._listing = Listing(outlines, dict.fromkeys(self.compared))
+        return self._listing
+
+    def source_of(self, key: int) -> Source:
+        self.listing  # noqa: B018  # building it indexes any new cells
+        return self._source_of[key]
+
+    def cell(self, key: int) -> Cell:
+        return self.source_of(key).cells[key]
+
+    def source(self, name: str) -> Source:
+        self.catch_up()
+        for source in self.sources:
+            if source.name == name:
+                return source
+        known = ", ".join(repr(source.name) for source in self.sources[:10]) or "none yet"
+        raise InputError(f"No source is called {name!r}. The study has {known}.")
+
+    def shown_title(self) -> str:
+        """What it was read from, or else the names of its sources."""
+        return self.title or some_of([source.name for source in self.compared or self.sources], 3)
+
+    def counts(self, key: int) -> bool:
+        """Whether a cell is in the results."""
+        return key in self.listing.outlines and self.cell(key).decision != EXCLUDE
+
+    def counted(self) -> dict[int, Outline]:
+        """The outlines that results are of, by key."""
+        outlines, source_of = self.listing.outlines, self._source_of
+        return {
+            key: outline
+            for key, outline in outlines.items()
+            if source_of[key].cells[key].decision != EXCLUDE
+        }
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there is work that no saved file holds."""
+        changed = self.revision != self.saved_revision
+        return changed and any(source.worked_on for source in self.sources)
+
+    def mark_changed(self) -> None:
+        self.revision += 1
+        self.events.saved.emit()
+
+    def mark_saved(self, path: Path, revision: int) -> None:
+        self.path, self.saved_revision = path, revision
+        self.own_paths.add(path.resolve())
+        self.events.saved.emit()
+
+    def note(self, message: str, remedy: str = "") -> None:
+        """Tell the user now, and keep the message for the report."""
+        if message:
+            self.notes.append(message)
+            self.events.noted.emit(f"{message} {remedy}".strip())
+
+    def refresh(self, sources: Iterable[Source] = ()) -> None:
+        """Take in a change to the list of sources, or to the outlines of these."""
+        for source in sources:
+            self._outlines.pop(source, None)
+        self._listing = None
+        remaining = tuple(key for key in self.selection if key in self.listing.outlines)
+        narrowed, self.selection = remaining != self.selection, remaining
+        self.events.cells.emit()
+        if narrowed:
+            self.events.selection.emit()
+
+    def _apply(self, step: Step) -> Step:
+        reverse = step.apply()
+        if step.kind == "cells":
+            self.refresh(step.changes)
+        else:
+            getattr(self.events, step.kind).emit()
+        return reverse
+
+    def perform(self, step: Step, is_work: bool = True) -> None:
+        """Make a change that can be undone. A new segmentation is not the user's own work."""
+        for source in step.changes:
+            source.worked_on = source.worked_on or is_work
+        self.history.record(self._apply(step))
+        self.mark_changed()
+
+    def replay(self, forwards: bool, sources: Collection[Source] | None = None) -> Step | None:
+        """Undo or redo the latest step in these sources, by default the compared ones."""
+        self.catch_up()
+        steps, opposite = self.history.to_undo, self.history.to_redo
+        if forwards:
+            steps, opposite = opposite, steps
+        step = take_latest(steps, set(self.compared if sources is None else sources))
+        if step is not None:
+            opposite.append(self._apply(step))
+            self.mark_changed()
+        return step
+
+    def unused_name(self, name: str, own: Source | None = None) -> str:
+        taken = {source.name for source in self.sources if source is not own}
+        candidates = (f"{name} ({number})" for number in range(2, len(taken) + 3))
+        return name if name not in taken else next(each for each in candidates if each not in taken)
+
+    def add_source(self, source: Source) -> None:
+        source.name = self.unused_name(source.name)
+        self.sources.append(source)
+        self.refresh()
+
+    def remove_source(self, source: Source) -> None:
+        self.sources.remove(source)
+        self.compared = [other for other in self.compared if other is not source]
+        self.history.forget(source)
+        self._source_of = {k: other for k, other in self._source_of.items() if other is not source}
+        self.refresh([source])
+
+    def rename_source(self, source: Source, name: str) -> None:
+        name = self.unused_name(name, source)
+        if name != source.name:
+            source.name = name
+            self.refresh()
+            self.mark_changed()
+
+    def rescale_sources(
+        self, sources: Iterable[Source], linear: np.ndarray, unit: str = ""
+    ) -> None:
+        changed = []
+        for source in sources:
+            if not np.allclose(linear, source.linear, rtol=0, atol=1e-9 * abs(linear).max()):
+                source.linear = linear
+                changed.append(source)
+            source.unit = unit
+        if changed:
+            self.refresh(changed)
+            self.mark_changed()
+
+    def compare_sources(self, sources: Iterable[Source]) -> None:
+        chosen = list(sources)
+        if chosen != self.compared:
+            self.compared = chosen
+            self.refresh()
+            self.mark_changed()
+
+    def set_features(self, source: Source, rows: Mapping[int, dict[str, Any]]) -> None:
+        """Replace some cells' rows of users' own columns. Undo leaves them alone."""
+        if rows:
+            source.features.update(rows)
+            self.events.conditions.emit()
+            self.mark_changed()
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            name: value for group in SETTINGS for name, value in vars(getattr(self, group)).items()
+        }
+
+    def change_settings(self, values: Mapping[str, Any]) -> None:
+        """Set all of these or, if one is bad, none."""
+        for name in values.keys() - self.settings().keys():
+            raise InputError(f"There is no setting {name!r}. Use {', '.join(self.settings())}.")
+        changed = {}
+        for group in SETTINGS:
+            before = getattr(self, group)
+            own = {item.name: values[item.name] for item in fields(before) if item.name in values}
+            if (after := replace(before, **own)) != before:
+                changed[group] = after
+        if not changed:
+            return
+        vars(self).update(changed)
+        if "extraction" in changed:
+            self.refresh(self.sources)
+        self.events.settings.emit()
+        self.mark_changed()
+
+    def set_distances(self, distances: Distances | None) -> None:
+        self.distances = distances
+        self.events.distances.emit()
+
+    def distances_are_current(self) -> bool:
+        distances = self.distances
+        return distances is not None and distances.are_of(self.listing.outlines, self.comparison)
+
+    def select(self, keys: Iterable[int]) -> None:
+        selection = tuple(key for key in dict.fromkeys(keys) if key in self.listing.outlines)
+        if selection != self.selection:
+            self.selection = selection
+            self.events.selection.emit()
