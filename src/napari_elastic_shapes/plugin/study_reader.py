@@ -8,10 +8,11 @@ from ..study.source import Source
 from ..study.study import Study, open_study
 from .layers import placement_of
 from .polygons import OUTLINE_STYLE, as_keywords, shape_of
+from .sync.arrivals import ARRIVING
 from .sync.outline_features import ID, with_study_features
-from .sync.outline_link import shown_cells
+from .sync.shape_rows import shown_cells
 from .sync.source_view import outlines_name
-from .sync.workspace import ARRIVING, Workspace
+from .sync.workspace import Workspace
 
 LayerData = tuple[Any, dict[str, Any], str]
 

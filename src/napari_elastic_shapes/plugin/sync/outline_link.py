@@ -14,7 +14,6 @@ from ...outlines.outline import Outline
 from ...study import actions
 from ...study.cell import EXCLUDE, Cell, Drawing
 from ...study.source import Source
-from ...study.state import StudyState
 from ..jobs import Connections, single_shot
 from ..layers import changing_shapes
 from ..polygons import as_keywords, shape_of
@@ -27,6 +26,7 @@ from .outline_features import (
     whole_numbers,
     with_study_features,
 )
+from .shape_rows import shown_cells, version_of
 
 if TYPE_CHECKING:
     from .workspace import Workspace
@@ -44,57 +44,6 @@ class _Row:
     vertices: np.ndarray  # as the layer last had them
     version: object  # of the outline that they stand for
     own_colours: tuple[np.ndarray, np.ndarray] | None = None  # while ours cover them
-
-
-def _version(cell: Cell, outline: Outline | None) -> object:
-    """What changes when, and only when, a cell must be drawn again; None if it has no shape."""
-    if cell.deleted:
-        return None
-    if cell.drawing is not None:
-        return cell.drawing
-    return None if outline is None else outline.pixels
-
-
-def shown_cells(study: StudyState, source: Source) -> dict[int, Cell]:
-    """The cells that have a shape. One that was drawn has it even if it is no outline."""
-    outlines = study.listing.by_source[source]
-    return {
-        cell.key: cell
-        for cell in source.ordered_cells()
-        if _version(cell, outlines.get(cell.key)) is not None
-    }
-
-
-def cells_of_layer(layer: Shapes) -> list[Cell]:
-    """A cell for each shape, with the layer's own labels as far as they tell shapes apart."""
-    labels = whole_numbers(layer.features, "label")
-    free_labels = count(1)
-    taken = set()
-    cells = []
-    for kind, vertices, label in zip(layer.shape_type, layer.data, labels, strict=False):
-        drawing = Drawing(kind, vertices.copy())
-        while label is None or (drawing.place, label) in taken:
-            label = next(number for number in free_labels if number not in labels)
-        taken.add((drawing.place, label))
-        cells.append(Cell(drawing.place, label).redrawn(drawing))
-    return cells
-
-
-def recognise_rows(layer: Shapes, source: Source) -> list[int | None]:
-    """The key of each shape that is one of the source's cells, by its id or by its vertices."""
-    by_vertices = {
-        cell.drawing.vertices.astype(np.float32).tobytes(): key
-        for key, cell in source.cells.items()
-        if cell.drawing is not None
-    }
-    keys: list[int | None] = []
-    seen = set()
-    for key, vertices in zip(whole_numbers(layer.features, ID), layer.data, strict=False):
-        if key not in source.cells:
-            key = by_vertices.get(vertices.astype(np.float32).tobytes())
-        keys.append(None if key in seen else key)
-        seen.add(key)
-    return keys
 
 
 class OutlineLink:
@@ -227,7 +176,7 @@ class OutlineLink:
         outlines = self.study.listing.by_source[self.source]
         for key, vertices in zip(keys, self.layer.data[len(earlier) :], strict=True):
             if key is not None:
-                version = _version(self.source.cells[key], outlines.get(key))
+                version = version_of(self.source.cells[key], outlines.get(key))
                 self._rows[key] = _Row(vertices.copy(), version)
         self._write_keys([*earlier, *keys])
 
@@ -284,7 +233,7 @@ class OutlineLink:
             if key is None:
                 continue
             cell = missing.get(key)
-            if cell is not None and self._rows[key].version is _version(cell, outlines.get(key)):
+            if cell is not None and self._rows[key].version is version_of(cell, outlines.get(key)):
                 del missing[key]
             else:
                 outdated.append(row)

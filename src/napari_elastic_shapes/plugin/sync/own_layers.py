@@ -16,7 +16,7 @@ from ...study.source import Source
 from ..layers import insert_layer, is_input, linear_part, placement, stored_placement, unit_of
 from ..polygons import load_drawing_kernels
 from .labels_link import LayerReading, full_resolution, read_planes
-from .outline_link import cells_of_layer, recognise_rows
+from .shape_rows import cells_of_layer, recognise_rows
 from .source_view import SourceView
 
 if TYPE_CHECKING:

@@ -153,7 +153,7 @@ class Saving:
             self._workspace.open(study, ["Your work is back. It is not saved yet."])
             self._copy.adopt(work)
             self._look_for_offers()
-            self._workspace.show_resumed()
+            self._workspace.arrivals.open_widgets()
 
         self._workspace.opening.start(load, show)
 

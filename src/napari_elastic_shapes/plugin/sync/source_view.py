@@ -24,7 +24,8 @@ from ..layers import (
 )
 from ..polygons import OUTLINE_STYLE
 from .labels_link import LabelsLink
-from .outline_link import OutlineLink, recognise_rows
+from .outline_link import OutlineLink
+from .shape_rows import recognise_rows
 
 if TYPE_CHECKING:
     from .workspace import Workspace

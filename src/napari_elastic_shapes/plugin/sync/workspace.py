@@ -6,29 +6,29 @@ from functools import partial
 from typing import Any, ClassVar
 
 from napari.layers import Labels, Layer, Shapes
-from napari.utils.notifications import show_info, show_warning
+from napari.utils.notifications import show_warning
 from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 from ...errors import InputError
-from ...progress import Progress
 from ...study.history import Step
+from ...study.pipeline import Job
 from ...study.source import Source
 from ...study.study import Study
 from ..jobs import Runner, single_shot
-from ..layers import PLUGIN, is_input, main_window, make_canvas_current, remove_layer
+from ..layers import make_canvas_current, remove_layer
 from ..pictures.result_layers import remove_results
+from .arrivals import Arrivals
 from .colouring import Colouring
 from .comparing import Comparing
 from .fields import Fields
 from .own_layers import OwnLayers
 from .picking import Picker
 from .saving import Saving
-from .source_view import SourceView, outlines_name
+from .source_view import SourceView
 
 QUIET_MILLISECONDS = 40  # after the last change to the labels, before they are read
-ARRIVING = "elastic_shapes_saved"  # metadata: (study, source, messages), until a workspace takes it
 EXPERIMENT = "experiment"  # in place of a layer: the study's files
 
 
@@ -63,14 +63,12 @@ class Workspace:
         self.comparing = Comparing(self.study, lambda: self.opening.busy or self.reading.busy)
         self.fields = Fields(self)
         self.own_layers = OwnLayers(self)
+        self.arrivals = Arrivals(self)
         self.picker = Picker(self)
         self.saving = Saving(self)
         self._when_ready: list[Callable[[], None]] = []
-        self._added: weakref.WeakSet[Layer] = weakref.WeakSet(viewer.layers)
         self._catching_up = False
         self._read_soon = single_shot(QUIET_MILLISECONDS, self._read_changes)
-        self._greet_soon = single_shot(0, self._greet_layers)
-        self._fit_soon = single_shot(0, lambda: self.viewer and self.viewer.fit_to_view())
         self.runners = self.opening, self.reading, self.comparing.runner, self.saving.runner
         for runner in (*self.runners, self.fields.loading):
             runner.failed.connect(self._on_failed)
@@ -80,8 +78,7 @@ class Workspace:
         viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_listed)
         viewer.layers.events.renamed.connect(self._on_listed)
-        viewer.layers.events.inserted.connect(self._on_inserted)
-        self._greet_soon.start()
+        viewer.layers.events.inserted.connect(self._on_listed)
 
     @property
     def viewer(self) -> Any:
@@ -94,7 +91,7 @@ class Workspace:
     @property
     def settled(self) -> bool:
         """Whether nothing is running or waiting to run."""
-        waiting = self._read_soon.isActive() or self._greet_soon.isActive()
+        waiting = self._read_soon.isActive() or not self.arrivals.settled
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
         drawn = all(view.outlines.settled for view in self.views.values() if view.outlines)
         return drawn and self.comparing.settled and self.picker.settled and not (waiting or running)
@@ -153,39 +150,33 @@ class Workspace:
         if not layers:
             raise InputError("There is no Labels or Shapes layer. Open or draw one first.")
         self.messages = []
-        jobs = [self._linking_job(layer) for layer in layers]
+        jobs = [self._reading_job(layer) for layer in layers]
         self._when_ready.append(then)
-        self.opening.start(lambda progress: [job(progress) for job in jobs], self._on_linked)
+        self.opening.start(
+            lambda progress: [job and job(progress) for job in jobs], partial(self._on_read, layers)
+        )
 
-    def _linking_job(self, layer: Layer | str) -> Callable[[Progress], Callable[[], list[Source]]]:
+    def _reading_job(self, layer: Layer | str) -> Job[Callable[[], Any]] | None:
+        """What must be read before a layer's cells are known. Its result takes the reading in."""
         view = None if isinstance(layer, str) else self.view_of(layer)
-        if isinstance(layer, str) or (view is not None and view.is_field):
+        if view is not None:
+            return view.labels.reading_job(whole=True) if view.labels else None
+        if isinstance(layer, Shapes):
+            self.own_layers.link_shapes(layer)
+        return self.own_layers.reading_job(layer) if isinstance(layer, Labels) else None
+
+    def _sources_of(self, layer: Layer | str, linked: Source | None) -> list[Source]:
+        view = None if isinstance(layer, str) else self.view_of(layer)
+        if layer == EXPERIMENT or (view is not None and view.is_field):
             fields = self.fields.sources
-            chosen = [source for source in self.study.compared if source in fields] or fields
-            return lambda _: lambda: chosen
-        if view is None and isinstance(layer, Shapes):
-            view = self.views.get(self.own_layers.link_shapes(layer))  # type: ignore[arg-type]
-        if view is None:
-            read = self.own_layers.reading_job(layer)
-        elif view.labels is not None:
-            read = view.labels.reading_job(whole=True)
-        else:
-            read = None
+            return [source for source in self.study.compared if source in fields] or fields
+        source = view.source if view else linked
+        return [] if source is None else [source]
 
-        def work(progress: Progress) -> Callable[[], list[Source]]:
-            take = None if read is None else read(progress)
-
-            def finish() -> list[Source]:
-                linked = take() if take else None
-                source = view.source if view else linked
-                return [source] if source in self.study.sources else []
-
-            return finish
-
-        return work
-
-    def _on_linked(self, finishers: list[Callable[[], list[Source]]]) -> None:
-        sources = [source for finish in finishers for source in finish()]
+    def _on_read(self, layers: Sequence[Layer | str], finishers: list[Any]) -> None:
+        sources = []
+        for layer, finish in zip(layers, finishers, strict=True):
+            sources += self._sources_of(layer, finish() if finish else None)
         self.catch_up()
         self.study.compare_sources(dict.fromkeys(sources))
         if sources and not self.compared_views:
@@ -247,7 +238,6 @@ class Workspace:
         outlines: Mapping[Source, Shapes] | None = None,
     ) -> None:
         """Put another study in place of this one. `outlines` are layers that show its sources."""
-        outlines = outlines or {}
         self.messages = []
         self.saving.set_aside()
         self.cancel()
@@ -260,94 +250,11 @@ class Workspace:
         remove_results(self.viewer)
         self.colouring.paint("", {})
         self.study.take_over(study)
-
-        fields = self.fields.sources
-        for source, layer in outlines.items():
-            layer.name = outlines_name(source)  # which a layer of the last study may have had
-            if source in fields:
-                self.fields.show(source, layer)
-            else:
-                self.views[source] = SourceView(self, source)
-                self.views[source].adopt_outlines(layer)
-        if fields and self.fields.shown is None:
-            self.fields.show(next((each for each in study.compared if each in fields), fields[0]))
-        self._find_own_layers()
+        self.arrivals.show_study(outlines or {})
         for message in messages:
             self.say(message)
         self.opened.emit()
         self.viewer.fit_to_view()
-
-    def _find_own_layers(self) -> None:
-        """Link the labels that are open already, and make layers for the other sources."""
-        for source in self.study.sources:
-            awaited = (self.own_layers.could_be_awaited(layer) for layer in self.viewer.layers)
-            if source.placement is not None and not any(source in each for each in awaited):
-                self.own_layers.restore(source)
-            if not source.has_all_pixels:
-                self.say("Resumed. Open the labels to go on painting.", warn=False)
-        self._added.update(self.viewer.layers)
-        self._greet_layers(restore_others=True)
-
-    def _on_inserted(self, event: Any) -> None:
-        self._added.add(event.value)
-        self._greet_soon.start()
-        self.layers_changed.emit()
-
-    def _greet_layers(self, restore_others: bool = False) -> None:
-        """Take up a study whose layers have arrived, and layers that belong to closed sources."""
-        if self.viewer is None:
-            return
-        arrived = [layer for layer in self.viewer.layers if ARRIVING in layer.metadata]
-        if arrived:
-            self._take_arrivals(arrived)
-            return
-        if self.opening.busy:
-            self._greet_soon.start(QUIET_MILLISECONDS)
-            return
-        added = [layer for layer in self.viewer.layers if layer in self._added and is_input(layer)]
-        self._added.clear()
-        found = [
-            self.own_layers.link_shapes(layer, only_if_known=True)
-            for layer in added
-            if isinstance(layer, Shapes) and self.view_of(layer) is None
-        ]
-        jobs = [
-            self.own_layers.reading_job(layer, only_if_known=True)
-            for layer in added
-            if isinstance(layer, Labels) and self.own_layers.could_be_awaited(layer)
-        ]
-
-        def finish(finishers: list[Callable[[], Source | None]]) -> None:
-            sources = [source for source in found + [link() for link in finishers] if source]
-            if sources and not self.study.compared:
-                self.study.compare_sources(sources)
-            for source in self.study.sources if restore_others else ():
-                if source.placement is not None:
-                    self.own_layers.restore(source)
-
-        if jobs:
-            self.opening.start(lambda progress: [job(progress) for job in jobs], finish)
-        else:
-            finish([])
-
-    def _take_arrivals(self, layers: list[Shapes]) -> None:
-        arrivals = {layer: layer.metadata.pop(ARRIVING) for layer in layers}
-        study, _, messages = arrivals[layers[-1]]
-        outlines = {source: layer for layer, (own, source, _) in arrivals.items() if own is study}
-        if len(outlines) < len(layers):
-            show_info("A window holds one study at a time, so only the last was resumed.")
-        self.open(study, messages, outlines)
-        self.show_resumed()
-
-    def show_resumed(self) -> None:
-        if main_window(self.viewer) is None:
-            return
-        names = ["Experiment", "Curate outlines"] if self.fields.sources else ["Curate outlines"]
-        for name in names:
-            _, widget = self.viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
-        if self.study.distances is not None:
-            widget.proceed()
-        self._fit_soon.start()  # once the docks have taken their room
 
     def _on_listed(self, event: Any) -> None:
         self.layers_changed.emit()

@@ -27,7 +27,7 @@ from ..pictures.result_layers import (
     show_result,
 )
 from ..polygons import FIRST_COLOUR, as_keywords, drawable
-from .base import CellsWidget
+from .cells_widget import CellsWidget
 from .controls import Banner, cell_field, choice
 
 OVERLAID, GALLERY = "overlaid", "gallery"

@@ -25,7 +25,8 @@ from ..dialogs import ask_for_file, ask_for_folder, ask_where_to_save
 from ..pictures.analysis import ROLES, means_layer, modes_layer
 from ..pictures.result_layers import ResultSquare, mark_outdated, show_result
 from .answer import AnswerBox
-from .base import USUAL_SETTINGS, CellsWidget
+from .base import USUAL_SETTINGS
+from .cells_widget import CellsWidget
 from .chart import Chart, MapChart
 from .controls import Banner, choice, stacked
 from .design_choice import DesignChoice

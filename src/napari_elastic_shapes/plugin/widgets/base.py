@@ -18,8 +18,7 @@ from ..pictures.result_layers import remove_results
 from ..sync.picking import ROLE as SELECTION
 from ..sync.workspace import Workspace
 from .controls import Status, button, control_for, folded, native, stacked
-from .layer_choice import LayerChoice
-from .offers import ConvertOffer, RestoreOffer
+from .offers import RestoreOffer
 
 OPTIONS = options(Grouping) | options(Comparison) | options(Extraction)
 USUAL_SETTINGS = (*options(Comparison), *options(Extraction))
@@ -251,80 +250,3 @@ class StudyWidget(Container):
         for name, control in self.settings.items():
             control.value = 0 if values[name] is None else values[name]
         self._showing_settings = False
-
-
-class CellsWidget(StudyWidget):
-    """A widget that works on a layer's cells. Subclasses say what `run` leads to in `proceed`."""
-
-    labels_only: ClassVar[bool] = False
-    shows_distances: ClassVar[bool] = False
-
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
-        self.choice = LayerChoice(self.workspace, self.labels_only)
-        self.convert_offer = ConvertOffer(self.workspace, self.guard)
-        self.banners.append(self.convert_offer)
-        self._look_soon = self.timer(0, self._look_at_layers)
-        self.listen(self.workspace.layers_changed, self.choice.follow_layers)
-        self.listen(self.workspace.layers_changed, self._on_layers)
-        self.listen(self.workspace.viewer.layers.selection.events.changed, self._on_layers)
-        self.listen(self.workspace.opened, self.choice.follow_study)
-        self.listen(self.study.events.cells, self.choice.follow_study)
-        if self.shows_distances:
-            self.listen(self.study.events.cells, self._warn_if_stale)
-            self.listen(self.study.events.settings, self._warn_if_stale)
-
-    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
-        super().lay_out([self.choice.one, self.choice.several, *controls], *below, stretch=stretch)
-        self.choice.several.visible = self.choice.is_several
-        self.convert_offer.look()
-
-    def _on_layers(self, *_: Any) -> None:
-        self._look_soon.start()
-
-    def _look_at_layers(self) -> None:
-        if self.workspace.viewer is not None:
-            self.choice.follow_selection()
-            self.convert_offer.look()
-
-    def with_cells(self, then: Callable[[], None]) -> None:
-        """Make the chosen layers the ones compared, and go on once their outlines are known."""
-        if self._look_soon.isActive():
-            self._look_soon.stop()
-            self._look_at_layers()
-
-        def check() -> None:
-            if self.closed:
-                return
-            if not self.study.listing.outlines:
-                summary = tables.summary(self.study)
-                raise InputError(f"There are {summary} Segment or draw some cells first.")
-            self.show_summary()
-            then()
-
-        self.error = None
-        self.status.say("")
-        self.workspace.use(self.choice.chosen(), self.guard(check))
-
-    def run(self) -> None:
-        self.with_cells(self.proceed)
-
-    def proceed(self) -> None:
-        """Carry on from `run`, now that the study has the chosen layer's outlines."""
-        raise NotImplementedError
-
-    def remarks(self) -> list[str]:
-        if self.shows_distances and self.workspace.comparing.left_behind and self.study.compared:
-            return [f"These distances are out of date: press {self.action[0]}."]
-        return []
-
-    def _warn_if_stale(self) -> None:
-        if self.workspace.comparing.left_behind:
-            self.show_summary()
-
-    def counted_key(self, name: str) -> int:
-        """The cell that a user has named, which must count."""
-        key = self.study.listing.find(name)
-        if not self.study.counts(key):
-            raise InputError(f"Cell {name.strip()} is excluded. Keep it, or choose another.")
-        return key

@@ -16,7 +16,7 @@ from ...report.sentences import some_of
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP
 from ...study.history import Step
-from .base import CellsWidget
+from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
 from .controls import choice, stacked
 from .queue_view import QueueView

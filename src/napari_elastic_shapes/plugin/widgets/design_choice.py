@@ -10,7 +10,7 @@ from ...study import tables
 from ..sync.labels_link import NOT_CONDITIONS
 from ..sync.outline_features import user_columns
 from ..sync.workspace import EXPERIMENT
-from .base import CellsWidget
+from .cells_widget import CellsWidget
 from .controls import choice
 
 NONE = "(none)"

@@ -133,7 +133,7 @@ class Experiment(StudyWidget):
             more = f"The report lists {len(notes) - 3} more notes." if len(notes) > 3 else ""
             self.workspace.open(study, [*notes[:3], more])
             if study.path is not None:
-                self.workspace.show_resumed()
+                self.workspace.arrivals.open_widgets()
 
         self.error = None
         self.status.say("")

@@ -5,7 +5,7 @@ from typing import Any
 from napari.layers import Shapes
 
 from ...settings import Extraction, options
-from .base import CellsWidget
+from .cells_widget import CellsWidget
 
 
 class ExtractOutlines(CellsWidget):

@@ -17,7 +17,7 @@ from ...pairwise.store import StoredMatrix
 from ...progress import Progress
 from ...study import results, tables
 from ..dialogs import ask_for_folder, ask_where_to_save
-from .base import CellsWidget
+from .cells_widget import CellsWidget
 from .controls import choice, stacked
 from .matrix_table import MatrixTable
 from .overview import Overview

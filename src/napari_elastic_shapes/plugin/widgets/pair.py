@@ -13,7 +13,8 @@ from ...errors import InputError
 from ..layers import changing_shapes
 from ..pictures.pair import MORPH_STEPS, PairPicture
 from ..pictures.result_layers import ResultSquare, mark_outdated, result_layer, show_result
-from .base import USUAL_SETTINGS, CellsWidget
+from .base import USUAL_SETTINGS
+from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
 from .controls import cell_field, text_label
 
