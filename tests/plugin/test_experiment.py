@@ -102,6 +102,7 @@ def test_the_queue_the_table_and_the_map_lead_to_the_field(app, experiment, plat
 def test_from_folder_to_report_and_the_command_agrees(app, experiment, command, monkeypatch):
     app.press(experiment.buttons["Folders"])
     app.viewer.layers[1].scale = (0.5, 0.25)
+    assert tuple(app.viewer.layers[0].scale) == (0.5, 0.25)
     app.viewer.layers[1].paint((30, 46), 1)
     app.study.exclude(f"{LAST}/2")
     path = app.save_with(experiment.files.save, Path("s.elshapes").absolute(), monkeypatch)
@@ -129,6 +130,43 @@ def test_from_folder_to_report_and_the_command_agrees(app, experiment, command, 
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: "curated")
     app.press(app.open("Curate outlines").files.labels)
     assert es.read_outlines("curated").table["area"].equals(analysis.table["area"])
+
+
+def test_typing_a_condition_decides_nothing_and_keys_spare_unseen_cells(app, experiment):
+    app.run("Curate outlines")
+    app.key(Qt.Key.Key_N)
+    (selected,) = app.study.selection
+    row = (app.study.sources.index(app.study.source_of(selected)) + 1) % 8
+    app.open("Experiment")
+    app.click_item(experiment.table, row, 1)
+    app.key(Qt.Key.Key_J, on=experiment.table)
+    editor = experiment.table.indexWidget(experiment.table.model().index(row, 1))
+    app.qtbot.keyClicks(editor, "asp")
+    app.key(Qt.Key.Key_Return, on=editor)
+    assert (column(experiment, "condition")[row], app.decisions()) == ("jasp", {})
+    app.key(Qt.Key.Key_Delete, on=experiment.table)
+    assert column(experiment, "condition")[row] == ""
+
+    app.key(Qt.Key.Key_J)
+    assert (app.workspace.fields.shown, app.decisions()) == (app.study.source_of(selected), {})
+    app.key(Qt.Key.Key_J)
+    assert app.study.cell(selected).decision == "exclude"
+
+
+def test_unrelated_data_does_not_go_into_the_saved_file_unasked(
+    app, experiment, command, monkeypatch
+):
+    app.press(experiment.buttons["Folders"])
+    first = app.save_with(experiment.files.save, Path("a.elshapes").absolute(), monkeypatch)
+    labels, content = app.study.labels(FIRST), first.read_bytes()
+    app.viewer.layers.clear()
+    assert not app.study.unsaved
+    app.open("Curate outlines")(layer=app.viewer.add_labels(labels))
+    second = app.save_with(experiment.files.save, first.with_name("b.elshapes"), monkeypatch)
+    assert first.read_bytes() == content
+    assert command("report", second, "-o", "out")[0] == 0
+    app.press(experiment.buttons["New study"])
+    assert app.study.sources == []
 
 
 def test_unreadable_files_and_images_are_named(app, plate):

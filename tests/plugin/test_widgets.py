@@ -25,6 +25,9 @@ def test_settings_are_children(app, cells):
     assert app.study.comparison.size_weight == 0.03
     with pytest.raises(TypeError, match=r"no control 'points'.*n_points"):
         matrix(points=3)
+    for name, value in ("n_points", 2), ("layer", "cells"), ("search", "x"):
+        with pytest.raises(es.InputError, match=name):
+            matrix(**{name: value})
     with pytest.raises(es.InputError, match="would erase"):
         matrix(smoothing=15)
 

@@ -53,6 +53,7 @@ def test_what_a_study_gives_out_is_a_copy(study, labels):
         (lambda s: s.exclude("77"), "No outline is called '77'"),
         (lambda s: s.exclude(1), "Several cells are called '1'.*a/1 or b/1"),
         (lambda s: s.exclude(["a/1", "a/99"]), "a/99"),
+        (lambda s: s.exclude(s.table["area"] > 0), "not truth values"),
         (lambda s: s.labels("c"), "No source is called 'c'.*'a', 'b'"),
         (lambda s: s.set_labels("a", np.linspace(0, 1, 81).reshape(9, 9)), "of a.*probability"),
         (lambda s: s.edit("a/1", [[0, 0], [1, 1]]), "fewer than 3"),
@@ -103,6 +104,15 @@ def test_a_new_cell_does_not_inherit_an_erased_number(study, labels):
     study.undo()
     assert study.labels("a")[60, 60] == 12
     assert decisions(study) == {12: "exclude"}
+
+
+@pytest.mark.parametrize(("small", "large"), [(1, 2), (2, 1)])
+def test_a_cell_that_becomes_a_loose_piece_is_announced(small, large):
+    labels = label_image([circle() * 0.8, circle()])
+    study = es.Study.from_labels({"a": labels})
+    study.exclude(small)
+    with pytest.warns(UserWarning, match=f"what was 1 is now a loose piece of {small}"):
+        study.paint("a", labels == large, small)
 
 
 def test_a_slightly_different_segmentation_keeps_the_decisions(study, labels):

@@ -206,6 +206,15 @@ def test_shortened_ids_still_tell_cells_apart(ids, short):
     assert short_ids(ids) == short
 
 
+def test_short_names_work_and_a_slip_in_a_group_is_questioned(plate):
+    study = es.Study.open(plate)
+    study.conditions_from_folders()
+    study.exclude("control/dish1/f1/2")
+    study.set_conditions("drug/dish1/f1", condition="Drug")
+    assert f"{FIRST}/2" not in study.ids
+    assert "'Drug' and 'drug' count as different" in str(study.analyse("condition"))
+
+
 def test_changes_of_a_study(command):
     stack = np.stack([label_image([ellipse(1 + t / 4), star(4)]) for t in range(3)])
     study = es.Study.from_labels({"movie": stack})

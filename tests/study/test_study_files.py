@@ -126,6 +126,8 @@ def test_saving_spares_other_files_and_clears_the_mark(study, labels, tmp_path):
         other.save(tmp_path / "s.elshapes")
     other.save(tmp_path / "s.elshapes", force=True)
     assert set(es.Study.open(tmp_path / "s.elshapes").table["source"]) == {"b"}
+    with pytest.raises(es.InputError, match="Something else has changed"):
+        study.save(tmp_path / "s.elshapes")
 
 
 def rewritten(original, path, name, change):

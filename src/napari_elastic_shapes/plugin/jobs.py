@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from psygnal import Signal
-from qtpy import QtCore
+from qtpy import QtCore, QtWidgets
 
 from ..curves.kernels.jit import announce_compiling
 from ..errors import InputError
@@ -34,6 +34,11 @@ def single_shot(milliseconds: int, call: Callable[[], None]) -> QtCore.QTimer:
     timer.setInterval(milliseconds)
     timer.timeout.connect(call)
     return timer
+
+
+def mouse_is_down() -> bool:
+    """Whether the user may be in the middle of a stroke."""
+    return QtWidgets.QApplication.mouseButtons() != QtCore.Qt.MouseButton.NoButton
 
 
 def wait_until(condition: Callable[[], bool]) -> None:

@@ -26,6 +26,7 @@ class Following:
     changes: dict[int, Cell | None] = field(default_factory=dict)
     set_aside: list[Cell] = field(default_factory=list)  # with work that fits no new cell
     lost_paint: list[Cell] = field(default_factory=list)  # recognised, but without their paint
+    swallowed: list[tuple[Cell, int]] = field(default_factory=list)  # and by which label
     changed: list[Cell] = field(default_factory=list)
     new: list[Cell] = field(default_factory=list)
     gone: list[Cell] = field(default_factory=list)
@@ -75,6 +76,18 @@ def _pair_by_overlap(
             pairs[key] = label
             taken.add(label)
     return pairs, covered
+
+
+def _host_of(cell: Cell, regions: Mapping[int, Region]) -> int | None:
+    """The label of which this cell has become a loose piece, and so lost its outline."""
+    if cell.region is None:
+        return None
+    pixels = cell.region.enclosed
+    for label, region in regions.items():
+        inside = region.flags.get("fragmented") and pixels.shared_with(region.pixels)
+        if inside and inside > pixels.area() / 2 and not pixels.shared_with(region.enclosed):
+            return label
+    return None
 
 
 def _follow_plane(
@@ -137,7 +150,10 @@ def _follow_plane(
         if cell.region is not None:
             following.gone.append(cell)
         # Nothing is lost if the user erased it, or if nothing is there to be deleted.
-        moot = (painted or cell.deleted) and not covered.get(key)
+        host = _host_of(cell, regions) if painted else None
+        if host is not None:
+            following.swallowed.append((cell, host))
+        moot = (painted or cell.deleted) and not covered.get(key) and host is None
         if cell.describe_work() and not moot and (cell.decision or not painted):
             following.set_aside.append(cell)
     # Format version 1 held no pixels of skipped objects, so they only seem new.
@@ -199,6 +215,12 @@ def _named(cells: Sequence[Cell], with_work: bool = False) -> str:
 def describe_set_aside(source: Source, following: Following) -> str:
     """The work that new labels left without a cell, in sentences; empty if there is none."""
     sentences = []
+    if following.swallowed:
+        cells, hosts = zip(*following.swallowed, strict=True)
+        sentences.append(
+            f"In {source.name}, what was {_named(cells)} is now a loose piece of "
+            f"{some_of(list(map(str, hosts)))}, and has no outline."
+        )
     if following.set_aside:
         sentences.append(
             f"In {source.name}, no cell now has the pixels of "

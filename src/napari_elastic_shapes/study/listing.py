@@ -74,9 +74,9 @@ class Listing:
         text = str(name).strip()
         if text in self._keys:
             return self._keys[text]
-        matches: list[int] = []
+        matches = [key for key, short in self.short_names.items() if short == text]
         parsed = _CELL_NAME.fullmatch(text)
-        if parsed and self.names:
+        if parsed and self.names and not matches:
             table = self._identities(self.by_source if parsed["source"] else self._compared)
             wanted = parsed.groupdict() | {"label": parsed[4]}
             for column, value in wanted.items():

@@ -4,6 +4,7 @@ Each function takes what it needs from the study at once, and returns a job that
 at it. So napari can run the job in the background, and Python and the command just call it.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -83,6 +84,20 @@ def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     return renamed.reset_index(drop=True).join(results.reset_index(drop=True))
 
 
+def remembered_design(study: StudyState) -> Design:
+    """The study's design, unless it was chosen for other sources than those now compared."""
+    if not study.design.group:
+        return Design()
+    columns = {str(name).casefold() for name in tables.cell_table(study, study.counted())}
+    group = study.design.group
+    if group.casefold() in columns:
+        return study.design
+    if study.compared == study.sources:  # then the name is simply wrong, which is said later
+        return study.design
+    study.note(f"The cells that are compared lack the column {group!r}, so they were not grouped.")
+    return Design()
+
+
 def checked_design(study: StudyState, group: str, replicate: str) -> Design:
     """The columns that the user means."""
     if replicate and not group:
@@ -92,6 +107,17 @@ def checked_design(study: StudyState, group: str, replicate: str) -> Design:
         group and tables.find_column(table, group),
         replicate and tables.find_column(table, replicate),
     )
+
+
+def _spelling_notes(groups: pd.Series) -> list[str]:
+    spellings = defaultdict(list)
+    for name in groups.dropna().unique():
+        spellings[str(name).casefold().strip()].append(repr(name))
+    return [
+        f"{' and '.join(names)} count as different groups. Is that a slip of the keyboard?"
+        for names in spellings.values()
+        if len(names) > 1
+    ]
 
 
 def distances_job(study: StudyState, whole: bool, workers: int | None = None) -> Job[Distances]:
@@ -120,6 +146,8 @@ def analysis_job(study: StudyState, workers: int | None = None) -> Job[Result]:
         has_blocks = "block" in cells and cells["block"].notna().any()
         if survey.test and has_blocks and "block" not in (design.group, design.replicate):
             survey.notes.append(BLOCK_NOTE)
+        if groups is not None:
+            survey.notes += _spelling_notes(groups)
         columns = survey.table().set_axis(cells.index)
         analysis = Analysis(with_results(cells, columns), survey, design, grouping)
         return Result(ANALYSIS, basis, columns, analysis)

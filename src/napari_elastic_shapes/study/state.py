@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from psygnal import Signal
 from ..errors import InputError
 from ..outlines.outline import Outline
 from ..pairwise.live_distances import Distances
-from ..report.sentences import some_of
+from ..report.sentences import some_of, without_shared_ending
 from ..settings import Comparison, Extraction, Grouping
 from .cell import EXCLUDE, Cell
 from .history import History, Step, take_latest
@@ -46,6 +47,11 @@ class Events:
     noted = Signal(str)  # something that the user must be told
 
 
+def _size_and_time(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
 class StudyState:
     def __init__(self) -> None:
         self.events = Events()
@@ -67,7 +73,8 @@ class StudyState:
         self.results: dict[str, Any] = {}  # see results.py
         self.selection: tuple[int, ...] = ()
         self.path: Path | None = None
-        self.own_paths: set[Path] = set()  # that it was opened from or saved to
+        self._own_files: dict[Path, tuple[int, int]] = {}  # each as it was opened or saved
+        self.saved_sources: set[Source] = set()  # those that the file at `path` holds
         self.revision = self.saved_revision = 0
         self._outlines: dict[Source, dict[int, Outline]] = {}
         self._source_of: dict[int, Source] = {}
@@ -104,6 +111,9 @@ class StudyState:
         for source in self.sources:
             if source.name == name:
                 return source
+        for whole, short in without_shared_ending(each.name for each in self.sources).items():
+            if short == name:  # as napari's lists show it
+                return self.source(whole)
         known = ", ".join(repr(source.name) for source in self.sources[:10]) or "none yet"
         raise InputError(f"No source is called {name!r}. The study has {known}.")
 
@@ -136,8 +146,22 @@ class StudyState:
 
     def mark_saved(self, path: Path, revision: int) -> None:
         self.path, self.saved_revision = path, revision
-        self.own_paths.add(path.resolve())
+        self.saved_sources = set(self.sources)
+        with suppress(OSError):
+            self._own_files[path.resolve()] = _size_and_time(path)
         self.events.saved.emit()
+
+    def check_own_file(self, path: Path) -> None:
+        """Refuse to save over what this study did not itself open or save."""
+        if not path.is_file():
+            return
+        if path.resolve() not in self._own_files:
+            raise InputError(f"{path} exists. Choose another name, or pass force=True.")
+        if self._own_files[path.resolve()] != _size_and_time(path):
+            raise InputError(
+                f"Something else has changed {path} since this study was opened or saved. Save "
+                "under another name, or overwrite it: with Save as in napari, or force=True."
+            )
 
     def note(self, message: str, remedy: str = "") -> None:
         """Tell the user now, and keep the message for the report."""
@@ -225,7 +249,6 @@ class StudyState:
         if chosen != self.compared:
             self.compared = chosen
             self.refresh()
-            self.mark_changed()
 
     def set_features(self, source: Source, rows: Mapping[int, dict[str, Any]]) -> None:
         """Replace some cells' rows of users' own columns. Undo leaves them alone."""

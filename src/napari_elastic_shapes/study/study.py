@@ -246,7 +246,10 @@ class Study(StudyState):
         self.catch_up()
         if isinstance(ids, str) or not isinstance(ids, Iterable):
             ids = [ids]
-        return [self.listing.find(name) for name in ids]
+        names = list(ids)
+        if any(isinstance(name, bool | np.bool_) for name in names):
+            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
+        return [self.listing.find(name) for name in names]
 
     def keep(self, id: Ids) -> None:
         """Mark a cell, or a list of cells, as looked at and right."""
@@ -376,11 +379,13 @@ class Study(StudyState):
     def save(self, path: PathLike, *, force: bool = False, progress: ProgressOption = None) -> None:
         """Save everything but the undo history in one .elshapes file.
 
-        `force` is needed to overwrite a file that this study was not opened from or saved to.
+        `force` is needed to overwrite a file that this study was not opened from or saved to,
+        or one that has changed since.
         """
         path = Path(path).expanduser().absolute()
         study_file.check_suffix(path)
-        check_writable(path, force or path.resolve() in self.own_paths)
+        if not force:
+            self.check_own_file(path)
         with reporting(progress) as report:
             study_file.saving_job(self, path)(report)
         self.mark_saved(path, self.revision)
@@ -401,9 +406,10 @@ class Study(StudyState):
 
     def _choose_design(self, group: str | None, replicate: str | None) -> None:
         self.catch_up()
-        group = self.design.group if group is None else group
+        remembered = pipeline.remembered_design(self)
+        group = remembered.group if group is None else group
         if replicate is None:
-            replicate = self.design.replicate if group else ""
+            replicate = remembered.replicate if group else ""
         self.change_settings(vars(pipeline.checked_design(self, group, replicate)))
 
     def _analysis(self, workers: int | None, progress: Progress) -> pipeline.Analysis:

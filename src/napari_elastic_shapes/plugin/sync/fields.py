@@ -37,6 +37,7 @@ class Fields:
         self.shown: Source | None = None
         self.loading = Runner()  # of the raw image
         self._image: Image | None = None
+        workspace.study.events.cells.connect(self._place_image)  # its pixel size may have changed
 
     @property
     def sources(self) -> list[Source]:
@@ -120,7 +121,15 @@ class Fields:
             self._remove_image()
             layer = self._image = Image(image, rgb=is_colour, metadata={FIELD: True})
         layer.name = f"{source.name} image"
-        where = placement_of(source)
+        self._place_image()
+        if layer not in viewer.layers:
+            insert_layer(viewer, layer, below=view.layer if view.layers else None)
+
+    def _place_image(self) -> None:
+        layer = self._image
+        if layer is None or self.shown is None:
+            return
+        where, ndim = placement_of(self.shown), layer.ndim
         leading = ndim - 2
         affine = np.eye(ndim + 1)
         affine[-3:, -3:] = where["affine"][-3:, -3:]
@@ -128,9 +137,9 @@ class Fields:
             (1,) * leading + where["scale"][-2:],
             ("pixel",) * leading + where["units"][-2:],
         )
-        move(layer, {"scale": scale, "units": units, "affine": affine})
-        if layer not in viewer.layers:
-            insert_layer(viewer, layer, below=view.layer if view.layers else None)
+        if tuple(layer.scale) != scale or not np.array_equal(layer.affine.affine_matrix, affine):
+            move(layer, {"scale": scale, "affine": affine})
+        layer.units = units
 
     def close(self) -> None:
         self.loading.cancel()

@@ -74,6 +74,7 @@ def with_study_features(
     names: dict[str, None] = {}
     for key in keys.values():
         names |= dict.fromkeys(source.features.get(key, ()))
+    changed = {}
     by_text = {str(name): name for name in features}
     for name in {**dict.fromkeys(by_text), **names}:
         if name in leave_out or name == ID:
@@ -86,8 +87,8 @@ def with_study_features(
         if values != before or column is None:
             is_category = column is not None and column.dtype == "category"
             kind = "category" if is_category else None
-            features[by_text.get(name, name)] = pd.Series(values, features.index, kind)
-    return features
+            changed[by_text.get(name, name)] = pd.Series(values, features.index, kind)
+    return pd.DataFrame(dict(features.items()) | changed, features.index)
 
 
 def _result_columns(study: StudyState, source: Source, keys: Sequence[int]) -> pd.DataFrame:

@@ -271,7 +271,7 @@ class OutlineLink:
         features = self.layer.features
         ours = set(features) - set(user_columns(self.layer))
         leave_out = {*ours, *self.columns_elsewhere()}
-        self.layer.features = with_study_features(features.copy(), self.source, keys, leave_out)
+        self.layer.features = with_study_features(features, self.source, keys, leave_out)
         self._user_columns = user_columns(self.layer)
 
     def _show_colours(self) -> None:

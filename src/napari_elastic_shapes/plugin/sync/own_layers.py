@@ -54,12 +54,12 @@ class OwnLayers:
         ]
 
     def could_be_awaited(self, layer: Layer) -> list[Source]:
-        """The sources that this could be the labels of, the one of its name first."""
+        """The sources that this could be the labels of, by name and then by work."""
         if not (isinstance(layer, Labels) and is_input(layer)) or self._workspace.view_of(layer):
             return []
         shape = tuple(full_resolution(layer).shape)
         sources = [source for source in self._without_labels() if source.shape == shape]
-        return sorted(sources, key=lambda source: source.name != layer.name)
+        return sorted(sources, key=lambda source: (source.name != layer.name, not source.worked_on))
 
     def reading_job(
         self, layer: Labels, only_if_known: bool = False
@@ -101,8 +101,6 @@ class OwnLayers:
             source = Source.of_scan(layer.name, reading.scan, linear_part(layer), unit_of(layer))
             source.placement = stored_placement(layer)
             self._study.add_source(source)
-        else:
-            self._study.rename_source(source, layer.name)
         view = self._view(source)
         view.link_labels(layer, reading.checksums)
         assert view.labels is not None

@@ -118,6 +118,21 @@ class Picker:
         with changing_shapes(viewer, layer):
             layer.add(**as_keywords(shapes), **style)
 
+    def is_on_show(self, key: int) -> bool:
+        """Whether the viewer is at a cell's field and plane."""
+        view, dims = (
+            self._workspace.views.get(self._study.source_of(key)),
+            self._workspace.viewer.dims,
+        )
+        if view is None:
+            return False
+        place, point = self._study.cell(key).place, view.layer.world_to_data(dims.point)
+        first_axis = dims.ndim - view.layer.ndim
+        return all(
+            first_axis + axis in dims.displayed or round(float(point[axis])) == index
+            for axis, index in enumerate(place)
+        )
+
     def go_to(self, key: int, centre: bool = True) -> None:
         """Show a cell's field and plane and, with `centre`, bring it to the middle of the view."""
         viewer, study = self._workspace.viewer, self._study

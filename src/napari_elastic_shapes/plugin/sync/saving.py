@@ -102,6 +102,16 @@ class Saving:
             f"No recovery copy could be written, so save your work. {explain(error)}"
         )
 
+    def usual_path(self) -> Path | None:
+        """The study's file, unless the user has gone on to data that has nothing to do with it."""
+        study = self._study
+        if study.path is None or (
+            study.compared and study.saved_sources.isdisjoint(study.compared)
+        ):
+            return None
+        study.check_own_file(study.path)
+        return study.path
+
     def ask_for_path(self, parent: Any) -> Path | None:
         study = self._study
         if not study.sources:
@@ -187,7 +197,7 @@ class Saving:
         if answer != Answer.Save:
             return answer == Answer.Discard
         try:
-            path = self._study.path or self.ask_for_path(window)
+            path = self.usual_path() or self.ask_for_path(window)
             if path is not None:
                 self._workspace.catch_up(whole=True)
                 self._study.save(path, force=True)

@@ -135,6 +135,8 @@ class SourceView:
             connect(getattr(self.layer.events, name), self._on_moved)
         if not self.is_field and (self.labels is not None or not self.source.has_labels):
             connect(self.layer.events.name, self._on_renamed)
+            if self.labels is not None and self.layer in self.workspace.viewer.layers:
+                self._on_renamed()
         if self.labels is not None:
             connect(self.labels.layer.events.mode, self._show_colouring)
             connect(self.workspace.colouring.changed, self._show_colouring)
@@ -143,7 +145,10 @@ class SourceView:
         self._show_colouring()
 
     def _on_renamed(self, *_: Any) -> None:
+        ours = self.outlines is not None and self.outlines.layer.name == outlines_name(self.source)
         self.study.rename_source(self.source, self.layer.name)
+        if ours and self.outlines is not None and self.labels is not None:
+            self.outlines.layer.name = outlines_name(self.source)
 
     def _on_moved(self, *_: Any) -> None:
         if any(layer.ndim != self.layer.ndim for layer in self.layers):

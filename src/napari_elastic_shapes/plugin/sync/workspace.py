@@ -8,15 +8,13 @@ from typing import Any, ClassVar
 from napari.layers import Labels, Layer, Shapes
 from napari.utils.notifications import show_warning
 from psygnal import Signal
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication
 
 from ...errors import InputError
 from ...study.history import Step
 from ...study.pipeline import Job
 from ...study.source import Source
 from ...study.study import Study
-from ..jobs import Runner, single_shot
+from ..jobs import Runner, mouse_is_down, single_shot
 from ..layers import make_canvas_current, remove_layer
 from ..pictures.result_layers import remove_results
 from .arrivals import Arrivals
@@ -67,6 +65,7 @@ class Workspace:
         self.picker = Picker(self)
         self.saving = Saving(self)
         self._when_ready: list[Callable[[], None]] = []
+        self._news: dict[str, int] = {}  # messages, and the study's revision at each
         self._catching_up = False
         self._read_soon = single_shot(QUIET_MILLISECONDS, self._read_changes)
         self.runners = self.opening, self.reading, self.comparing.runner, self.saving.runner
@@ -75,6 +74,7 @@ class Workspace:
         for runner in self.opening, self.reading:
             runner.changed.connect(self.comparing.check_soon)
         self.study.events.noted.connect(self.say)
+        self.study.events.saved.connect(self._drop_old_news)
         viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_listed)
         viewer.layers.events.renamed.connect(self._on_listed)
@@ -110,11 +110,21 @@ class Workspace:
         return (views[0] if views else self.show(self.study.compared[0])).layer
 
     def say(self, message: str, warn: bool = True) -> None:
+        """A warning stays until the user starts something. Other news goes with the next change."""
+        if not warn:
+            self._news[message] = self.study.revision
         if message and message not in self.messages:
             self.messages = [*self.messages[-4:], message]
             self.said.emit()
             if warn and not self.widgets:
                 show_warning(message)
+
+    def _drop_old_news(self) -> None:
+        old = {text for text, revision in self._news.items() if revision != self.study.revision}
+        self._news = {text: revision for text, revision in self._news.items() if text not in old}
+        if old.intersection(self.messages):
+            self.messages = [message for message in self.messages if message not in old]
+            self.said.emit()
 
     def _on_failed(self, error: Exception) -> None:
         self._when_ready.clear()
@@ -129,7 +139,7 @@ class Workspace:
         """Make sure that a source is on show."""
         if source.placement is None:
             return self.fields.show(source)
-        return self.views.get(source) or self.own_layers.restore(source)
+        return self.own_layers.restore(source)
 
     def draw_outlines(self, then: Callable[[], None]) -> None:
         """Give the compared sources on show their outlines, and call `then` when all are drawn."""
@@ -204,7 +214,7 @@ class Workspace:
 
     def _read_changes(self) -> None:
         # In the middle of a stroke, reading would make two steps of it.
-        if self.reading.busy or QApplication.mouseButtons() != Qt.MouseButton.NoButton:
+        if self.reading.busy or mouse_is_down():
             self._read_soon.start()
             return
         links = [view.labels for view in self.views.values() if view.labels]
@@ -220,6 +230,8 @@ class Workspace:
 
     def replay(self, forwards: bool, source: Source | None = None) -> None:
         """Undo or redo in the compared sources or, from another source's layer, in that one."""
+        if mouse_is_down():
+            return
         own = None if source is None or source in self.study.compared else [source]
         step = self.study.replay(forwards, own)
         self.messages = []
@@ -239,6 +251,11 @@ class Workspace:
     ) -> None:
         """Put another study in place of this one. `outlines` are layers that show its sources."""
         self.messages = []
+        if self.study.unsaved:
+            messages = [
+                *messages,
+                "The last study was not saved, so it is kept for you to restore.",
+            ]
         self.saving.set_aside()
         self.cancel()
         self.fields.close()

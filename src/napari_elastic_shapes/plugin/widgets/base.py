@@ -132,7 +132,14 @@ class StudyWidget(Container):
         for name in values.keys() - self.asdict().keys():
             raise TypeError(f"There is no control {name!r}. Use {', '.join(self.asdict())}.")
         self.error = None
-        self.update(values)
+        for name, value in values.items():
+            if name in self.settings:
+                is_unset = OPTIONS[name].optional and value in (0, None)
+                value = 0 if is_unset else OPTIONS[name].checked(name, value)
+            try:
+                self.update({name: value})
+            except ValueError as error:
+                raise InputError(f"{name} cannot be {value!r}. {error}") from None
         if self.error is None:
             self.run()
             wait_until(lambda: self.workspace.settled and not self.busy)

@@ -1,6 +1,7 @@
 """Controls that several widgets share."""
 
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 from magicgui import widgets
@@ -20,6 +21,7 @@ from ...settings import Option
 
 ERROR_STYLE = "color: #ff5252"
 BANNER_STYLE = "background: #e3a800; color: black; padding: 3px"
+LONGEST_MESSAGE = 450  # characters; more would push the controls out of view
 MOST = 2**31 - 1  # that a spin box can hold
 
 
@@ -146,7 +148,11 @@ class Status(QWidget):
         if error != self.is_error:
             self.is_error = error
             self.message.setStyleSheet(ERROR_STYLE if error else "")
-        self.message.setText(message)
+        is_long = len(message) > LONGEST_MESSAGE
+        self.message.setText(
+            f"{message[:LONGEST_MESSAGE]}… (hover for more)" if is_long else message
+        )
+        self.message.setToolTip(f"<p>{escape(message[:5000])}</p>" if is_long else "")
         self.message.setVisible(bool(message))
 
     def show_progress(self, progress: tuple[str, int, int] | None) -> None:

@@ -1,5 +1,6 @@
 """The "Curate outlines" widget."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from ...report.sentences import some_of
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP
 from ...study.history import Step
+from ..jobs import mouse_is_down
 from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
 from .controls import choice, stacked
@@ -59,7 +61,13 @@ class CurateOutlines(CellsWidget):
             self.queue,
             stacked(*buttons[:5], across=True),
             stacked(self.similarity.button, *buttons[5:], across=True),
-            stacked(self.files.save, self.files.labels, self.files.table, across=True),
+            stacked(
+                self.files.save,
+                self.files.save_as,
+                self.files.labels,
+                self.files.table,
+                across=True,
+            ),
             stretch=self.queue,
         )
         mode.changed.connect(self._on_mode)
@@ -88,18 +96,24 @@ class CurateOutlines(CellsWidget):
         ]
         buttons = {}
         for key, text, tooltip, action in entries:
-            QShortcut(QKeySequence(key), self.native).activated.connect(self.guard(action))
+            QShortcut(QKeySequence(key), self.native).activated.connect(
+                partial(self._on_key, action)
+            )
             if text:
                 shown = f"{text} ({key})" if key in ("K", "J") else text
                 buttons[text] = self.button(shown, f"{tooltip} Key: {key}", action)
         return buttons
+
+    def _on_key(self, action: Callable[[], None]) -> None:
+        if not mouse_is_down():  # or the rest of a stroke would land on another field
+            self.guarded(action)
 
     def _edit_buttons(self) -> dict[str, Any]:
         entries = [
             (
                 "Write to labels",
                 "Paint all hand-edited outlines into the labels, and erase the deleted cells.",
-                self.study.write_edits,
+                self.write_edits,
             ),
             ("Revert", "Drop the hand edits of the selected cells: trace them again.", self.revert),
         ]
@@ -249,8 +263,12 @@ class CurateOutlines(CellsWidget):
         study = self.study
         self.workspace.catch_up()
         if not study.selection:
-            raise InputError("No cell is selected. Click one in the list or in the image.")
+            raise InputError("No cell is selected. Press N, or click one in the list or the image.")
         self.workspace.messages = []
+        if not self.workspace.picker.is_on_show(study.selection[0]):
+            self.workspace.picker.go_to(study.selection[0])
+            self.workspace.say("This is the selected cell. Press again to decide.", warn=False)
+            return
         behind = self._behind if self.mode.value == SIMILAR else set()
         actions.decide(study, study.selection, decision)
         undecided = [key for key in self.queue.cells.keys if not study.cell(key).decision]
@@ -259,6 +277,10 @@ class CurateOutlines(CellsWidget):
             self._visit(ahead[0])
         else:
             self.workspace.say("Every cell has a decision.", warn=False)
+
+    def write_edits(self) -> None:
+        self.study.write_edits()
+        self.workspace.say("The labels now follow the outlines.", warn=False)
 
     def revert(self) -> None:
         self.workspace.catch_up()

@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from magicgui.types import FileDialogMode
-from magicgui.widgets import FileEdit, LineEdit
+from magicgui.widgets import FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
@@ -39,6 +40,17 @@ def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> File
     return field
 
 
+def _pixel_size_field() -> FloatSpinBox:
+    tooltip = (
+        "The width of a pixel in micrometres, in place of what the files say. Press Open after."
+    )
+    field = FloatSpinBox(name="pixel_size", label="Pixel size", max=1e6, step=0.01, tooltip=tooltip)
+    field.native.setDecimals(4)
+    field.native.setSuffix(" µm")
+    field.native.setSpecialValueText("as in the files")
+    return field
+
+
 def _prepared_for_viewer(study: Study) -> None:
     """Work that would otherwise fall to the GUI thread."""
     load_drawing_kernels()
@@ -59,7 +71,7 @@ class Experiment(StudyWidget):
             tooltip="Columns in braces, and * for anything: {condition}_{replicate}_* fits "
             "drug_2_field5.tif. Folders are parted by /."
         )
-        self.pattern.native.setPlaceholderText("{condition}_{replicate}_*")
+        self.pattern.native.setPlaceholderText("such as {condition}_{replicate}_*")
         self.pattern.native.returnPressed.connect(self.guard(self.from_pattern))
         self._marking = False
         self.buttons = {
@@ -73,6 +85,7 @@ class Experiment(StudyWidget):
                 ("Metadata file…", "Join a table that has a 'file' column.", self._ask_metadata),
                 ("Pattern", "Take the columns from the files' names.", self.from_pattern),
                 ("Resume…", "Open a saved study.", self._ask_study),
+                ("New study", "Close this study, and begin an empty one.", self.new_study),
                 ("Reload files", "Take in the masks that have changed on disk.", self.reload),
             ]
         }
@@ -82,6 +95,7 @@ class Experiment(StudyWidget):
         fields = [
             _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
             _folder_field("images", "Raw images", "The folder of their images.", "optional"),
+            _pixel_size_field(),
         ]
         self.lay_out(
             fields,
@@ -89,7 +103,8 @@ class Experiment(StudyWidget):
             caption,
             stacked(*buttons[:2], across=True),
             stacked(self.pattern, buttons[2], across=True),
-            stacked(self.files.save, self.files.save_as, *buttons[3:], across=True),
+            stacked(*buttons[3:], across=True),
+            stacked(self.files.save, self.files.save_as, across=True),
             stretch=self.table,
         )
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
@@ -111,12 +126,15 @@ class Experiment(StudyWidget):
     def outcome(self) -> Study:
         return self.study
 
+    def new_study(self) -> None:
+        self.workspace.open(Study())
+
     def _ask_study(self) -> None:
         if path := ask_for_file(self.native, "A saved study", f"*{study_file.SUFFIX}"):
             self._open(path, None, {})
 
     def _open(self, path: Path, images: Path | None, extraction: dict[str, Any]) -> None:
-        comparison = self.study.comparison
+        comparison, pixel_size = self.study.comparison, self.pixel_size.value
 
         def work(progress: Progress) -> tuple[Study, list[str]]:
             study, notes = open_study(
@@ -124,6 +142,8 @@ class Experiment(StudyWidget):
             )
             if study.path is None:
                 study.comparison = comparison
+                if pixel_size:
+                    study.rescale_sources(study.sources, pixel_size * np.eye(2), "µm")
                 notes = [*study.failures.values(), *notes]
             _prepared_for_viewer(study)
             return study, notes
@@ -177,14 +197,21 @@ class Experiment(StudyWidget):
         self._fill(partial(conditions.fill_from_folders, self.study))
 
     def from_pattern(self) -> None:
+        if not self.pattern.value.strip():
+            raise InputError("Type a pattern first, such as {condition}_{replicate}_*.")
         self._fill(partial(conditions.fill_from_pattern, self.study, self.pattern.value))
 
     def _ask_metadata(self) -> None:
         if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt"):
             self._fill(lambda: " ".join(conditions.fill_from_table(self.study, path)))
 
-    def _on_typed(self, row: int, column: str, text: str) -> None:
-        values = {source: {column: text} for source in self.table.chosen_sources(row)}
+    def _on_typed(self, row: int, column: str, lines: list[str]) -> None:
+        """One line goes into all selected rows, and several go down the column."""
+        if len(lines) == 1:
+            values = {source: {column: lines[0]} for source in self.table.chosen_sources(row)}
+        else:
+            rows = zip(self.table.files.sources[row:], lines, strict=False)
+            values = {source: {column: text} for source, text in rows}
 
         def fill() -> str:
             conditions.set_conditions(self.study, values)
@@ -198,6 +225,7 @@ class Experiment(StudyWidget):
         for source in chosen:
             source.worked_on = True
         self.study.compare_sources(source for source in self.study.sources if source in compared)
+        self.study.mark_changed()
 
     def _on_row(self, index: QModelIndex) -> None:
         if index.isValid() and not self._marking:
@@ -205,8 +233,9 @@ class Experiment(StudyWidget):
 
     def _show_source(self, row: int) -> None:
         source = self.table.files.sources[row]
-        if source not in self.workspace.views:
-            self.workspace.show(source)
+        was_on_show = source in self.workspace.views
+        self.workspace.show(source)
+        if not was_on_show:
             self.workspace.viewer.fit_to_view()
 
     def _mark_shown(self) -> None:

@@ -5,8 +5,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qtpy.QtWidgets import QAbstractItemView
+from qtpy.QtCore import QAbstractTableModel, QEvent, QModelIndex, Qt
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import QAbstractItemView, QApplication
 
 from ...report.sentences import without_shared_ending
 from ...study.conditions import USUAL_COLUMNS
@@ -25,11 +26,11 @@ class FilesModel(QAbstractTableModel):
     def __init__(
         self,
         study: StudyState,
-        typed: Callable[[int, str, str], None],
+        typed: Callable[[int, str, list[str]], None],
         ticked: Callable[[int, bool], None],
     ) -> None:
         super().__init__()
-        self._study, self._typed, self._ticked = study, typed, ticked
+        self._study, self.typed, self._ticked = study, typed, ticked
         self.sources: list[Source] = []
         self.conditions: list[str] = []
         self._compared: set[Source] = set()
@@ -62,7 +63,7 @@ class FilesModel(QAbstractTableModel):
             return ["file", *self.conditions, "cells", "image"][section]
         return None
 
-    def _condition(self, index: QModelIndex) -> str | None:
+    def condition_at(self, index: QModelIndex) -> str | None:
         position = index.column() - 1
         return self.conditions[position] if 0 <= position < len(self.conditions) else None
 
@@ -70,7 +71,7 @@ class FilesModel(QAbstractTableModel):
         source = self.sources[index.row()]
         if index.column() == 0:
             return source.name
-        if (name := self._condition(index)) is not None:
+        if (name := self.condition_at(index)) is not None:
             value = source.conditions.get(name)
             return "" if value is None else str(value)
         if index.column() == len(self.conditions) + 1:
@@ -94,14 +95,14 @@ class FilesModel(QAbstractTableModel):
         flags = Flag.ItemIsEnabled | Flag.ItemIsSelectable
         if index.column() == 0:
             return flags | Flag.ItemIsUserCheckable
-        return flags if self._condition(index) is None else flags | Flag.ItemIsEditable
+        return flags if self.condition_at(index) is None else flags | Flag.ItemIsEditable
 
     def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
-        name = self._condition(index)
+        name = self.condition_at(index)
         if role == Role.CheckStateRole:
             self._ticked(index.row(), Check(value) == Check.Checked)
         elif role == Role.EditRole and name is not None and str(value) != self._text(index):
-            self._typed(index.row(), name, str(value))
+            self.typed(index.row(), name, [str(value)])
         return True
 
 
@@ -123,6 +124,30 @@ class FilesTable(PlainTable):
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultSectionSize(COLUMN_WIDTH)
         model.modelReset.connect(lambda: self.setColumnWidth(0, NAME_WIDTH))
+
+    def event(self, event: Any) -> bool:
+        """Letters typed here are a condition's name, and no keys of the curation."""
+        if (
+            event.type() == QEvent.Type.ShortcutOverride
+            and event.text().isprintable()
+            and event.text()
+        ):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def keyboardSearch(self, text: str) -> None:
+        """Nor do they jump to another file."""
+
+    def keyPressEvent(self, event: Any) -> None:
+        index = self.currentIndex()
+        column = self.files.condition_at(index) if index.isValid() else None
+        if column is not None and event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self.files.typed(index.row(), column, [""])
+        elif column is not None and event.matches(QKeySequence.StandardKey.Paste):
+            self.files.typed(index.row(), column, QApplication.clipboard().text().splitlines())
+        else:
+            super().keyPressEvent(event)
 
     def chosen_sources(self, row: int) -> list[Source]:
         """Those of the selected rows, if `row` is among them; or else its own."""

@@ -66,7 +66,7 @@ class QueueModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return ("Cell", self._heading, "Decision")[section]
+            return ("Cell", self._heading, "Notes")[section]
         return None
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:

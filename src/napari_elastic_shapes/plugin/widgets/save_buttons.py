@@ -50,10 +50,10 @@ class SaveButtons:
         self.save.text = "Save •" if self._study.unsaved else "Save"
 
     def _save(self) -> None:
-        if self._study.path is None:
-            self._save_as()
+        if path := self._saving.usual_path():
+            self._saving.save(path)
         else:
-            self._saving.save(self._study.path)
+            self._save_as()
 
     def _save_as(self) -> None:
         if path := self._saving.ask_for_path(self._widget.native):
