@@ -24,12 +24,13 @@ FOLDER = Path(__file__).resolve().parent.parent / "docs" / "images"
 
 class Stage:
     def __init__(self, sample=True):
+        self.recovery = tempfile.TemporaryDirectory()  # so that none offers another's work
+        os.environ["ELASTIC_SHAPES_RECOVERY"] = self.recovery.name
         self.viewer = napari.Viewer()
         self.viewer.window.resize(1366, 768)
         if sample:
             self.labels = self.viewer.open_sample(PLUGIN, "cells")[1]
         self.workspace = Workspace.of(self.viewer)
-        self.workspace.saving.postpone()
         self.study = self.workspace.study
 
     def settle(self):
@@ -116,7 +117,6 @@ def experiment(folder):
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["ELASTIC_SHAPES_RECOVERY"] = scratch
         main_job()
         curation()
         analysis()

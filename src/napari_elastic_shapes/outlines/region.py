@@ -123,7 +123,9 @@ class Region:
             "has_holes": pieces < len(areas),
             "corner_joined": bool(corner_joined),
         }
-        return cls(pixels, trace, flags)
+        region = cls(pixels, trace, flags)
+        vars(region)["enclosed_area"] = max(areas) + 0.5  # known already
+        return region
 
     @cached_property
     def enclosed_area(self) -> float:

@@ -48,7 +48,6 @@ class ShapeAnalysis(CellsWidget):
         self.design = DesignChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
-        self.details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.map = MapChart(self._on_picked)
         self.cluster_chart = Chart("The dendrogram, and each cluster's share of each group.")
         self.time_chart = Chart("Grey: each cell. Red: the median. Green: the selected cells.")
@@ -66,6 +65,8 @@ class ShapeAnalysis(CellsWidget):
         }
         report, *others = self.buttons.values()
         self.tabs = QTabWidget()
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(260)
         for title, page in [
             ("Map", stacked(self.map, self.colouring)),
             ("Clusters", self.cluster_chart),
