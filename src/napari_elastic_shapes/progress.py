@@ -1,10 +1,13 @@
 """How long work reports its progress, and is stopped."""
 
+import logging
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,9 @@ Progress = Callable[[str, int, int], None]
 ProgressOption = Progress | bool | None
 
 BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+CHECK_SECONDS = 0.1
+
+_checks: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("checks", default=())
 
 
 class Cancelled(Exception):
@@ -28,6 +34,47 @@ class Cancelled(Exception):
 
 def silent(stage: str, done: int, total: int) -> None:
     """Report nothing."""
+
+
+@contextmanager
+def interruptible(check: Callable[[], None]) -> Iterator[None]:
+    """Let `check` stop this thread's work, by raising Cancelled, in the middle of a long step.
+
+    It is called at a `checkpoint`, at most every CHECK_SECONDS.
+    """
+    due = time.monotonic() + CHECK_SECONDS
+
+    def check_if_due() -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            check()
+            due = time.monotonic() + CHECK_SECONDS
+
+    token = _checks.set((*_checks.get(), check_if_due))
+    try:
+        yield
+    finally:
+        _checks.reset(token)
+
+
+def checkpoint() -> None:
+    """Mark a place where work that reports no progress of its own may be stopped."""
+    for check in _checks.get():
+        check()
+
+
+@contextmanager
+def keeping_ctrl_c() -> Iterator[None]:
+    """numba turns a Ctrl-C that arrives as a kernel returns into a SystemError. Turn it back."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _screen_size() -> tuple[int, int]:
@@ -82,6 +129,15 @@ def print_above_bar(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
 
 
+def warn(message: str) -> None:
+    """Tell of trouble that the work survives: a plain line on standard error, unless logged.
+
+    Not a Python warning, which a filter could turn into an exception.
+    """
+    with tqdm.external_write_mode(file=sys.stderr):
+        logging.getLogger(__package__).warning(message)
+
+
 @contextmanager
 def reporting(progress: ProgressOption) -> Iterator[Progress]:
     """Turn the `progress` keyword of a public function into a callable for the work to use.
@@ -90,18 +146,19 @@ def reporting(progress: ProgressOption) -> Iterator[Progress]:
     ...     report("Counting cells", 1, 4)
     Counting cells 1 4
     """
-    if callable(progress):
-        yield progress
-    elif progress is not None and not isinstance(progress, bool | np.bool_):
-        raise InputError(
-            f"progress is {progress!r}. Give True for a bar, a function that takes "
-            "(stage, done, total), or None."
-        )
-    elif progress:
-        bar = _Bar()
-        try:
-            yield bar.report
-        finally:
-            bar.close()
-    else:
-        yield silent
+    with keeping_ctrl_c():
+        if callable(progress):
+            yield progress
+        elif progress is not None and not isinstance(progress, bool | np.bool_):
+            raise InputError(
+                f"progress is {progress!r}. Give True for a bar, a function that takes "
+                "(stage, done, total), or None."
+            )
+        elif progress:
+            bar = _Bar()
+            try:
+                yield bar.report
+            finally:
+                bar.close()
+        else:
+            yield silent

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..progress import checkpoint, keeping_ctrl_c
 from .kernels.grid import edge_srv, facing, grid_srv, lay_grid
 from .kernels.offgrid import Warp, relax
 from .kernels.search import NARROW, WIDE, global_warp
@@ -68,6 +69,7 @@ def _centred_nodes(q: np.ndarray) -> np.ndarray:
     return np.roll(edge_ends - edge_ends.mean(), 1)
 
 
+@keeping_ctrl_c()
 def local_warp(
     a: np.ndarray,
     start_a: float,
@@ -90,6 +92,7 @@ def local_warp(
     least_energy = np.inf
     best_path = np.empty((0, 2), np.int64)
     for _ in range(ALTERNATIONS):
+        checkpoint()
         path = _warp_step(np.roll(nodes_a, -first_a), np.roll(nodes_b, -first_b), turn)
         path = path + np.array([first_a, first_b])
         warp = relax(grid_a, grid_b, knots, knots, path, rotation, 2)
@@ -107,6 +110,7 @@ def _converge(
 ) -> tuple[np.ndarray, complex]:
     """Alternate rotation and warp, moving the path's fixed point, until neither gains."""
     for _ in range(ALTERNATIONS):
+        checkpoint()
         before = _score(overlap, rotation)
         guide = from_middle(path, len(qa) // 2)
         path, overlap = best_in_strip(qa, qb, guide, _turn(overlap, rotation), 3 * NARROW, True)
@@ -115,6 +119,7 @@ def _converge(
     return path, overlap
 
 
+@keeping_ctrl_c()
 def exhaustive_warp(
     a: np.ndarray, start_a: float, b: np.ndarray, start_b: float, rotation: bool
 ) -> Warp:
@@ -130,6 +135,7 @@ def exhaustive_warp(
         angles = 2 * np.pi * (np.arange(ROTATIONS) + start % 2 / 2) / ROTATIONS
         turns = np.exp(1j * angles).tolist() if rotation else [1 + 0j]
         for number, turn in enumerate(turns):
+            checkpoint()
             path, overlap = best_in_strip(grid_a, grid_b, guide, turn, size, False)
             score = abs(overlap) if rotation else overlap.real
             for group in ("start", start), ("rotation", number):
@@ -145,5 +151,6 @@ def exhaustive_warp(
             finalists[round(float(_score(overlap, rotation)), 10)] = path
     warps = [global_warp(a, start_a, b, start_b, rotation)]
     for score in sorted(finalists)[-FINALISTS:]:
+        checkpoint()
         warps.append(relax(qa, qb, knots_a, knots_b, finalists[score], rotation, ROUNDS))
     return min(warps, key=lambda warp: warp.energy)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..curves.correspondence import aligned
 from ..curves.prepare import Prepared
-from ..progress import Progress, silent
+from ..progress import Progress, interruptible, silent
 from ..settings import Comparison
 from .threads import in_threads
 
@@ -23,11 +23,12 @@ def align_all(
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Each outline on the reference, from its matching start, and the distances."""
     align = partial(aligned, reference, settings=settings)
-    outlines = []
+    outlines: list[np.ndarray] = []
     distances = []
     progress(ALIGNING, 0, len(others))
-    for outline, distance in in_threads(align, others, workers):
-        outlines.append(outline)
-        distances.append(distance)
-        progress(ALIGNING, len(outlines), len(others))
+    with interruptible(lambda: progress(ALIGNING, len(outlines), len(others))):
+        for outline, distance in in_threads(align, others, workers):
+            outlines.append(outline)
+            distances.append(distance)
+            progress(ALIGNING, len(outlines), len(others))
     return outlines, np.array(distances)

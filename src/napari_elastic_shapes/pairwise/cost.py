@@ -11,6 +11,7 @@ from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from .threads import worker_count
 
+ESTIMATING = "Timing a few pairs"
 WORTH_ESTIMATING = 2000  # pairs
 TIMING_SECONDS = 0.05
 USABLE = 0.8  # of the free memory

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
 from ..errors import InputError
-from ..progress import Progress, silent
+from ..progress import Progress, interruptible, silent
 from ..settings import Comparison
-from .cost import check_memory, forecast
+from .cost import ESTIMATING, check_memory, forecast
 from .threads import COMPARING, in_blocks
 
 PREPARING = "Preparing outlines"
@@ -66,7 +66,8 @@ def fill_rows(
     total = int(partners.sum())
     stage = COMPARING
     if estimate and progress is not silent:
-        stage += forecast(curves, total, workers, matrix.nbytes)
+        with interruptible(lambda: progress(ESTIMATING, 0, 0)):
+            stage += forecast(curves, total, workers, matrix.nbytes)
     in_blocks(curves, work, total, workers, progress, stage)
 
 
@@ -96,6 +97,7 @@ def cross_matrix(
 
     stage = COMPARING
     if estimate and progress is not silent:
-        stage += forecast(curves, matrix.size, workers, matrix.nbytes)
+        with interruptible(lambda: progress(ESTIMATING, 0, 0)):
+            stage += forecast(curves, matrix.size, workers, matrix.nbytes)
     in_blocks(curves, work, matrix.size, workers, progress, stage)
     return matrix

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
-from ..progress import Progress, ProgressOption, reporting, silent
+from ..progress import Progress, ProgressOption, interruptible, reporting, silent
 from ..settings import Comparison, Grouping, Option, public
-from .cost import forecast
+from .cost import ESTIMATING, forecast
 from .in_memory import prepare_all, square_matrix
 from .landmarks import Landmarks, landmarks_of, likely_neighbors
 from .matrix_neighbors import Neighbors, nearest_in
@@ -52,7 +52,8 @@ def approximate_neighbors(
     spent = 0
     stage = SEARCHING
     if progress is not silent:
-        stage += forecast(curves, total, workers, 40 * total)
+        with interruptible(lambda: progress(ESTIMATING, 0, 0)):
+            stage += forecast(curves, total, workers, 40 * total)
 
     def within_round(_stage: str, done: int, _total: int) -> None:
         progress(stage, min(spent + done, total), total)

@@ -2,15 +2,16 @@
 
 import math
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
 
 from ..curves.curve_set import CurveSet
-from ..progress import Progress, silent
+from ..progress import CHECK_SECONDS, Cancelled, Progress, checkpoint, interruptible, silent
 from ..settings import WORKERS
 
 Task = TypeVar("Task")
@@ -37,16 +38,37 @@ def in_threads(
     if count == 1:
         yield from map(work, tasks)
         return
+    stopped = threading.Event()
+    at_checkpoint = threading.Event()
+
+    def check() -> None:
+        at_checkpoint.set()
+        if stopped.is_set():
+            raise Cancelled
+
+    def work_until_stopped(task: Task) -> Result:
+        with interruptible(check):
+            return work(task)
+
+    def result_of(future: Future[Result]) -> Result:
+        while not wait([future], CHECK_SECONDS).done:
+            # Only on a thread's behalf, or progress would replace the news that one is compiling.
+            if at_checkpoint.is_set():
+                at_checkpoint.clear()
+                checkpoint()
+        return future.result()
+
     pool = ThreadPoolExecutor(count, thread_name_prefix="elastic-shapes")
     waiting: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            waiting.append(pool.submit(work, task))
+            waiting.append(pool.submit(work_until_stopped, task))
             if len(waiting) > 2 * count:
-                yield waiting.popleft().result()
+                yield result_of(waiting.popleft())
         while waiting:
-            yield waiting.popleft().result()
+            yield result_of(waiting.popleft())
     finally:
+        stopped.set()
         pool.shutdown(cancel_futures=True)
 
 
@@ -74,9 +96,11 @@ def in_blocks(
         work(start, stop)
         return stop
 
-    progress(stage, 0, total)
-    for done in in_threads(block, range(0, total, size), workers):
-        progress(stage, done, total)
+    done = 0
+    progress(stage, done, total)
+    with interruptible(lambda: progress(stage, done, total)):
+        for done in in_threads(block, range(0, total, size), workers):
+            progress(stage, done, total)
 
 
 def pair_distances(
