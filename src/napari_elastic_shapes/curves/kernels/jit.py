@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 
 from ...progress import Cancelled, Progress
+from ..kernel_cache import cached_if_possible
 
 COMPILING = "Compiling for this computer (first use only, about 20 s)"
 
@@ -19,16 +20,37 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def _compiled(function: Function, **options: Any) -> Function:
+def _supported(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of numba's unofficial options that it still has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """Otherwise each constant passed from another kernel compiles the whole callee anew."""
+    template = getattr(dispatcher, "get_call_template", None)
+    unliteral = getattr(numba.types, "unliteral", None)
+    if template is None or unliteral is None:
+        return
+
+    def template_for_types(*arguments: Any, **keywords: Any) -> Any:
+        if arguments and isinstance(arguments[0], tuple | list):
+            arguments = (tuple(map(unliteral, arguments[0])), *arguments[1:])
+        return template(*arguments, **keywords)
+
+    with suppress(AttributeError):
+        dispatcher.get_call_template = template_for_types
+
+
+def _compiled(function: Function, **unofficial: Any) -> Function:
     # numba's cache misses a change to a callee in another file, so name it after them all.
     function.__qualname__ += f"_{_DIGEST}"
-    options |= {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(function, **options)
-    # Otherwise each constant passed from another kernel compiles the whole callee anew.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template(
-        tuple(map(numba.types.unliteral, kinds)), named
-    )
+    options = _supported(unofficial | {"no_cfunc_wrapper": True})
+    dispatcher = cached_if_possible(function, nogil=True, error_model="numpy", **options)
+    _ignore_constants(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -54,7 +76,11 @@ class _Announcer(event.Listener):
         self._progress = progress
 
     def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"].py_func.__module__.startswith(__package__):
+        try:
+            ours = happening.data["dispatcher"].py_func.__module__.startswith(__package__)
+        except (AttributeError, KeyError, TypeError):  # numba describes its events differently
+            return
+        if ours:
             with suppress(Cancelled):  # a compiler that is interrupted starts from scratch
                 self._progress(COMPILING, 0, 0)
 

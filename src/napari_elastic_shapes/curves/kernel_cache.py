@@ -1,0 +1,78 @@
+"""numba's cache of compiled kernels, which may be unwritable, full or damaged."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from ..progress import warn
+
+REMEDY = "Set NUMBA_CACHE_DIR to a writable folder with free space."
+
+_said: set[str] = set()
+
+
+def _say_once(trouble: str, message: str) -> None:
+    if trouble not in _said:
+        _said.add(trouble)
+        warn(message)
+
+
+def _say_not_kept(cause: object) -> None:
+    _say_once(
+        "not kept", f"Compiled code cannot be kept ({cause}), so each run compiles anew. {REMEDY}"
+    )
+
+
+class _ForgivingCache:
+    """Stands before one kernel's cache, so that trouble there costs only a compilation."""
+
+    def __init__(self, cache: Any, name: str, has_folder: bool) -> None:
+        self._cache = cache
+        self._name = name
+        self._has_folder = has_folder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        if not self._has_folder:
+            _say_not_kept("no folder for it is writable")
+        try:
+            return self._cache.load_overload(*arguments, **keywords)
+        except Exception:  # unpickling damaged bytes can raise anything
+            _say_once("damaged", "The cache of compiled code is damaged, so it is compiled anew.")
+            self._discard()
+            return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        try:
+            self._cache.save_overload(*arguments, **keywords)
+        except Exception as error:
+            _say_not_kept(error)
+            self._discard()  # numba writes its index first, which may now point at other code
+
+    def _discard(self) -> None:
+        """Delete this kernel's files, which works on a full disk too."""
+        with suppress(AttributeError, OSError, TypeError):
+            for file in Path(self._cache.cache_path).glob(f"*.{self._name}-*.nb[ic]"):
+                file.unlink(missing_ok=True)
+
+
+def cached_if_possible(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit` with a cache on disk. Trouble with it is told when a kernel is first needed."""
+    dispatcher: Any
+    try:
+        dispatcher = numba.njit(function, cache=True, **options)
+        has_folder = True
+    except (OSError, RuntimeError):
+        dispatcher = numba.njit(function, **options)
+        has_folder = False
+    # This is private to numba, and absent under NUMBA_DISABLE_JIT.
+    cache = getattr(dispatcher, "_cache", None)
+    if hasattr(cache, "load_overload") and hasattr(cache, "save_overload"):
+        with suppress(AttributeError):
+            dispatcher._cache = _ForgivingCache(cache, function.__qualname__, has_folder)
+    return dispatcher
