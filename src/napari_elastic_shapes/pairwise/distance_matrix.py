@@ -14,11 +14,12 @@ from ..errors import InputError
 from ..outlines.collection import Outlines, names_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..settings import Comparison, public
+from .cluster import connected
 from .cost import check_memory
 from .in_memory import cross_matrix, listed, prepare_all, square_matrix
 from .store import fill_store
 from .threads import worker_count
-from .tiles import Tile, computed, connected, spans, tile_side, upper_tiles
+from .tiles import Tile, computed, spans, tile_side, upper_tiles
 
 OTHERS = "Outline {} of others"
 

@@ -2,23 +2,24 @@
 
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from importlib.metadata import version
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
-from ..progress import Progress, silent
+from ..progress import Progress, interruptible, silent, warn
 from ..settings import Comparison
-from .cost import forecast
+from .cluster import connected as connected
+from .cluster import on_cluster, thread_count
+from .cost import ESTIMATING, forecast
 from .in_memory import cross_matrix, prepare_all, square_matrix
 from .threads import COMPARING
 
 PACKAGE = "napari-elastic-shapes"
-CONNECT_SECONDS = 10
+NO_WORKERS = "Waiting for Dask workers: the scheduler has none. Start some with `dask worker`"
 
 
 class Tile(NamedTuple):
@@ -90,63 +91,6 @@ def _remote_tile(
     return compute_tile(rows, columns, settings)
 
 
-@contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
-    """A `distributed.Client` as it is, or one for an address; None stays None."""
-    if scheduler is None or hasattr(scheduler, "submit"):
-        yield scheduler
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "Dask's scheduler needs this package's [cluster] extra. Install it."
-        ) from None
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, TypeError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler!r} ({error}). Start one there."
-        ) from None
-    with client:
-        yield client
-
-
-def _threads_of(client: Any) -> int:
-    return max(sum(client.nthreads().values()), 1)
-
-
-def _on_cluster(
-    client: Any, outlines: Sequence[np.ndarray], tiles: Sequence[Tile], settings: Comparison
-) -> Generator[tuple[Tile, np.ndarray], None, None]:
-    """Each task carries its own outlines, so Dask can run it again if a worker dies."""
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker, as_completed
-
-    expected = version(PACKAGE)
-    waiting = iter(tiles)
-    running: dict[Any, Tile] = {}
-    finished = as_completed(loop=client.loop)
-    try:
-        while True:
-            room = max(3 * _threads_of(client) - len(running), 0)
-            for tile in islice(waiting, room):
-                rows, columns = _outlines_of(tile, outlines)
-                future = client.submit(_remote_tile, expected, rows, columns, settings, pure=False)
-                running[future] = tile
-                finished.add(future)
-            if not running:
-                return
-            future = next(finished)
-            yield running.pop(future), future.result()
-    except (KilledWorker, CancelledError, OSError) as error:
-        raise InputError(f"The cluster failed ({error}). See its logs, and run again.") from None
-    finally:
-        for future in running:
-            future.release()
-
-
 def _forecast_of_tiles(
     outlines: Sequence[np.ndarray],
     tiles: Sequence[Tile],
@@ -164,7 +108,7 @@ def _forecast_of_tiles(
     side = len(tiles[0].rows)
     preparing = 2 * side * len(tiles) * seconds_an_outline
     if client is not None:
-        workers = _threads_of(client)
+        workers = max(thread_count(client), 1)
         preparing /= workers
     pairs = sum(tile.pairs for tile in tiles)
     return forecast(curves, pairs, workers, memory + 64 * side**2, preparing)
@@ -185,8 +129,11 @@ def computed(
     total = sum(tile.pairs for tile in tiles)
     done = 0
     stage = COMPARING
-    if progress is not silent:
-        stage += _forecast_of_tiles(outlines, tiles, settings, workers, client, memory)
+    idle = False
+    # Without workers there is nothing to base a forecast on.
+    if progress is not silent and (client is None or thread_count(client)):
+        with interruptible(lambda: progress(ESTIMATING, 0, 0)):
+            stage += _forecast_of_tiles(outlines, tiles, settings, workers, client, memory)
 
     def within_tile(_stage: str, done_in_tile: int, _total: int) -> None:
         progress(stage, done + done_in_tile, total)
@@ -196,7 +143,23 @@ def computed(
             rows, columns = _outlines_of(tile, outlines)
             yield tile, compute_tile(rows, columns, settings, workers, within_tile)
 
-    results = on_threads() if client is None else _on_cluster(client, outlines, tiles, settings)
+    def submit(tile: Tile) -> Any:
+        """Each task carries its own outlines, so Dask can run it again if a worker dies."""
+        rows, columns = _outlines_of(tile, outlines)
+        return client.submit(_remote_tile, expected, rows, columns, settings, pure=False)
+
+    def report_threads(threads: int) -> None:
+        nonlocal idle
+        if threads:
+            progress(stage, done, total)
+        elif progress is not silent:
+            progress(NO_WORKERS, 0, 0)
+        elif not idle:
+            warn(f"{NO_WORKERS}.")
+        idle = not threads
+
+    expected = version(PACKAGE)
+    results = on_threads() if client is None else on_cluster(client, submit, tiles, report_threads)
     progress(stage, 0, total)
     with closing(results):  # so that cancelling takes the waiting tiles off the cluster at once
         for tile, values in results:
