@@ -20,10 +20,11 @@ from ..errors import InputError
 from ..progress import Progress
 from ..settings import Comparison
 from .cost import check_disk
+from .store_folder import KIND, is_damaged_store, locked
 from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
 
-KIND = "elastic-shapes matrix"
 VERSION = 1
+ATTRIBUTES = "comparison", "outlines", "names"
 CACHED_TILES = 64
 SAMPLED_TILES = 8  # along each side of the miniature
 SAMPLED_ROWS = 32  # of each of those tiles
@@ -39,19 +40,29 @@ def _fingerprint(outlines: Sequence[np.ndarray]) -> str:
     return digest.hexdigest()
 
 
+class DamagedStore(InputError):
+    """One of our matrices, whose metadata is damaged or missing."""
+
+
 def open_store(path: Path, mode: Any = "r") -> Any:
     import zarr
 
     try:
         array = zarr.open_array(path, mode=mode)
-        ours = array.attrs.get("format") == KIND
+        attributes = dict(array.attrs)
     except Exception:  # zarr has many errors for what is no array
-        ours = False
-    if not ours:
-        raise InputError(f"{path} is no matrix of elastic-shapes, or is damaged. Name another.")
-    if array.attrs["format_version"] != VERSION:
-        raise InputError(f"{path} is from a newer release. Upgrade {PACKAGE}.")
-    return array
+        attributes = {}
+    if attributes.get("format") == KIND and isinstance(attributes.get("format_version"), int):
+        if attributes["format_version"] != VERSION:
+            raise InputError(f"{path} is from a newer release. Upgrade {PACKAGE}.")
+        if all(name in attributes for name in ATTRIBUTES):
+            return array
+    if is_damaged_store(path):
+        raise DamagedStore(
+            f"{path} is damaged: its zarr.json is missing or unreadable. Name another, or compute "
+            "it anew with --force."
+        )
+    raise InputError(f"{path} is no matrix of elastic-shapes, or is damaged. Name another.")
 
 
 def _create(path: Path, count: int, attributes: Mapping[str, Any]) -> None:
@@ -105,6 +116,24 @@ def _missing_tiles(array: Any, path: Path, progress: Progress) -> list[Tile]:
     return missing
 
 
+def _can_resume(path: Path, identity: Mapping[str, Any], force: bool) -> bool:
+    """False for a store that `force` may replace. Anything else that is in the way is refused."""
+    try:
+        stored = open_store(path).attrs
+    except DamagedStore:
+        if force:
+            return False
+        raise
+    differing = [name for name in identity if stored[name] != identity[name]]
+    if differing and not force:
+        what = "settings" if differing[0] == "comparison" else "outlines"
+        raise InputError(
+            f"{path} was begun with other {what}, so it cannot be resumed. Use the same {what} "
+            "(its zarr.json lists them), name another output, or pass --force to start anew."
+        )
+    return not differing
+
+
 def fill_store(
     path: Path,
     outlines: Sequence[np.ndarray],
@@ -119,7 +148,7 @@ def fill_store(
     """Compute the tiles that `path` lacks, and return it as a read-only Zarr array.
 
     `provenance` is the provenance to record in a new store. `force` replaces one of other outlines
-    or settings.
+    or settings, or with damaged metadata.
     """
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it first.")
@@ -129,30 +158,25 @@ def fill_store(
         "outlines": _fingerprint(outlines),
         "names": list(names),
     }
-    if path.exists():
-        stored = open_store(path).attrs
-        differing = [name for name in identity if stored[name] != identity[name]]
-        if differing and not force:
-            what = "settings" if differing[0] == "comparison" else "outlines"
-            raise InputError(
-                f"{path} was begun with other {what}, so it cannot be resumed. Use the same {what} "
-                "(its zarr.json lists them), name another output, or pass --force to start anew."
-            )
-        if differing:
-            shutil.rmtree(path)
-    if not path.exists():
-        check_disk(path, 8 * count**2)
-        header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}
-        _create(path, count, {**(provenance or {}), **header, **identity})
+    folder = path.resolve()  # a link to the store stays a link
+    with locked(path):
+        if not (path.exists() and _can_resume(path, identity, force)):
+            if not os.access(folder.parent, os.W_OK):
+                raise InputError(f"The folder {folder.parent} is read-only. Choose another.")
+            if folder.exists():
+                shutil.rmtree(folder)
+            check_disk(path, 8 * count**2)
+            header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}
+            _create(folder, count, {**(provenance or {}), **header, **identity})
 
-    array = open_store(path, "r+")
-    for leftover in path.glob("c/*/*.partial"):
-        leftover.unlink(missing_ok=True)
-    missing = _missing_tiles(array, path, progress)
-    check_disk(path, 16 * sum(tile.pairs for tile in missing))
-    for tile, values in computed(outlines, missing, settings, workers, client, progress):
-        _write_tile(array, path, tile, values)
-    return open_store(path)
+        array = open_store(path, "r+")
+        for leftover in path.glob("c/*/*.partial"):
+            leftover.unlink(missing_ok=True)
+        missing = _missing_tiles(array, path, progress)
+        check_disk(path, 16 * sum(tile.pairs for tile in missing))
+        for tile, values in computed(outlines, missing, settings, workers, client, progress):
+            _write_tile(array, path, tile, values)
+        return open_store(path)
 
 
 class StoredMatrix:
