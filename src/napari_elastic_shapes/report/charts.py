@@ -16,6 +16,7 @@ from matplotlib.path import Path
 
 from ..analysis.dynamics import track_columns
 from ..analysis.survey import Survey
+from .fonts import MultilingualFigure
 from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized
 
 MOST_MARKERS = 800  # drawn as outlines; any others are dots
@@ -24,7 +25,7 @@ MOST_TRACKS = 300
 
 def drawn(size: tuple[float, float], draw: Callable[..., Any], *arguments: Any) -> Figure:
     """A new figure of `size` inches with one of these charts in it."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = MultilingualFigure(figsize=size, layout="constrained")
     draw(figure, *arguments)
     return figure
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.modes import SHOWN_DEVIATIONS, Modes
 from ..analysis.survey import Survey, Typical
+from .fonts import MultilingualFigure
 
 PALETTE = [*colormaps["tab10"]([0, 1, 2, 4, 9, 6, 8, 5, 3]), *colormaps["tab20b"](range(20))]
 MISSING = (0.8, 0.8, 0.8, 1.0)
@@ -54,7 +55,7 @@ def _grid_figure(
 ) -> Figure:
     """Rows of (heading, outlines within a unit square, captions, colour)."""
     columns = max(len(row[1]) for row in rows)
-    figure = Figure(
+    figure = MultilingualFigure(
         figsize=(1.8 + inches * columns, 1.4 * inches * len(rows) + 0.2), layout="constrained"
     )
     axes = figure.subplots()

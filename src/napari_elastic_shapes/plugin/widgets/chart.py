@@ -1,6 +1,7 @@
 """A matplotlib figure in a dock, and the shape map that selects cells."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.widgets import LassoSelector
+from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QSizePolicy
 
 from ...analysis.survey import Survey
 from ...report.charts import draw_map
+from ...report.fonts import fit_fonts, font_advice, without_glyph_warnings
 
 CLICK_PIXELS, REACH_PIXELS = 5, 15
 
 
 class Chart(FigureCanvasQTAgg):
     def __init__(self, tooltip: str) -> None:
+        self._undrawable: set[str] = set()  # characters that the user has been told of
         super().__init__(Figure(figsize=(4, 4), dpi=80, layout="constrained"))
         self.setToolTip(tooltip)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -27,8 +31,16 @@ class Chart(FigureCanvasQTAgg):
     def show_drawing(self, draw: Callable[..., Any], *arguments: Any) -> Any:
         self.figure.clear()
         drawing = draw(self.figure, *arguments)
+        missing = fit_fonts(self.figure)
+        if missing - self._undrawable:
+            self._undrawable |= missing
+            show_warning(font_advice(missing))
         self.draw_idle()
         return drawing
+
+    def draw(self) -> None:
+        with without_glyph_warnings() if self._undrawable else nullcontext():
+            super().draw()
 
     def clear(self) -> None:
         self.show_drawing(lambda _: None)
