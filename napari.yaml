@@ -32,7 +32,7 @@ contributions:
       python_name: napari_elastic_shapes.plugin.files:outline_reader
     - id: napari-elastic-shapes.write_outlines
       title: Write outlines
-      python_name: napari_elastic_shapes.plugin.files:write_layer
+      python_name: napari_elastic_shapes.plugin.files:write_layers
     - id: napari-elastic-shapes.cells
       title: Open synthetic cells
       python_name: napari_elastic_shapes.plugin.samples:synthetic_cells
@@ -65,7 +65,8 @@ contributions:
   writers:
     - command: napari-elastic-shapes.write_outlines
       display_name: Outlines with features (ImageJ, QuPath or table)
-      layer_types: [shapes]
+      # Writers that name fewer types go first, so napari's own keeps .csv in any discovery order.
+      layer_types: [shapes, "tracks?"]
       filename_extensions: [".zip", ".geojson", ".tsv", ".csv"]
   menus:
     napari/layers/annotate:

@@ -6,7 +6,7 @@ import roifile
 from skimage.draw import polygon2mask
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.plugin.files import outline_reader
+from napari_elastic_shapes.plugin.files import outline_reader, read_layers
 from napari_elastic_shapes.plugin.widgets.layer_choice import SEVERAL
 
 from helpers import SQUARE, cell_image, shown_matrix
@@ -35,7 +35,7 @@ def test_save_and_open_a_layer(app, rng, tmp_path, suffix):
 def test_napari_keeps_its_own_csv(app, tmp_path):
     app.viewer.add_shapes([SQUARE]).save(str(tmp_path / "s.csv"))
     assert (tmp_path / "s.csv").read_text().startswith("index,shape-type")
-    assert outline_reader(str(tmp_path / "s.csv")) is None
+    assert outline_reader(str(tmp_path / "s.csv")) is not read_layers
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_only_outline_files_are_claimed(tmp_path, name, content, ours):
     if name == "a.zip":
         with zipfile.ZipFile(tmp_path / name, "w") as archive:
             archive.writestr("image.tif", "")
-    assert (outline_reader(str(tmp_path / name)) is not None) == ours
+    assert (outline_reader(str(tmp_path / name)) is read_layers) == ours
 
 
 def test_several_layers_in_one_matrix(app, rng):
