@@ -79,3 +79,13 @@ def test_a_damaged_cache_is_replaced(run, tmp_path):
     assert run(*EXTRACT).count("cache of compiled code is damaged") == 1
     assert (tmp_path / "out.csv").read_bytes() == expected
     assert "compil" not in run(*EXTRACT).lower()
+
+
+def test_damaged_machine_code_is_never_run(run, tmp_path):
+    run(*EXTRACT)
+    expected = (tmp_path / "out.csv").read_bytes()
+    (code,) = tmp_path.rglob("*smooth_trace*.nbc")
+    content = code.read_bytes()
+    code.write_bytes(content[:1024] + bytes(4096) + content[5120:])  # it still unpickles
+    assert "cache of compiled code is damaged" in run(*EXTRACT)
+    assert (tmp_path / "out.csv").read_bytes() == expected

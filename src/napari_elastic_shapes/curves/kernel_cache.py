@@ -1,5 +1,6 @@
 """numba's cache of compiled kernels, which may be unwritable, full or damaged."""
 
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ import numba
 from ..progress import warn
 
 REMEDY = "Set NUMBA_CACHE_DIR to a writable folder with free space."
+SEAL = b"\nelastic-shapes CRC-32 "
 
 _said: set[str] = set()
 
@@ -24,6 +26,25 @@ def _say_not_kept(cause: object) -> None:
     _say_once(
         "not kept", f"Compiled code cannot be kept ({cause}), so each run compiles anew. {REMEDY}"
     )
+
+
+def _checksum(content: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(content)
+
+
+def _seal(file: Path) -> None:
+    """Append a checksum, which unpickling ignores: damaged machine code would crash Python."""
+    with suppress(OSError), file.open("rb+") as stream:
+        content = stream.read()
+        if SEAL not in content:
+            stream.write(SEAL + _checksum(content))
+
+
+def _check_seal(file: Path) -> None:
+    with suppress(FileNotFoundError):  # another process may have discarded it
+        content, seal, checksum = file.read_bytes().rpartition(SEAL)
+        if seal and checksum != _checksum(content):
+            raise ValueError(f"{file} fails its checksum.")
 
 
 class _ForgivingCache:
@@ -41,6 +62,8 @@ class _ForgivingCache:
         if not self._has_folder:
             _say_not_kept("no folder for it is writable")
         try:
+            for file in self._files(".nbc"):
+                _check_seal(file)
             return self._cache.load_overload(*arguments, **keywords)
         except Exception:  # unpickling damaged bytes can raise anything
             _say_once("damaged", "The cache of compiled code is damaged, so it is compiled anew.")
@@ -53,12 +76,21 @@ class _ForgivingCache:
         except Exception as error:
             _say_not_kept(error)
             self._discard()  # numba writes its index first, which may now point at other code
+        for file in self._files(".nbc"):
+            _seal(file)
+
+    def _files(self, suffix: str) -> list[Path]:
+        """This kernel's index (.nbi) or code (.nbc). None, should numba name them otherwise."""
+        try:
+            return list(Path(self._cache.cache_path).glob(f"*.{self._name}-*{suffix}"))
+        except (AttributeError, OSError, TypeError):
+            return []
 
     def _discard(self) -> None:
         """Delete this kernel's files, which works on a full disk too."""
-        with suppress(AttributeError, OSError, TypeError):
-            for file in Path(self._cache.cache_path).glob(f"*.{self._name}-*.nb[ic]"):
-                file.unlink(missing_ok=True)
+        for file in self._files(".nbi") + self._files(".nbc"):
+            with suppress(OSError):
+                file.unlink()
 
 
 def cached_if_possible(function: Callable[..., Any], **options: Any) -> Any:
