@@ -25,3 +25,11 @@ class OutlineError(InputError):
     def __str__(self) -> str:
         name, reason, remedy = self.args
         return f"{name} {reason}. {remedy}"
+
+
+class NoOutlines(InputError):
+    """The file is sound, but is not one of outlines. In a folder it is passed over."""
+
+
+class NotLabels(NoOutlines):
+    """The image is a photograph or the like, and no segmentation."""

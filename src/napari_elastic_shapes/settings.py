@@ -64,6 +64,8 @@ class Option:
         if self.choices:
             return isinstance(value, str) and value in self.choices
         is_flag = isinstance(value, bool | np.bool_)
+        if self.kind is str:
+            return isinstance(value, str | Integral) and not is_flag
         if self.kind is bool:
             return is_flag
         is_number = isinstance(value, Integral if self.kind is int else Real)
@@ -74,6 +76,8 @@ class Option:
             return "one of " + ", ".join(map(repr, self.choices))
         if self.kind is bool:
             return "True or False"
+        if self.kind is str:
+            return "text"
         number = "a whole number" if self.kind is int else "a number"
         return f"{number} from {self.low:g} to {self.high:g}"
 
@@ -195,6 +199,112 @@ class Extraction(_Checked):
 
 
 @dataclass(frozen=True)
+class ImageReading(_Checked):
+    """What a user can say of an image, in place of a guess."""
+
+    kind: str = _setting(
+        "auto",
+        "Values are",
+        "What an image's values mean. Labels: each cell has its own number. Classes: cells of one "
+        "kind share a number. Mask: all that is not background is cell. Outlines: an NPY file of "
+        "(outlines, points, 2) rows and columns.",
+        choices=("auto", "labels", "classes", "mask", "outlines"),
+    )
+    background: int | None = _setting(
+        None,
+        "Background",
+        "The value of the background. By default it is 0, unless another value surrounds the "
+        "objects in a file, as with dark cells on white.",
+        kind=int,
+        high=2**32,
+        unset="found",
+    )
+    axes: str = _setting(
+        "",
+        "Axes",
+        "A letter for each axis of an image, such as ZYX, TYX or YXC: T is time, Z depth, C "
+        "channels and S red, green and blue. By default they are what the file says.",
+    )
+    channel: str = _setting(
+        "",
+        "Channel",
+        "The one channel to read, counted from 0. In OME-Zarr it may be the name of the labels.",
+    )
+    volume: str = _setting(
+        "planes",
+        "3D objects",
+        "How a z-stack is read. Planes gives an outline in every slice. Section gives one for "
+        "each object, where it is largest. Projection gives its shadow along z.",
+        choices=("planes", "section", "projection"),
+    )
+    link: str = _setting(
+        "auto",
+        "Link by overlap",
+        "Whether a cell takes the number of the one that it overlaps most in the frame before. "
+        "By default this is done for masks, which have no numbers of their own.",
+        choices=("auto", "yes", "no"),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "axes", self.axes.strip().upper())
+        letters = set(self.axes)
+        if letters and (len(letters) < len(self.axes) or not {*"YX"} <= letters <= {*"TZCSYX"}):
+            raise InputError(
+                f"axes is {self.axes!r}. Give Y, X and any of T, Z, C and S, each once: ZYX."
+            )
+
+
+@dataclass(frozen=True)
+class FileReading(ImageReading):
+    """What a user can say of files, in place of a guess."""
+
+    time_lapse: str = _setting(
+        "auto",
+        "One file a frame",
+        "Whether numbered files, such as mask000.tif and mask001.tif, are frames of one "
+        "time-lapse. By default they are in the Cell Tracking Challenge layout, and for the "
+        "commands that follow change over time.",
+        choices=("auto", "yes", "no"),
+    )
+    objects: str = _setting(
+        "auto",
+        "Objects",
+        "Which polygons to take. Auto leaves out regions round cells and tangled polygons, and "
+        "reads each field once. All takes every polygon and file. Nuclei takes the nuclei of "
+        "QuPath's cells.",
+        choices=("auto", "all", "nuclei"),
+    )
+    columns: str = _setting(
+        "",
+        "Columns",
+        "Which columns of a table of vertices hold id, x, y, frame, source or vertex, such as "
+        "id=nr,x=east,y=north. Without a header, count columns from 1.",
+    )
+    pattern: str = _setting(
+        "",
+        "Name pattern",
+        "Takes columns from the files' names, such as {treatment}_{dish}_*.",
+    )
+    join_by: str = _setting(
+        "",
+        "Join by",
+        "Which columns of the metadata hold file, folder, well, label or frame, such as "
+        "file=Sample,label=Nr. By default they are found by name.",
+    )
+    sheet: str = _setting(
+        "",
+        "Sheet",
+        "The sheet of an .xlsx file of metadata. By default it is the first that can be joined.",
+    )
+    keep_na: bool = _setting(
+        False,
+        "NA is a name",
+        "Keep NA, N/A and null in the metadata as text. By default they are missing values.",
+    )
+
+
+@dataclass(frozen=True)
 class Grouping(_Checked):
     """How a collection is analysed."""
 
@@ -253,8 +363,13 @@ PROGRESS_HELP = (
     "raising an exception such as `Cancelled`. By default nothing is shown."
 )
 
-_CLASSES = {settings.__name__: settings for settings in (Comparison, Extraction, Grouping)}
-_SHARED = options(Comparison) | options(Extraction) | options(Grouping) | {"workers": WORKERS}
+_CLASSES = {
+    settings.__name__: settings
+    for settings in (Comparison, Extraction, Grouping, ImageReading, FileReading)
+}
+_SHARED = {name: option for each in _CLASSES.values() for name, option in options(each).items()}
+_SHARED["workers"] = WORKERS
+_KEYWORD_GROUPS = {"image_reading": ImageReading, "file_reading": FileReading}
 _MARK = re.compile(r"^\{(\w+)\}$", re.MULTILINE)
 
 
@@ -289,16 +404,33 @@ def _with_shared_help(docstring: str, parameters: Collection[str]) -> str:
     return _MARK.sub(entries, docstring)
 
 
+def _spelt_out(signature: inspect.Signature) -> inspect.Signature:
+    parameters = []
+    for name, parameter in signature.parameters.items():
+        if name not in _KEYWORD_GROUPS:
+            parameters.append(parameter)
+            continue
+        for item in fields(_KEYWORD_GROUPS[name]):
+            parameters.append(
+                inspect.Parameter(
+                    item.name, parameter.KEYWORD_ONLY, default=item.default, annotation=item.type
+                )
+            )
+    return signature.replace(parameters=parameters)
+
+
 def public(function: Function) -> Function:
     """Fill in a function's shared help, and make a misspelt keyword list the valid ones.
 
     In the docstring, a line that holds only `{seed}` becomes the entry of that setting. So do
     `{workers}` and `{progress}`. `{Comparison}`, `{Extraction}` or `{Grouping}` becomes the
     entries of all the settings of that class which the function takes, bar those marked singly.
+    `**image_reading` and `**file_reading` stand for all the settings of those classes.
 
     The wrapper adds a frame, so a warning for the caller needs `stacklevel=3`.
     """
-    parameters = inspect.signature(function).parameters
+    signature = _spelt_out(inspect.signature(function))
+    parameters = signature.parameters
 
     @wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
@@ -308,5 +440,6 @@ def public(function: Function) -> Function:
                 raise TypeError(f"{function.__name__}() has no keyword {name!r}. It takes {valid}.")
         return function(*arguments, **keywords)
 
+    checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__doc__ = _with_shared_help(inspect.getdoc(function) or "", parameters)
     return cast(Function, checked)

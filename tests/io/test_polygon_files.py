@@ -232,6 +232,8 @@ def test_public_roi_sets_and_qupath_exports(data):
     outlines = es.read_outlines(data / "imagej_roisets")
     assert outlines.table.groupby("source").size().tolist() == [1747, 6, 3]
     cells = es.read_outlines(data / "qupath")
-    assert (len(cells), set(cells.skipped["reason"])) == (136, {"is a point"})
+    reasons = cells.skipped["reason"].value_counts().to_dict()
+    assert (len(cells), reasons) == (135, {"is a point": 9, "is a region round cells": 1})
+    assert len(es.read_outlines(data / "qupath", objects="all")) == 136
     measured = cells.table.dropna(subset="Cell: Area")
     assert np.corrcoef(measured["area"], measured["Cell: Area"])[0, 1] > 0.999

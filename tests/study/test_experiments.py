@@ -59,7 +59,8 @@ def test_bad_patterns(plate, pattern, message):
 
 def test_files_without_a_condition_are_named(plate):
     shutil.copy(plate / FIRST, plate / "loose.tif")
-    study = es.Study.open(plate)
+    with pytest.warns(UserWarning, match="hold the same cells"):
+        study = es.Study.open(plate)
     with pytest.warns(UserWarning, match=r"no subfolder.*loose\.tif"):
         study.conditions_from_folders("drug")
     with pytest.warns(UserWarning, match=r"do not fit.*loose\.tif"):

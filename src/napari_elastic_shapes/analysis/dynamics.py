@@ -1,31 +1,69 @@
 """How each tracked cell's shape changes over time."""
 
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
+from ..outlines.axes import Z_NOTE
 from ..outlines.collection import IDENTITY, Outlines
 from ..pairwise.in_memory import prepare_all
 from ..pairwise.threads import pair_distances
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..settings import Comparison, public
 
+MOST_JUMPS = 0.4  # the share of steps in which tracked cells may end up nearer to another's place
+
 
 def track_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in IDENTITY if name in table and name != "frame"]
+
+
+def _tracked_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Each outline's track and frame. The files of one time-lapse count as one source."""
+    rows = table[[*track_columns(table), "frame"]].reset_index(drop=True)
+    if "time_lapse" in table and "source" in table:
+        series = table["time_lapse"].reset_index(drop=True)
+        rows["source"] = series.where(series.notna(), rows["source"])
+    return rows
+
+
+def describe_untracked(outlines: Sequence[np.ndarray], table: pd.DataFrame) -> str:
+    """A warning if most cells lie nearer to another cell of the frame before than to their own."""
+    rows = _tracked_rows(table).assign(movie=0)
+    centres = np.array([points.mean(axis=0) for points in outlines])
+    movie = [name for name in rows if name not in ("label", "frame")]
+    followed = jumped = 0
+    for _, cells in rows.groupby(movie, dropna=False):
+        for before, after in pairwise(each for _, each in cells.groupby("frame")):
+            after = after[after["label"].isin(before["label"])]
+            nearest = KDTree(centres[before.index]).query(centres[after.index])[1]
+            jumped += int((before["label"].to_numpy()[nearest] != after["label"]).sum())
+            followed += len(after)
+    if jumped <= MOST_JUMPS * followed:
+        return ""
+    return (
+        f"In {jumped:,} of {followed:,} steps, a cell lies nearer to where another one was. If "
+        "the cells do not keep their numbers, track them first, or give link=yes."
+    )
 
 
 def changes_of(
     curves: CurveSet, table: pd.DataFrame, workers: int | None = None, progress: Progress = silent
 ) -> pd.DataFrame:
     track = track_columns(table)
-    rows = table[[*track, "frame"]].reset_index(drop=True).sort_values([*track, "frame"])
+    rows = _tracked_rows(table).sort_values([*track, "frame"])
     tracks = rows.assign(position=rows.index).groupby(track, dropna=False)
     later = tracks.cumcount().to_numpy() > 0
     if not later.any():
         raise InputError(
-            "No label occurs in two frames. Give a (t, y, x) stack whose cells keep their numbers."
+            "No label occurs in two frames. Give a (t, y, x) stack whose cells keep their numbers. "
+            "If each file is a frame, give time_lapse=yes."
         )
     current = rows.index[later].to_numpy()
     previous = tracks["position"].shift()[later].to_numpy(int)
@@ -105,4 +143,8 @@ def shape_changes(
     )
     with reporting(progress) as report:
         curves = CurveSet(prepare_all(outlines, settings, report), settings)
-        return changes_of(curves, outlines.table, workers, report)
+        changes = changes_of(curves, outlines.table, workers, report)
+    doubts = [note for note in outlines.notes if Z_NOTE in note]
+    for doubt in filter(None, [*doubts, describe_untracked(outlines, outlines.table)]):
+        warnings.warn(str(doubt), stacklevel=3)
+    return changes

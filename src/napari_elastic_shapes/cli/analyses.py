@@ -58,7 +58,7 @@ def report(
     """
     check_folder(output, force)
     with progress_bar() as progress:
-        study = inputs.open(progress)
+        study = inputs.open(progress, follows_time=tracked)
         curves = curves_of(list(study.counted().values()), study.comparison, progress)
         say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
         page = study.report(
@@ -125,7 +125,7 @@ def changes(
         if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
             raise InputError(f"Cannot draw {plot}. End it in .svg, .png or .pdf.")
     with progress_bar() as progress:
-        study = inputs.open(progress)
+        study = inputs.open(progress, follows_time=True)
         table = pipeline.changes_job(study, workers)(progress).value
     _put(table, output, tables.provenance(study, study.comparison))
     if plot:

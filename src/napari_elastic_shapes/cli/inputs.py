@@ -1,19 +1,23 @@
 """What the commands that read cells have in common."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
 import typer
 
+from ..analysis.dynamics import describe_untracked
 from ..errors import InputError
 from ..io import coordinates
 from ..io.outline_files import check_outline_file, write_outline_file
+from ..io.polygons import Reading
 from ..io.results import check_result, write_cell_table
 from ..outlines.collection import Outlines
 from ..progress import Progress
-from ..settings import Extraction, options
+from ..report.sentences import counted
+from ..settings import Extraction, FileReading, options
 from ..study import tables
 from ..study.study import Study, open_study
 from .console import say
@@ -36,33 +40,53 @@ class Inputs:
     spacing: tuple[float, float] | None
     encoding: str | None
     metadata: Path | None
+    how: FileReading
     failed: int = 0
+    account: list[str] = field(default_factory=list)  # which is said as the command ends
 
-    def open(self, progress: Progress) -> Study:
-        extraction = {k: v for k, v in self.settings.items() if k in options(Extraction)}
+    def _extraction(self) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if name in options(Extraction)}
+
+    def reading(self) -> Reading:
+        return Reading(self.spacing, Extraction(**self._extraction()), self.encoding, self.how)
+
+    def account_for_failures(self, failures: Mapping[str, str]) -> None:
+        self.failed = len(failures)
+        self.account += [f"Error: {error}" for error in failures.values()]
+
+    def open(self, progress: Progress, follows_time: bool = False) -> Study:
         study, messages = open_study(
             self.names,
-            extraction=extraction,
+            extraction=self._extraction(),
             spacing=self.spacing,
             encoding=self.encoding,
             metadata=self.metadata,
+            how=self.how,
+            follows_time=follows_time,
             progress=progress,
         )
-        study.configure(**self.settings)
         if study.path is None:
-            self.failed = len(study.failures)
-            for error in study.failures.values():
-                say(f"Error: {error}")
-            messages.append(tables.describe_skipped_objects(study))
-        else:
-            messages += [tables.summary(study), tables.describe_left_out(study)]
-        for message in messages:
-            say(message)
+            cells, sources = len(study.counted()), len(study.sources)
+            read = f"Read {counted(cells, 'cell')} from {counted(sources, 'source')}."
+            self.account += [f"{read} {tables.describe_skipped_objects(study)}".strip(), *messages]
+            self.account_for_failures(study.failures)
+        study.configure(**self.settings)
+        if study.path is not None:
+            self.account += [*messages, tables.summary(study), tables.describe_left_out(study)]
         if not study.counted():
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
+        if follows_time:
+            outlines = study.outlines
+            self.account.append(describe_untracked(outlines, outlines.table))
         return study
 
+    def give_account(self) -> None:
+        for message in dict.fromkeys(self.account):
+            say(message)
+        self.account = []
+
     def finish(self) -> None:
+        self.give_account()
         if self.failed:
             say(f"{self.failed} of the files could not be read; the results are of the rest.")
             raise typer.Exit(SOME_FILES_FAILED)

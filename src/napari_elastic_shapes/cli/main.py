@@ -11,6 +11,7 @@ from ..errors import InputError
 from .analyses import apply, changes, report
 from .console import say
 from .demo import demo
+from .inspection import inspect
 from .matrix import matrix
 from .outlines import align, extract
 
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in matrix, extract, align, report, apply, changes, demo:
+for command in inspect, matrix, extract, align, report, apply, changes, demo:
     app.command()(command)
 
 

@@ -7,10 +7,10 @@ import typer
 from ..errors import InputError
 from ..io.results import check_result, write_long, write_matrix
 from ..io.spreadsheet import write_square
+from ..pairwise.cluster import connected
 from ..pairwise.cost import check_disk
 from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
-from ..pairwise.tiles import connected
 from ..settings import Comparison
 from ..study import tables
 from .console import progress_bar, say

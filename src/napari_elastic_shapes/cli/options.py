@@ -11,7 +11,7 @@ import typer
 
 from ..errors import InputError
 from ..pairwise.threads import WORKERS
-from ..settings import Extraction, Option, options
+from ..settings import Extraction, FileReading, Option, options
 from .inputs import Inputs
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
@@ -23,7 +23,7 @@ Files = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="Label images (TIFF, PNG, NPY), ImageJ ROIs, GeoJSON or coordinate text, "
+        help="Label images, OME-Zarr, ImageJ ROIs, JSON polygons or tables of vertices, "
         "as files, folders or quoted patterns. Or one saved study (.elshapes), whose exclusions, "
         "edits and settings count, bar the flags given here.",
         show_default=False,
@@ -31,7 +31,9 @@ Files = Annotated[
 ]
 Metadata = Annotated[
     Path | None,
-    typer.Option(help="A table of conditions, joined by its 'file' and 'label' columns."),
+    typer.Option(
+        help="A table of conditions (CSV or .xlsx), with a file, folder, well or label column."
+    ),
 ]
 Encoding = Annotated[
     str | None,
@@ -57,7 +59,7 @@ Command = Callable[..., None]
 
 def _flag(name: str, default: Any, option: Option) -> inspect.Parameter:
     metavar = "|".join(option.choices) or ("N|none" if option.optional else None)
-    flag = typer.Option(help=option.help, metavar=metavar)
+    flag = typer.Option(help=option.help, metavar=metavar, show_default=default != "")
     kind = str if option.optional else option.kind
     return inspect.Parameter(
         name,
@@ -71,7 +73,8 @@ def _value(name: str, given: Any, option: Option) -> Any:
     if not option.optional:
         return given
     try:
-        return None if given.lower() in ("0", "none") else option.kind(given)
+        is_unset = given.lower() == "none" or (given == "0" and option.low > 0)
+        return None if is_unset else option.kind(given)
     except ValueError:
         raise InputError(f"{name} is {given!r}. Give a whole number, or none.") from None
 
@@ -95,7 +98,7 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
         own = dict(inspect.signature(command).parameters)
         del own["inputs"]
         flags = [*own.values(), *inspect.signature(_reading_flags).parameters.values()]
-        for group in groups:
+        for group in (*groups, FileReading):
             flags += [
                 _flag(item.name, item.default, item.metadata["option"]) for item in fields(group)
             ]
@@ -112,7 +115,15 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
                 group(**given)  # refuses a bad value before any file is read
                 settings |= given
             reading = {name: arguments.pop(name) for name in ("spacing", "encoding", "metadata")}
-            command(inputs=Inputs(files, settings, **reading), **arguments)
+            how = {
+                name: _value(name, arguments.pop(name), option)
+                for name, option in options(FileReading).items()
+            }
+            inputs = Inputs(files, settings, how=FileReading(**how), **reading)
+            try:
+                command(inputs=inputs, **arguments)
+            finally:
+                inputs.give_account()  # it may well explain an error
 
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}

@@ -1,32 +1,33 @@
-"""Reading files, folders and patterns as one batch."""
+"""Reading files, folders and patterns as one batch, in which every file is accounted for."""
 
-import glob
-import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..outlines.collection import EMPTY_TABLE
-from ..outlines.findings import Findings
+from ..errors import InputError, NoOutlines, NotLabels
+from ..outlines.collection import EMPTY_TABLE, IDENTITY
+from ..outlines.findings import Remark
 from ..progress import Progress, silent
-from .file_errors import naming_file_in_errors
+from . import repeats, time_lapse
+from .account import gathered, some_of
+from .finding import PathLike, field_name, find_files, folder_of, short_names
 from .formats import format_to_read, readable_suffixes
 from .metadata import join_metadata
-from .polygons import NoOutlines, Reading
+from .name_patterns import columns_from
+from .polygons import Reading
+from .raw_images import pair_images
+from .read_files import ReadFile, name_sources, read_file, split
+from .report_files import is_part_of_report
 
-PathLike = str | os.PathLike[str]
-STUDY_SUFFIX = ".elshapes"
 READING = "Reading files"
-
-
-@dataclass
-class ReadFile:
-    name: str  # its path from the folder that all the files share
-    path: Path
-    findings: Findings
+NO_OUTLINES = "they hold no outlines"
+NO_LABELS = "they are photographs or the like (if they are labels, give kind=labels)"
+UNKNOWN_KIND = "they are of no kind that is read"
+OWN_RESULTS = "they are results of this program"
+REPEATED = "other files hold the same cells (to read them too, give objects=all)"
+WARNED_OF = NO_OUTLINES, NO_LABELS
 
 
 @dataclass
@@ -35,73 +36,177 @@ class Batch:
 
     files: list[ReadFile] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)  # each unreadable file's error
+    passed_over: dict[Path, str] = field(default_factory=dict)  # and why
+    images: dict[str, Path] = field(default_factory=dict)  # raw images, by the name of their mask
     conditions: dict[str, dict[str, Any]] = field(default_factory=dict)  # by source
     notes: list[str] = field(default_factory=list)
 
+    def add_conditions(self, source: str, values: dict[str, Any]) -> None:
+        """A blank does not hide what is known already."""
+        known = self.conditions.setdefault(source, {})
+        known |= {
+            name: known.get(name) if value is None else value for name, value in values.items()
+        }
 
-def listed_paths(path: PathLike | Iterable[PathLike]) -> list[PathLike]:
-    return [path] if isinstance(path, str | os.PathLike) else list(path)
-
-
-def find_files(names: Iterable[PathLike], suffixes: Collection[str]) -> dict[Path, bool]:
-    """Each file once, and whether it was merely found in a folder."""
-    files: dict[Path, bool] = {}
-    for name in [os.fspath(each) for each in names]:
-        paths = [Path(name).expanduser()]
-        if not paths[0].exists() and glob.has_magic(name):
-            paths = sorted(map(Path, glob.glob(str(paths[0]), recursive=True)))  # noqa: PTH207
-            if not paths:
-                raise InputError(f"No file matches {name}. Check the pattern.")
-        for path in paths:
-            if not path.is_dir():
-                files[path] = False
-                continue
-            for found in sorted(path.rglob("*")):
-                hidden = any(part.startswith(".") for part in found.relative_to(path).parts)
-                if found.suffix.lower() in suffixes and found.is_file() and not hidden:
-                    files.setdefault(found, True)
-    return dict({path.absolute(): (path, found) for path, found in files.items()}.values())
+    def folders(self) -> dict[str, str]:
+        return {name: folder_of(name, file.path) for file in self.files for name in file.sources()}
 
 
-def short_names(paths: Iterable[Path]) -> list[str]:
-    """Each path from the deepest folder that holds them all."""
-    whole = [Path(os.path.normpath(path.absolute())) for path in paths]
-    root = os.path.commonpath([path.parent for path in whole])
-    return [path.relative_to(root).as_posix() for path in whole]
+def _reason_not_to_open(path: Path) -> str:
+    is_sidecar = path.suffix == ".json" and path.with_suffix("").suffix in (".csv", ".tsv", ".npy")
+    if is_part_of_report(path) or (is_sidecar and path.with_suffix("").exists()):
+        return OWN_RESULTS
+    if path.suffix == ".npy" and path.with_name(f"{path.name}.json").exists():
+        return OWN_RESULTS
+    return "" if format_to_read(path) else UNKNOWN_KIND
 
 
-def read_file(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
-    with naming_file_in_errors(path):
-        if path.suffix.lower() == STUDY_SUFFIX:
-            raise InputError("It is a study. Give it alone, to Study.open or to a command.")
-        file_format = format_to_read(path)
-        if file_format is None:
-            raise NoOutlines(f"Its kind is unknown. Give one of {', '.join(readable_suffixes())}.")
-        return file_format.read(path, reading, progress)
+def _read_each(
+    batch: Batch, files: dict[Path, bool], reading: Reading, progress: Progress
+) -> dict[Path, InputError]:
+    """Returns the errors."""
+
+    def report_file(done: int, *_: Any) -> None:
+        progress(READING, done, len(files))
+
+    errors = {}
+    for done, (path, name) in enumerate(zip(files, short_names(files), strict=True)):
+        report_file(done)
+        within = partial(report_file, done) if len(files) > 1 else progress
+        try:
+            batch.files += split(name, path, read_file(path, reading, within))
+        except InputError as error:
+            errors[path] = error.with_traceback(None)
+    report_file(len(files))
+    return errors
 
 
-def _name_sources(file: ReadFile, alone: bool) -> None:
-    for found in file.findings.objects:
-        # Outlines that were exported together remember their first files.
-        inner = found.row.get("source")
-        if inner is None:
-            found.row["source"] = file.name
+def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
+    repeated = dict.fromkeys(repeats.made_from_others(batch.files), OWN_RESULTS)
+    repeated = {file: why for file, why in repeated.items() if found_in_folder.get(file.path)}
+    repeated |= dict.fromkeys(repeats.exports_among(batch.files), REPEATED)
+    batch.passed_over |= {file.path: why for file, why in repeated.items()}
+    batch.files = [file for file in batch.files if file not in repeated]
+
+
+def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path, bool]) -> None:
+    """Decide which of the files that gave no cells are raw images, of no concern, or failures."""
+    photographs = [path for path, error in errors.items() if isinstance(error, NotLabels)]
+    batch.images = pair_images({file.name: file.path for file in batch.files}, photographs)
+    paired = set(batch.images.values())
+    fields = {field_name(file.name) for file in batch.files}
+    names = dict(zip(files, short_names(files), strict=True))
+    for path, error in errors.items():
+        if path in paired:
+            continue
+        if path.name.lower().endswith("_seg.npy") and field_name(names[path]) in fields:
+            batch.passed_over[path] = "they are Cellpose's pickles, and their masks were read"
+        elif isinstance(error, NoOutlines) and files[path]:
+            batch.passed_over[path] = NO_LABELS if isinstance(error, NotLabels) else NO_OUTLINES
         else:
-            found.row["source"] = str(inner) if alone else f"{file.name}/{inner}"
+            batch.failures[names[path]] = str(error)
 
 
-def _join(batch: Batch, metadata: Path, encoding: str | None) -> None:
-    objects = [found for file in batch.files for found in file.findings.objects]
-    sources: dict[str, None] = {}
+def _shorten_names(batch: Batch, files: dict[Path, bool]) -> None:
+    """Name the sources as if the files that gave no cells, and did not fail, were not there."""
+    old = dict(zip(files, short_names(files), strict=True))
+    others = {*batch.passed_over, *batch.images.values()}
+    kept = [path for path in files if path not in others]
+    cut = len(old[kept[0]]) - len(short_names(kept)[0])
     for file in batch.files:
-        own = [found.row["source"] for found in file.findings.outlined] or [file.name]
-        sources |= dict.fromkeys(own)
+        file.name = file.name[cut:]
+        name_sources(file, alone=len(kept) == 1)
+    batch.failures = {name[cut:]: error for name, error in batch.failures.items()}
+    batch.images = {name[cut:]: path for name, path in batch.images.items()}
+
+
+def _describe_files(batch: Batch) -> list[str]:
+    notes = gathered((file.name, note) for file in batch.files for note in file.findings.notes)
+    paths = [*batch.passed_over, *(file.path for file in batch.files)]
+    names = dict(zip(paths, short_names(paths), strict=True))
+    for why in dict.fromkeys(batch.passed_over.values()):
+        some = some_of([names[path] for path, each in batch.passed_over.items() if each == why])
+        note = f"Passed over, as {why}: {some}."
+        notes.append(note if why in WARNED_OF else Remark(note))
+    if batch.images:
+        some = some_of([path.name for path in batch.images.values()])
+        notes.append(Remark(f"Raw images, which were paired with their masks: {some}."))
+    if empty := [file.name for file in batch.files if not file.findings.objects]:
+        notes.append(Remark(f"These hold no objects: {some_of(empty)}."))
+    units = {found.row.get("unit") for file in batch.files for found in file.findings.outlined}
+    if len(units) > 1:
+        notes.append("The files' units differ, so sizes are not comparable. Give spacing.")
+    return notes
+
+
+def _make_series(batch: Batch, name: str, frames: time_lapse.Frames, reading: Reading) -> None:
+    time_lapse.set_frames(frames)
+    for file in frames:
+        batch.add_conditions(file.sources()[0], {time_lapse.COLUMN: name})
+    scans = [file.findings.scan for file in frames]
+    are_masks = any(scan and scan.was_mask for scan in scans)
+    if all(scans) and (reading.how.link == "yes" or (reading.how.link == "auto" and are_masks)):
+        time_lapse.link(frames)
+        batch.notes.append(Remark("Objects were linked from file to file by their overlap."))
+
+
+def _join_frames(batch: Batch, track_files: list[Path], reading: Reading) -> None:
+    wanted = reading.how.time_lapse
+    by_folder = {path.parent: path for path in track_files}
+    files = [
+        file
+        for file in batch.files
+        if wanted == "yes" or reading.follows_time or file.path.parent in by_folder
+    ]
+    series = {} if wanted == "no" else time_lapse.series_by_name(files, wanted == "yes")
+    if wanted == "yes" and not series:
+        raise InputError(
+            "No two files of one plane have names that differ only in a number. Name the frames "
+            "like mask000.tif and mask001.tif, or give a 'frame' column in the metadata."
+        )
+    for name, frames in series.items():
+        if track_file := by_folder.pop(next(iter(frames)).path.parent, None):
+            time_lapse.add_parents(frames, track_file)
+        _make_series(batch, name, frames, reading)
+    batch.passed_over |= dict.fromkeys(by_folder.values(), NO_OUTLINES)
+    if series:
+        batch.notes.append(
+            Remark(
+                f"The files {some_of(list(series))} were read as the frames of a time-lapse. If "
+                "they are not, give time_lapse=no."
+            )
+        )
+
+
+def _join_metadata(batch: Batch, metadata: Path, reading: Reading) -> None:
+    objects = [found for file in batch.files for found in file.findings.objects]
+    paths = {source: file.path for file in batch.files for source in file.sources()}
+    paths |= {name: Path(name) for name in batch.failures}
     taken = {*EMPTY_TABLE, *(name for found in objects for name in found.row)}
-    joined = join_metadata(metadata, list(sources), objects, taken, encoding)
+    one_plane = {file.sources()[0]: file for file in batch.files if time_lapse.is_one_plane(file)}
+    joined = join_metadata(metadata, paths, objects, taken, reading, one_plane.keys())
     for found, values in zip(objects, joined.by_object, strict=True):
         found.row |= values
-    batch.conditions = joined.by_source
+    for source, values in joined.by_source.items():
+        batch.add_conditions(source, values)
+    series = time_lapse.series_names(joined.frames)
+    for name in dict.fromkeys(series.values()):
+        own = {one_plane[each]: at for each, at in joined.frames.items() if series[each] == name}
+        _make_series(batch, name, own, reading)
     batch.notes += joined.notes
+
+
+def _take_pattern(batch: Batch, pattern: str) -> None:
+    sources = [source for file in batch.files for source in file.sources()]
+    columns = columns_from(pattern, sources)
+    for source, values in columns.items():
+        for name in values.keys() & {*EMPTY_TABLE, *IDENTITY, "id", "decision"}:
+            raise InputError(
+                f"The pattern's {name!r} is one of the program's own columns. Rename it."
+            )
+        batch.add_conditions(source, values)
+    if lacking := [source for source in sources if source not in columns]:
+        batch.notes.append(f"These do not fit the pattern: {some_of(lacking)}.")
 
 
 def read_batch(
@@ -112,45 +217,41 @@ def read_batch(
     leave_out: Collection[Path] = (),
 ) -> Batch:
     """Read all files that can be read, bar `leave_out`. It is an error if none can."""
-    names = list(names)
-    files = find_files(names, readable_suffixes())
+    names, batch = list(names), Batch()
     not_cells = {Path(path).resolve() for path in [*leave_out, metadata] if path is not None}
-    files = {
-        path: in_folder for path, in_folder in files.items() if path.resolve() not in not_cells
-    }
+    files, track_files = {}, []
+    for path, in_folder in find_files(names).items():
+        if path.resolve() in not_cells:
+            continue
+        if path.name in time_lapse.TRACK_FILES:
+            track_files.append(path)
+        elif in_folder and (why := _reason_not_to_open(path)):
+            batch.passed_over[path] = why
+        else:
+            files[path] = in_folder
     if not files:
         where = ", ".join(map(str, names)) or "an empty list"
         raise InputError(f"There is no {', '.join(readable_suffixes())} file in {where}.")
 
-    def report_file(done: int, *_: Any) -> None:
-        progress(READING, done, len(files))
-
-    batch = Batch()
-    passed_over = []
-    for done, (path, name) in enumerate(zip(files, short_names(files), strict=True)):
-        report_file(done)
-        within = partial(report_file, done) if len(files) > 1 else progress
-        try:
-            file = ReadFile(name, path, read_file(path, reading, within))
-        except InputError as error:
-            if files[path] and isinstance(error, NoOutlines):
-                passed_over.append(name)
-            else:
-                batch.failures[name] = str(error)
-            continue
-        _name_sources(file, alone=len(files) == 1)
-        batch.files.append(file)
-        batch.notes += [f"{name}: {note}" for note in file.findings.notes]
-    report_file(len(files))
-
+    errors = _read_each(batch, files, reading, progress)
     if not batch.files:
-        errors = "\n".join(batch.failures.values())
-        raise InputError(errors or f"None of {', '.join(passed_over)} holds outlines.")
-    if passed_over:
-        batch.notes.append(f"Passed over, as they hold no outlines: {', '.join(passed_over)}.")
-    units = {found.row.get("unit") for file in batch.files for found in file.findings.outlined}
-    if len(units) > 1:
-        batch.notes.append("The files' units differ, so sizes are not comparable. Give spacing.")
-    if metadata is not None and units:
-        _join(batch, Path(metadata), reading.encoding)
+        serious = [error for error in errors.values() if not isinstance(error, NoOutlines)]
+        raise InputError("\n".join(map(str, (serious or list(errors.values()))[:10])))
+    if reading.how.objects != "all" and len(batch.files) > 1:
+        _pass_over_repeats(batch, files)
+    _sort_errors(batch, errors, files)
+    _shorten_names(batch, files)
+    for file in batch.files:
+        if file.findings.conditions:
+            batch.add_conditions(file.name, file.findings.conditions)
+    _join_frames(batch, track_files, reading)
+    batch.notes[:0] = _describe_files(batch)
+    if reading.how.pattern:
+        _take_pattern(batch, reading.how.pattern)
+    if metadata is not None and any(file.findings.outlined for file in batch.files):
+        _join_metadata(batch, Path(metadata), reading)
+    if copies := repeats.copies_among(batch.files):
+        some = some_of([" = ".join(each[:3]) for each in copies], 3)
+        batch.notes.append(f"These files hold the same cells, which so count twice: {some}.")
+    batch.notes = list(dict.fromkeys(batch.notes))
     return batch

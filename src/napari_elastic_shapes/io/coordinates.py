@@ -1,94 +1,132 @@
 """Tables with a row for each vertex, napari's Shapes CSV among them."""
 
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from ..curves.polygon import from_shape
-from ..errors import InputError, OutlineError
+from ..errors import InputError, NoOutlines, OutlineError
 from ..outlines.collection import Outlines, names_of, records_of
+from ..outlines.findings import Remark
 from ..outlines.label_image import plane_identity
-from ..outlines.outline import spacing_of
+from ..outlines.outline import FLAGS, spacing_of
+from ..progress import Progress, silent
+from .columns import PART_NAMES, Roles, roles_of
+from .fields import typed
 from .polygons import Shape, whole_number
 from .spreadsheet import from_text, write_table
-from .text import MISSING, Table, numbers, typed
+from .table import Table, simplified
+from .vertex_table import VertexTable, read_through
 
-ID_NAMES: tuple[str, ...] = (
-    "id",
-    "label",
-    "cell",
-    "cellid",
-    "outline",
-    "outlineid",
-    "object",
-    "objectid",
-    "roi",
-)
-ID_NAMES += ("shape", "contour", "polygon", "name")
-ORDER_NAMES = "vertex", "vertexindex", "order", "point"
-PLACE_NAMES = {"source": ("source", "file", "filename", "image"), "frame": ("frame", "t")}
-PLACE_NAMES["slice"] = ("slice",)
 SPACING = "spacing_y", "spacing_x"
+MEASUREMENTS = {"area", "perimeter", "perim", "circ", "feret", "major", "solidity", "intden"}
 
 
-def is_napari_header(names: list[str]) -> bool:
-    return {"index", "shapetype", "axis0", "axis1"} <= set(names)
-
-
-def is_header(names: list[str]) -> bool:
-    pairs = {"x", "y"}, {"row", "column"}, {"row", "col"}
-    return is_napari_header(names) or any(pair <= set(names) for pair in pairs)
-
-
-def _column_numbers(table: Table, *columns: int) -> np.ndarray:
-    fields = [row[column] for row in table.rows for column in columns]
-    fields = ["nan" if field and field.lower() in MISSING else field for field in fields]
-    lines = np.repeat(table.lines, len(columns)).tolist()
-    return numbers(fields, lines, table.delimiter).reshape(-1, len(columns))
-
-
-def _groups(table: Table, columns: list[int], order: int | None) -> list[np.ndarray]:
+@dataclass
+class Groups:
     """The rows of each outline, in the order of its vertices."""
-    if not columns:
-        parts = np.split(np.arange(len(table.rows)), sorted(table.gaps))
-        return [part for part in parts if len(part)]
-    groups: dict[tuple[str, ...], list[int]] = {}
-    keys = [tuple(row[column] for column in columns) for row in table.rows]
-    for key, run in groupby(range(len(keys)), keys.__getitem__):
-        rows = list(run)
-        if not key[0]:
-            name = table.header[columns[0]]
-            raise InputError(f"Line {table.lines[rows[0]]} has no {name}. Fill it in on every row.")
-        if key in groups and order is None:
-            raise InputError(
-                f"Outline {key[0]!r} starts again on line {table.lines[rows[0]]}. Keep each "
-                "outline's rows together and in order, or add a 'vertex' column that numbers them."
-            )
-        groups.setdefault(key, []).extend(rows)
-    if order is None:
-        return [np.array(rows) for rows in groups.values()]
-    ranks = _column_numbers(table, order)[:, 0]
-    for key, rows in groups.items():
-        if len(set(ranks[rows])) < len(rows):
-            raise InputError(
-                f"Outline {key[0]!r} numbers two vertices alike. Give each its own id."
-            )
-    return [np.array(rows)[np.argsort(ranks[rows])] for rows in groups.values()]
+
+    starts: np.ndarray  # with the number of rows at the end
+    order: np.ndarray | slice  # of the rows
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def first_rows(self) -> np.ndarray:
+        return self.starts[:-1] if isinstance(self.order, slice) else self.order[self.starts[:-1]]
+
+    def split(self, values: np.ndarray) -> Iterator[np.ndarray]:
+        values = values[self.order]
+        return (values[self.starts[at] : self.starts[at + 1]] for at in range(len(self)))
+
+    def changes_within(self, values: np.ndarray) -> np.ndarray:
+        """The positions at which a value differs from the one before, in the same outline."""
+        values = values[self.order]
+        changes = values[1:] != values[:-1]
+        changes[self.starts[1:-1] - 1] = False
+        return np.flatnonzero(changes) + 1
 
 
-def _napari_shapes(table: Table, index: int, kind: int) -> list[Shape]:
+def _runs(vertices: VertexTable, columns: Sequence[int]) -> np.ndarray:
+    """Where each run of rows that agree in these columns starts, and the number of rows."""
+    is_start = np.zeros(len(vertices.points) + 1, bool)
+    is_start[[0, -1]] = True
+    for codes in (vertices.coded[column].codes for column in columns):
+        is_start[1:-1] |= codes[1:] != codes[:-1]
+    return np.flatnonzero(is_start)
+
+
+def _groups(table: Table, vertices: VertexTable, columns: Sequence[int]) -> Groups:
+    starts = _runs(vertices, columns)
+    if not columns or not len(vertices.points):
+        return Groups(np.union1d(starts, vertices.gaps).astype(int), slice(None))
+    first = vertices.coded[columns[0]]
+    if "" in first.values:
+        line = vertices.lines[np.argmax(first.codes == first.values.index(""))]
+        raise InputError(f"Line {line} has no {table.header[columns[0]]}. Fill it in on every row.")
+    keys = pd.DataFrame({column: vertices.coded[column].codes[starts[:-1]] for column in columns})
+    if vertices.ranks is None:
+        if (again := starts[:-1][keys.duplicated().to_numpy()]).size:
+            raise InputError(
+                f"Outline {first.at(again)[0]!r} starts again on line {vertices.lines[again[0]]}. "
+                "Keep each outline's rows together and in order, or add a 'vertex' column that "
+                "numbers them."
+            )
+        return Groups(starts, slice(None))
+
+    of_run = keys.groupby(list(keys), sort=False).ngroup().to_numpy(np.int32)
+    of_row = np.repeat(of_run, np.diff(starts))
+    groups = Groups(
+        np.append(0, np.cumsum(np.bincount(of_row))), np.lexsort([vertices.ranks, of_row])
+    )
+    alike = np.diff(vertices.ranks[groups.order]) == 0
+    alike[groups.starts[1:-1] - 1] = False
+    if alike.any():
+        name = first.values[first.codes[groups.order][alike.argmax()]]
+        raise InputError(f"Outline {name!r} numbers two vertices alike. Give each its own id.")
+    return groups
+
+
+def _dividing_columns(table: Table, vertices: VertexTable, keys: Sequence[int]) -> list[int]:
+    """Further ids, such as a contour's within an object, that divide rows into outlines."""
+
+    def outline_count(columns: Sequence[int]) -> tuple[int, int]:
+        starts = _runs(vertices, columns)[:-1]
+        rows = pd.DataFrame({column: vertices.coded[column].codes[starts] for column in columns})
+        return len(rows.drop_duplicates()), len(rows)
+
+    dividing: list[int] = []
+    for column in vertices.coded:
+        is_part = simplified(table.header[column]) in (*PART_NAMES, "fov")
+        if not is_part or column in keys or not len(vertices.points):
+            continue
+        distinct, runs = outline_count([*keys, *dividing, column])
+        lie_together = distinct == runs or vertices.ranks is not None
+        are_long = len(vertices.points) >= 3 * distinct
+        if lie_together and are_long and outline_count([*keys, *dividing])[0] < distinct:
+            dividing.append(column)
+    return dividing
+
+
+def _napari_shapes(table: Table, index: int, kind: int, progress: Progress) -> list[Shape]:
     axes = [column for axis in range(32) if (column := table.find(f"axis{axis}")) is not None]
-    vertices, shapes = _column_numbers(table, *axes), []
-    places = np.maximum(np.rint(np.nan_to_num(vertices[:, :-2])), 0).astype(int)
+    vertices = read_through(table, axes, table.find("vertexindex"), [index, kind], progress)
+    groups = _groups(table, vertices, [index])
+    places = np.maximum(np.rint(np.nan_to_num(vertices.points[:, :-2])), 0).astype(int)
     stack = places.max(axis=0, initial=0) + 1
-    for rows in _groups(table, [index], table.find("vertexindex")):
-        shape = Shape([], dict(plane_identity(places[rows[0]], stack)), traced=False)
+    kinds = vertices.coded[kind].at(groups.first_rows())
+    shapes = []
+    for name, points, planes in zip(
+        kinds, groups.split(vertices.points), groups.split(places), strict=True
+    ):
+        shape = Shape([], dict(plane_identity(planes[0], stack)), traced=False, trusted=True)
         try:
-            if np.ptp(places[rows], axis=0).any():
+            if np.ptp(planes, axis=0).any():
                 raise OutlineError("It", "spans several planes", "")
-            shape.rings = [from_shape(table.rows[rows[0]][kind].lower(), vertices[rows, -2:], "It")]
+            shape.rings = [from_shape(name.lower(), points[:, -2:], "It")]
         except OutlineError as error:
             shape.problem = error.reason
         shapes.append(shape)
@@ -96,71 +134,107 @@ def _napari_shapes(table: Table, index: int, kind: int) -> list[Shape]:
 
 
 def _features(
-    table: Table, groups: list[np.ndarray], used: set[int | None], notes: list[str]
-) -> dict[int, list[Any]]:
+    table: Table, vertices: VertexTable, groups: Groups, roles: Roles, notes: list[str]
+) -> dict[str, list[Any]]:
     """The columns that are constant within each outline."""
+    names = {column: name for name, column in roles.places.items()}
     features = {}
     for column, name in enumerate(table.header):
-        if name and column not in used:
-            values = [{table.rows[row][column] for row in rows} for rows in groups]
-            if all(len(each) == 1 for each in values):
-                features[column] = typed([each.pop() for each in values], table.delimiter)
-            else:
-                notes.append(f"Column {name!r} varies within an outline, so it was left out.")
+        if not name or column in (*roles.axes, roles.order):
+            continue
+        coded = vertices.coded.get(column)
+        if coded is not None and not groups.changes_within(coded.codes).size:
+            values = typed(coded.values, table.delimiter)
+            codes = coded.codes[groups.first_rows()].tolist()
+            features[names.get(column, name.casefold())] = [values[code] for code in codes]
+        elif simplified(name) in MEASUREMENTS:
+            raise NoOutlines(
+                f"Its {name!r} differs from row to row, so it is a table of measurements. Give "
+                "one of vertices, or remove that column."
+            )
+        elif simplified(name).endswith("globalpx"):
+            notes.append(Remark("Coordinates within each field were read, not the global ones."))
+        else:
+            notes.append(f"Column {name!r} varies within an outline, so it was left out.")
     return features
 
 
-def shapes_of(table: Table, notes: list[str]) -> list[Shape]:
-    index, kind = table.find("index"), table.find("shapetype")
-    if index is not None and kind is not None:
-        return _napari_shapes(table, index, kind)
-    axes = [table.find("x"), table.find("y")]
-    if None in axes:
-        axes = [table.find("column", "col"), table.find("row")]
-    identity, order = table.find(*ID_NAMES), table.find(*ORDER_NAMES)
-    places = {name: table.find(*names) for name, names in PLACE_NAMES.items()}
-    grouping = [column for column in (identity, *places.values()) if column is not None]
-    points = _column_numbers(table, *(axis for axis in reversed(axes) if axis is not None))
-    groups = _groups(table, grouping, order)
-    if identity is None:
-        _refuse_unknown_ids(table, {*axes, order, *grouping})
-    features = _features(table, groups, {*axes, order}, notes)
-    names = {column: table.header[column].casefold() for column in features}
-    names |= {column: name for name, column in places.items() if column is not None}
-    ids = ["" if identity is None else table.rows[rows[0]][identity] for rows in groups]
-    if groups and max(map(len, groups)) < 3:
-        raise InputError(
-            "No outline has 3 rows, so this is a table of points. Give one of vertices."
-        )
-
-    shapes = []
-    for at, rows in enumerate(groups):
-        row = {
-            names[column]: values[at] for column, values in features.items() if column != identity
-        }
-        row = {name: value for name, value in row.items() if value is not None}
-        for name in {"frame", "slice"} & set(row):
-            if whole_number(row[name]) is None:
-                raise InputError(
-                    f"Line {table.lines[rows[0]]} has {name} {row[name]!r}. Count from 0."
-                )
-        if "label" not in row and ids[at] and whole_number(ids[at]) is None:
-            row.setdefault("name", from_text(ids[at]))
-        row["label"] = whole_number(row.get("label", ids[at]))
-        spacing = [row.pop(name, 1.0) for name in SPACING]
-        shapes.append(Shape([points[rows] / spacing], row, spacing=spacing))
-    return shapes
-
-
-def _refuse_unknown_ids(table: Table, used: set[int | None]) -> None:
+def _refuse_unknown_ids(table: Table, vertices: VertexTable, keys: Sequence[int]) -> None:
     """Without an id, rows form one outline. That is wrong if some column does divide them."""
-    for column, name in enumerate(table.header):
-        runs = sum(1 for _ in groupby(row[column] for row in table.rows))
-        if column not in used and 1 < runs <= len(table.rows) // 3:
+    for column in vertices.coded:
+        runs = len(_runs(vertices, [column])) - 1
+        if column not in keys and 1 < runs <= len(vertices.points) // 3:
+            name = table.header[column]
             raise InputError(
                 f"No column is called id or label, but {name!r} seems to tell the outlines apart. "
-                "Rename it to id."
+                f"Rename it to id, or give columns=id={name}."
             )
+
+
+def _row(values: dict[str, Any], name: str, line: int) -> dict[str, Any]:
+    row = {column: value for column, value in values.items() if value is not None}
+    for axis in {"frame", "slice"} & set(row):
+        if whole_number(row[axis]) is None:
+            raise InputError(f"Line {line} has {axis} {row[axis]!r}. Count from 0.")
+    if "label" not in row and name and whole_number(name) is None:
+        row.setdefault("name", from_text(name))
+    elif whole_number(row.get("label", 0)) is None:
+        row.setdefault("name", str(row["label"]))
+    row["label"] = whole_number(row.get("label", name))
+    return row
+
+
+def shapes_of(
+    table: Table, given: Mapping[str, str], notes: list[str], progress: Progress = silent
+) -> list[Shape]:
+    """`given` names the columns that the user has chosen."""
+    index, kind = table.find("index"), table.find("shapetype")
+    if index is not None and kind is not None:
+        return _napari_shapes(table, index, kind, progress)
+    roles = roles_of(table, given)
+    keys = [column for column in (roles.identity, *roles.places.values()) if column is not None]
+    vertices = read_through(table, roles.axes, roles.order, keys, progress)
+    dividing = [] if roles.identity is None else _dividing_columns(table, vertices, keys)
+    groups = _groups(table, vertices, [*keys, *dividing])
+    if len(groups) and np.diff(groups.starts).max() < 3:
+        raise NoOutlines(
+            "No outline has 3 rows, so this is a table of points. Give one of vertices."
+        )
+    features = _features(table, vertices, groups, roles, notes)
+    first_rows = groups.first_rows()
+    ids = [""] * len(groups)
+    if roles.identity is None:
+        _refuse_unknown_ids(table, vertices, keys)
+    else:
+        ids = vertices.coded[roles.identity].at(first_rows)
+
+    parts = [table.header[column] for column in dividing]
+    if fields := [name for name in parts if simplified(name) == "fov"]:
+        features.setdefault("source", [f"fov{fov}" for fov in features[fields[0].casefold()]])
+        parts.remove(fields[0])
+    if roles.identity is not None and parts:
+        notes.append(
+            Remark(
+                f"Each {' and '.join(map(repr, parts))} of one {table.header[roles.identity]!r} "
+                "was read as an outline of its own."
+            )
+        )
+        own_numbers = features.get("label_id", [None] * len(groups))
+        features["label"] = own_numbers
+        ids = [name if whole_number(name) is None else "" for name in ids]
+    elif roles.identity is not None:
+        features.pop(table.header[roles.identity].casefold(), None)
+
+    shapes = []
+    spacings: dict[tuple[Any, ...], tuple[Any, ...]] = {}  # each is held once
+    is_our_own = FLAGS.keys() <= features.keys()
+    for at, points in enumerate(groups.split(vertices.points)):
+        values = {name: column[at] for name, column in features.items()}
+        row = _row(values, ids[at], vertices.lines[first_rows[at]])
+        spacing = tuple(row.pop(name, 1.0) for name in SPACING)
+        spacing = spacings.setdefault(spacing, spacing)
+        shapes.append(Shape((points / spacing,), row, spacing=spacing, trusted=is_our_own))
+    return shapes
 
 
 def write(outlines: Outlines, stream: TextIO, delimiter: str = ",") -> None:

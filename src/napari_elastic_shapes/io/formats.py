@@ -8,7 +8,8 @@ from typing import Any
 from ..outlines.collection import Outlines
 from ..outlines.findings import Findings
 from ..progress import Progress
-from . import geojson, imagej, label_files, text_outlines
+from . import geojson, imagej, json_outlines, label_files, ome_zarr, text_outlines
+from .finding import is_zarr
 from .polygons import Reading
 
 
@@ -47,7 +48,7 @@ FORMATS = [
     Format("label image", label_files.SUFFIXES, label_files.read),
     Format(
         "coordinates",
-        (".csv", ".tsv", ".txt"),
+        (".csv", ".tsv", ".txt", ".tps", ".csv.gz", ".tsv.gz", ".txt.gz"),
         text_outlines.read,
         text_outlines.holds_outlines,
         text_outlines.write,
@@ -64,12 +65,14 @@ FORMATS = [
     ),
     Format(
         "GeoJSON",
-        (".geojson", ".json"),
-        geojson.read,
-        geojson.is_geojson,
+        (".geojson", ".json", ".geojson.gz", ".json.gz"),
+        json_outlines.read,
+        json_outlines.holds_outlines,
         geojson.write,
         written_suffixes=(".geojson", ".json"),
     ),
+    Format("Parquet", (".parquet",), text_outlines.read_parquet),
+    Format("OME-Zarr", (ome_zarr.SUFFIX,), ome_zarr.read),
 ]
 
 
@@ -78,7 +81,8 @@ def readable_suffixes() -> list[str]:
 
 
 def format_to_read(path: Path) -> Format | None:
-    return next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+    name = ome_zarr.SUFFIX if is_zarr(path) else path.name.lower()
+    return next((each for each in FORMATS if name.endswith(each.suffixes)), None)
 
 
 def format_to_write(path: Path) -> Format | None:

@@ -1,52 +1,55 @@
 """GeoJSON, as QuPath writes and reads it."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from skimage.measure import points_in_poly
 
-from ..errors import InputError
-from ..outlines.collection import IDENTITY, Outlines
-from ..outlines.findings import Findings
+from ..errors import NoOutlines
+from ..outlines.collection import IDENTITY, SIZES, Outlines
+from ..outlines.findings import Tally
 from ..outlines.outline import FLAGS
-from ..progress import Progress, silent
-from . import limits
-from .polygons import (
-    OWN,
-    NoOutlines,
-    Reading,
-    Shape,
-    collect,
-    exported,
-    from_corners,
-    own_notes,
-    whole_number,
-)
-from .text import read_text
+from .polygons import OWN, Shape, exported, from_corners, own_notes, whole_number
 
 PROBLEMS = {"Point": "is a point", "LineString": "is an open line"}
-_NOT_BRACKETS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[^"\[\]{}]+')
+CELL_TYPES = "cell", "detection", "PathCellObject", "PathDetectionObject"
+REGION = "is a region round cells"
+
+Feature = dict[str, Any]
 
 
-def _depth(text: str) -> int:
-    brackets = np.frombuffer(_NOT_BRACKETS.sub("", text).encode(), np.uint8)
-    return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+def _children(feature: Feature) -> list[Any]:
+    return feature.get("childObjects") or _properties(feature).get("childObjects") or []
 
 
-def _features(node: Any) -> Iterator[dict[str, Any]]:
+def _properties(feature: Feature) -> dict[str, Any]:
+    return feature.get("properties") or {}
+
+
+def _features(node: Any) -> Iterator[Feature]:
     kind = node.get("type") if isinstance(node, dict) else None
     if isinstance(node, list) or kind == "FeatureCollection":
         for child in node if isinstance(node, list) else node["features"]:
             yield from _features(child)
     elif kind == "Feature":
         yield node
+        yield from _features(_children(node))
     elif isinstance(kind, str) and ("coordinates" in node or "geometries" in node):
         yield {"geometry": node}
     else:
-        raise NoOutlines("It is JSON, but not GeoJSON. In QuPath, use File > Export objects.")
+        raise NoOutlines(
+            "It is JSON, but not GeoJSON, COCO or labelme. In QuPath, use File > Export objects."
+        )
+
+
+def _is_cell(feature: Feature) -> bool:
+    """QuPath has named an object's type in three ways."""
+    properties = _properties(feature)
+    kinds = properties.get("objectType"), properties.get("object_type"), feature.get("id")
+    return any(kind in CELL_TYPES for kind in kinds)
 
 
 def _rings(geometry: dict[str, Any]) -> list[Any]:
@@ -57,56 +60,106 @@ def _rings(geometry: dict[str, Any]) -> list[Any]:
     return geometry["coordinates"] if geometry.get("type") == "Polygon" else []
 
 
-def _row(properties: dict[str, Any]) -> dict[str, Any]:
+def _measurements(properties: dict[str, Any], notes: list[str]) -> dict[str, float]:
     measurements = properties.get("measurements") or {}
     if isinstance(measurements, list):  # before QuPath 0.4
         measurements = {entry["name"]: entry["value"] for entry in measurements}
-    row = {k: v for k, v in properties.items() if isinstance(v, str | int | float)}
-    row |= {name: float(value) for name, value in measurements.items() if value is not None}
+    numbers = {}
+    for name, value in measurements.items():
+        try:
+            numbers[name] = float(value)
+        except (TypeError, ValueError):
+            if value is not None:
+                notes.append(f"Where the measurement {name!r} is no number, it was left empty.")
+    return numbers
+
+
+def _row(feature: Feature, notes: list[str]) -> dict[str, Any]:
+    properties = _properties(feature)
+    row: dict[str, Any] = {k: v for k, v in properties.items() if isinstance(v, str | int | float)}
+    row |= _measurements(properties, notes)
     named = properties.get("classification")
     if isinstance(named, dict):
         row["classification"] = named.get("name") or ": ".join(named.get("names", ()))
     label = whole_number(row.get("label", row.get("name")))
     if label is None and "label" in row:
         row.setdefault("name", row["label"])
-    return {name: value for name, value in row.items() if name not in IDENTITY} | {"label": label}
+    own_id = feature.get("id", row.get("id"))
+    if label is None:
+        label = whole_number(own_id)
+    if "id" in feature and (label is None or whole_number(own_id) != label):
+        row["feature_id"] = own_id
+    row = {name: value for name, value in row.items() if name not in IDENTITY} | {"label": label}
+    if plane := (feature.get("geometry") or {}).get("plane"):
+        row |= {"frame": int(plane.get("t", 0)), "slice": int(plane.get("z", 0))}
+    return row
 
 
-def _shape(feature: dict[str, Any]) -> Shape:
-    geometry, properties = feature.get("geometry") or {}, feature.get("properties") or {}
-    shape = Shape([from_corners(ring) for ring in _rings(geometry) if ring], _row(properties))
+def _restore(shape: Shape, stored: dict[str, Any]) -> None:
+    """Take the row that was stored with a feature, bar whatever has been edited since."""
+    now, written = shape.row, _row(_feature(np.zeros((1, 2)), stored), [])
+    shape.row = {}
+    own_notes(shape, stored)
+    for name in (now.keys() | written.keys()) - {"feature_id", *SIZES}:
+        value, before = (
+            row.get(name, 0 if name in ("frame", "slice") else None) for row in (now, written)
+        )
+        if value is None and name == "classification":
+            shape.row.pop(name, None)
+        elif value is not None and value != before:
+            shape.row[name] = value
+
+
+def _shape(feature: Feature, objects: str, notes: list[str]) -> Shape:
+    geometry = feature.get("nucleusGeometry" if objects == "nuclei" else "geometry") or {}
+    shape = Shape(
+        [from_corners(ring) for ring in _rings(geometry) if len(ring)], _row(feature, notes)
+    )
+    shape.may_be_class = not _is_cell(feature)
     if not shape.rings:
-        shape.problem = PROBLEMS.get(str(geometry.get("type")).removeprefix("Multi"), "has no area")
-    if plane := geometry.get("plane"):
-        shape.row |= {"frame": int(plane.get("t", 0)), "slice": int(plane.get("z", 0))}
-    if OWN in properties:
-        shape.row = {}
-        own_notes(shape, properties[OWN])
+        lacking = "has no nucleus" if objects == "nuclei" else "has no area"
+        shape.problem = PROBLEMS.get(str(geometry.get("type")).removeprefix("Multi"), lacking)
+    if OWN in _properties(feature):
+        _restore(shape, _properties(feature)[OWN])
     return shape
 
 
-def is_geojson(path: Path) -> bool:
-    with path.open("rb") as stream:
-        head = stream.read(2**20).replace(b"\0", b"")
-    return re.search(rb'"type"\s*:\s*"(Multi)?Polygon"', head) is not None
+def _mark_regions(features: list[Feature], shapes: list[Shape]) -> None:
+    """An annotation round several detected cells, or with several children, is no cell."""
+    centres: dict[tuple[int, int], list[np.ndarray]] = {}
+
+    def plane_of(shape: Shape) -> tuple[int, int]:
+        return shape.row.get("frame", 0), shape.row.get("slice", 0)
+
+    for feature, shape in zip(features, shapes, strict=True):
+        if _is_cell(feature) and shape.rings:
+            centres.setdefault(plane_of(shape), []).append(shape.rings[0].mean(axis=0))
+    by_plane = {plane: np.array(points) for plane, points in centres.items()}
+    for feature, shape in zip(features, shapes, strict=True):
+        if _is_cell(feature) or shape.trusted or shape.problem:
+            continue
+        cells = by_plane.get(plane_of(shape), np.empty((0, 2)))
+        near = [
+            (cells[((cells >= ring.min(axis=0)) & (cells <= ring.max(axis=0))).all(axis=1)], ring)
+            for ring in shape.rings
+        ]
+        inside = sum(int(points_in_poly(*pair).sum()) for pair in near if len(pair[0]))
+        if max(inside, len(_children(feature))) > 1:
+            shape.problem = REGION
 
 
-def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
-    text, notes = read_text(path, reading.encoding)
-    limits.check(_depth(text), limits.NESTING, "levels of nesting", "Export it again.")
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"It is cut short or not JSON ({error.msg}, line {error.lineno}). Export it again."
-        ) from None
-    shapes = [_shape(feature) for feature in _features(document)]
+def shapes_of(document: Any, objects: str, notes: list[str]) -> list[Shape]:
+    features = list(_features(document))
+    shapes = [_shape(feature, objects, notes) for feature in features]
+    if objects == "auto":
+        _mark_regions(features, shapes)
+    nuclei = sum("nucleusGeometry" in feature for feature in features)
+    if nuclei and objects != "nuclei":
+        notes.append(Tally.of("Nuclei left out (to read them, give objects=nuclei)", nuclei))
     if any("slice" in shape.row for shape in shapes):  # QuPath leaves out the first plane's place
         for shape in shapes:
             shape.row.setdefault("slice", 0)
-    found = collect(shapes, reading)
-    found.notes += notes
-    return found
+    return shapes
 
 
 def _feature(xy: np.ndarray, notes: dict[str, Any]) -> dict[str, Any]:

@@ -1,36 +1,47 @@
 """ImageJ's .roi files and zips of them."""
 
 import json
+import re
+import string
 import struct
 import zipfile
 from collections.abc import Mapping
 from math import comb
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from ..curves.polygon import ellipse
-from ..errors import InputError
+from ..errors import InputError, NoOutlines, OutlineError
 from ..outlines.collection import Outlines, names_of
-from ..outlines.findings import Findings
+from ..outlines.findings import Findings, Remark
 from ..progress import Progress, silent
 from . import limits
+from .collecting import collect
 from .polygons import (
     OWN,
-    NoOutlines,
     Reading,
     Shape,
-    collect,
     exported,
     from_corners,
     own_notes,
     whole_number,
 )
+from .rings import is_chain, round_chain
 
 AREAS = ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, ROI_TYPE.RECT, ROI_TYPE.OVAL
 MOVE, CLOSE = 0, 4  # of a Java path; 1 to 3 are Bézier segments of that degree
+# ImageJ takes a backslash in a property for an escape, so ours is percent-encoded. Release 0.1
+# wrote plain JSON, under OWN.
+ENCODED = f"{OWN}_encoded"
+_KEPT_AS_IS = " " + re.sub(r"[\\%]", "", string.punctuation)
+_STRING_VALUE = re.compile(r'(?<=": ")(.*?)(?="(?:, "[^"]+": |\}, "traced"))', re.DOTALL)
+CHAIN_NOTE = Remark(
+    "Its ROIs run from pixel to pixel, as Cellpose's do, so those pixels were taken as inside."
+)
 
 
 def _subpaths(path: np.ndarray) -> list[np.ndarray]:
@@ -77,7 +88,39 @@ def _rings(roi: ImagejRoi) -> list[np.ndarray]:
     return [corner + size / 2 + rim + np.where(rim >= 0, 0.5, -0.5) * (size - arc)]
 
 
-def _shape(content: bytes, file_name: str) -> Shape:
+def _stored(properties: Mapping[str, Any]) -> dict[str, Any] | None:
+    """What this package left with a ROI."""
+    if ENCODED in properties:
+        return json.loads(unquote(properties[ENCODED]))
+    if OWN not in properties:
+        return None
+    try:
+        notes = json.loads(properties[OWN])
+    except json.JSONDecodeError:  # ImageJ has saved it again, and undone the escapes
+        escaped = _STRING_VALUE.sub(lambda text: json.dumps(text[0])[1:-1], properties[OWN])
+        notes = json.loads(escaped)
+    return notes | {"name": str(properties.get(f"{OWN}_name", ""))[1:]}
+
+
+def _restore(shape: Shape, roi: ImagejRoi, notes: list[str]) -> None:
+    """Take the row that was stored with a ROI, bar whatever has been edited in ImageJ since."""
+    try:
+        stored = _stored(roi.properties)
+    except json.JSONDecodeError:
+        notes.append("The features stored with some ROIs are garbled, and were left out.")
+        return
+    if stored is None:
+        return
+    now = dict(shape.row)
+    own_notes(shape, stored)
+    shape.row["name"] = stored["row"].get("name", now["name"])
+    if now["name"].replace("\\", "") != stored["name"].replace("\\", ""):
+        shape.row["name"] = now["name"]
+    if roi.position or roi.t_position or roi.z_position:
+        shape.row |= {axis: now[axis] for axis in ("frame", "slice") if axis in now}
+
+
+def _shape(content: bytes, file_name: str, notes: list[str]) -> Shape:
     roi = ImagejRoi.frombytes(content)
     second_header = struct.unpack(">i", content[60:64])[0]
     if second_header:  # roifile reads a ROI that lacks its end without complaint
@@ -98,10 +141,17 @@ def _shape(content: bytes, file_name: str) -> Shape:
         return Shape([], row, "is an open line")
     traced = True if roi.roitype == ROI_TYPE.TRACED else None
     shape = Shape([from_corners(ring) for ring in _rings(roi)], row, traced=traced)
-    if OWN in roi.properties:
-        own_notes(shape, json.loads(roi.properties[OWN]))
-        if name != roi.properties.get(f"{OWN}_name", "")[1:]:  # renamed in ImageJ since
-            shape.row["name"] = name
+    shape.may_be_class = True
+    _restore(shape, roi, notes)
+    centres = shape.rings[0] + 0.5 if len(shape.rings) == 1 else np.empty((0, 2))
+    if shape.traced is None and len(centres) and is_chain(centres):
+        try:
+            edges = round_chain(centres)
+        except OutlineError as error:
+            return Shape([], row, error.reason)
+        if edges is not None:
+            shape.rings, shape.traced = [edges], True
+            notes.append(CHAIN_NOTE)
     return shape
 
 
@@ -119,9 +169,10 @@ def is_roi_file(path: Path) -> bool:
 
 
 def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
+    notes: list[str] = []
     if path.suffix.lower() == ".roi":
         limits.check(path.stat().st_size, limits.ROI_BYTES, "bytes")
-        return collect([_shape(path.read_bytes(), path.name)], reading)
+        return collect([_shape(path.read_bytes(), path.name, notes)], reading, "ImageJ ROI", notes)
     with zipfile.ZipFile(path) as archive:
         entries = _entries(archive)
         if not entries and archive.infolist():
@@ -130,7 +181,8 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
         limits.check(len(entries), limits.ZIP_ENTRIES, "ROIs")
         limits.check(sum(sizes), limits.UNZIPPED_BYTES, "bytes when unzipped")
         limits.check(max(sizes, default=0), limits.ROI_BYTES, "bytes in one ROI", "Simplify it.")
-        return collect([_shape(archive.read(entry), entry.filename) for entry in entries], reading)
+        shapes = [_shape(archive.read(entry), entry.filename, notes) for entry in entries]
+    return collect(shapes, reading, "ImageJ ROIs", notes, progress)
 
 
 def _roi(xy: np.ndarray, notes: dict[str, Any], name: str, stacked: bool) -> ImagejRoi:
@@ -148,7 +200,7 @@ def _roi(xy: np.ndarray, notes: dict[str, Any], name: str, stacked: bool) -> Ima
         roi.t_position, roi.z_position = int(row.get("frame", 0)) + 1, int(row["slice"]) + 1
     elif stacked:
         roi.position = int(row.get("frame", 0)) + 1
-    roi.properties = {OWN: json.dumps(notes), f"{OWN}_name": f"={name}"}
+    roi.properties = {ENCODED: quote(json.dumps(notes | {"name": name}), safe=_KEPT_AS_IS)}
     return roi
 
 

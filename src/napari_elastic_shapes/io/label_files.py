@@ -1,6 +1,7 @@
-"""Label images in TIFF, PNG and NPY files."""
+"""Label images in TIFF, PNG, BMP, JPEG and NPY files."""
 
 import logging
+import math
 import operator
 import re
 import threading
@@ -8,46 +9,36 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ..errors import InputError
 from ..outlines.extract import extract
-from ..outlines.findings import Findings
+from ..outlines.findings import Findings, Remark
 from ..progress import Progress, silent
-from . import limits
+from . import calibration, limits
 from .atomic import replacing
-from .polygons import Reading
+from .calibration import MICRONS, NO_UNIT, PixelSize
+from .collecting import collect
+from .polygons import Reading, Shape
 
-SUFFIXES = (".tif", ".tiff", ".png", ".npy")
-COLOUR = "It is a colour (RGB) image. Export the labels themselves, as one channel of numbers."
-
+SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
 PICKLE = (
     "It is a pickle, like Cellpose's _seg.npy, and opening one can run any code. Export the masks "
     "instead: in Cellpose, File > Save masks as PNG/tif, or --save_png or --save_tif."
 )
 DAMAGE = re.compile("invalid|corrupt|missing|failed to|expected|truncat", re.IGNORECASE)
-MICRONS = dict.fromkeys(
-    ["µm", "\N{GREEK SMALL LETTER MU}m", "\\u00B5m", "um", "micron", "microns", "micrometer"], 1.0
-)
-MICRONS |= {"nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
-NO_UNIT = "pixel"  # OME's name for lengths whose unit is not known
+PRIVATE_TAG = re.compile(r"TiffTag (\d{5})")
+FIRST_PRIVATE_TAG = 32768
+JPEG_TINT = 16  # how far compression moves red, green and blue apart in a grey picture
 
 
 class Opened(NamedTuple):
+    """An image as its file has it. In `axes`, A is a picture's colours and alpha."""
+
     labels: Any
-    spacing: tuple[float, float] | None
-    unit: str
-    notes: list[str]
-
-
-def _grey(pixels: np.ndarray) -> np.ndarray:
-    """The one channel of an image whose last axis holds equal colours, and perhaps alpha."""
-    colours = pixels[..., :3] if pixels.shape[-1] > 2 else pixels[..., :1]
-    if (colours != colours[..., :1]).any():
-        raise InputError(COLOUR)
-    return colours[..., 0]
+    axes: str = ""
+    pixel_size: PixelSize = PixelSize()
 
 
 @contextmanager
@@ -58,7 +49,9 @@ def _strict_tifffile() -> Iterator[None]:
 
     def keep(record: logging.LogRecord) -> bool:
         message = record.getMessage()
-        if record.thread == thread and DAMAGE.search(message):
+        tag = PRIVATE_TAG.search(message)
+        is_private = tag is not None and int(tag[1]) >= FIRST_PRIVATE_TAG
+        if record.thread == thread and DAMAGE.search(message) and not is_private:
             complaints.append(message)
         return record.thread != thread
 
@@ -71,64 +64,78 @@ def _strict_tifffile() -> Iterator[None]:
         raise ValueError(complaints[0])
 
 
-def _pixel_size(tiff: Any) -> tuple[tuple[float, float] | None, str]:
-    """(row, column) size and its unit. Dots per inch are about printing, and are ignored."""
-    page = tiff.series[0].keyframe
-    if tiff.is_ome:
-        pixels = next(
-            e for e in ElementTree.fromstring(tiff.ome_metadata).iter() if e.tag.endswith("Pixels")
-        )
-        sizes = [float(pixels.get(f"PhysicalSize{axis}", "nan")) for axis in "YX"]
-        units = [pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "YX"]
-    else:
-        sizes = [1 / dots if dots else np.nan for dots in page.resolution[::-1]]
-        unit = (tiff.imagej_metadata or {}).get("unit") or {3: "cm"}.get(page.resolutionunit, "")
-        units = [str(unit)] * 2
-    if tiff.is_ome and set(units) == {NO_UNIT} and all(size > 0 for size in sizes):
-        return (sizes[0], sizes[1]), ""
-    if not all(size > 0 for size in sizes) or (sizes[0] == sizes[1] and units[0] not in MICRONS):
-        return None, ""
-    if not set(units) <= set(MICRONS):  # still, the pixels are not square
-        return (sizes[0] / sizes[1], 1.0), ""
-    return (sizes[0] * MICRONS[units[0]], sizes[1] * MICRONS[units[1]]), "µm"
+def _check_whole(tiff: Any) -> None:
+    limits.check_image(
+        max(series.keyframe.size for series in tiff.series),
+        sum(series.nbytes for series in tiff.series),
+    )
+    for page in (page for series in tiff.series for page in series.pages):
+        if page is None:
+            raise ValueError("some of its planes are missing")
+        ends = map(operator.add, page.dataoffsets, page.databytecounts)
+        if page.parent is tiff and max(ends) > tiff.filehandle.size:
+            raise ValueError("its pixels end early")
 
 
-def _tiff(path: Path) -> Opened:
+def _tiff(path: Path, notes: list[str]) -> dict[str, Opened]:
+    """Its images by name. One alone has no name."""
     import tifffile
 
+    def opened(number: int) -> Opened:
+        series = tiff.series[number]
+        labels = series.asarray(out="memmap" if series.nbytes > 2**30 else None)
+        axes = re.sub("[^TZCSYX]", "Q", series.axes)
+        return Opened(labels, axes, calibration.of_tiff(tiff, number))
+
     with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
-        first, *others = tiff.series
-        limits.check(first.keyframe.size, limits.PLANE_PIXELS, "pixels in a plane")
-        limits.check(first.nbytes * len(tiff.series), limits.IMAGE_BYTES, "bytes when decoded")
-        for page in (page for series in tiff.series for page in series.pages):
-            if page is None:
-                raise ValueError("some of its planes are missing")
-            ends = map(operator.add, page.dataoffsets, page.databytecounts)
-            if page.parent is tiff and max(ends) > tiff.filehandle.size:
-                raise ValueError("its pixels end early")
-        labels, axes = first.asarray(out="memmap" if first.nbytes > 2**30 else None), first.axes
-        notes = []
-        if others and all(series.shape == first.shape for series in others):
-            labels, axes = np.stack([labels, *(each.asarray() for each in others)]), f"T{axes}"
-        elif others:
-            notes.append(
-                f"It holds {len(others) + 1} images of different sizes; the first was read."
-            )
-        if axes.endswith("S"):
-            labels, axes = _grey(labels), axes[:-1]
-        if "C" in axes:
-            notes.append(f"Its axes are {axes}, and each channel was read as a plane of labels.")
-        order = sorted(range(len(axes)), key=lambda at: {"T": 0, "Y": 2, "X": 3}.get(axes[at], 1))
-        return Opened(labels.transpose(order), *_pixel_size(tiff), notes)
+        _check_whole(tiff)
+        count = len(tiff.series)
+        if tiff.is_ome and count > 1:
+            return {f"series{number}": opened(number) for number in range(count)}
+        first = opened(0)
+        if count > 1 and all(series.shape == first.labels.shape for series in tiff.series):
+            # A movie that was written page by page.
+            frames = [first.labels, *(series.asarray() for series in tiff.series[1:])]
+            return {"": Opened(np.stack(frames), f"T{first.axes}", first.pixel_size)}
+        if count > 1:
+            notes.append(f"It holds {count} images of different sizes; the first was read.")
+        return {"": first}
+
+
+def _picture(pixels: np.ndarray) -> Opened:
+    return Opened(pixels, "YXA" if pixels.ndim == 3 else "YX")
 
 
 def _png(path: Path) -> Opened:
     from PIL.PngImagePlugin import PngImageFile
 
+    with path.open("rb") as stream:
+        header = stream.read(26)
     with PngImageFile(path) as image:  # not Image.open, whose size limit a slide scan exceeds
-        limits.check(image.width * image.height, limits.PLANE_PIXELS, "pixels in a plane")
+        limits.check_image(image.width * image.height)
+        depth, is_plain_grey = header[24], header[25] == 0
+        if depth == 16 and not is_plain_grey:  # Pillow would keep only the upper 8 bits
+            from imagecodecs import png_decode
+
+            return _picture(png_decode(path.read_bytes()))
+        if getattr(image, "n_frames", 1) > 1:
+            raise InputError("It is an animated PNG. Save the frames as a TIFF stack.")
         pixels = np.asarray(image)  # of a palette image, the indices
-    return Opened(_grey(pixels) if pixels.ndim == 3 else pixels, None, "", [])
+    if depth in (2, 4) and is_plain_grey and not np.isin(pixels, (0, 255)).all():
+        pixels = pixels // (255 // (2**depth - 1))  # Pillow has stretched them to 8 bits
+    return _picture(pixels)
+
+
+def _bmp_or_jpeg(path: Path) -> Opened:
+    from PIL.BmpImagePlugin import BmpImageFile
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    with (BmpImageFile if path.suffix.lower() == ".bmp" else JpegImageFile)(path) as image:
+        limits.check_image(image.width * image.height)
+        pixels = np.asarray(image)
+        if image.format == "JPEG" and pixels.ndim == 3 and np.ptp(pixels, axis=2).max() < JPEG_TINT:
+            pixels = np.asarray(image.convert("L"))
+    return _picture(pixels)
 
 
 def _npy(path: Path) -> Opened:
@@ -136,24 +143,58 @@ def _npy(path: Path) -> Opened:
         header = stream.read(256).split(b"\n")[0]
     if path.name.lower().endswith("_seg.npy") or b"'|O'" in header or header[:1] == b"\x80":
         raise InputError(PICKLE)
-    return Opened(np.lib.format.open_memmap(path, "r"), None, "", [])
+    array = np.lib.format.open_memmap(path, "r")
+    has_channels_last = array.ndim > 2 and array.shape[-1] <= 4
+    limits.check_image(math.prod(array.shape[-3 if has_channels_last else -2 :]), array.nbytes)
+    return Opened(array)
 
 
-def open_labels(path: Path) -> Opened:
-    return {".png": _png, ".npy": _npy}.get(path.suffix.lower(), _tiff)(path)
+def _holds_outlines(array: np.ndarray) -> bool:
+    """Whether an array is (outlines, points, 2), and no image with two channels."""
+    if array.ndim not in (2, 3) or array.shape[-1] != 2 or array.shape[-2] < 3 or not array.size:
+        return False
+    first = np.asarray(array[:: max(1, len(array) // 20)] if array.ndim == 3 else array)
+    moves = (np.diff(first, axis=-2) != 0).any(axis=-1)
+    return bool(moves.mean() > 0.8)
+
+
+def _outlines(array: np.ndarray, reading: Reading) -> Findings:
+    if array.ndim not in (2, 3) or array.shape[-1] != 2:
+        raise InputError(f"It has shape {array.shape}. Outlines need (outlines, points, 2).")
+    rings = np.array(array, float).reshape(-1, *array.shape[-2:])
+    shapes = [Shape([ring[~np.isnan(ring).all(axis=1)]], {}) for ring in rings]
+    note = Remark("It was read as outlines, with each point as row and column.")
+    return collect(shapes, reading, "array of outlines", [note])
+
+
+def findings_of(opened: Opened, reading: Reading, progress: Progress = silent) -> Findings:
+    """The objects of an image. The user's spacing overrides the file's own pixel size."""
+    own_spacing, unit = opened.pixel_size
+    spacing = own_spacing if reading.spacing is None else reading.spacing
+    findings = extract(
+        opened.labels, spacing, reading.extraction, reading.how, opened.axes, progress
+    )
+    if reading.spacing is None and unit:
+        findings.unit = unit
+        for found in findings.outlined:
+            found.row["unit"] = unit
+    return findings
 
 
 def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
-    """The objects of a label image. The user's spacing overrides the file's own pixel size."""
-    opened = open_labels(path)
-    spacing = opened.spacing if reading.spacing is None else reading.spacing
-    findings = extract(opened.labels, spacing, reading.extraction, progress)
-    findings.notes += opened.notes
-    if reading.spacing is None and opened.unit:
-        findings.unit = opened.unit
-        for found in findings.outlined:
-            found.row["unit"] = opened.unit
-    return findings
+    suffix, whole = path.suffix.lower(), Findings()
+    if suffix in (".tif", ".tiff"):
+        images = _tiff(path, whole.notes)
+    else:
+        images = {"": {".png": _png, ".npy": _npy}.get(suffix, _bmp_or_jpeg)(path)}
+    if suffix == ".npy":
+        array, how = images[""].labels, reading.how
+        if how.kind == "outlines" or (
+            how.kind == "auto" and not how.axes and _holds_outlines(array)
+        ):
+            return _outlines(array, reading)
+    whole.parts = {name: findings_of(image, reading, progress) for name, image in images.items()}
+    return whole
 
 
 def write_labels(

@@ -5,6 +5,9 @@ from ..errors import InputError
 PLANE_PIXELS = 2**32
 IMAGE_BYTES = 2**37
 OUTLINE_PIXELS = 2**28
+WORKBOOK_BYTES = 2**26
+SHEET_CELLS = 2_000_000
+PARQUET_ROWS = 2**27
 ROI_BYTES = 2**25
 TEXT_BYTES = 2**31
 UNZIPPED_BYTES = 2**31
@@ -16,3 +19,8 @@ NESTING = 32
 def check(amount: int, limit: int, what: str, remedy: str = "Split it into smaller files.") -> None:
     if amount > limit:
         raise InputError(f"It has {amount:,} {what}, over the limit of {limit:,}. {remedy}")
+
+
+def check_image(plane_pixels: int, decoded_bytes: int = 0) -> None:
+    check(plane_pixels, PLANE_PIXELS, "pixels in a plane")
+    check(decoded_bytes, IMAGE_BYTES, "bytes when decoded")

@@ -1,43 +1,36 @@
-"""Joining a table of conditions to outlines, by file name or by file and label."""
+"""Joining a table of conditions to outlines: by file, folder or well, and by label and frame."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 from ..errors import InputError
-from ..outlines.findings import Found
+from ..outlines.findings import Found, Remark
+from ..settings import FileReading
+from .account import some_of
+from .fields import MISSING, typed
 from .file_errors import naming_file_in_errors
-from .polygons import whole_number
+from .matching import Match, SourceIndex
+from .polygons import Reading, whole_number
 from .spreadsheet import from_text
-from .text import Table, find_table, read_text, typed
+from .table import Table, assignments, find_table, simplified, workbook_table
+from .text import Text
 
-FILE_NAMES = "file", "filename", "source", "image", "imagename", "path"
-LABEL_NAMES = "label", "id", "cell", "cellid"
+KEY_NAMES = {
+    "file": ("file", "filename", "source", "image", "imagename", "path"),
+    "folder": ("folder", "directory"),
+    "well": ("well", "metadatawell", "wellid", "wellname"),
+    "label": ("label", "objectnumber", "id", "cell", "cellid"),
+    "frame": ("frame",),
+}
+CHANNEL_FILE = "filename", "imagefilename"  # CellProfiler adds the channel's name to these
+NAMES_OF_OBJECTS = "name", "feature_id", "id", "cell"
 
-
-def _is_header(names: list[str]) -> bool:
-    return sum(map(bool, names)) > 1 and not {*FILE_NAMES, *LABEL_NAMES}.isdisjoint(names)
-
-
-def _folded(name: str) -> str:
-    return normalize("NFC", name).casefold().replace("\\", "/")
-
-
-def _spellings(source: str) -> set[str]:
-    """The ways to name a source: with or without its folders and its extension."""
-    parts = PurePosixPath(_folded(source)).parts
-    paths = [PurePosixPath(*parts[first:]) for first in range(len(parts))]
-    bare = [str(path.with_suffix("")) for path in paths]
-    return {*map(str, paths), *bare, *(name.removesuffix(".ome") for name in bare)}
-
-
-def _listed(lines: Collection[int]) -> str:
-    shown = ", ".join(map(str, sorted(lines)[:12]))
-    return f"{shown} and {len(lines) - 12} more" if len(lines) > 12 else shown
+Key = tuple[Any, ...]
 
 
 @dataclass
@@ -47,45 +40,172 @@ class Joined:
     by_source: dict[str, dict[str, Any]]  # if its rows describe whole files
     by_object: list[dict[str, Any]]
     notes: list[str]
+    frames: dict[str, int] = field(default_factory=dict)  # of sources that are one frame each
 
 
-def _numbered(table: Table) -> bool:
-    """Whether a column such as "cell" holds labels, and not something like a cell line."""
-    column = table.find(*LABEL_NAMES)
-    return column is not None and all(whole_number(row[column]) is not None for row in table.rows)
+@dataclass
+class _Sheet:
+    table: Table
+    rows: list[list[str]]
+    lines: list[int]
+    given: dict[str, int]  # the key columns that the user named
+
+    def column(self, at: int) -> list[str]:
+        return [from_text(row[at]) for row in self.rows]
+
+    def key(self, role: str) -> int | None:
+        if role in self.given:
+            return self.given[role]
+        found = self.table.find(*KEY_NAMES[role])
+        if found is None and role == "file":
+            names = map(simplified, self.table.header)
+            found = next(
+                (at for at, name in enumerate(names) if name.startswith(CHANNEL_FILE)), None
+            )
+        # Once the user says what to join by, only the file and the frame are still looked for.
+        is_overruled = self.given and (
+            role not in ("file", "frame") or self.given.keys() - {"label", "frame"}
+        )
+        return None if found in self.given.values() or is_overruled else found
 
 
-def _key_columns(table: Table) -> tuple[int | None, dict[str, int]]:
-    """The column of file names, and those of labels and frames."""
-    file = table.find(*FILE_NAMES)
-    label_names = LABEL_NAMES if file is None or _numbered(table) else LABEL_NAMES[:1]
-    columns = {"label": table.find(*label_names), "frame": table.find("frame")}
-    return file, {name: column for name, column in columns.items() if column is not None}
+def _listed(lines: Collection[int]) -> str:
+    return some_of([str(line) for line in sorted(lines)], 12)
 
 
-def _named_sources(table: Table, file: int | None, sources: Sequence[str]) -> list[set[str]]:
+def _read(path: Path, reading: Reading, notes: list[str]) -> _Sheet:
+    given = assignments(reading.how.join_by, "join_by", KEY_NAMES)
+    usual = {name for role, names in KEY_NAMES.items() if role != "frame" for name in names}
+    wanted = {simplified(name) for name in given.values()} or usual
+
+    def is_header(names: list[str]) -> bool:
+        has_key = any(name in wanted or name.startswith(CHANNEL_FILE) for name in names)
+        return has_key and sum(map(bool, names)) > 1
+
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        table = workbook_table(path, reading.how.sheet, is_header, notes)
+    else:
+        text = Text.of_file(path, reading.encoding)
+        notes += text.notes
+        table = find_table(text, is_header)
+    if table is None:
+        keys = " or ".join(map(repr, given.values())) or "'file', 'folder', 'well' or 'label'"
+        raise InputError(
+            f"No header has a {keys} column beside others. Add one, or give join_by=file=NAME."
+        )
+    records = [record for record in table.records if record[1]]
+    columns = {role: table.named(name) for role, name in given.items()}
+    return _Sheet(table, [row for _, row in records], [line for line, _ in records], columns)
+
+
+def _matches(sheet: _Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
     """The sources that each row could mean."""
-    if file is None:
-        return [set(sources)] * len(table.rows)
-    spelled: dict[str, set[str]] = defaultdict(set)
-    for source in sources:
-        for spelling in _spellings(source):
-            spelled[spelling].add(source)
-    named = []
-    for row in table.rows:
-        parts = _folded(from_text(row[file])).split("/")
-        tails = ("/".join(parts[first:]) for first in range(len(parts)))
-        named.append(next((spelled[tail] for tail in tails if tail in spelled), set()))
-    return named
+    index = SourceIndex(paths)
+    file, folder, well = map(sheet.key, ("file", "folder", "well"))
+    if file is not None:
+        by_file, names = cache(index.by_file), sheet.column(file)
+        matches = list(map(by_file, names))
+        if folder is not None and any(index.by_folder(each).fit for each in sheet.column(folder)):
+            return [by_file(f"{a}/{b}") for a, b in zip(sheet.column(folder), names, strict=True)]
+        return matches
+    columns = [
+        list(map(cache(look_up), sheet.column(column)))
+        for column, look_up in [(folder, index.by_folder), (well, index.by_well)]
+        if column is not None
+    ]
+    columns = [matches for matches in columns if any(match.fit for match in matches)]
+    if not columns:
+        everything = Match(dict.fromkeys(paths, (0, 0)), True)
+        return [Match({}) if sheet.key("label") is None else everything] * len(sheet.rows)
+    return [
+        Match({source: fit for source, fit in row[0].fit.items() if source in row[-1].fit})
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def _best_sources(matches: Sequence[Match]) -> list[list[str] | None]:
+    """A source goes to the rows that name it best. None is for a row that names several files."""
+    distinct = {id(match): match for match in matches}.values()
+    best: dict[str, tuple[int, int]] = {}
+    for match in distinct:
+        if not (match.files and len(match.fit) > 1):
+            best |= {source: max(fit, best.get(source, fit)) for source, fit in match.fit.items()}
+    return [
+        None
+        if match.files and len(match.fit) > 1
+        else [source for source, fit in match.fit.items() if fit == best[source]]
+        for match in matches
+    ]
+
+
+def _label_key(
+    sheet: _Sheet, sources: Sequence[list[str] | None], objects: Sequence[Found], notes: list[str]
+) -> tuple[int, str] | None:
+    """The column that names single cells, and the column of theirs that it is to equal."""
+    column = sheet.key("label")
+    if column is None:
+        return None
+    values, header = sheet.column(column), sheet.table.header[column]
+    for name in NAMES_OF_OBJECTS:
+        own = {str(found.row[name]) for found in objects if name in found.row}
+        if any(whole_number(value) is None for value in own.intersection(values)):
+            return column, name
+    has_other_key = any(sheet.key(role) is not None for role in ("file", "folder", "well"))
+    if "label" in sheet.given or not has_other_key:
+        return column, "label"
+    numbered = [whole_number(value) is not None for value in values]
+    if simplified(header) in ("label", "objectnumber"):
+        return (column, "label") if any(numbered) else None
+    if not all(numbered):
+        return None  # such as a cell line
+    rows_a_source = Counter(source for each in sources for source in each or ())
+    if simplified(header) == "id" and max(rows_a_source.values(), default=0) == 1:
+        notes.append(
+            Remark(
+                f"Each file has one row, so {header!r} was taken for a sample's id. If it is a "
+                f"cell's label, give join_by=label={header}."
+            )
+        )
+        return None
+    return column, "label"
+
+
+def _frames_of_files(
+    sheet: _Sheet, sources: Sequence[list[str] | None], one_plane: Collection[str]
+) -> dict[str, int]:
+    """If the table gives each file its frame, and does not tell frames within a file apart."""
+    column = sheet.key("frame")
+    if column is None:
+        return {}
+    frames = defaultdict(set)
+    for named, value in zip(sources, sheet.column(column), strict=True):
+        for source in named or ():
+            frames[source].add(whole_number(value))
+    if not all(source in one_plane and len(each) == 1 for source, each in frames.items()):
+        return {}
+    single = {source: frame for source, (frame,) in frames.items() if frame is not None}
+    return single if len(set(single.values())) > 1 else {}
 
 
 def _typed_columns(
-    table: Table, names: Mapping[int, str], notes: list[str]
+    sheet: _Sheet, names: Mapping[int, str], how: FileReading, notes: list[str]
 ) -> dict[str, list[Any]]:
     columns = {}
     for column, name in names.items():
-        values = columns[name] = typed([row[column] for row in table.rows], table.delimiter)
+        values = typed([row[column] for row in sheet.rows], sheet.table.delimiter)
         texts = {value for value in values if isinstance(value, str)}
+        if not how.keep_na and (missing := {text for text in texts if text.lower() in MISSING}):
+            values = [None if value in missing else value for value in values]
+            texts -= missing
+            notes.append(
+                Remark(
+                    f"In {name!r}, {min(missing)} was read as missing. If it is a name, give "
+                    "keep_na=True."
+                )
+            )
+        elif how.keep_na and not any(value is not None for value in values):
+            values = [field or None for field in sheet.column(column)]
+        columns[name] = values
         if len({text.casefold() for text in texts}) < len(texts):
             notes.append(
                 f"Column {name!r} has values that differ only in case, and count as different."
@@ -95,65 +215,101 @@ def _typed_columns(
     return columns
 
 
+def _value_columns(sheet: _Sheet, keys: Collection[int | None], notes: list[str]) -> dict[int, str]:
+    names = {}
+    for column, name in enumerate(sheet.table.header):
+        if name and column not in keys:
+            names[column] = name.casefold()
+        elif not name and column and any(sheet.column(column)):
+            notes.append(f"Column {column + 1} has no name, so it was left out.")
+    if len(set(names.values())) < len(names):
+        raise InputError("Two of its columns have the same name. Rename one.")
+    return names
+
+
+def _describe_join(
+    sheet: _Sheet,
+    sources: Sequence[list[str] | None],
+    rows_of: Mapping[Key, list[int]],
+    lacking: Sequence[Found],
+) -> list[str]:
+    used = {row for rows in rows_of.values() for row in rows}
+    vague = {row for row, named in enumerate(sources) if named is None}
+    twice = {row for rows in rows_of.values() if len(rows) > 1 for row in rows}
+    notes = [
+        f"Lines {_listed([sheet.lines[row] for row in rows])} {what}."
+        for rows, what in [
+            (set(range(len(sources))) - used - vague, "match no outline"),
+            (vague, "match several files, and were left out: add the folder to the name"),
+            (twice, "match the same outlines; values on which they disagree were left empty"),
+        ]
+        if rows
+    ]
+    if lacking:
+        files = some_of(list(dict.fromkeys(found.row["source"] for found in lacking)))
+        notes.append(f"{len(lacking)} outlines have no row. They are in {files}.")
+    return notes
+
+
 def join_metadata(
     path: Path,
-    sources: Sequence[str],
+    paths: Mapping[str, Path | None],
     objects: Sequence[Found],
     taken: Collection[str],
-    encoding: str | None = None,
+    reading: Reading,
+    one_plane: Collection[str] = (),
 ) -> Joined:
-    """Match a table's rows to sources and their objects.
+    """Match a table's rows to sources, which are given with their `paths`, and to their objects.
 
-    Its columns are named in lower case, after `metadata_` if the name is `taken`.
+    Its columns are named in lower case, after `metadata_` if the name is `taken`. It may give
+    the frame of each source that has only `one_plane`.
     """
+    notes: list[str] = []
     with naming_file_in_errors(path):
-        text, notes = read_text(path, encoding)
-        table = find_table(text, _is_header)
-        if table is None:
-            raise InputError("No header has a 'file' or 'label' column beside others. Add one.")
-        file, keys = _key_columns(table)
-        names = {
-            column: name.casefold()
-            for column, name in enumerate(table.header)
-            if name and column not in (file, *keys.values())
-        }
-        if len(set(names.values())) < len(names):
-            raise InputError("Two of its columns have the same name. Rename one.")
+        sheet = _read(path, reading, notes)
+        sources = _best_sources(_matches(sheet, paths))
+        keys: dict[str, int] = {}  # the table's column for each of the objects'
+        if label_key := _label_key(sheet, sources, objects, notes):
+            keys[label_key[1]] = label_key[0]
+        frames, frame = _frames_of_files(sheet, sources, one_plane), sheet.key("frame")
+        if frame is not None and not frames:
+            keys["frame"] = frame
+        names = _value_columns(sheet, {sheet.key("file"), frame, *keys.values()}, notes)
 
-        object_keys = [(found.row["source"], *map(found.row.get, keys)) for found in objects]
-        known = set(object_keys) if keys else {(source,) for source in sources}
-        rows_of: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-        vague, unmatched = [], []
-        for row, named in enumerate(_named_sources(table, file, sources)):
-            numbers = [whole_number(table.rows[row][column]) for column in keys.values()]
-            key = (next(iter(named), None), *numbers)
-            if len(named) > 1:
-                vague.append(table.lines[row])
-            elif key in known:
+        def comparable(name: str, value: Any) -> Any:
+            return whole_number(value) if name in ("label", "frame") else str(value)
+
+        object_keys = [
+            (found.row["source"], *(comparable(name, found.row.get(name)) for name in keys))
+            for found in objects
+        ]
+        known = set(object_keys) if keys else {(source,) for source in paths}
+        rows_of: dict[Key, list[int]] = defaultdict(list)
+        for row, named in enumerate(sources):
+            own = [comparable(name, from_text(sheet.rows[row][at])) for name, at in keys.items()]
+            for key in known.intersection((source, *own) for source in named or ()):
                 rows_of[key].append(row)
-            else:
-                unmatched.append(table.lines[row])
         if objects and not rows_of:
-            why = "Its rows name several files" if vague else "No row matches an outline"
-            raise InputError(f"{why}. Name files as in {sources[0]!r}, and check the labels.")
+            why = "Its rows name several files" if None in sources else "No row matches an outline"
+            raise InputError(
+                f"{why}. Name files as in {next(iter(paths))!r}, and check the labels."
+            )
 
-    twice = {table.lines[row] for rows in rows_of.values() if len(rows) > 1 for row in rows}
-    for lines, what in [
-        (unmatched, "match no outline"),
-        (vague, "match several files, and were left out: add the folder to the name"),
-        (twice, "match the same outlines; values on which they disagree were left empty"),
-    ]:
-        if lines:
-            notes.append(f"Lines {_listed(lines)} {what}.")
-    lacking = sum(
-        key not in rows_of and found.outline is not None
-        for key, found in zip(object_keys, objects, strict=True)
-    )
-    if lacking:
-        notes.append(f"{lacking} outlines have no row.")
-    columns = _typed_columns(table, names, notes)
+    has_row = [key in rows_of for key in object_keys]
+    lacking = [
+        found for found, has in zip(objects, has_row, strict=True) if found.outline and not has
+    ]
+    notes += _describe_join(sheet, sources, rows_of, lacking)
+    if "label" in keys and any(
+        found.numbered_here for found, has in zip(objects, has_row, strict=True) if has
+    ):
+        notes.append(
+            "It was joined by label to cells that their files do not number. They were numbered "
+            "from 1 in the order found, so check that the table counts them in the same way."
+        )
+    columns = _typed_columns(sheet, names, reading.how, notes)
 
-    def values_of(key: tuple[Any, ...]) -> dict[str, Any]:
+    def values_of(key: Key) -> dict[str, Any]:
         values = {}
         for name, column in columns.items():
             given = {column[row] for row in rows_of.get(key, ())}
@@ -161,7 +317,8 @@ def join_metadata(
             values[own_name] = given.pop() if len(given) == 1 else None
         return values
 
-    notes = [f"{path.name}: {note}" for note in notes]
+    notes = [type(note)(f"{path.name}: {note}") for note in notes]
     if keys:
-        return Joined({}, [values_of(key) for key in object_keys], notes)
-    return Joined({source: values_of((source,)) for source in sources}, [{}] * len(objects), notes)
+        return Joined({}, [values_of(key) for key in object_keys], notes, frames)
+    by_source = {source: values_of((source,)) for source in paths}
+    return Joined(by_source, [{}] * len(objects), notes, frames)

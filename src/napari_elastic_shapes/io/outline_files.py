@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..outlines.collection import IDENTITY, Outlines, records_of, settings_of
-from ..outlines.findings import Findings, Found
+from ..outlines.findings import Findings, Found, warnings_among
 from ..progress import ProgressOption, reporting
-from ..settings import Extraction, public
+from ..settings import Extraction, FileReading, public
 from .atomic import check_writable, replacing
-from .batch import Batch, PathLike, listed_paths, read_batch
+from .batch import Batch, read_batch
+from .finding import PathLike, listed_paths
 from .formats import Format, format_to_write
 from .polygons import Reading
 from .results import check_result, provenance_of, write_sidecar
@@ -31,12 +32,15 @@ def failure_rows(failures: Mapping[str, str]) -> list[Found]:
 def outlines_of(batch: Batch, reading: Reading) -> Outlines:
     findings = Findings(notes=batch.notes)
     findings.settings = {"spacing": reading.spacing, **asdict(reading.extraction)}
+    folders = batch.folders()
     for found in (found for file in batch.files for found in file.findings.objects):
+        row, source = found.row, found.row["source"]
         if found.outline is None:
-            row = {name: value for name, value in found.row.items() if name in (*IDENTITY, "name")}
+            found.row = {name: value for name, value in row.items() if name in (*IDENTITY, "name")}
         else:
-            row = found.row | batch.conditions.get(found.row["source"], {})
-        findings.objects.append(Found(row, found.outline, found.reason))
+            row |= batch.conditions.get(source, {})
+            row.setdefault("folder", folders[source])
+        findings.objects.append(found)
     findings.objects += failure_rows(batch.failures)
     outlines = Outlines(findings)
     if not outlines:
@@ -55,8 +59,11 @@ def read_outlines(
     min_area: int = Extraction.min_area,
     keep_border: bool = Extraction.keep_border,
     progress: ProgressOption = None,
+    **file_reading: Any,
 ) -> Outlines:
     """Read label images, ImageJ ROIs, GeoJSON or coordinate files as one collection.
+
+    Whatever was assumed or left out is in its `.notes`, and whatever is doubtful gives a warning.
 
     Parameters
     ----------
@@ -65,11 +72,12 @@ def read_outlines(
     spacing : float or (float, float), optional
         The height and width of a pixel, in place of any that the files give.
     metadata : path, optional
-        A table whose columns are joined by `file`, by `label`, or by both.
+        A table (CSV or .xlsx) whose columns are joined by `file`, `folder`, `well` or `label`.
     encoding : str, optional
         Of text files that are not UTF-8 or UTF-16, such as "cp1250".
     {Extraction}
     {progress}
+    {FileReading}
 
     Returns
     -------
@@ -86,10 +94,10 @@ def read_outlines(
     extraction = Extraction(
         pixel_smoothing=pixel_smoothing, min_area=min_area, keep_border=keep_border
     )
-    reading = Reading(spacing, extraction, encoding)
+    reading = Reading(spacing, extraction, encoding, FileReading(**file_reading))
     with reporting(progress) as report:
         batch = read_batch(listed_paths(path), reading, metadata, report)
-    for message in [*batch.failures.values(), *batch.notes]:
+    for message in [*batch.failures.values(), *warnings_among(batch.notes)]:
         warnings.warn(message, stacklevel=3)
     return outlines_of(batch, reading)
 

@@ -1,62 +1,84 @@
-"""Text without a header: Cellpose's outlines, and blocks of "x y" lines."""
+"""Text without a header: Cellpose's outlines, IMOD's points, and blocks of "x y" lines."""
 
 import re
+from itertools import islice
 
 import numpy as np
-from skimage.draw import line, polygon
 
-from ..errors import InputError, OutlineError
-from ..outlines import traces
-from ..outlines.region import Pixels, Region
+from ..errors import InputError, NoOutlines, OutlineError
+from ..outlines.findings import Remark
 from . import limits
-from .polygons import NoOutlines, Shape
-from .text import HEADER_WITHIN, is_number, lines_of, numbers
+from .fields import is_number, numbers
+from .polygons import Shape
+from .rings import round_chain
+from .table import HEADER_WITHIN, Table, headless_table
+from .text import Text
 
 FIELDS_AT_ONCE = 100_000  # as text, a number takes ten times the memory
+IMOD_HEADERS = {4: ["contour", "x", "y", "z"], 5: ["object", "contour", "x", "y", "z"]}
 _CELLPOSE_LINE = re.compile(r"\d+(?:\s*[,;\t]\s*\d+)*+[,;\s]*", re.A)
 
 
-def is_cellpose(text: str, file_name: str) -> bool:
-    first = next((line.strip() for line in lines_of(text) if line.strip()), "")
+def is_cellpose(text: Text, file_name: str) -> bool:
+    first = next((line.strip() for line in text.lines() if line.strip()), "")
     named = file_name.lower().endswith("_cp_outlines.txt")
     return named or (_CELLPOSE_LINE.fullmatch(first) is not None and first.count(",") >= 5)
 
 
-def _pixels_outline(centres: np.ndarray) -> np.ndarray:
-    """The outline round the pixels that a chain of pixel centres encloses and passes through."""
-    corner = centres.min(axis=0)
-    local, size = centres - corner, np.ptp(centres, axis=0) + 1
-    limits.check(int(size[0]) * int(size[1]), limits.OUTLINE_PIXELS, "pixels in one outline's box")
-    mask = np.zeros(size, bool)
-    mask[polygon(local[:, 0], local[:, 1], mask.shape)] = True
-    for start, end in zip(local.tolist(), np.roll(local, -1, axis=0).tolist(), strict=True):
-        mask[line(*start, *end)] = True
-    region = Region.traced(Pixels.of(0, 0, mask), mask.shape)
-    if region.enclosed_area < 3:
-        raise OutlineError("It", "covers fewer than 3 pixels", "")
-    return traces.corners_of(region.trace) + corner
+def _cellpose_shape(label: int, fields: list[str]) -> Shape:
+    if not fields:
+        return Shape([], {"label": label})
+    centres = np.array(fields, np.int32).reshape(-1, 2)[:, ::-1].astype(float)
+    height, width = np.ptp(centres, axis=0) + 1
+    limits.check(int(height * width), limits.OUTLINE_PIXELS, "pixels in one outline's box")
+    try:
+        edges = round_chain(centres)
+    except OutlineError as error:
+        return Shape([], {"label": label}, error.reason)
+    return Shape([centres if edges is None else edges], {"label": label}, traced=edges is not None)
 
 
-def cellpose_shapes(text: str) -> list[Shape]:
+def cellpose_shapes(text: Text) -> list[Shape]:
     """A line a cell: x, y, x, y, ... of its outermost pixels. The line's number is its label."""
     shapes = []
-    for label, content in enumerate(text.rstrip().split("\n"), start=1):
-        content = content.strip()
+    last_with_points = 0
+    for label, line in enumerate(text.lines(), start=1):
+        content = line.strip()
+        limits.check(content.count(",") // 2, limits.VERTICES, "vertices in one outline")
         fields = re.findall(r"\d+", content)
         if (content and not _CELLPOSE_LINE.fullmatch(content)) or len(fields) % 2:
             raise InputError(
                 f"Line {label} is not whole numbers in pairs, so the file is cut short or was "
                 "changed. Export it from Cellpose again."
             )
-        limits.check(len(fields) // 2, limits.VERTICES, "vertices in one outline", "Simplify it.")
-        shape = Shape([], {"label": label}, traced=True)
-        try:
-            if fields:
-                shape.rings = [_pixels_outline(np.array(fields, np.int32).reshape(-1, 2)[:, ::-1])]
-        except OutlineError as error:
-            shape.problem = error.reason
-        shapes.append(shape)
+        if fields:
+            shapes += [_cellpose_shape(empty, []) for empty in range(last_with_points + 1, label)]
+            shapes.append(_cellpose_shape(label, fields))
+            last_with_points = label
     return shapes
+
+
+def imod_table(text: Text, notes: list[str]) -> Table | None:
+    """The table that model2point writes, if the text begins like one."""
+    table = headless_table(text)
+    if table is None or len(table.header) not in IMOD_HEADERS:
+        return None
+    header = IMOD_HEADERS[len(table.header)]
+    rows = [_fields(line.strip())[0] for line in islice(filter(str.strip, text.lines()), 3)]
+    if len(rows) < 3 or not all(len(row) == len(header) for row in rows):
+        return None
+    ids_and_z = {(*row[:-3], row[-1]) for row in rows}
+    is_one_contour = len(ids_and_z) == 1 and all(field.isdecimal() for field in rows[0][:-3])
+    if not is_one_contour or not all(is_number(field) for row in rows for field in row):
+        return None
+    table.header = header
+    notes.append(
+        Remark(
+            f"It has no header, and was read as IMOD's {', '.join(header)}. If that is wrong, give "
+            "columns=id=1,x=2,y=3 or the like."
+        )
+    )
+    return table
 
 
 def _fields(content: str) -> tuple[list[str], str]:
@@ -67,13 +89,13 @@ def _fields(content: str) -> tuple[list[str], str]:
     return [field for field in (field.strip().strip('"') for field in fields) if field], delimiter
 
 
-def block_shapes(text: str) -> list[Shape]:
+def block_shapes(text: Text) -> list[Shape]:
     """One x and y a line, and an empty line between outlines, perhaps under a title."""
     fields: list[str] = []
     lines: list[int] = []
     values: list[np.ndarray] = []
     starts, count, delimiter = [], 0, " "
-    for number, content in enumerate(lines_of(text), start=1):
+    for number, content in enumerate(text.lines(), start=1):
         own, mark = _fields(content.strip())
         if not own or own[0].startswith("#"):
             starts.append(count)
@@ -91,7 +113,7 @@ def block_shapes(text: str) -> list[Shape]:
     if not count:
         raise NoOutlines(
             "It has no header with x and y, nor lines of two numbers. Put a header such as "
-            "id,x,y above the coordinates."
+            "id,x,y above the coordinates, or give columns=id=1,x=2,y=3 or the like."
         )
     points = np.concatenate([*values, numbers(fields, lines, delimiter)]).reshape(-1, 2)[:, ::-1]
     blocks = [block for block in np.split(points, starts) if len(block)]

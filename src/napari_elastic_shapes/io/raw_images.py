@@ -1,20 +1,16 @@
 """The raw images that masks were made from: finding each mask's image, and reading it."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from .batch import PathLike, find_files, listed_paths, short_names
 from .file_errors import naming_file_in_errors
+from .finding import PathLike, field_name, find_files, listed_paths, short_names
 
 SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".npy")
-# What segmenters and people add to a field's name, to say which of its files this is.
-_ROLE = r"cp|masks?|labels?|seg(?:mentation|mented)?|rois?|outlines?|img|images?|raw"
-_ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
 
 
 def find_images(images: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -27,13 +23,6 @@ def find_images(images: PathLike | Sequence[PathLike]) -> list[Path]:
     return paths
 
 
-def _field_name(name: str) -> tuple[str, ...]:
-    """A file's folders and name, without what says whether it is a mask or an image."""
-    path = PurePosixPath(name.casefold())
-    folders = [folder for folder in path.parent.parts if not re.fullmatch(_ROLE, folder)]
-    return (*folders, _ROLE_AT_AN_END.sub("", path.stem))
-
-
 def pair_images(masks: Mapping[str, Path], images: Sequence[Path]) -> dict[str, Path]:
     """The image of each mask that has exactly one: by folders and name, or else by name alone."""
     own = {path.resolve() for path in masks.values()}
@@ -43,9 +32,9 @@ def pair_images(masks: Mapping[str, Path], images: Sequence[Path]) -> dict[str, 
     for parts in slice(None), slice(-1, None):
         masks_named, images_named = defaultdict(list), defaultdict(list)
         for name in masks:
-            masks_named[_field_name(name)[parts]].append(name)
+            masks_named[field_name(name)[parts]].append(name)
         for name, path in zip(image_names, images, strict=True):
-            images_named[_field_name(name)[parts]].append(path)
+            images_named[field_name(name)[parts]].append(path)
         for field, names in masks_named.items():
             if len(names) == len(images_named[field]) == 1:
                 paired.setdefault(names[0], images_named[field][0])

@@ -1,24 +1,43 @@
 """From a label image to outlines."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Extraction, public
+from ..settings import Extraction, ImageReading, public
+from . import pieces
+from .axes import arrange, describe_planes
 from .collection import Outlines
-from .findings import Findings, Found, Scan
-from .label_image import LabelImage, Place, checked_plane, objects, plane_identity, split_mask
+from .findings import Findings, Found, Remark, Scan, warnings_among
+from .label_image import (
+    LabelImage,
+    Place,
+    Planes,
+    checked_plane,
+    objects,
+    plane_identity,
+    split_mask,
+)
+from .linking import linked
 from .outline import checked_spacing
 from .region import Pixels, Region
+from .values import Values, as_labels
+from .volumes import depth_axis, flattened
 
 MASK_NOTE = (
     "The image is a binary mask, so its connected objects were numbered from 1. "
     "Cells that touch count as one."
 )
+CLASS_NOTE = (
+    "Separate cells share a value, so the values were read as classes, and each connected object "
+    "was numbered. Cells of one class that touch count as one. If a value is one cell in pieces, "
+    "give kind=labels."
+)
+LINK_NOTE = Remark("Objects were linked from plane to plane by their overlap.")
 EXTRACTING = "Extracting outlines"
 
 
@@ -27,16 +46,18 @@ def scan_planes(
     planes: Iterable[tuple[Place, np.ndarray]],
     known: Mapping[Pixels, Region] | None = None,
     progress: Progress = silent,
+    trusted: bool = False,
 ) -> Scan:
     """Trace each object in some planes of an image. This is the only loop that does.
 
-    An object with the pixels of a `known` region is that region, whatever its number.
+    An object with the pixels of a `known` region is that region, whatever its number. Planes
+    that are `trusted` are not suspected of being a photograph.
     """
     total = int(np.prod(shape[:-2]))
     dtype = np.dtype(np.uint8)
     regions: dict[Place, dict[int, Region]] = {}
     for done, (place, raw) in enumerate(planes):
-        plane = checked_plane(raw)
+        plane = checked_plane(raw, trusted)
         dtype = np.promote_types(dtype, plane.dtype) if done else plane.dtype
         regions[place] = {}
         for label, box, mask in objects(plane):
@@ -51,34 +72,91 @@ def scan_planes(
 def scan_image(
     image: LabelImage, known: Mapping[Pixels, Region] | None = None, progress: Progress = silent
 ) -> Scan:
-    """Trace a whole image. The objects of a binary mask are numbered first."""
+    """Trace a whole image. The objects of a binary mask are numbered first, and linked."""
     if not image.is_mask():
-        planes = ((place, image.raw(place)) for place in image.places())
-        return scan_planes(image.shape, planes, known, progress)
-    planes = ((place, split_mask(image.raw(place))) for place in image.places())
-    scan = scan_planes(image.shape, planes, known, progress)
-    return Scan(scan.shape, scan.dtype, scan.planes, was_mask=True)
+        return scan_planes(image.shape, _planes_of(image), known, progress)
+    planes = _planes_of(Planes.converted(image, split_mask))
+    return replace(linked(scan_planes(image.shape, planes, known, progress)), was_mask=True)
+
+
+def _planes_of(image: LabelImage) -> Iterator[tuple[Place, np.ndarray]]:
+    return ((place, image.raw(place)) for place in image.places())
+
+
+def _scan_values(
+    values: Values, how: ImageReading, findings: Findings, progress: Progress
+) -> tuple[Scan, dict[Region, int]]:
+    """The objects of an image, and the class of each if its values are classes."""
+    image = values.image
+
+    def scan_of(planes: LabelImage, trusted: bool) -> Scan:
+        return scan_planes(image.shape, _planes_of(planes), None, progress, trusted)
+
+    kind = "classes" if how.kind == "auto" and values.has_classes else how.kind
+    if kind == "mask" or (kind == "auto" and image.is_mask()):
+        findings.kind = "binary mask"
+        if kind == "auto":
+            findings.notes.append(MASK_NOTE)
+        return replace(scan_of(Planes.converted(image, split_mask), True), was_mask=True), {}
+
+    findings.kind = "labels"
+    if kind != "classes":
+        scan = scan_of(image, trusted=kind == "labels")
+        if kind == "labels" or not pieces.are_cells(scan, values.repeats_are_cells):
+            return scan, {}
+    if how.kind == "auto":
+        findings.notes.append(CLASS_NOTE)
+    findings.kind = "class mask"
+    scan = scan_of(Planes.converted(image, pieces.split_classes), True)
+    return replace(scan, was_mask=True), pieces.classes_of(scan, image)
+
+
+def _found(row: dict[str, Any], region: Region, settings: Extraction, linear: np.ndarray) -> Found:
+    found = Found(row, None, region.why_skipped(settings), region)
+    if not found.reason:
+        found.outline = region.outline(settings.pixel_smoothing).transformed(linear)
+        found.row |= region.flags
+    return found
 
 
 def extract(
-    labels: Any, spacing: Any, settings: Extraction, progress: Progress = silent
+    labels: Any,
+    spacing: Any,
+    settings: Extraction,
+    how: ImageReading,
+    stored_axes: str = "",
+    progress: Progress = silent,
 ) -> Findings:
-    """Each object of a label image, with its outline or the reason that it has none."""
-    image = LabelImage(labels)
-    spacing = checked_spacing(spacing, len(image.shape))
+    """Each object of an image, with its outline or the reason that it has none."""
+    findings = Findings()
+    arranged = arrange(labels, stored_axes, how, findings.notes)
+    findings.axes = arranged.stored_axes
+    spacing = checked_spacing(spacing, len(arranged.stored_axes))
+    findings.settings = {"spacing": spacing, **asdict(settings)}
+    values = as_labels(arranged, how, findings.notes)
+    scan, classes = _scan_values(values, how, findings, progress)
+
+    rows: list[tuple[dict[str, Any], Region]] = []
+    if how.volume != "planes" and (depth := depth_axis(arranged.leading)) is not None:
+        rows = flattened(scan, depth, how.volume, classes)
+    else:
+        follows_time = arranged.leading[:1] not in ("", "C")
+        if follows_time and (how.link == "yes" or (how.link == "auto" and scan.was_mask)):
+            scan = linked(scan)
+            findings.notes.append(LINK_NOTE)
+        findings.scan = scan
+        findings.notes += describe_planes(arranged.leading, scan.shape)
+        for place, regions in scan.planes.items():
+            identity = plane_identity(place, scan.shape[:-2]) | arranged.channel_of(place)
+            for label, region in regions.items():
+                of_class = {"class": classes[region]} if classes else {}
+                rows.append(({"label": label} | identity | of_class, region))
+
     linear = np.diag(spacing)
-    scan = scan_image(image, progress=progress)
-    findings = Findings(settings={"spacing": spacing, **asdict(settings)}, scan=scan)
-    if scan.was_mask:
-        findings.notes.append(MASK_NOTE)
-    for place, regions in scan.planes.items():
-        identity = plane_identity(place, scan.shape[:-2])
-        for label, region in regions.items():
-            found = Found({"label": label} | identity, None, region.why_skipped(settings), region)
-            if not found.reason:
-                found.outline = region.outline(settings.pixel_smoothing).transformed(linear)
-                found.row |= region.flags
-            findings.objects.append(found)
+    for row, region in rows:
+        findings.objects.append(_found(row, region, settings, linear))
+        findings.objects[-1].numbered_here = scan.was_mask or values.renumbered
+    findings.notes += pieces.describe([region for _, region in rows], scan.shape, how)
     return findings
 
 
@@ -91,6 +169,7 @@ def extract_outlines(
     min_area: int = Extraction.min_area,
     keep_border: bool = Extraction.keep_border,
     progress: ProgressOption = None,
+    **image_reading: Any,
 ) -> Outlines:
     """Trace the outline of each label in each plane of a label image.
 
@@ -98,12 +177,13 @@ def extract_outlines(
     ----------
     labels : (..., rows, columns) array_like
         Whole numbers, with 0 as background. It may be lazy (dask, zarr), a pyramid, or a
-        list of images, which become frames. A binary mask is split into its connected
-        objects, with a warning.
+        list of images, which become frames. A binary mask or a class mask is split into its
+        connected objects, with a warning.
     spacing : float or (float, float), optional
         The height and width of a pixel. Outlines are in these units.
     {Extraction}
     {progress}
+    {ImageReading}
 
     Returns
     -------
@@ -121,8 +201,10 @@ def extract_outlines(
     settings = Extraction(
         pixel_smoothing=pixel_smoothing, min_area=min_area, keep_border=keep_border
     )
+    image_reading.setdefault("background", 0)
+    how = ImageReading(**image_reading)
     with reporting(progress) as report:
-        outlines = Outlines(extract(labels, spacing, settings, report))
-    for note in outlines.notes:
+        outlines = Outlines(extract(labels, spacing, settings, how, progress=report))
+    for note in warnings_among(outlines.notes):
         warnings.warn(note, stacklevel=3)
     return outlines

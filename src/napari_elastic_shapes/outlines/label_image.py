@@ -1,13 +1,13 @@
 """Checking a label image, and walking through its planes and objects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from ..errors import InputError
+from ..errors import InputError, NotLabels
 
 MASK_VALUES = (1, 255, 65535)
 EIGHT_WAYS = np.ones((3, 3), bool)
@@ -20,7 +20,7 @@ Box = tuple[slice, slice]
 Place = tuple[int, ...]  # a plane's index along a stack's leading axes
 
 
-def _looks_like_intensities(plane: np.ndarray) -> bool:
+def looks_like_intensities(plane: np.ndarray) -> bool:
     """Whether neighbouring values differ too often, and equal ones scatter, to be labels."""
     left, right = plane[:, :-1], plane[:, 1:]
     both = (left > 0) & (right > 0)
@@ -33,7 +33,7 @@ def _looks_like_intensities(plane: np.ndarray) -> bool:
     return bool(changing > 0.6 or label(plane).max() > 10 * len(np.unique(plane)))
 
 
-def _whole_numbers(plane: np.ndarray) -> np.ndarray:
+def whole_numbers(plane: np.ndarray) -> np.ndarray:
     if plane.dtype.kind == "b":
         return plane.astype(np.uint8)
     if plane.dtype.kind not in "iuf":
@@ -42,7 +42,7 @@ def _whole_numbers(plane: np.ndarray) -> np.ndarray:
         if not np.isfinite(plane).all():
             raise InputError("The label image holds NaN or infinity. Set those pixels to 0.")
         if (plane != np.rint(plane)).any():
-            raise InputError(
+            raise NotLabels(
                 "The image holds fractions, like a probability map or photograph, and not "
                 f"labels. {SEGMENT_FIRST}"
             )
@@ -64,11 +64,11 @@ def looks_like_labels(plane: np.ndarray) -> bool:
     return bool(labels.any() and not labels.all())
 
 
-def checked_plane(raw: np.ndarray) -> np.ndarray:
+def checked_plane(raw: np.ndarray, trusted: bool = False) -> np.ndarray:
     """A plane as native whole numbers, or an error if it cannot be labels."""
-    plane = _whole_numbers(raw)
-    if _looks_like_intensities(plane):
-        raise InputError(
+    plane = whole_numbers(raw)
+    if not trusted and looks_like_intensities(plane):
+        raise NotLabels(
             "The image changes from pixel to pixel, like a photograph or probability map, "
             f"and not like labels. {SEGMENT_FIRST}"
         )
@@ -129,7 +129,7 @@ class LabelImage:
             if _is_pyramid(labels):
                 labels = labels[0]
             elif dimensions == {2}:
-                self._data, self.ragged = labels, True
+                self.data, self.ragged = labels, True
                 self.shape = (len(labels), *np.max(list(shapes), axis=0).tolist())
                 return
         if not hasattr(labels, "shape"):
@@ -151,7 +151,7 @@ class LabelImage:
                 f"The image has shape {shape}, like a colour (RGB) photograph or a coloured "
                 f"view of labels. {SEGMENT_FIRST}"
             )
-        self._data, self.shape = labels, shape
+        self.data, self.shape = labels, shape
 
     def places(self) -> list[Place]:
         return list(np.ndindex(self.shape[:-2]))
@@ -159,9 +159,9 @@ class LabelImage:
     def raw(self, place: Place) -> np.ndarray:
         """A plane as stored."""
         if self.ragged:
-            return np.asarray(self._data[place[0]])
+            return np.asarray(self.data[place[0]])
         index = place + self._last_axis
-        return np.asarray(self._data[index] if index else self._data)
+        return np.asarray(self.data[index] if index else self.data)
 
     def plane(self, place: Place) -> np.ndarray:
         return checked_plane(self.raw(place))
@@ -170,7 +170,7 @@ class LabelImage:
         """Whether this is a binary mask of several objects, which have no numbers yet."""
         several, values = False, set()
         for place in self.places():
-            plane = self.plane(place)
+            plane = whole_numbers(self.raw(place))
             top = int(plane.max(initial=0))
             if top == 0:
                 continue
@@ -179,6 +179,24 @@ class LabelImage:
                 return False
             several = several or ndimage.label(plane, EIGHT_WAYS)[1] > 1
         return several
+
+
+class Planes(LabelImage):
+    """A label image whose planes are made as they are asked for."""
+
+    def __init__(
+        self, shape: tuple[int, ...], read: Callable[[Place], np.ndarray], ragged: bool = False
+    ) -> None:
+        self.shape = shape
+        self.ragged = ragged
+        self._read = read
+
+    @classmethod
+    def converted(cls, image: LabelImage, convert: Callable[[np.ndarray], np.ndarray]) -> "Planes":
+        return cls(image.shape, lambda place: convert(image.raw(place)), image.ragged)
+
+    def raw(self, place: Place) -> np.ndarray:
+        return self._read(place)
 
 
 def plane_identity(place: Sequence[int], stack: Sequence[int]) -> dict[str, int]:

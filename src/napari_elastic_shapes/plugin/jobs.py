@@ -11,7 +11,7 @@ from qtpy import QtCore, QtWidgets
 
 from ..curves.kernels.jit import announce_compiling
 from ..errors import InputError
-from ..progress import Cancelled, Progress
+from ..progress import Cancelled, Progress, interruptible
 
 REPORT_SECONDS = 0.1
 
@@ -106,17 +106,20 @@ class Runner:
         def post(function: Callable[..., None], *arguments: Any) -> None:
             self._relay.post.emit(lambda: function(*arguments) if job == self._job else None)
 
-        def report(stage: str, done: int, total: int) -> None:
-            nonlocal latest
+        def stop_if_replaced() -> None:
             if job != self._job:
                 raise Cancelled
+
+        def report(stage: str, done: int, total: int) -> None:
+            nonlocal latest
+            stop_if_replaced()
             if stage != latest[0] or time.monotonic() > latest[1] + REPORT_SECONDS:
                 latest = stage, time.monotonic()
                 post(self._show, (stage, done, total))
 
         def run() -> None:
             try:
-                with announce_compiling(report):
+                with announce_compiling(report), interruptible(stop_if_replaced):
                     post(self._finish, done, work(report))
             except Cancelled:
                 pass

@@ -19,28 +19,12 @@ from ..analysis.survey import Survey
 from ..curves.metrics import METRICS
 from ..errors import InputError
 from ..io import model_file
+from ..io.report_files import FILES, MODEL, PAGE, SETTINGS
 from ..io.spreadsheet import csv_file, write_table
 from ..settings import Grouping
 from . import sentences
 from .charts import draw_changes, draw_clusters, draw_map, drawn
 from .shapes import gallery_figure, means_figure, modes_figure
-
-PAGE = "report.html"
-FIGURES = "gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"
-TABLES = (
-    "cells",
-    "all_cells",
-    "shapes",
-    "modes",
-    "clusters",
-    "groups",
-    "tests",
-    "changes",
-    "skipped",
-)
-SETTINGS, MODEL = "settings.json", f"model{model_file.SUFFIX}"
-FILES = [PAGE, SETTINGS, MODEL]
-FILES += [f"{name}.svg" for name in FIGURES] + [f"{name}.csv" for name in TABLES]
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The findings of an analysis, in words."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -13,12 +13,6 @@ from ..analysis.survey import Survey
 def counted(count: int, noun: str) -> str:
     """Such as "1 cell" or "1,200 cells"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """Such as "a, b and 7 more"."""
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def without_shared_ending(names: Iterable[str]) -> dict[str, str]:

@@ -1,15 +1,16 @@
 """Saying which source is which condition: by hand, or from folders, a pattern or a table."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..errors import InputError
+from ..io import time_lapse
+from ..io.account import some_of
 from ..io.metadata import join_metadata
-from ..io.polygons import plain_value
+from ..io.name_patterns import columns_from
+from ..io.polygons import Reading, plain_value
 from ..outlines.findings import Found
-from ..report.sentences import some_of
 from .history import Change, Step
 from .source import Source
 from .state import StudyState
@@ -69,56 +70,38 @@ def fill_from_folders(study: StudyState, columns: Sequence[str] = USUAL_COLUMNS)
     return _describe_lacking(lacking, "are in no subfolder")
 
 
-def _compiled(pattern: str) -> re.Pattern[str]:
-    """`{name}` and `*` stand for any text within a folder's or file's name."""
-    parts = []
-    for part in re.split(r"(\{[^{}]*\}|\*)", pattern.strip().replace("\\", "/")):
-        if part == "*":
-            parts.append("[^/]*?")
-        elif part.startswith("{") and part.endswith("}"):
-            parts.append(f"(?P<{part[1:-1].strip().casefold()}>[^/]+?)")
-        else:
-            parts.append(re.escape(part))
-    try:
-        compiled = re.compile("(?:.*/)?" + "".join(parts), re.IGNORECASE)
-    except re.error:
-        compiled = re.compile("")
-    if not compiled.groupindex:
-        raise InputError(
-            f"The pattern {pattern!r} must name each column once, in braces, with letters only: "
-            "such as {condition}_{replicate}_*."
-        )
-    return compiled
-
-
 def fill_from_pattern(study: StudyState, pattern: str) -> str:
     """Take columns from the files' names. Returns any warning."""
-    compiled = _compiled(pattern)
-    values, lacking = {}, []
-    for source in study.sources:
-        bare = re.sub(r"(\.ome)?\.[A-Za-z]\w*$", "", source.name)
-        if found := compiled.fullmatch(bare) or compiled.fullmatch(source.name):
-            values[source] = found.groupdict()
-        else:
-            lacking.append(source)
-    if not values:
-        example = study.sources[0].name if study.sources else "none"
-        raise InputError(f"No file fits the pattern {pattern!r}. The first is called {example}.")
-    set_conditions(study, values)
+    columns = columns_from(pattern, [source.name for source in study.sources])
+    set_conditions(study, {study.source(name): values for name, values in columns.items()})
+    lacking = [source for source in study.sources if source.name not in columns]
     return _describe_lacking(lacking, "do not fit the pattern")
 
 
-def fill_from_table(study: StudyState, path: Path, encoding: str | None = None) -> list[str]:
+def _set_frames(study: StudyState, frames: Mapping[str, int]) -> None:
+    changes = {}
+    for name, series in time_lapse.series_names(frames).items():
+        source = study.source(name)
+        conditions = source.conditions | {time_lapse.COLUMN: series}
+        changes[source] = Change(attributes={"first_frame": frames[name], "conditions": conditions})
+    study.perform(Step("Set frames", "cells", changes))
+
+
+def fill_from_table(study: StudyState, path: Path, reading: Reading | None = None) -> list[str]:
     """Join a metadata file, by file or by file and label. Returns what to report."""
     cells, objects = [], []
     for source in study.sources:
         planes, outlines = source.identities(), study.listing.by_source[source]
         for key, cell in source.cells.items():
-            row = {"source": source.name, "label": cell.label, **planes[cell.place]}
+            row = source.features.get(key, {}) | planes[cell.place]
+            row |= {"source": source.name, "label": cell.label}
             cells.append((source, key))
-            objects.append(Found(row, outlines.get(key)))
-    names = [source.name for source in study.sources]
-    joined = join_metadata(path, names, objects, RESERVED, encoding)
+            objects.append(Found(row, outlines.get(key), numbered_here=source.numbered_here))
+    paths = {source.name: source.path for source in study.sources}
+    one_plane = {source.name for source in study.sources if not source.stack()}
+    joined = join_metadata(path, paths, objects, RESERVED, reading or Reading(), one_plane)
+    if joined.frames:
+        _set_frames(study, joined.frames)
 
     def filled(known: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
         """What the table leaves blank stays as it was."""

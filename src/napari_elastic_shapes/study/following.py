@@ -7,10 +7,10 @@ from itertools import count
 
 import numpy as np
 
+from ..io.account import some_of
 from ..outlines.findings import Scan
 from ..outlines.label_image import Place
 from ..outlines.region import Pixels, Region
-from ..report.sentences import some_of
 from .cell import Cell
 from .source import Source
 

@@ -1,87 +1,45 @@
 """Making a study of files or arrays, and noticing when its files have changed."""
 
-import hashlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..io.batch import Batch, PathLike, ReadFile, read_batch, read_file
+from ..io.account import some_of
+from ..io.batch import Batch, read_batch
+from ..io.finding import PathLike
 from ..io.polygons import Reading, plain_value
 from ..io.raw_images import check_fits, find_images, pair_images
+from ..io.read_files import ReadFile
+from ..outlines import pieces
 from ..outlines.extract import MASK_NOTE, scan_image
 from ..outlines.findings import Found, Scan, measured_row
 from ..outlines.label_image import LabelImage
 from ..outlines.outline import UNSCALED, Outline, checked_spacing
 from ..progress import Progress, silent
-from ..report.sentences import some_of
+from ..settings import FileReading
 from .cell import Cell
+from .reloading import fingerprint_of
 from .source import Source
 from .state import StudyState
 from .tables import OWN_COLUMNS
-
-
-def fingerprint_of(path: Path) -> dict[str, Any]:
-    status = path.stat()
-    with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    return {"size": status.st_size, "modified": status.st_mtime_ns, "sha256": digest}
-
-
-def changed_on_disk(sources: Iterable[Source]) -> list[Source]:
-    """The label images whose files are still there, and are not what was read."""
-    changed = []
-    for source in sources:
-        if source.path is None or not source.has_labels:
-            continue
-        try:
-            status, known = source.path.stat(), source.fingerprint
-            untouched = (status.st_size, status.st_mtime_ns) == (known["size"], known["modified"])
-            if not untouched and fingerprint_of(source.path)["sha256"] != known["sha256"]:
-                changed.append(source)
-        except OSError:  # the study has all that it needs of a file that is gone
-            continue
-    return changed
-
-
-def describe_changed_files(study: StudyState) -> str:
-    names = [source.name for source in changed_on_disk(study.sources)]
-    if not names:
-        return ""
-    return (
-        f"These files have changed since they were read: {some_of(names)}. The study keeps its own "
-        "labels until you reload them (Reload files in napari, study.reload() in Python)."
-    )
-
-
-def read_again(
-    sources: Iterable[Source], progress: Progress = silent
-) -> dict[Source, tuple[Scan, dict[str, Any]]]:
-    """What each source's file holds now, and its fingerprint."""
-    sources, scans = list(sources), {}
-    for done, source in enumerate(sources):
-        progress("Reading files", done, len(sources))
-        assert source.path is not None
-        fingerprint = fingerprint_of(source.path)
-        scan = read_file(source.path, Reading()).scan
-        assert scan is not None
-        scans[source] = scan, fingerprint
-    return scans
 
 
 def _features(found: Found) -> dict[str, Any]:
     return {name: plain_value(v) for name, v in found.row.items() if name not in OWN_COLUMNS}
 
 
-def _label_source(file: ReadFile) -> Source:
+def _label_source(file: ReadFile, fingerprint: dict[str, Any]) -> Source:
     findings = file.findings
     assert findings.scan is not None
     linear = np.diag(findings.settings["spacing"])
     source = Source.of_scan(file.name, findings.scan, linear, findings.unit)
-    source.fingerprint = fingerprint_of(file.path)
+    source.fingerprint = fingerprint
+    source.first_frame = file.first_frame
     for key, found in zip(source.cells, findings.objects, strict=True):
         features = _features(found)
         if findings.unit:
@@ -127,10 +85,18 @@ def _polygon_sources(file: ReadFile) -> list[Source]:
 
 def _take_batch(study: StudyState, batch: Batch) -> None:
     columns: dict[str, None] = {}
+    fingerprint = cache(fingerprint_of)  # a file may hold many images
     for file in batch.files:
-        sources = [_label_source(file)] if file.findings.scan else _polygon_sources(file)
+        if file.findings.scan:
+            sources = [_label_source(file, fingerprint(file.path))]
+        else:
+            sources = _polygon_sources(file)
+        numbered_here = any(found.numbered_here for found in file.findings.objects)
         for source in sources:
             source.path = file.path.absolute()
+            source.numbered_here = numbered_here
+            if file.name in batch.images:
+                source.image = batch.images[file.name].absolute()
             source.conditions = batch.conditions.get(source.name, {})
         study.sources += sources
         for found in {tuple(found.row): found for found in file.findings.outlined}.values():
@@ -173,9 +139,14 @@ def read_into(
         checked_spacing(reading.spacing, np.size(reading.spacing))
     image_paths = [] if images is None else find_images(images)
     study.extraction = reading.extraction
-    _take_batch(study, read_batch(names, reading, metadata, progress, image_paths))
+    batch = read_batch(names, reading, metadata, progress, image_paths)
+    _take_batch(study, batch)
     study.title = some_of([Path(name).name or str(name) for name in names], 3)
     study.origin = {"inputs": list(map(str, names)), "metadata": metadata and str(metadata)}
+    if chosen := {k: v for k, v in asdict(reading.how).items() if v != getattr(FileReading, k)}:
+        study.origin["reading"] = chosen
+    if unread := [path.name for path in (*batch.passed_over, *map(Path, batch.failures))]:
+        study.origin["passed_over"] = unread
     if image_paths:
         study.note(attach_images(study, image_paths))
     study.refresh()
@@ -226,6 +197,11 @@ def take_arrays(
             check_fits(source.image.shape, source.shape, name)
         if scan.was_mask:
             study.note(f"{name}: {MASK_NOTE}")
+        elif pieces.are_cells(scan, repeats_are_likely=False):
+            study.note(
+                f"{name}: Separate cells share a value, as in a class mask, and only the largest "
+                "of each value was outlined. Number them first, with skimage.measure.label."
+            )
         study.sources.append(source)
     progress("Extracting outlines", len(labels), len(labels))
     study.compared = list(study.sources)

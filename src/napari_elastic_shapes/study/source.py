@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io.finding import folder_of
 from ..outlines.findings import Scan
 from ..outlines.label_image import Place, plane_identity
 from ..outlines.outline import UNSCALED, Outline
@@ -45,6 +46,10 @@ class Source:
         False after format version 1, which held only the pixels within outlines.
     painted : bool
         Whether a person has changed its pixels, so that its origin no longer has them.
+    first_frame : int
+        Its frame, if it is one file of a time-lapse.
+    numbered_here : bool
+        Whether its cells got their labels as it was read, for want of their own.
     worked_on : bool
         Whether it holds anything that reading its origin again would not give.
     """
@@ -63,6 +68,8 @@ class Source:
     placement: dict[str, Any] | None = field(default=None, repr=False)
     has_all_pixels: bool = True
     painted: bool = False
+    first_frame: int = 0
+    numbered_here: bool = False
     worked_on: bool = False
 
     @classmethod
@@ -128,7 +135,13 @@ class Source:
         """Each plane's frame and, if there is one, slice."""
         stack = self.stack()
         places = {cell.place for cell in self.cells.values()}
-        return {place: plane_identity(place, stack) for place in places}
+        identities = {place: plane_identity(place, stack) for place in places}
+        for identity in identities.values():
+            identity["frame"] += self.first_frame
+        return identities
+
+    def folder(self) -> str | None:
+        return None if self.path is None else folder_of(self.name, self.path)
 
     def free_label(self) -> int:
         return max((cell.label for cell in self.cells.values()), default=0) + 1

@@ -13,9 +13,10 @@ import numpy as np
 from psygnal import Signal
 
 from ..errors import InputError
+from ..io.account import some_of
 from ..outlines.outline import Outline
 from ..pairwise.live_distances import Distances
-from ..report.sentences import some_of, without_shared_ending
+from ..report.sentences import without_shared_ending
 from ..settings import Comparison, Extraction, Grouping
 from .cell import EXCLUDE, Cell
 from .history import History, Step, take_latest

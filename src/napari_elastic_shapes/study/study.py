@@ -13,29 +13,31 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..io.atomic import check_writable
-from ..io.batch import PathLike, listed_paths
+from ..io.finding import PathLike, listed_paths
 from ..io.polygons import Reading
 from ..io.raw_images import check_fits, read_image
 from ..outlines.collection import Outlines
 from ..outlines.extract import MASK_NOTE, scan_planes
+from ..outlines.findings import warnings_among
 from ..outlines.label_image import LabelImage
 from ..outlines.outline import checked_spacing
 from ..pairwise.neighbor_search import EXACT_UP_TO
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..report.page import PAGE, check_folder
-from ..settings import Extraction, public
-from . import actions, conditions, opening, pipeline, results, study_file, tables
+from ..settings import Extraction, FileReading, public
+from . import actions, conditions, opening, pipeline, reloading, results, study_file, tables
 from .cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
 from .conditions import USUAL_COLUMNS
 from .painting import EditedLabels
 from .state import StudyState
 
 Ids = str | int | Iterable[str | int]
+FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
 
 
 def _warn(*messages: str, stacklevel: int = 3) -> None:
     """From a public method, at the line that called it."""
-    for message in filter(None, messages):
+    for message in warnings_among(filter(None, messages)):
         warnings.warn(message, stacklevel=stacklevel)
 
 
@@ -47,23 +49,31 @@ def open_study(
     encoding: str | None = None,
     metadata: PathLike | None = None,
     images: PathLike | Sequence[PathLike] | None = None,
+    how: FileReading | None = None,
+    follows_time: bool = False,
     progress: Progress = silent,
 ) -> tuple["Study", list[str]]:
     """A study of files or a saved one, and what to tell the user, besides its `failures`."""
     study, extraction = Study(), extraction or {}
+    how = how or FileReading()
+    reading = Reading(spacing, Extraction(**extraction), encoding, how, follows_time)
     if len(names) != 1 or Path(names[0]).suffix.lower() != study_file.SUFFIX:
-        reading = Reading(spacing, Extraction(**extraction), encoding)
         opening.read_into(study, names, reading, metadata, images, progress)
         return study, list(study.notes)
 
+    for name in vars(how).keys() - FOR_SAVED_STUDIES:
+        if getattr(how, name) != getattr(FileReading, name):
+            raise InputError(f"A saved study has been read already. Give {name} with its files.")
     study_file.load_into(study, Path(names[0]).expanduser(), progress)
     study.origin = study.origin | {"study": str(names[0])}
-    messages = [opening.describe_changed_files(study)]
+    messages = [reloading.describe_changed_files(study)]
     study.change_settings(extraction)
     if spacing is not None:
         study.rescale_sources(study.sources, np.diag(checked_spacing(spacing, np.size(spacing))))
+    if how.pattern:
+        messages.append(conditions.fill_from_pattern(study, how.pattern))
     if metadata is not None:
-        messages += conditions.fill_from_table(study, Path(metadata), encoding)
+        messages += conditions.fill_from_table(study, Path(metadata), reading)
     if images is not None:
         messages.append(opening.attach_images(study, opening.find_images(images)))
     return study, [message for message in messages if message]
@@ -110,6 +120,7 @@ class Study(StudyState):
         min_area: int | None = None,
         keep_border: bool | None = None,
         progress: ProgressOption = None,
+        **file_reading: Any,
     ) -> "Study":
         """Read an experiment, or resume a saved study.
 
@@ -118,12 +129,13 @@ class Study(StudyState):
         path : path or list of paths
             Whatever `read_outlines` takes, or one .elshapes file.
         metadata : path, optional
-            A table of conditions, which is joined by `file`, by `label`, or by both.
+            A table of conditions, which is joined by `file`, `folder`, `well` or `label`.
         images : path or list of paths, optional
             The raw images, such as a folder. Each is paired with the mask of the same name.
         spacing, encoding, pixel_smoothing, min_area, keep_border : optional
             As for `read_outlines`. Those left out are the saved study's own, or the defaults.
         {progress}
+        {FileReading}
 
         Returns
         -------
@@ -143,6 +155,7 @@ class Study(StudyState):
                 encoding=encoding,
                 metadata=metadata,
                 images=images,
+                how=FileReading(**file_reading),
                 progress=report,
             )
         _warn(*(study.failures.values() if study.path is None else ()), *messages, stacklevel=4)
@@ -230,9 +243,18 @@ class Study(StudyState):
         """Fill columns from the files' names, by a pattern such as "{condition}_{replicate}_*"."""
         _warn(conditions.fill_from_pattern(self, pattern))
 
-    def conditions_from_table(self, path: PathLike, *, encoding: str | None = None) -> None:
+    def conditions_from_table(
+        self,
+        path: PathLike,
+        *,
+        encoding: str | None = None,
+        join_by: str = FileReading.join_by,
+        sheet: str = FileReading.sheet,
+        keep_na: bool = FileReading.keep_na,
+    ) -> None:
         """Join a table of conditions, as `metadata` does in `open`."""
-        _warn(*conditions.fill_from_table(self, Path(path), encoding))
+        how = FileReading(join_by=join_by, sheet=sheet, keep_na=keep_na)
+        _warn(*conditions.fill_from_table(self, Path(path), Reading(encoding=encoding, how=how)))
 
     def configure(self, **settings: Any) -> None:
         """Change settings by name. They are saved with the study.
@@ -322,9 +344,12 @@ class Study(StudyState):
     def reload(self, *, progress: ProgressOption = None) -> list[str]:
         """Do `set_labels` for each label image whose file has changed. Returns their names."""
         with reporting(progress) as report:
-            scans = opening.read_again(opening.changed_on_disk(self.sources), report)
+            scans = reloading.read_again(
+                reloading.changed_on_disk(self.sources), self.origin, report
+            )
         with self._warning_of_notes():
             actions.take_files(self, scans)
+        _warn(reloading.describe_new_files(self.sources, self.origin), stacklevel=4)
         return [source.name for source in scans]
 
     @contextmanager

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.archive import read_archive, write_archive
-from ..io.batch import STUDY_SUFFIX as SUFFIX
 from ..io.file_errors import naming_file_in_errors
+from ..io.read_files import STUDY_SUFFIX as SUFFIX
 from ..outlines.outline import Outline
 from ..pairwise.live_distances import Distances
 from ..pairwise.matrix_neighbors import Neighbors
@@ -23,7 +23,16 @@ from .source import Source
 from .state import SETTINGS, StudyState
 
 KIND, VERSION = "elastic-shapes study", 2
-PLAIN_ATTRIBUTES = ("unit", "conditions", "fingerprint", "placement", "has_all_pixels", "painted")
+PLAIN_ATTRIBUTES = (
+    "unit",
+    "conditions",
+    "fingerprint",
+    "placement",
+    "has_all_pixels",
+    "painted",
+    "first_frame",
+    "numbered_here",
+)
 
 
 def _stored_path(path: Path | None, folder: Path) -> dict[str, str] | None:
@@ -135,7 +144,7 @@ def _parse(
             np.array(entry["linear"], float).reshape(2, 2),
             path=_found_path(entry["path"], folder),
             image=arrays.get(f"image_{index}", _found_path(entry.get("image"), folder)),
-            **{name: entry[name] for name in PLAIN_ATTRIBUTES},
+            **{name: entry[name] for name in PLAIN_ATTRIBUTES if name in entry},
         )
         study.sources.append(source)
     study.compared = [study.sources[index] for index in manifest["compared"]]

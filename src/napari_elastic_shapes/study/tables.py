@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..io.account import some_of
 from ..io.outline_files import failure_rows
 from ..io.results import provenance_of
 from ..outlines.collection import (
@@ -20,7 +21,7 @@ from ..outlines.collection import (
 )
 from ..outlines.findings import Findings, Found, measured_row
 from ..outlines.outline import Outline, describe_flags, spacing_of
-from ..report.sentences import counted, some_of
+from ..report.sentences import counted
 from ..settings import Comparison
 from .cell import Cell
 from .source import Source, why_skipped
@@ -46,15 +47,19 @@ def user_values(source: Source, key: int) -> dict[str, Any]:
 
 def _rows(study: StudyState, keys: Iterable[int]) -> Iterator[dict[str, Any]]:
     planes: dict[Source, Any] = {}
+    folders: dict[Source, str | None] = {}
     for key in keys:
         source = study.source_of(key)
         if source not in planes:
-            planes[source] = source.identities()
+            planes[source], folders[source] = source.identities(), source.folder()
         cell = source.cells[key]
         row = {"label": cell.label, **planes[source][cell.place], "source": source.name}
         if source.unit:
             row["unit"] = source.unit
-        yield row | user_values(source, key)
+        row |= user_values(source, key)
+        if folders[source] is not None:
+            row.setdefault("folder", folders[source])
+        yield row
 
 
 def _in_column_order(study: StudyState, table: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +94,8 @@ def extraction_settings(study: StudyState) -> dict[str, Any]:
 
 def provenance(study: StudyState, comparison: Comparison | None = None) -> dict[str, Any]:
     """What to record beside a result."""
-    return provenance_of(extraction_settings(study), comparison) | study.origin
+    origin = {name: value for name, value in study.origin.items() if name != "passed_over"}
+    return provenance_of(extraction_settings(study), comparison) | origin
 
 
 def counted_outlines(study: StudyState) -> Outlines:
@@ -182,7 +188,9 @@ def grouping_columns(sources: Iterable[Source]) -> list[str]:
             names |= dict.fromkeys(user_values(source, key))
     if len(sources) > 1:
         names["source"] = None
-    if any(source.stack() for source in sources):
+    if len({source.folder() for source in sources}) > 1:
+        names["folder"] = None
+    if any(source.stack() or source.first_frame for source in sources):
         names["frame"] = None
     return list(names)
 

@@ -7,12 +7,12 @@ import dask.array
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from ...outlines.extract import MASK_NOTE
-from ...outlines.label_image import LabelImage, split_mask
+from ...outlines.extract import MASK_NOTE, scan_image
+from ...outlines.label_image import LabelImage, Place
 from ...progress import Progress
 from ...study import actions
 from ...study.following import describe_differences, follow, resembles
-from ...study.source import Source
+from ...study.source import Source, fill
 from ..layers import insert_layer, is_input, linear_part, placement, stored_placement, unit_of
 from ..polygons import load_drawing_kernels
 from .labels_link import LayerReading, full_resolution, read_planes
@@ -24,11 +24,19 @@ if TYPE_CHECKING:
 
 
 def _numbered(data: Any) -> Any:
-    """The objects of a binary mask, numbered in each plane; None if `data` is no such mask."""
+    """The objects of a binary mask, numbered and linked; None if `data` is no such mask."""
     image = LabelImage(data)
     if not image.is_mask():
         return None
-    read = dask.delayed(lambda place: split_mask(image.plane(place)))
+    scan = scan_image(image)
+
+    @dask.delayed
+    def read(place: Place) -> np.ndarray:
+        plane = np.zeros(image.shape[-2:], np.int32)
+        for label, region in scan.planes[place].items():
+            fill(plane, region, label)
+        return plane
+
     planes = [
         dask.array.from_delayed(read(place), image.shape[-2:], np.int32) for place in image.places()
     ]

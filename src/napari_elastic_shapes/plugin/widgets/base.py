@@ -69,11 +69,13 @@ class StudyWidget(Container):
         self.native.destroyed.connect(self._connections.close)
         self.workspace.widgets.add(self)
 
-    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
+    def lay_out(
+        self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
+    ) -> None:
         """Make the controls children, in a column that scrolls where the window is too low."""
         upfront = [*controls, *(self.settings[name] for name in self.upfront_settings)]
         rare = [each for name, each in self.settings.items() if name not in self.upfront_settings]
-        self.extend([*upfront, *rare])
+        self.extend([*upfront, *rare, *seldom])
         # magicgui has put each child beside its label. Those rows move into the column.
         own_layout = self.native.layout()
         rows = [own_layout.takeAt(0).widget() for _ in range(own_layout.count())]

@@ -31,8 +31,15 @@ class CellsWidget(StudyWidget):
             self.listen(self.study.events.cells, self._warn_if_stale)
             self.listen(self.study.events.settings, self._warn_if_stale)
 
-    def lay_out(self, controls: Sequence[Any], *below: Any, stretch: Any = None) -> None:
-        super().lay_out([self.choice.one, self.choice.several, *controls], *below, stretch=stretch)
+    def lay_out(
+        self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
+    ) -> None:
+        super().lay_out(
+            [self.choice.one, self.choice.several, *controls],
+            *below,
+            stretch=stretch,
+            seldom=seldom,
+        )
         self.choice.several.visible = self.choice.is_several
         self.convert_offer.look()
 

@@ -12,8 +12,8 @@ from qtpy.QtCore import QModelIndex
 from qtpy.QtGui import QKeySequence, QShortcut
 
 from ...errors import InputError
+from ...io.account import some_of
 from ...pairwise.neighbor_search import EXACT_UP_TO
-from ...report.sentences import some_of
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP
 from ...study.history import Step

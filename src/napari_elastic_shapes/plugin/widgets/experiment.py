@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 from magicgui.types import FileDialogMode
-from magicgui.widgets import FileEdit, FloatSpinBox, LineEdit
+from magicgui.widgets import ComboBox, FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
 from ...errors import InputError
+from ...io.account import some_of
+from ...outlines.findings import Remark
 from ...progress import Progress
-from ...report.sentences import counted, some_of
-from ...settings import Extraction, options
-from ...study import actions, conditions, opening, study_file
+from ...report.sentences import counted
+from ...settings import Extraction, FileReading, options
+from ...study import actions, conditions, reloading, study_file
 from ...study.study import Study, open_study
 from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
@@ -23,6 +25,8 @@ from .base import StudyWidget
 from .controls import stacked, text_label
 from .files_table import FilesModel, FilesTable
 from .save_buttons import SaveButtons
+
+READING_FIELDS = "kind", "background", "axes", "channel", "volume", "link", "time_lapse", "objects"
 
 
 def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileEdit:
@@ -48,6 +52,20 @@ def _pixel_size_field() -> FloatSpinBox:
     field.native.setDecimals(4)
     field.native.setSuffix(" µm")
     field.native.setSpecialValueText("as in the files")
+    return field
+
+
+def _reading_field(name: str) -> ComboBox | LineEdit:
+    option = options(FileReading)[name]
+    common: dict[str, Any] = {
+        "name": name,
+        "label": option.label,
+        "tooltip": f"{option.help} Press Open after.",
+    }
+    if option.choices:
+        return ComboBox(choices=option.choices, **common)
+    field = LineEdit(**common)
+    field.native.setPlaceholderText("auto")
     return field
 
 
@@ -82,7 +100,11 @@ class Experiment(StudyWidget):
                     "The top folder is the condition, the next the replicate.",
                     self.from_folders,
                 ),
-                ("Metadata file…", "Join a table that has a 'file' column.", self._ask_metadata),
+                (
+                    "Metadata file…",
+                    "Join a table that has a 'file', 'folder' or 'well' column.",
+                    self._ask_metadata,
+                ),
                 ("Pattern", "Take the columns from the files' names.", self.from_pattern),
                 ("Resume…", "Open a saved study.", self._ask_study),
                 ("New study", "Close this study, and begin an empty one.", self.new_study),
@@ -106,6 +128,7 @@ class Experiment(StudyWidget):
             stacked(*buttons[3:], across=True),
             stacked(self.files.save, self.files.save_as, across=True),
             stretch=self.table,
+            seldom=[_reading_field(name) for name in READING_FIELDS],
         )
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.clicked.connect(self._on_row)
@@ -133,18 +156,26 @@ class Experiment(StudyWidget):
         if path := ask_for_file(self.native, "A saved study", f"*{study_file.SUFFIX}"):
             self._open(path, None, {})
 
+    def _reading(self) -> FileReading:
+        given = {name: text for name in READING_FIELDS if (text := self[name].value.strip())}
+        if given.get("background", "").isdecimal():
+            given["background"] = int(given["background"])
+        return FileReading(**given)
+
     def _open(self, path: Path, images: Path | None, extraction: dict[str, Any]) -> None:
         comparison, pixel_size = self.study.comparison, self.pixel_size.value
+        how = FileReading() if path.suffix.lower() == study_file.SUFFIX else self._reading()
 
         def work(progress: Progress) -> tuple[Study, list[str]]:
             study, notes = open_study(
-                [path], images=images, extraction=extraction, progress=progress
+                [path], images=images, extraction=extraction, how=how, progress=progress
             )
             if study.path is None:
                 study.comparison = comparison
                 if pixel_size:
                     study.rescale_sources(study.sources, pixel_size * np.eye(2), "µm")
-                notes = [*study.failures.values(), *notes]
+                doubts_first = sorted(notes, key=lambda note: isinstance(note, Remark))
+                notes = [*study.failures.values(), *doubts_first]
             _prepared_for_viewer(study)
             return study, notes
 
@@ -160,7 +191,14 @@ class Experiment(StudyWidget):
         self.workspace.opening.start(work, show)
 
     def reload(self) -> None:
-        def take(scans: dict[Any, Any]) -> None:
+        sources, origin = list(self.study.sources), self.study.origin
+
+        def work(progress: Progress) -> tuple[dict[Any, Any], str]:
+            scans = reloading.read_again(reloading.changed_on_disk(sources), origin, progress)
+            return scans, reloading.describe_new_files(sources, origin)
+
+        def take(found: tuple[dict[Any, Any], str]) -> None:
+            scans, new_files = found
             self.workspace.catch_up()
             self.workspace.messages = []
             actions.take_files(self.study, scans)
@@ -168,11 +206,9 @@ class Experiment(StudyWidget):
             self.workspace.say(
                 f"Reloaded {names}." if names else "No file has changed.", warn=False
             )
+            self.workspace.say(new_files)
 
-        sources = list(self.study.sources)
-        self.runner.start(
-            lambda progress: opening.read_again(opening.changed_on_disk(sources), progress), take
-        )
+        self.runner.start(work, take)
 
     def _fill(self, fill: Callable[[], str]) -> None:
         if not self.study.sources:
@@ -202,7 +238,7 @@ class Experiment(StudyWidget):
         self._fill(partial(conditions.fill_from_pattern, self.study, self.pattern.value))
 
     def _ask_metadata(self) -> None:
-        if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt"):
+        if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt *.xlsx"):
             self._fill(lambda: " ".join(conditions.fill_from_table(self.study, path)))
 
     def _on_typed(self, row: int, column: str, lines: list[str]) -> None:

@@ -1,0 +1,105 @@
+"""`elastic-shapes inspect`."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..io.account import some_of
+from ..io.batch import Batch, read_batch
+from ..io.read_files import STUDY_SUFFIX, ReadFile
+from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
+from ..outlines.outline import spacing_of
+from ..report.sentences import counted
+from ..study import tables
+from .console import progress_bar, with_flags
+from .inputs import Inputs, standard_output
+from .options import with_settings
+
+MOST_GROUPS = 12  # a column with more values is named, and not counted out
+
+
+def _pixel_size(file: ReadFile) -> str:
+    findings = file.findings
+    spacings = {spacing_of(found.outline.linear) for found in findings.objects if found.outline}
+    if len(spacings) > 1:
+        return "varies"
+    height, width = next(iter(spacings), findings.settings.get("spacing", (1, 1)))
+    if (height, width) == (1, 1) and not findings.unit:
+        return "-"
+    size = f"{height:.5g}" if height == width else f"{height:.5g} x {width:.5g}"
+    return f"{size} {findings.unit}".strip()
+
+
+def _row(file: ReadFile, batch: Batch) -> dict[str, Any]:
+    findings, outlined = file.findings, len(file.findings.outlined)
+    frames = sorted({found.row["frame"] for found in findings.objects})
+    own = {
+        "file": file.name,
+        "read as": findings.kind,
+        "axes": findings.axes.replace("Q", "?") or "-",
+        "frames": f"{frames[0]}-{frames[-1]}" if frames[1:] else frames[0] if frames else "-",
+        "pixel size": _pixel_size(file),
+        "cells": outlined,
+        "skipped": len(findings.objects) - outlined,
+    }
+    sources = file.sources()
+    return own | (batch.conditions.get(sources[0], {}) if len(sources) == 1 else {}) | own
+
+
+def _describe_columns(batch: Batch) -> list[str]:
+    """How many cells each condition has."""
+    folders = batch.folders()
+    rows = [
+        {"folder": folders[found.row["source"]]}
+        | found.row
+        | batch.conditions.get(found.row["source"], {})
+        for file in batch.files
+        for found in file.findings.outlined
+    ]
+    cells = pd.DataFrame(rows, dtype=object).drop(
+        columns=[*EMPTY_TABLE, *IDENTITY], errors="ignore"
+    )
+    lines, others = [], []
+    for name, values in cells.items():
+        counts = values.fillna("missing").value_counts(sort=False)
+        if len(counts) > MOST_GROUPS or len(counts) == len(cells) > 1:
+            others.append(str(name))
+        else:
+            lines.append(f"{name}: " + ", ".join(f"{each} ({n:,})" for each, n in counts.items()))
+    return [*lines, f"Other columns: {some_of(others, 20)}."] if others else lines
+
+
+def _describe(batch: Batch) -> list[str]:
+    table = pd.DataFrame([_row(file, batch) for file in batch.files], dtype=object).fillna("-")
+    widths = {name: max(len(name), *values.astype(str).map(len)) for name, values in table.items()}
+    lines = [
+        "  ".join(
+            str(value).ljust(width) for value, width in zip(row, widths.values(), strict=True)
+        )
+        for row in [list(table), *table.to_numpy()]
+    ]
+    objects = [found for file in batch.files for found in file.findings.objects]
+    total = f"{counted(table['cells'].sum(), 'cell')} in {counted(len(batch.files), 'file')}."
+    skipped = describe_skipped(found.reason for found in objects if found.outline is None)
+    return [*map(str.rstrip, lines), "", f"{total} {skipped}".strip(), *_describe_columns(batch)]
+
+
+@with_settings()
+def inspect(*, inputs: Inputs) -> None:
+    """Show how the input would be read, without comparing anything.
+
+    \b
+    Examples:
+      elastic-shapes inspect masks/ --metadata plate.xlsx
+      elastic-shapes inspect stack.tif --volume section
+    """
+    with progress_bar() as progress:
+        if inputs.names[0].lower().endswith(STUDY_SUFFIX):
+            study = inputs.open(progress)
+            lines = [tables.conditions_table(study).fillna("-").to_string(index=False)]
+        else:
+            batch = read_batch(inputs.names, inputs.reading(), inputs.metadata, progress)
+            lines = [*_describe(batch), *map(with_flags, batch.notes)]
+            inputs.account_for_failures(batch.failures)
+    print("\n".join(lines), file=standard_output())
+    inputs.finish()

@@ -1,0 +1,90 @@
+"""Finding the files in folders and patterns, and naming them."""
+
+import glob
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path, PurePosixPath
+
+from ..errors import InputError
+
+PathLike = str | os.PathLike[str]
+# What segmenters and people add to a field's name, to say which of its files this is.
+_ROLE = r"cp|masks?|labels?|seg(?:mentation|mented)?|rois?|roiset|outlines?|img|images?|raw"
+_ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
+_EXTENSION = re.compile(
+    r"(\.ome)?\.(tiff?|png|bmp|jpe?g|npy|csv|tsv|txt|tps|roi|zip|(geo)?json|parquet|zarr"
+    r"|czi|nd2|lif|lsm|oi[bfr]|vsi|svs|ndpi|dv|ims|stk|c01)(\.gz)?$",
+    re.IGNORECASE,
+)
+
+
+def listed_paths(path: PathLike | Iterable[PathLike]) -> list[PathLike]:
+    return [path] if isinstance(path, str | os.PathLike) else list(path)
+
+
+def is_zarr(path: Path) -> bool:
+    markers = ".zgroup", ".zarray", "zarr.json"
+    return path.is_dir() and any((path / name).exists() for name in markers)
+
+
+def _within(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """A Zarr store counts as one file. Links to folders are followed, but not in a circle."""
+    above |= {folder.resolve()}
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")):
+            continue
+        if not path.is_dir() or is_zarr(path):
+            yield path
+        elif path.resolve() not in above:
+            yield from _within(path, above)
+
+
+def find_files(
+    names: Iterable[PathLike], suffixes: Collection[str] | None = None
+) -> dict[Path, bool]:
+    """Each file once, and whether it was merely found in a folder."""
+    files: dict[Path, bool] = {}
+    for name in [os.fspath(each) for each in names]:
+        paths = [Path(name).expanduser()]
+        if not paths[0].exists() and glob.has_magic(name):
+            paths = sorted(map(Path, glob.glob(str(paths[0]), recursive=True)))  # noqa: PTH207
+            if not paths:
+                raise InputError(f"No file matches {name}. Check the pattern.")
+        for path in paths:
+            if not path.is_dir() or is_zarr(path):
+                files[path] = False
+                continue
+            for found in _within(path):
+                if suffixes is None or found.suffix.lower() in suffixes:
+                    files.setdefault(found, True)
+    return dict({path.absolute(): (path, found) for path, found in files.items()}.values())
+
+
+def short_names(paths: Iterable[Path]) -> list[str]:
+    """Each path from the deepest folder that holds them all."""
+    whole = [Path(os.path.normpath(path.absolute())) for path in paths]
+    root = os.path.commonpath([path.parent for path in whole]) if whole else ""
+    return [path.relative_to(root).as_posix() for path in whole]
+
+
+def without_extension(name: str) -> str:
+    return _EXTENSION.sub("", name)
+
+
+def field_name(name: str) -> tuple[str, ...]:
+    """A file's folders and name, without what says whether it is a mask or an image."""
+    path = PurePosixPath(name.casefold())
+    folders = [folder for folder in path.parent.parts if not re.fullmatch(_ROLE, folder)]
+    return (*folders, _ROLE_AT_AN_END.sub("", without_extension(path.name)))
+
+
+def folder_of(source: str, path: Path) -> str:
+    """The folders in a source's name, or else the one that holds its file."""
+    parts = source.split("/")
+    file = next((at for at, part in enumerate(parts) if _EXTENSION.search(part)), len(parts) - 1)
+    if file:
+        return "/".join(parts[:file])
+    path = Path(os.path.normpath(path.absolute()))
+    stores = [each for each in path.parents if each.suffix.lower() == ".zarr"]
+    return (stores[-1] if stores else path).parent.name

@@ -1,0 +1,92 @@
+"""Labels that lie in several pieces: whether those are cells of a class, and what is dropped."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from ..settings import ImageReading
+from .findings import Scan, Tally
+from .label_image import EIGHT_WAYS, LabelImage, whole_numbers
+from .region import Region
+
+CELL_SIZED = 0.1  # of the largest piece. Smaller ones, and those below SPECK pixels, are crumbs.
+SPECK = 20
+CLASS_LOSS = 0.4  # the share of the foreground that a class mask loses if it is read as labels
+
+
+def _piece_areas(region: Region) -> np.ndarray:
+    """From the largest down."""
+    numbered = ndimage.label(region.pixels.mask(), EIGHT_WAYS)[0]
+    return np.sort(np.bincount(numbered.ravel())[1:])[::-1]
+
+
+def _in_pieces(regions: Sequence[Region]) -> list[np.ndarray]:
+    return [_piece_areas(region) for region in regions if region.flags.get("fragmented")]
+
+
+def _dropped_share(regions: Sequence[Region], areas: Sequence[np.ndarray]) -> float:
+    dropped = sum(int(each[1:].sum()) for each in areas)
+    return dropped / sum(region.pixels.area() for region in regions)
+
+
+def are_cells(scan: Scan, repeats_are_likely: bool) -> bool:
+    """Whether the pieces that share a value are separate cells, as in a class mask."""
+    regions = [region for plane in scan.planes.values() for region in plane.values()]
+    areas = _in_pieces(regions)
+    further = sum(np.count_nonzero(each[1:] >= max(SPECK, CELL_SIZED * each[0])) for each in areas)
+    if not further or repeats_are_likely:
+        return bool(further)
+    # One cell in two or three pieces is common. So is a stack of planes that each have one.
+    values = {label for plane in scan.planes.values() for label in plane}
+    planes = sum(bool(plane) for plane in scan.planes.values())
+    enough = further >= planes * (2 if len(values) > 1 else 3)
+    return bool(enough and _dropped_share(regions, areas) >= CLASS_LOSS)
+
+
+def split_classes(plane: np.ndarray) -> np.ndarray:
+    """Number the connected objects of each value."""
+    from skimage.measure import label
+
+    return label(whole_numbers(plane), connectivity=2)
+
+
+def classes_of(scan: Scan, image: LabelImage) -> dict[Region, int]:
+    """The value that each object of `scan` has in `image`."""
+    classes = {}
+    for place, regions in scan.planes.items():
+        plane = image.raw(place)
+        for region in regions.values():
+            classes[region] = int(plane[region.pixels.box][region.pixels.mask()][0])
+    return classes
+
+
+def _may_be_background(region: Region, shape: tuple[int, ...]) -> bool:
+    spans_image = (region.pixels.height, region.pixels.width) == tuple(shape[-2:])
+    if not spans_image or not region.flags.get("has_holes"):
+        return False
+    holes = np.bincount(ndimage.label(~region.pixels.mask())[0].ravel())[1:]
+    return bool(np.count_nonzero(holes >= SPECK) >= 5)
+
+
+def describe(regions: Sequence[Region], shape: tuple[int, ...], how: ImageReading) -> list[str]:
+    """An account of the pieces that no outline stands for, and a question if they are many."""
+    notes: list[str] = []
+    if how.kind == "auto" and any(_may_be_background(region, shape) for region in regions):
+        notes.append(
+            "One object spans the whole image and is full of holes. If it is the background, give "
+            "background=255, or whatever its value is."
+        )
+    if areas := _in_pieces(regions):
+        count = sum(len(each) - 1 for each in areas)
+        notes += describe_dropped(count, _dropped_share(regions, areas), how)
+    return notes
+
+
+def describe_dropped(count: int, share: float, how: ImageReading) -> list[str]:
+    notes: list[str] = [Tally.of("Pieces left out, as each object's largest is outlined", count)]
+    if share > 0.5 and how.kind == "auto":
+        notes.append(
+            "Most of the foreground was left out. If the pieces are cells, give kind=classes."
+        )
+    return notes
