@@ -67,8 +67,8 @@ def measure(path):
 def main():
     common.describe_machine()
     files = {
-        "CSV, 25 vertices, as Xenium writes": lambda path: write_table(
-            path, 25, "c{:07}-1,{:.4f},{:.4f}\n"
+        "CSV, 13 vertices, as Xenium writes": lambda path: write_table(
+            path, 13, "c{:07}-1,{:.4f},{:.4f}\n"
         ),
         "CSV, 25 vertices, 2 decimals": lambda path: write_table(path, 25, "{},{:.2f},{:.2f}\n"),
         "CSV, 100 vertices, 2 decimals": lambda path: write_table(path, 100, "{},{:.2f},{:.2f}\n"),

@@ -31,7 +31,7 @@ def pieces_of(rings: Sequence[np.ndarray]) -> list[Piece]:
     for ring in rings:
         limits.check(len(ring), limits.VERTICES, "vertices in one outline", "Simplify it.")
         try:
-            usable.append(to_points(clean(ring)))
+            usable.append(to_points(clean(ring)).copy())  # a view would keep two arrays
         except OutlineError as error:
             errors.append(error)
     if not usable:

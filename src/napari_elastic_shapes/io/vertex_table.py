@@ -1,8 +1,7 @@
 """A long table held in a few bytes a field: numbers as arrays, and other columns as codes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
 import numpy as np
 
@@ -55,6 +54,27 @@ def _numbers(columns: Sequence[Sequence[str]], lines: Sequence[int], delimiter: 
     return values.reshape(-1, len(columns))
 
 
+def _chunks(table: Table, gaps: list[int]) -> Iterator[tuple[list[list[str]], list[int]]]:
+    """Some rows at a time: their columns and their line numbers. It fills `gaps` as it goes."""
+    width, count = len(table.header), 0
+    # One flat list, as a list for each row would keep Python's garbage collector busy.
+    flat: list[str] = []
+    lines: list[int] = []
+    for line, fields in table.records:
+        if not fields:
+            if count not in gaps[-1:]:
+                gaps.append(count)
+            continue
+        if len(flat) >= FIELDS_AT_ONCE:
+            yield [flat[column::width] for column in range(width)], lines
+            flat, lines = [], []
+        flat += fields
+        lines.append(line)
+        count += 1
+    if lines:
+        yield [flat[column::width] for column in range(width)], lines
+
+
 def _joined(parts: list[np.ndarray], empty: np.ndarray) -> np.ndarray:
     whole = np.concatenate([empty, *parts])
     parts.clear()
@@ -74,19 +94,9 @@ def read_through(
     codes: dict[int, list[np.ndarray]] = {column: [] for column in others}
     gaps: list[int] = []
     points, ranks, lines, count = [], [], [], 0
-    while records := list(islice(table.records, 1 + FIELDS_AT_ONCE // len(table.header))):
+    for columns, own_lines in _chunks(table, gaps):
         progress("Reading rows", count, 0)
-        rows, own_lines = [], []
-        for line, fields in records:
-            if fields:
-                rows.append(fields)
-                own_lines.append(line)
-            elif count + len(rows) not in gaps[-1:]:
-                gaps.append(count + len(rows))
-        if not rows:
-            continue
-        count += len(rows)
-        columns = list(zip(*rows, strict=True))
+        count += len(own_lines)
         lines.append(np.array(own_lines, np.uint32))
         points.append(_numbers([columns[axis] for axis in axes], own_lines, table.delimiter))
         if order is not None:

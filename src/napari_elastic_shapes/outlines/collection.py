@@ -20,10 +20,20 @@ EMPTY_TABLE = (
 EMPTY_SKIPPED = {"label": int, "frame": int, "reason": str}
 
 
-def table_of(rows: list[dict[str, Any]], columns: dict[str, Any]) -> pd.DataFrame:
-    """A table of `rows` or, if there are none, an empty one with `columns` of these types."""
-    if rows:
-        return pd.DataFrame(rows)
+def table_of(rows: Iterable[dict[str, Any]], columns: dict[str, Any]) -> pd.DataFrame:
+    """A table of `rows` or, if there are none, an empty one with `columns` of these types.
+
+    The rows are taken one by one, as all of them at once would be far larger than the table.
+    """
+    values: dict[str, list[Any]] = {}
+    for count, row in enumerate(rows):
+        for name in row:
+            if name not in values:
+                values[name] = [np.nan] * count
+        for name, column in values.items():
+            column.append(row.get(name, np.nan))
+    if values:
+        return pd.DataFrame(values)
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
 
 
@@ -105,14 +115,10 @@ class Outlines(Sequence[np.ndarray]):
             return
         if not isinstance(findings, Findings):
             findings = _findings_of(findings)
-        self._records: list[Outline] = []
-        rows, skipped = [], []
-        for found in findings.objects:
-            if found.outline is None:
-                skipped.append(found.row | {"reason": found.reason})
-            else:
-                self._records.append(found.outline)
-                rows.append(measured_row(found.row, found.outline))
+        objects = findings.objects
+        self._records: list[Outline] = [found.outline for found in objects if found.outline]
+        rows = (measured_row(found.row, found.outline) for found in objects if found.outline)
+        skipped = (found.row | {"reason": found.reason} for found in objects if not found.outline)
         self._table = table_of(rows, EMPTY_TABLE)
         self._remember_order()
         self.skipped = table_of(skipped, EMPTY_SKIPPED)

@@ -76,5 +76,5 @@ class Findings:
 def measured_row(row: Mapping[str, Any], outline: Outline) -> dict[str, Any]:
     """A row of the table of outlines: label, frame and size, then the rest of `row`."""
     flags = {name: bool(outline.flags.get(name)) for name in FLAGS}
-    first = {"label": row["label"], "frame": row["frame"]} | outline.sizes
-    return first | dict(row) | outline.sizes | flags
+    sizes = outline.sizes
+    return {"label": row["label"], "frame": row["frame"]} | sizes | dict(row) | sizes | flags

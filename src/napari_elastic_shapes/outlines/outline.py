@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,21 @@ def is_plain_scaling(linear: np.ndarray) -> bool:
     return bool(linear[0, 1] == linear[1, 0] == 0 and linear[0, 0] > 0 and linear[1, 1] > 0)
 
 
-@dataclass(frozen=True, eq=False)
+class _Derived:
+    """What is worked out of an outline when first asked for. Slots keep 100,000 of these small."""
+
+    __slots__ = "area", "box", "perimeter", "points", "prepared", "transformed"
+
+    def __init__(self) -> None:
+        self.points: np.ndarray | None = None
+        self.box: np.ndarray | None = None
+        self.area: float | None = None
+        self.perimeter = 0.0
+        self.transformed: Outline | None = None
+        self.prepared: tuple[Comparison, Prepared] | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True, weakref_slot=True)
 class Outline:
     """One version of an outline. It never changes, so `is` tells whether a result is current.
 
@@ -68,46 +81,48 @@ class Outline:
     flags: Mapping[str, bool] = field(default_factory=dict)
     trace: np.ndarray | None = None
     pixel_smoothing: float = 0.0
-    _prepared: dict[Comparison, Prepared] = field(default_factory=dict, init=False, repr=False)
-    _transformed: dict[bytes, "Outline"] = field(default_factory=dict, init=False, repr=False)
+    _derived: _Derived = field(default_factory=_Derived, init=False, repr=False)
 
-    @cached_property
+    @property
     def points(self) -> np.ndarray:
         """(n, 2) rows and columns in physical units."""
-        if self.linear.tobytes() == UNSCALED.tobytes():
-            return self.pixels
-        return self.pixels @ self.linear.T
+        if self._derived.points is None:
+            is_unscaled = self.linear.tobytes() == UNSCALED.tobytes()
+            self._derived.points = self.pixels if is_unscaled else self.pixels @ self.linear.T
+        return self._derived.points
 
-    @cached_property
+    @property
     def box(self) -> np.ndarray:
         """The lowest and the highest row and column, in pixels."""
-        return np.array([self.pixels.min(axis=0), self.pixels.max(axis=0)])
+        if self._derived.box is None:
+            self._derived.box = np.array([self.pixels.min(axis=0), self.pixels.max(axis=0)])
+        return self._derived.box
 
-    @cached_property
+    @property
     def sizes(self) -> dict[str, float]:
-        polygon = to_complex(self.points)
-        return {"area": abs(signed_area(polygon)), "perimeter": perimeter(polygon)}
+        derived = self._derived
+        if derived.area is None:
+            polygon = to_complex(self.points)
+            derived.perimeter = perimeter(polygon)
+            derived.area = abs(signed_area(polygon))
+        return {"area": derived.area, "perimeter": derived.perimeter}
 
     def transformed(self, linear: np.ndarray) -> "Outline":
         """The same outline with another pixel size. Asked again, it gives the same record."""
         wanted = linear.tobytes()
         if wanted == self.linear.tobytes():
             return self
-        found = self._transformed.get(wanted)
-        if found is None:
-            found = replace(self, linear=linear)
-            self._transformed.clear()
-            self._transformed[wanted] = found
+        found = self._derived.transformed
+        if found is None or found.linear.tobytes() != wanted:
+            found = self._derived.transformed = replace(self, linear=linear)
         return found
 
     def prepared(self, settings: Comparison) -> Prepared:
         """The outline as it is compared, which is kept for the latest settings."""
-        found = self._prepared.get(settings)
-        if found is None:
-            found = prepare(self.points, settings)
-            self._prepared.clear()
-            self._prepared[settings] = found
-        return found
+        found = self._derived.prepared
+        if found is None or found[0] != settings:
+            found = self._derived.prepared = settings, prepare(self.points, settings)
+        return found[1]
 
 
 def describe_flags(flags: Mapping[str, Any]) -> str:
