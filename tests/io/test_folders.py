@@ -151,7 +151,7 @@ def test_each_note_is_said_once_at_the_end(command):
     status, _, err = command("extract", "f", "-o", "a.csv")
     last = err.split("Wrote")[1].splitlines()[1:]
     assert (status, len(last), last[0]) == (0, 3, "Read 42 cells from 7 sources.")
-    assert last[1].startswith("0.tif, 1.tif, 2.tif, 3.tif, 4.tif and 2 more: The value 255")
+    assert last[1].startswith("0.tif, 1.tif and 5 more: The value 255")
     assert last[1].endswith("give --background 0.")
     assert command("extract", "f", "--background", "0")[0] == 2
 
@@ -221,3 +221,35 @@ def test_reloading_reads_as_before_and_tells_of_new_files(command):
     with pytest.warns(UserWarning, match="not in the study: b.npy"):
         study.reload()
     assert study.table["label"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("values", "note"),
+    [
+        (["1", "2.5", "#DIV/0!", "4"], "'#DIV/0!' is no number"),
+        (["drug a", "drug\N{NO-BREAK SPACE}a", "b", "c"], "only in case or spaces"),
+    ],
+)
+def test_doubtful_columns_are_pointed_out(plate, values, note):
+    pd.DataFrame({"well": list(WELLS), "dose": values}).to_csv("m.csv", index=False)
+    outlines = read(plate, metadata="m.csv")
+    assert outlines.table["dose"].unique().tolist() == values
+    assert note in " ".join(outlines.notes)
+
+
+def test_a_reloaded_frame_of_masks_keeps_its_tracks(command):
+    for t in range(2):
+        tifffile.imwrite(f"t{t}.tif", labels() > 0)
+    with pytest.warns(UserWarning, match="binary mask"):
+        study = es.Study.open(".", time_lapse="yes")
+    tifffile.imwrite("t1.tif", labels() > 3)
+    study.reload()
+    changes = es.shape_changes(study.outlines)
+    assert changes["from_previous"].dropna().tolist() == pytest.approx([0, 0, 0], abs=1e-6)
+
+
+def test_the_command_questions_labels_that_are_not_tracked(command):
+    tifffile.imwrite("a.tif", np.stack([labels(), (7 - labels()) % 7]))
+    status, _, err = command("changes", "a.tif")
+    assert status == 0
+    assert "In 6 of 6 steps" in err

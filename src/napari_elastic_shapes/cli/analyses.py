@@ -17,6 +17,7 @@ from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
 from ..settings import Comparison, Grouping
 from ..study import pipeline, tables
+from ..study.results import CHANGES
 from .console import progress_bar, say
 from .inputs import Inputs, standard_output
 from .options import Force, Output, Workers, output_option, with_settings
@@ -70,6 +71,8 @@ def report(
             workers=workers,
             progress=progress,
         )
+    if tracked:
+        inputs.account += study.results[CHANGES].value.attrs[pipeline.DOUBTS]
     say(str(study.analyse()))
     say(f"Wrote {page}.")
     inputs.finish()
@@ -127,6 +130,7 @@ def changes(
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=True)
         table = pipeline.changes_job(study, workers)(progress).value
+    inputs.account += table.attrs[pipeline.DOUBTS]
     _put(table, output, tables.provenance(study, study.comparison))
     if plot:
         with replacing(plot) as scratch:

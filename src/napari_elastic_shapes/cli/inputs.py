@@ -8,7 +8,6 @@ from typing import Any, TextIO
 
 import typer
 
-from ..analysis.dynamics import describe_untracked
 from ..errors import InputError
 from ..io import coordinates
 from ..io.outline_files import check_outline_file, write_outline_file
@@ -75,9 +74,6 @@ class Inputs:
             self.account += [*messages, tables.summary(study), tables.describe_left_out(study)]
         if not study.counted():
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
-        if follows_time:
-            outlines = study.outlines
-            self.account.append(describe_untracked(outlines, outlines.table))
         return study
 
     def give_account(self) -> None:

@@ -26,7 +26,7 @@ def gathered(notes: Iterable[tuple[str, str]]) -> list[str]:
         first.setdefault(text, note)
     account: list[str] = []
     for text, names in files.items():
-        whole = f"{some_of(list(names))}: {text}" + (
+        whole = f"{some_of(list(names), 2)}: {text}" + (
             f": {counts[text]:,}." if text in counts else ""
         )
         account.append(Remark(whole) if isinstance(first[text], Remark) else whole)

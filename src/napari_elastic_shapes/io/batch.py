@@ -125,11 +125,11 @@ def _describe_files(batch: Batch) -> list[str]:
     paths = [*batch.passed_over, *(file.path for file in batch.files)]
     names = dict(zip(paths, short_names(paths), strict=True))
     for why in dict.fromkeys(batch.passed_over.values()):
-        some = some_of([names[path] for path, each in batch.passed_over.items() if each == why])
+        some = some_of([names[path] for path, each in batch.passed_over.items() if each == why], 3)
         note = f"Passed over, as {why}: {some}."
         notes.append(note if why in WARNED_OF else Remark(note))
     if batch.images:
-        some = some_of([path.name for path in batch.images.values()])
+        some = some_of([path.name for path in batch.images.values()], 3)
         notes.append(Remark(f"Raw images, which were paired with their masks: {some}."))
     if empty := [file.name for file in batch.files if not file.findings.objects]:
         notes.append(Remark(f"These hold no objects: {some_of(empty)}."))

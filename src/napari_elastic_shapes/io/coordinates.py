@@ -15,7 +15,7 @@ from ..outlines.label_image import plane_identity
 from ..outlines.outline import FLAGS, spacing_of
 from ..progress import Progress, silent
 from .columns import PART_NAMES, Roles, roles_of
-from .fields import typed
+from .fields import describe_doubts, typed
 from .polygons import Shape, whole_number
 from .spreadsheet import from_text, write_table
 from .table import Table, simplified
@@ -145,6 +145,8 @@ def _features(
         coded = vertices.coded.get(column)
         if coded is not None and not groups.changes_within(coded.codes).size:
             values = typed(coded.values, table.delimiter)
+            if column != roles.identity and column not in names:
+                notes += describe_doubts(name, values)
             codes = coded.codes[groups.first_rows()].tolist()
             features[names.get(column, name.casefold())] = [values[code] for code in codes]
         elif simplified(name) in MEASUREMENTS:

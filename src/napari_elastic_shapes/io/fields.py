@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
 from ..errors import InputError
+from ..outlines.findings import Remark
 from .spreadsheet import from_text
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
@@ -73,3 +75,19 @@ def typed(fields: Sequence[str], delimiter: str) -> list[object]:
             return [from_text(field) or None for field in fields]
     known = dict(zip(present, values, strict=True))
     return [known.get(field) for field in fields]
+
+
+def describe_doubts(name: str, values: Sequence[object]) -> list[str]:
+    """What may surprise the user about a column that `typed` has read."""
+    texts = list(dict.fromkeys(value for value in values if isinstance(value, str)))
+    notes = []
+    if len({" ".join(normalize("NFKC", text).casefold().split()) for text in texts}) < len(texts):
+        notes.append(
+            f"Column {name!r} has values that differ only in case or spaces. Each is its own."
+        )
+    others = [text for text in texts if not is_number(text)]
+    if texts and all(re.fullmatch(r"-?[1-9][\d.,\s]*|0([.,]\d+)?", text) for text in texts):
+        notes.append(f"Column {name!r} was kept as text: its numbers' marks are ambiguous.")
+    elif 0 < len(others) <= len(texts) / 2:
+        notes.append(Remark(f"Column {name!r} was kept as text, as {others[0]!r} is no number."))
+    return notes

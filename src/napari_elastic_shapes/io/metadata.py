@@ -1,6 +1,5 @@
 """Joining a table of conditions to outlines: by file, folder or well, and by label and frame."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from ..errors import InputError
 from ..outlines.findings import Found, Remark
 from ..settings import FileReading
 from .account import some_of
-from .fields import MISSING, typed
+from .fields import MISSING, describe_doubts, typed
 from .file_errors import naming_file_in_errors
 from .matching import Match, SourceIndex
 from .polygons import Reading, whole_number
@@ -196,7 +195,6 @@ def _typed_columns(
         texts = {value for value in values if isinstance(value, str)}
         if not how.keep_na and (missing := {text for text in texts if text.lower() in MISSING}):
             values = [None if value in missing else value for value in values]
-            texts -= missing
             notes.append(
                 Remark(
                     f"In {name!r}, {min(missing)} was read as missing. If it is a name, give "
@@ -206,12 +204,7 @@ def _typed_columns(
         elif how.keep_na and not any(value is not None for value in values):
             values = [field or None for field in sheet.column(column)]
         columns[name] = values
-        if len({text.casefold() for text in texts}) < len(texts):
-            notes.append(
-                f"Column {name!r} has values that differ only in case, and count as different."
-            )
-        if texts and all(re.fullmatch(r"-?[1-9][\d.,\s]*|0([.,]\d+)?", text) for text in texts):
-            notes.append(f"Column {name!r} was kept as text: its numbers' marks are ambiguous.")
+        notes += describe_doubts(name, values)
     return columns
 
 

@@ -44,7 +44,7 @@ def outlines_of(batch: Batch, reading: Reading) -> Outlines:
     findings.objects += failure_rows(batch.failures)
     outlines = Outlines(findings)
     if not outlines:
-        outlines.table["source"] = ""
+        outlines.table[["source", "folder"]] = ""
     return outlines
 
 

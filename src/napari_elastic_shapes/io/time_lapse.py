@@ -7,7 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..outlines.linking import Tracker
+from ..outlines.label_image import Place
+from ..outlines.linking import Tracker, renumbered
+from ..outlines.region import Region
 from .file_errors import naming_file_in_errors
 from .finding import without_extension
 from .read_files import ReadFile
@@ -82,10 +84,8 @@ def link(frames: Frames) -> None:
         assert findings.scan is not None
         plane = findings.scan.planes[()]
         numbers = tracker.numbers(plane)
-        renumbered = {
-            numbers[label]: plane[label] for label in sorted(plane, key=numbers.__getitem__)
-        }
-        findings.scan = replace(findings.scan, planes={(): renumbered}, dtype="int32")
+        planes: dict[Place, dict[int, Region]] = {(): renumbered(plane, numbers)}
+        findings.scan = replace(findings.scan, planes=planes, dtype="int32")
         for found in findings.objects:
             found.row["label"], found.numbered_here = numbers[found.row["label"]], True
         findings.objects.sort(key=lambda found: found.row["label"])

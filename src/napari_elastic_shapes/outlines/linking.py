@@ -31,9 +31,9 @@ def overlaps(before: Plane, after: Plane) -> Iterator[tuple[int, int, int]]:
 class Tracker:
     """Numbers the objects of one frame after another. The largest overlaps are paired first."""
 
-    def __init__(self) -> None:
-        self._before: Plane = {}
-        self._highest = 0
+    def __init__(self, before: Plane | None = None, highest: int = 0) -> None:
+        self._before = before or {}
+        self._highest = highest
 
     def numbers(self, plane: Plane) -> dict[int, int]:
         """The new number for each label of the next frame."""
@@ -52,15 +52,16 @@ class Tracker:
         return numbers
 
 
+def renumbered(plane: Plane, numbers: Mapping[int, int]) -> dict[int, Region]:
+    return {numbers[label]: plane[label] for label in sorted(plane, key=numbers.__getitem__)}
+
+
 def linked(scan: Scan) -> Scan:
     """The same objects, numbered so that they keep their numbers along the first axis."""
     trackers: dict[Place, Tracker] = defaultdict(Tracker)
     planes = {}
     for place, plane in scan.planes.items():
-        numbers = trackers[place[1:]].numbers(plane)
-        planes[place] = {
-            numbers[label]: plane[label] for label in sorted(plane, key=numbers.__getitem__)
-        }
+        planes[place] = renumbered(plane, trackers[place[1:]].numbers(plane))
     highest = max((max(plane, default=0) for plane in planes.values()), default=0)
     fits = highest <= np.iinfo(scan.dtype).max
     return replace(scan, planes=planes, dtype=scan.dtype if fits else "int64")

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
+from ..io import time_lapse
 from ..outlines.findings import Scan
+from ..outlines.linking import Tracker, renumbered
 from .cell import EXCLUDE, KEEP, UNDECIDED, Cell
 from .following import Following, describe_set_aside, follow
 from .history import Change, Step
@@ -105,7 +107,18 @@ def take_labels(
     return following
 
 
+def _with_track_numbers(study: StudyState, source: Source, scan: Scan) -> Scan:
+    """The objects of a frame that was linked to others, under the numbers that they had."""
+    before = {cell.label: cell.region for cell in source.cells.values() if cell.region}
+    highest = max(each.free_label() for each in study.sources) - 1
+    plane = scan.planes[()]
+    numbers = Tracker(before, highest).numbers(plane)
+    return replace(scan, planes={(): renumbered(plane, numbers)}, dtype="int32")
+
+
 def take_files(study: StudyState, scans: Mapping[Source, tuple[Scan, dict[str, Any]]]) -> None:
-    """Take in what `opening.read_again` found."""
+    """Take in what `reloading.read_again` found."""
     for source, (scan, fingerprint) in scans.items():
+        if source.numbered_here and time_lapse.COLUMN in source.conditions and () in scan.planes:
+            scan = _with_track_numbers(study, source, scan)
         take_labels(study, source, scan, painted=False, fingerprint=fingerprint)

@@ -13,12 +13,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..analysis.dynamics import changes_of
+from ..analysis.dynamics import changes_of, describe_untracked
 from ..analysis.groups import GroupComparison
 from ..analysis.model import ShapeModel, applied
 from ..analysis.survey import Survey, survey_of
 from ..errors import InputError
 from ..io.label_files import write_labels
+from ..outlines.axes import Z_NOTE
 from ..outlines.outline import is_plain_scaling, spacing_of
 from ..pairwise.live_distances import Distances, curves_of, updated
 from ..progress import Progress
@@ -34,6 +35,7 @@ from .state import Design, StudyState
 Value = TypeVar("Value")
 Job = Callable[[Progress], Value]
 
+DOUBTS = "doubts"
 BLOCK_NOTE = (
     "The cells have a column 'block', which the test does not use: it treats replicates as "
     "unpaired."
@@ -169,12 +171,16 @@ def model_job(study: StudyState, model: ShapeModel, workers: int | None = None) 
 
 
 def changes_job(study: StudyState, workers: int | None = None) -> Job[Result]:
+    """The table's `attrs` list what makes the result doubtful."""
     basis = basis_of(study, CHANGES)
+    of_depth = [str(note) for note in study.notes if Z_NOTE in note]
     cells = tables.cell_table(study, basis.keys)
 
     def work(progress: Progress) -> Result:
         curves = curves_of(basis.outlines, basis.comparison, progress)
         changes = changes_of(curves, cells, workers, progress)
+        untracked = describe_untracked([each.points for each in basis.outlines], cells)
+        changes.attrs[DOUBTS] = [*of_depth, untracked] if untracked else of_depth
         columns = changes[["from_previous", "from_first"]].set_axis(cells.index[changes.index])
         return Result(CHANGES, basis, columns, changes)
 
@@ -193,6 +199,8 @@ def report_job(
     all_objects = tables.all_objects_table(study, results)
     rows = pd.Index(study.listing.outlines).get_indexer(keys)  # of `all_objects`
     notes = [note for note in [*study.notes, tables.describe_left_out(study)] if note]
+    if tracked:
+        notes = list(dict.fromkeys(notes + study.results[CHANGES].value.attrs[DOUBTS]))
     report = Report(
         title=study.shown_title(),
         survey=analysis.survey,

@@ -271,7 +271,11 @@ class ShapeAnalysis(CellsWidget):
             self._start(partial(pipeline.model_job, model=model_file.read_model(path)), show)
 
     def follow(self) -> None:
-        self._start(pipeline.changes_job, lambda _: self._mark_selection())
+        def show(result: Result) -> None:
+            self._mark_selection()
+            self.workspace.say(" ".join(result.value.attrs[pipeline.DOUBTS]))
+
+        self._start(pipeline.changes_job, show)
 
     def _export_changes(self) -> None:
         table = self._current(CHANGES, "Follow over time")

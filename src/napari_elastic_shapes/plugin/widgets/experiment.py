@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
 from ...errors import InputError
 from ...io.account import some_of
-from ...outlines.findings import Remark
+from ...outlines.findings import Remark, warnings_among
 from ...progress import Progress
 from ...report.sentences import counted
 from ...settings import Extraction, FileReading, options
@@ -67,6 +67,15 @@ def _reading_field(name: str) -> ComboBox | LineEdit:
     field = LineEdit(**common)
     field.native.setPlaceholderText("auto")
     return field
+
+
+def _first_notes(notes: list[str]) -> list[str]:
+    """Doubts, and then the remarks that offer a choice. The others wait for the report."""
+    choices = [note for note in notes if isinstance(note, Remark) and "give " in note]
+    shown = [*warnings_among(notes), *choices][:3]
+    if shown and len(notes) > len(shown):
+        shown.append(f"The report lists {counted(len(notes) - len(shown), 'more note')}.")
+    return shown
 
 
 def _prepared_for_viewer(study: Study) -> None:
@@ -174,15 +183,13 @@ class Experiment(StudyWidget):
                 study.comparison = comparison
                 if pixel_size:
                     study.rescale_sources(study.sources, pixel_size * np.eye(2), "µm")
-                doubts_first = sorted(notes, key=lambda note: isinstance(note, Remark))
-                notes = [*study.failures.values(), *doubts_first]
+                notes = [*study.failures.values(), *notes]
             _prepared_for_viewer(study)
             return study, notes
 
         def show(opened: tuple[Study, list[str]]) -> None:
             study, notes = opened
-            more = f"The report lists {len(notes) - 3} more notes." if len(notes) > 3 else ""
-            self.workspace.open(study, [*notes[:3], more])
+            self.workspace.open(study, _first_notes(notes))
             if study.path is not None:
                 self.workspace.arrivals.open_widgets()
 
