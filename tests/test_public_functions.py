@@ -16,7 +16,8 @@ from napari_elastic_shapes.analysis.model import ShapeModel
 from napari_elastic_shapes.analysis.modes import Modes
 from napari_elastic_shapes.curves.pair import Alignment, Match
 from napari_elastic_shapes.pairwise.matrix_neighbors import Neighbors
-from napari_elastic_shapes.settings import Comparison, Extraction, Grouping, options, public
+from napari_elastic_shapes.public import public
+from napari_elastic_shapes.settings import Comparison, Extraction, Grouping, options
 
 from helpers import SQUARE, label_image
 

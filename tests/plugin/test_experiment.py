@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import known_cells
 import numpy as np
 import pandas as pd
 import pytest
@@ -201,3 +202,13 @@ def test_polygon_files_and_stacks_among_the_fields(app, plate):
         assert [layer.ndim for layer in app.viewer.layers] == expected
         assert app.viewer.layers[-1].nshapes == (6 if row == 8 else 3)
     assert not app.study.unsaved
+
+
+def test_a_guess_is_told_and_can_be_overruled(app, tmp_path):
+    (tmp_path / "stacks").mkdir()
+    volume = np.stack([known_cells.labels()] * 5)
+    tifffile.imwrite(tmp_path / "stacks/a.tif", volume, imagej=True, metadata={"axes": "ZYX"})
+    widget = app.open("Experiment")
+    assert len(widget(masks=tmp_path / "stacks").outlines) == 30
+    assert "z-stack" in " ".join(widget.workspace.messages)
+    known_cells.assert_are_the_cells(widget(volume="section").table)

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..pairwise.matrix_neighbors import checked_matrix
-from ..settings import Grouping, public
+from ..public import public
+from ..settings import Grouping
 from .mean import medoid_among
 
 MOST_SUGGESTED = 8

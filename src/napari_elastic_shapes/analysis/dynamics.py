@@ -15,7 +15,8 @@ from ..outlines.collection import IDENTITY, Outlines
 from ..pairwise.in_memory import prepare_all
 from ..pairwise.threads import pair_distances
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 
 MOST_JUMPS = 0.4  # the share of steps in which tracked cells may end up nearer to another's place
 

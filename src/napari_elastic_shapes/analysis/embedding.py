@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..pairwise.matrix_neighbors import checked_matrix
-from ..settings import public
+from ..public import public
 
 
 @dataclass(frozen=True, eq=False)

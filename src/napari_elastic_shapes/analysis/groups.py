@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..pairwise.matrix_neighbors import checked_matrix
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Grouping, public
+from ..public import public
+from ..settings import Grouping
 from .design import Design, design_of
 from .permanova import PermutationTests, permutation_tests
 

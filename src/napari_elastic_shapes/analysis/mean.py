@@ -21,7 +21,8 @@ from ..pairwise.in_memory import prepare_all, square_matrix
 from ..pairwise.matrix_neighbors import checked_matrix
 from ..pairwise.threads import in_threads
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 
 START_FROM = 40  # outlines, whose medoid the mean starts at
 MOST_ITERATIONS = 100

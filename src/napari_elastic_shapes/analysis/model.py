@@ -11,7 +11,8 @@ from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared
 from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 from .modes import Modes, project
 
 

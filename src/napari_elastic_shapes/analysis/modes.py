@@ -12,7 +12,8 @@ from ..curves.prepare import Prepared
 from ..errors import InputError
 from ..pairwise.in_memory import prepare_all
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, Grouping, public
+from ..public import public
+from ..settings import Comparison, Grouping
 from .mean import mean_of, registered
 
 SHOWN_DEVIATIONS = (-2, -1, 0, 1, 2)

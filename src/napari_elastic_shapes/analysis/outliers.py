@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..pairwise.matrix_neighbors import checked_matrix, nearest_in
-from ..settings import Option, public
+from ..public import public
+from ..settings import Option
 
 # Errors of one kind resemble each other, so the neighbours must outnumber them.
 MOST_NEIGHBORS = 30

@@ -14,7 +14,8 @@ from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..pairwise.landmarks import LANDMARKS, landmarks_of
 from ..pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, Grouping, public
+from ..public import public
+from ..settings import Comparison, Grouping
 from .design import MOST_GROUPS, per_outline
 from .embedding import map_of
 from .groups import GroupComparison, comparison_of

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 from .polygon import mirrored, perimeter, to_complex, to_points
 from .prepare import Curve, Prepared
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..settings import Comparison, Option, public
+from ..public import public
+from ..settings import Comparison, Option
 from . import srv
 from .elastic import Match, b_on_a, match_prepared
 from .pair import prepare_pair

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 from .curve_set import CurveSet
 from .elastic import Match, match_prepared
 from .prepare import Prepared, prepare

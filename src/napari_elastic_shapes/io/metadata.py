@@ -9,24 +9,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..outlines.findings import Found, Remark
-from ..settings import FileReading
 from .account import some_of
-from .fields import MISSING, describe_doubts, typed
 from .file_errors import naming_file_in_errors
 from .matching import Match, SourceIndex
+from .metadata_sheet import Sheet, read_sheet, typed_columns, value_columns
 from .polygons import Reading, whole_number
 from .spreadsheet import from_text
-from .table import Table, assignments, find_table, simplified, workbook_table
-from .text import Text
+from .table import simplified
 
-KEY_NAMES = {
-    "file": ("file", "filename", "source", "image", "imagename", "path"),
-    "folder": ("folder", "directory"),
-    "well": ("well", "metadatawell", "wellid", "wellname"),
-    "label": ("label", "objectnumber", "id", "cell", "cellid"),
-    "frame": ("frame",),
-}
-CHANNEL_FILE = "filename", "imagefilename"  # CellProfiler adds the channel's name to these
 NAMES_OF_OBJECTS = "name", "feature_id", "id", "cell"
 
 Key = tuple[Any, ...]
@@ -42,62 +32,11 @@ class Joined:
     frames: dict[str, int] = field(default_factory=dict)  # of sources that are one frame each
 
 
-@dataclass
-class _Sheet:
-    table: Table
-    rows: list[list[str]]
-    lines: list[int]
-    given: dict[str, int]  # the key columns that the user named
-
-    def column(self, at: int) -> list[str]:
-        return [from_text(row[at]) for row in self.rows]
-
-    def key(self, role: str) -> int | None:
-        if role in self.given:
-            return self.given[role]
-        found = self.table.find(*KEY_NAMES[role])
-        if found is None and role == "file":
-            names = map(simplified, self.table.header)
-            found = next(
-                (at for at, name in enumerate(names) if name.startswith(CHANNEL_FILE)), None
-            )
-        # Once the user says what to join by, only the file and the frame are still looked for.
-        is_overruled = self.given and (
-            role not in ("file", "frame") or self.given.keys() - {"label", "frame"}
-        )
-        return None if found in self.given.values() or is_overruled else found
-
-
 def _listed(lines: Collection[int]) -> str:
     return some_of([str(line) for line in sorted(lines)], 12)
 
 
-def _read(path: Path, reading: Reading, notes: list[str]) -> _Sheet:
-    given = assignments(reading.how.join_by, "join_by", KEY_NAMES)
-    usual = {name for role, names in KEY_NAMES.items() if role != "frame" for name in names}
-    wanted = {simplified(name) for name in given.values()} or usual
-
-    def is_header(names: list[str]) -> bool:
-        has_key = any(name in wanted or name.startswith(CHANNEL_FILE) for name in names)
-        return has_key and sum(map(bool, names)) > 1
-
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        table = workbook_table(path, reading.how.sheet, is_header, notes)
-    else:
-        text = Text.of_file(path, reading.encoding)
-        notes += text.notes
-        table = find_table(text, is_header)
-    if table is None:
-        keys = " or ".join(map(repr, given.values())) or "'file', 'folder', 'well' or 'label'"
-        raise InputError(
-            f"No header has a {keys} column beside others. Add one, or give join_by=file=NAME."
-        )
-    records = [record for record in table.records if record[1]]
-    columns = {role: table.named(name) for role, name in given.items()}
-    return _Sheet(table, [row for _, row in records], [line for line, _ in records], columns)
-
-
-def _matches(sheet: _Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
+def _matches(sheet: Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
     """The sources that each row could mean."""
     index = SourceIndex(paths)
     file, folder, well = map(sheet.key, ("file", "folder", "well"))
@@ -138,7 +77,7 @@ def _best_sources(matches: Sequence[Match]) -> list[list[str] | None]:
 
 
 def _label_key(
-    sheet: _Sheet, sources: Sequence[list[str] | None], objects: Sequence[Found], notes: list[str]
+    sheet: Sheet, sources: Sequence[list[str] | None], objects: Sequence[Found], notes: list[str]
 ) -> tuple[int, str] | None:
     """The column that names single cells, and the column of theirs that it is to equal."""
     column = sheet.key("label")
@@ -170,7 +109,7 @@ def _label_key(
 
 
 def _frames_of_files(
-    sheet: _Sheet, sources: Sequence[list[str] | None], one_plane: Collection[str]
+    sheet: Sheet, sources: Sequence[list[str] | None], one_plane: Collection[str]
 ) -> dict[str, int]:
     """If the table gives each file its frame, and does not tell frames within a file apart."""
     column = sheet.key("frame")
@@ -186,42 +125,8 @@ def _frames_of_files(
     return single if len(set(single.values())) > 1 else {}
 
 
-def _typed_columns(
-    sheet: _Sheet, names: Mapping[int, str], how: FileReading, notes: list[str]
-) -> dict[str, list[Any]]:
-    columns = {}
-    for column, name in names.items():
-        values = typed([row[column] for row in sheet.rows], sheet.table.delimiter)
-        texts = {value for value in values if isinstance(value, str)}
-        if not how.keep_na and (missing := {text for text in texts if text.lower() in MISSING}):
-            values = [None if value in missing else value for value in values]
-            notes.append(
-                Remark(
-                    f"In {name!r}, {min(missing)} was read as missing. If it is a name, give "
-                    "keep_na=True."
-                )
-            )
-        elif how.keep_na and not any(value is not None for value in values):
-            values = [field or None for field in sheet.column(column)]
-        columns[name] = values
-        notes += describe_doubts(name, values)
-    return columns
-
-
-def _value_columns(sheet: _Sheet, keys: Collection[int | None], notes: list[str]) -> dict[int, str]:
-    names = {}
-    for column, name in enumerate(sheet.table.header):
-        if name and column not in keys:
-            names[column] = name.casefold()
-        elif not name and column and any(sheet.column(column)):
-            notes.append(f"Column {column + 1} has no name, so it was left out.")
-    if len(set(names.values())) < len(names):
-        raise InputError("Two of its columns have the same name. Rename one.")
-    return names
-
-
 def _describe_join(
-    sheet: _Sheet,
+    sheet: Sheet,
     sources: Sequence[list[str] | None],
     rows_of: Mapping[Key, list[int]],
     lacking: Sequence[Found],
@@ -259,7 +164,7 @@ def join_metadata(
     """
     notes: list[str] = []
     with naming_file_in_errors(path):
-        sheet = _read(path, reading, notes)
+        sheet = read_sheet(path, reading, notes)
         sources = _best_sources(_matches(sheet, paths))
         keys: dict[str, int] = {}  # the table's column for each of the objects'
         if label_key := _label_key(sheet, sources, objects, notes):
@@ -267,7 +172,7 @@ def join_metadata(
         frames, frame = _frames_of_files(sheet, sources, one_plane), sheet.key("frame")
         if frame is not None and not frames:
             keys["frame"] = frame
-        names = _value_columns(sheet, {sheet.key("file"), frame, *keys.values()}, notes)
+        names = value_columns(sheet, {sheet.key("file"), frame, *keys.values()}, notes)
 
         def comparable(name: str, value: Any) -> Any:
             return whole_number(value) if name in ("label", "frame") else str(value)
@@ -300,7 +205,7 @@ def join_metadata(
             "It was joined by label to cells that their files do not number. They were numbered "
             "from 1 in the order found, so check that the table counts them in the same way."
         )
-    columns = _typed_columns(sheet, names, reading.how, notes)
+    columns = typed_columns(sheet, names, reading.how, notes)
 
     def values_of(key: Key) -> dict[str, Any]:
         values = {}

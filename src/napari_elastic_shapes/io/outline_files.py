@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..outlines.collection import IDENTITY, Outlines, records_of, settings_of
 from ..outlines.findings import Findings, Found, warnings_among
 from ..progress import ProgressOption, reporting
-from ..settings import Extraction, FileReading, public
+from ..public import public
+from ..settings import Extraction, FileReading
 from .atomic import check_writable, replacing
 from .batch import Batch, read_batch
 from .finding import PathLike, listed_paths

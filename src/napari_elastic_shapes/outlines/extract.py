@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Extraction, ImageReading, public
+from ..public import public
+from ..settings import Extraction, ImageReading
 from . import pieces
 from .axes import arrange, describe_planes
 from .collection import Outlines

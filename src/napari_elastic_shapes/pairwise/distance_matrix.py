@@ -13,7 +13,8 @@ from ..curves.polygon import clean, to_points
 from ..errors import InputError
 from ..outlines.collection import Outlines, names_of
 from ..progress import Progress, ProgressOption, reporting, silent
-from ..settings import Comparison, public
+from ..public import public
+from ..settings import Comparison
 from .cluster import connected
 from .cost import check_memory
 from .in_memory import cross_matrix, listed, prepare_all, square_matrix

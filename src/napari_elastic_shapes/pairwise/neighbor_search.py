@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..progress import Progress, ProgressOption, interruptible, reporting, silent
-from ..settings import Comparison, Grouping, Option, public
+from ..public import public
+from ..settings import Comparison, Grouping, Option
 from .cost import ESTIMATING, forecast
 from .in_memory import prepare_all, square_matrix
 from .landmarks import Landmarks, landmarks_of, likely_neighbors

@@ -23,8 +23,9 @@ from ..outlines.label_image import LabelImage
 from ..outlines.outline import checked_spacing
 from ..pairwise.neighbor_search import EXACT_UP_TO
 from ..progress import Progress, ProgressOption, reporting, silent
+from ..public import public
 from ..report.page import PAGE, check_folder
-from ..settings import Extraction, FileReading, public
+from ..settings import Extraction, FileReading
 from . import actions, conditions, opening, pipeline, reloading, results, study_file, tables
 from .cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
 from .conditions import USUAL_COLUMNS
