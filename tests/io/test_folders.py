@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from known_cells import SHAPE, assert_are_the_cells, labels, read
 from PIL import Image
+from skimage.color import label2rgb
 
 import napari_elastic_shapes as es
 
@@ -253,3 +254,47 @@ def test_the_command_questions_labels_that_are_not_tracked(command):
     status, _, err = command("changes", "a.tif")
     assert status == 0
     assert "In 6 of 6 steps" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [("Plate{}/A01_F02.tif", {}), ("p{}_A01.tif", {}), ("{}x_A01.tif", {"pattern": "{plate}x_*"})],
+)
+def test_a_row_stays_on_its_plate(command, name, keywords):
+    for number in 1, 2, 3:
+        path = Path("plate", name.format(number))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(path, labels(number))
+    Path("m.csv").write_text("plate,well,drug\n2,A01,b\n1,A01,a\n1,F02,c\n")
+    outlines = read("plate", metadata="m.csv", **keywords)
+    assert "".join(outlines.table["drug"].fillna("-")) == "a" * 6 + "b" * 6 + "-" * 6
+
+
+def test_cellprofilers_path_tells_folders_apart(command):
+    for seed, folder in enumerate(["ctl", "drug"]):
+        Path("plate", folder).mkdir(parents=True)
+        tifffile.imwrite(f"plate/{folder}/a_masks.tif", labels(seed))
+    Path("m.csv").write_text("FileName_DNA,PathName_DNA,dose\na.tif,C:\\exp\\drug,d\n")
+    assert "".join(read("plate", metadata="m.csv").table["dose"].fillna("-")) == "-" * 6 + "d" * 6
+
+
+def test_a_join_that_fits_by_chance_is_questioned(plate):
+    Path("m.csv").write_text("file,label,x\n" + "".join(f"A01,{at},{at}\n" for at in range(6)))
+    assert "the rows that did match are wrong" in " ".join(read(plate, metadata="m.csv").notes)
+
+
+@pytest.mark.parametrize("kind", ["auto", "labels"])
+def test_pictures_beside_a_mask_are_no_cells(command, rng, kind):
+    tifffile.imwrite("a_masks.tif", labels())
+    tifffile.imwrite("a.tif", (3 * (labels() > 0) + (rng.random(SHAPE) < 0.05)).astype(np.uint8))
+    Image.fromarray((255 * label2rgb(labels())).astype(np.uint8)).save("a_overlay.png")
+    study = es.Study.open(".", kind=kind)
+    assert_are_the_cells(study.table)
+    assert Path(study.conditions["image_file"].item()).name == "a.tif"
+
+
+def test_a_mask_that_cannot_be_read_is_a_failure(plate, command, rng):
+    tifffile.imwrite("plate/C01_masks.tif", rng.integers(1, 999, SHAPE, np.uint16))
+    status, _, err = command("inspect", "plate")
+    assert status == 1
+    assert "--kind labels or --kind classes" in err

@@ -316,3 +316,39 @@ def test_planes_over_the_limit_are_refused_unread(tmp_path):
     for name in "a.npy", "a.zarr":
         with pytest.raises(es.InputError, match="pixels in a plane, over the limit"):
             es.read_outlines(tmp_path / name)
+
+
+@pytest.mark.parametrize("value", [0, 255])
+def test_a_crowded_mask_whichever_way_round(tmp_path, value):
+    """Discs cover most of the image and of its edge. 25 lie inside."""
+    rows, columns = (np.indices((120, 120)) + 10) % 20 - 10
+    discs = np.hypot(rows, columns) < 9
+    outlines = read(saved(tmp_path, "a.png", np.where(discs, value, 255 - value).astype(np.uint8)))
+    assert_are_the_cells(outlines.table, [discs[10:30, 10:30].sum()] * 25)
+
+
+@pytest.mark.parametrize(("inside", "boundary"), [(NUCLEI > 0, 2), (NUCLEI, 255)])
+def test_lines_round_the_cells_are_no_cells(tmp_path, inside, boundary):
+    lines = ndimage.binary_dilation(inside, iterations=2) & (inside == 0)
+    outlines = read(saved(tmp_path, "a.png", np.where(lines, boundary, inside).astype(np.uint8)))
+    assert_are_the_cells(outlines.table, np.bincount(NUCLEI.ravel())[1:])
+    assert f"The value {boundary} forms thin lines" in said(outlines)
+
+
+def test_labels_that_wrapped_round_are_questioned(tmp_path):
+    path = saved(tmp_path, "a.png", np.array([0, 1, 2, 3, 4, 1, 2], np.uint8)[LABELS])
+    with pytest.warns(UserWarning, match="8 bits.*kind=classes"):
+        assert len(es.read_outlines(path)) == 4
+    assert_are_the_cells(es.read_outlines(path, kind="classes").table)
+
+
+def test_a_channel_of_a_stack_whose_axes_are_not_named(tmp_path, rng):
+    path = saved(tmp_path, "a.tif", np.stack([rng.integers(1, 250, SHAPE, np.uint8), LABELS]))
+    with pytest.raises(es.InputError, match="channel=0"):
+        es.read_outlines(path)
+    assert_are_the_cells(es.read_outlines(path, channel=1).table)
+
+
+def test_a_dim_raw_image_that_passes_for_classes_is_questioned(tmp_path, rng):
+    dim = 3 * (LABELS > 0) + (rng.random(SHAPE) < 0.02)
+    assert "mostly specks" in said(read(saved(tmp_path, "a.tif", dim.astype(np.uint8))))

@@ -43,6 +43,8 @@ def assert_are_the_rings(outlines):
         ("object contour x y z\n", lambda at, x, y: f"{at // 4} {at % 4} {x} {y} 0.0"),
         ("", lambda at, x, y: f"   1   {at + 1}   {x}   {y}   3.00"),
         ("", lambda at, x, y: f"   {at + 1}   {x}   {y}   3.00"),
+        ("sample,id,x,y\n", lambda at, x, y: f"s{at % 2},{at // 2},{x},{y}"),
+        ("animal,id,x,y\n", lambda at, x, y: f"s{at % 2},{at // 2},{x},{y}"),
         ("cell_id,x,y,label_id\n", lambda at, x, y: f"a{at // 2},{x},{y},{at + 1}"),
         ("fov,cellID,x_local_px,y_local_px\n", lambda at, x, y: f"{at // 3},{at % 3},{x},{y}"),
         (

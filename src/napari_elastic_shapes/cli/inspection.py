@@ -62,7 +62,8 @@ def _describe_columns(batch: Batch) -> list[str]:
     lines, others = [], []
     for name, values in cells.items():
         counts = values.fillna("missing").value_counts(sort=False)
-        if len(counts) > MOST_GROUPS or len(counts) == len(cells) > 1:
+        is_measured = len(counts) > 4 and any(isinstance(each, float) for each in counts.index)
+        if is_measured or len(counts) > MOST_GROUPS or len(counts) == len(cells) > 1:
             others.append(str(name))
         else:
             lines.append(f"{name}: " + ", ".join(f"{each} ({n:,})" for each, n in counts.items()))

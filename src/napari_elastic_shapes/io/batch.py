@@ -12,7 +12,15 @@ from ..outlines.findings import Remark
 from ..progress import Progress, silent
 from . import repeats, time_lapse
 from .account import gathered, some_of
-from .finding import PathLike, field_name, find_files, folder_of, short_names
+from .finding import (
+    PathLike,
+    field_name,
+    find_files,
+    folder_of,
+    is_named_as_mask,
+    is_named_as_picture,
+    short_names,
+)
 from .formats import format_to_read, readable_suffixes
 from .metadata import join_metadata
 from .name_patterns import columns_from
@@ -27,6 +35,7 @@ NO_LABELS = "they are photographs or the like (if they are labels, give kind=lab
 UNKNOWN_KIND = "they are of no kind that is read"
 OWN_RESULTS = "they are results of this program"
 REPEATED = "other files hold the same cells (to read them too, give objects=all)"
+PICTURES = "they are pictures of a field whose mask is read (to read them too, give objects=all)"
 WARNED_OF = NO_OUTLINES, NO_LABELS
 
 
@@ -84,6 +93,7 @@ def _read_each(
 def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
     repeated = dict.fromkeys(repeats.made_from_others(batch.files), OWN_RESULTS)
     repeated = {file: why for file, why in repeated.items() if found_in_folder.get(file.path)}
+    repeated |= dict.fromkeys(repeats.pictures_among(batch.files), PICTURES)
     repeated |= dict.fromkeys(repeats.exports_among(batch.files), REPEATED)
     batch.passed_over |= {file.path: why for file, why in repeated.items()}
     batch.files = [file for file in batch.files if file not in repeated]
@@ -92,8 +102,16 @@ def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
 def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path, bool]) -> None:
     """Decide which of the files that gave no cells are raw images, of no concern, or failures."""
     photographs = [path for path, error in errors.items() if isinstance(error, NotLabels)]
-    batch.images = pair_images({file.name: file.path for file in batch.files}, photographs)
+    photographs += [path for path, why in batch.passed_over.items() if why == PICTURES]
+    raw = [
+        path
+        for path in photographs
+        if not is_named_as_mask(path.name) and not is_named_as_picture(path.name)
+    ]
+    batch.images = pair_images({file.name: file.path for file in batch.files}, raw)
     paired = set(batch.images.values())
+    for path in paired:
+        batch.passed_over.pop(path, None)
     fields = {field_name(file.name) for file in batch.files}
     names = dict(zip(files, short_names(files), strict=True))
     for path, error in errors.items():
@@ -101,6 +119,8 @@ def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path,
             continue
         if path.name.lower().endswith("_seg.npy") and field_name(names[path]) in fields:
             batch.passed_over[path] = "they are Cellpose's pickles, and their masks were read"
+        elif isinstance(error, NotLabels) and is_named_as_mask(path.name):
+            batch.failures[names[path]] = str(error)
         elif isinstance(error, NoOutlines) and files[path]:
             batch.passed_over[path] = NO_LABELS if isinstance(error, NotLabels) else NO_OUTLINES
         else:
@@ -133,6 +153,12 @@ def _describe_files(batch: Batch) -> list[str]:
         notes.append(Remark(f"Raw images, which were paired with their masks: {some}."))
     if empty := [file.name for file in batch.files if not file.findings.objects]:
         notes.append(Remark(f"These hold no objects: {some_of(empty)}."))
+    as_labels = [file.name for file in batch.files if file.findings.kind == "labels"]
+    if as_labels and any(file.findings.kind == "class mask" for file in batch.files):
+        notes.append(
+            f"Some files were read as classes, but these as labels: {some_of(as_labels, 3)}. To "
+            "read all alike, give kind=classes or kind=labels."
+        )
     units = {found.row.get("unit") for file in batch.files for found in file.findings.outlined}
     if len(units) > 1:
         notes.append("The files' units differ, so sizes are not comparable. Give spacing.")
@@ -184,7 +210,9 @@ def _join_metadata(batch: Batch, metadata: Path, reading: Reading) -> None:
     paths |= {name: Path(name) for name in batch.failures}
     taken = {*EMPTY_TABLE, *(name for found in objects for name in found.row)}
     one_plane = {file.sources()[0]: file for file in batch.files if time_lapse.is_one_plane(file)}
-    joined = join_metadata(metadata, paths, objects, taken, reading, one_plane.keys())
+    joined = join_metadata(
+        metadata, paths, objects, taken, reading, one_plane.keys(), batch.conditions
+    )
     for found, values in zip(objects, joined.by_object, strict=True):
         found.row |= values
     for source, values in joined.by_source.items():

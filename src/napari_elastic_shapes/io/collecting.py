@@ -182,7 +182,8 @@ def collect(
     if dropped:
         kept = sum(rings.area_of(each.outline.pixels) for each in findings.objects if each.outline)
         share = sum(dropped) / (kept + sum(dropped))
-        findings.notes += describe_dropped(len(dropped), share, reading.how)
+        may_be_cells = share > (0.25 if len(dropped) > 1 else 0.5)
+        findings.notes += describe_dropped(len(dropped), may_be_cells, reading.how)
     if any(found.reason == TANGLED for found in findings.objects):
         findings.notes.append(
             "Polygons that cross themselves throughout were skipped. Their points are out of "

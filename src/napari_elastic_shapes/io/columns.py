@@ -11,6 +11,7 @@ ID_NAMES = (
 )
 # These may divide the rows of one id into several outlines.
 PART_NAMES = (*ID_NAMES, "contourid", "polygonid", "nucleus", "nucleusid", "z", "zindex")
+FIELD_NAMES = "fov", "sample", "well", "plate", "field", "site"  # in which ids may start again
 ORDER_NAMES = "vertex", "vertexindex", "order", "point"
 PLACE_NAMES = {
     "source": ("source", "file", "filename", "image"),

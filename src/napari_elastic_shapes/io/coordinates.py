@@ -14,7 +14,7 @@ from ..outlines.findings import Remark
 from ..outlines.label_image import plane_identity
 from ..outlines.outline import FLAGS, spacing_of
 from ..progress import Progress, silent
-from .columns import PART_NAMES, Roles, roles_of
+from .columns import FIELD_NAMES, PART_NAMES, Roles, roles_of
 from .fields import describe_doubts, typed
 from .polygons import Shape, whole_number
 from .spreadsheet import from_text, write_table
@@ -90,6 +90,16 @@ def _groups(table: Table, vertices: VertexTable, columns: Sequence[int]) -> Grou
     return groups
 
 
+def _jumps_where_it_changes(vertices: VertexTable, keys: Sequence[int], column: int) -> bool:
+    """Whether the polygon makes a far longer step than usual where a column changes in one id."""
+    changes = np.setdiff1d(_runs(vertices, [column]), _runs(vertices, keys))
+    if not changes.size:
+        return False
+    usual = np.median(np.hypot(*np.diff(vertices.points[:10_000], axis=0).T))
+    jumps = np.hypot(*(vertices.points[changes] - vertices.points[changes - 1]).T)
+    return bool(np.median(jumps) > 4 * usual)
+
+
 def _dividing_columns(table: Table, vertices: VertexTable, keys: Sequence[int]) -> list[int]:
     """Further ids, such as a contour's within an object, that divide rows into outlines."""
 
@@ -100,13 +110,15 @@ def _dividing_columns(table: Table, vertices: VertexTable, keys: Sequence[int]) 
 
     dividing: list[int] = []
     for column in vertices.coded:
-        is_part = simplified(table.header[column]) in (*PART_NAMES, "fov")
-        if not is_part or column in keys or not len(vertices.points):
+        if column in keys or not len(vertices.points):
             continue
         distinct, runs = outline_count([*keys, *dividing, column])
         lie_together = distinct == runs or vertices.ranks is not None
         are_long = len(vertices.points) >= 3 * distinct
-        if lie_together and are_long and outline_count([*keys, *dividing])[0] < distinct:
+        if not (lie_together and are_long and outline_count([*keys, *dividing])[0] < distinct):
+            continue
+        is_named = simplified(table.header[column]) in (*PART_NAMES, *FIELD_NAMES)
+        if is_named or _jumps_where_it_changes(vertices, [*keys, *dividing], column):
             dividing.append(column)
     return dividing
 
@@ -211,9 +223,11 @@ def shapes_of(
         ids = vertices.coded[roles.identity].at(first_rows)
 
     parts = [table.header[column] for column in dividing]
-    if fields := [name for name in parts if simplified(name) == "fov"]:
-        features.setdefault("source", [f"fov{fov}" for fov in features[fields[0].casefold()]])
-        parts.remove(fields[0])
+    fields = [name for name in parts if simplified(name) in FIELD_NAMES]
+    if fields and "source" not in features:
+        named = [[f"{name}_{value}" for value in features[name.casefold()]] for name in fields]
+        features["source"] = list(map("_".join, zip(*named, strict=True)))
+        parts = [name for name in parts if name not in fields]
     if roles.identity is not None and parts:
         notes.append(
             Remark(

@@ -10,7 +10,9 @@ from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
 # What segmenters and people add to a field's name, to say which of its files this is.
-_ROLE = r"cp|masks?|labels?|seg(?:mentation|mented)?|rois?|roiset|outlines?|img|images?|raw"
+_MASK = re.compile("masks?|labels?|seg(?:mentation|mented)?")
+_PICTURE = re.compile("(?<![a-z])(?:outlines?|overlay|flows|output|preview)$")
+_ROLE = rf"cp|{_MASK.pattern}|rois?|roiset|outlines?|overlay|flows|output|preview|img|images?|raw"
 _ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
 _EXTENSION = re.compile(
     r"(\.ome)?\.(tiff?|png|bmp|jpe?g|npy|csv|tsv|txt|tps|roi|zip|(geo)?json|parquet|zarr"
@@ -77,6 +79,18 @@ def field_name(name: str) -> tuple[str, ...]:
     path = PurePosixPath(name.casefold())
     folders = [folder for folder in path.parent.parts if not re.fullmatch(_ROLE, folder)]
     return (*folders, _ROLE_AT_AN_END.sub("", without_extension(path.name)))
+
+
+def is_named_as_mask(name: str) -> bool:
+    bare = without_extension(name.rpartition("/")[2].casefold())
+    return any(_MASK.search(end) for end in _ROLE_AT_AN_END.findall(bare)) and not _PICTURE.search(
+        bare
+    )
+
+
+def is_named_as_picture(name: str) -> bool:
+    """Whether it is named like what a segmenter draws for people to look at."""
+    return _PICTURE.search(without_extension(name.casefold())) is not None
 
 
 def folder_of(source: str, path: Path) -> str:

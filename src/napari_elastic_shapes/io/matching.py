@@ -47,8 +47,16 @@ def _wells_in(name: str) -> set[tuple[str, int]]:
         return {(chr(ord("a") + int(found[1]) - 1), int(found[2]))}
     for pattern in _WELLS_IN_NAMES:
         if wells := pattern.findall(name):
-            return {(row.lower(), int(column)) for row, column in wells}
+            return {(wells[0][0].lower(), int(wells[0][1]))}  # in B03_F01, F01 is the field
     return set()
+
+
+def names_plate(source: str, plate: str) -> bool:
+    """Whether a plate's name or number is a folder of a source, or a word of its name."""
+    wanted = re.escape(plate.strip().casefold()).replace(r"\ ", "[-_ ]?")
+    if plate.strip().isdecimal():
+        wanted = f"p(late)?[-_ ]?0*{int(plate)}"
+    return bool(wanted and re.search(f"(?<![a-z0-9]){wanted}(?![a-z0-9])", source.casefold()))
 
 
 class SourceIndex:

@@ -1,7 +1,8 @@
 """Joining a table of conditions to outlines: by file, folder or well, and by label and frame."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,8 +12,8 @@ from ..errors import InputError
 from ..outlines.findings import Found, Remark
 from .account import some_of
 from .file_errors import naming_file_in_errors
-from .matching import Match, SourceIndex
-from .metadata_sheet import Sheet, read_sheet, typed_columns, value_columns
+from .matching import Match, SourceIndex, names_plate
+from .metadata_sheet import PLATE_NAMES, Sheet, read_sheet, typed_columns, value_columns
 from .polygons import Reading, whole_number
 from .spreadsheet import from_text
 from .table import simplified
@@ -42,10 +43,11 @@ def _matches(sheet: Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
     file, folder, well = map(sheet.key, ("file", "folder", "well"))
     if file is not None:
         by_file, names = cache(index.by_file), sheet.column(file)
-        matches = list(map(by_file, names))
-        if folder is not None and any(index.by_folder(each).fit for each in sheet.column(folder)):
-            return [by_file(f"{a}/{b}") for a, b in zip(sheet.column(folder), names, strict=True)]
-        return matches
+        folders = [] if folder is None else sheet.column(folder)
+        words = {word for each in set(folders) for word in re.split(r"[/\\]", each)}
+        if any(index.by_folder(word).fit for word in words):
+            names = [f"{each}/{name}" for each, name in zip(folders, names, strict=True)]
+        return list(map(by_file, names))
     columns = [
         list(map(cache(look_up), sheet.column(column)))
         for column, look_up in [(folder, index.by_folder), (well, index.by_well)]
@@ -59,6 +61,49 @@ def _matches(sheet: Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
         Match({source: fit for source, fit in row[0].fit.items() if source in row[-1].fit})
         for row in zip(*columns, strict=True)
     ]
+
+
+def _narrowed(
+    matches: list[Match], values: Sequence[str], agrees: Callable[[str, str], bool]
+) -> list[Match] | None:
+    """The matches whose source agrees with the row's value; None if the value tells nothing."""
+    agrees = cache(agrees)
+    sources = {source for match in matches for source in match.fit}
+    if not any(agrees(source, value) for value in set(values) for source in sources):
+        return None
+    return [
+        Match({name: fit for name, fit in match.fit.items() if agrees(name, value)}, match.files)
+        if value
+        else match
+        for match, value in zip(matches, values, strict=True)
+    ]
+
+
+def _with_what_is_known(
+    sheet: Sheet, matches: list[Match], known: Mapping[str, Mapping[str, Any]]
+) -> tuple[list[Match], set[int]]:
+    """Keep each row from files of another plate, or whose name says otherwise than the row.
+
+    Also returns the columns that say only what is known.
+    """
+    known_names = {name for values in known.values() for name in values}
+    repeating = set()
+    for column, header in enumerate(sheet.table.header):
+        name, narrowed = header.casefold(), None
+
+        def is_same(source: str, value: str, name: str = name) -> bool:
+            own = str(known.get(source, {}).get(name, value))
+            return own.casefold().lstrip("0") == value.casefold().lstrip("0")
+
+        if name in known_names and column in map(sheet.key, ("folder", "well")):
+            repeating.add(column)
+        elif name in known_names:
+            narrowed = _narrowed(matches, sheet.column(column), is_same)
+            repeating |= {column} if narrowed else set()
+        if narrowed is None and simplified(header) in PLATE_NAMES:
+            narrowed = _narrowed(matches, sheet.column(column), names_plate)
+        matches = narrowed or matches
+    return matches, repeating
 
 
 def _best_sources(matches: Sequence[Match]) -> list[list[str] | None]:
@@ -146,7 +191,22 @@ def _describe_join(
     if lacking:
         files = some_of(list(dict.fromkeys(found.row["source"] for found in lacking)))
         notes.append(f"{len(lacking)} outlines have no row. They are in {files}.")
+    with_rows = {key[0] for key in rows_of}
+    unused = {name for row, named in enumerate(sources) if row not in used for name in named or ()}
+    if unused & with_rows & {found.row["source"] for found in lacking}:
+        notes.append(
+            "Some files have both rows without a cell and cells without a row. If the table "
+            "numbers cells or frames otherwise than the files, the rows that did match are wrong. "
+            "Frames count from 0."
+        )
     return notes
+
+
+def _why_nothing_matches(sources: Sequence[list[str] | None], example: str) -> str:
+    if any(sources):
+        return "No row matches an outline. Its files are there, so check the labels and frames."
+    why = "Its rows name several files" if None in sources else "No row matches an outline"
+    return f"{why}. Name files as in {example!r}, or give join_by=file=NAME for another column."
 
 
 def join_metadata(
@@ -156,23 +216,28 @@ def join_metadata(
     taken: Collection[str],
     reading: Reading,
     one_plane: Collection[str] = (),
+    conditions: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Joined:
     """Match a table's rows to sources, which are given with their `paths`, and to their objects.
 
     Its columns are named in lower case, after `metadata_` if the name is `taken`. It may give
-    the frame of each source that has only `one_plane`.
+    the frame of each source that has only `one_plane`. It must not contradict the `conditions`
+    that the sources' names have given.
     """
     notes: list[str] = []
     with naming_file_in_errors(path):
         sheet = read_sheet(path, reading, notes)
-        sources = _best_sources(_matches(sheet, paths))
+        conditions = conditions or {}
+        matches, repeating = _with_what_is_known(sheet, _matches(sheet, paths), conditions)
+        sources = _best_sources(matches)
+        taken = {*taken, *(name for values in conditions.values() for name in values)}
         keys: dict[str, int] = {}  # the table's column for each of the objects'
         if label_key := _label_key(sheet, sources, objects, notes):
             keys[label_key[1]] = label_key[0]
         frames, frame = _frames_of_files(sheet, sources, one_plane), sheet.key("frame")
         if frame is not None and not frames:
             keys["frame"] = frame
-        names = value_columns(sheet, {sheet.key("file"), frame, *keys.values()}, notes)
+        names = value_columns(sheet, {sheet.key("file"), frame, *keys.values(), *repeating}, notes)
 
         def comparable(name: str, value: Any) -> Any:
             return whole_number(value) if name in ("label", "frame") else str(value)
@@ -188,10 +253,7 @@ def join_metadata(
             for key in known.intersection((source, *own) for source in named or ()):
                 rows_of[key].append(row)
         if objects and not rows_of:
-            why = "Its rows name several files" if None in sources else "No row matches an outline"
-            raise InputError(
-                f"{why}. Name files as in {next(iter(paths))!r}, and check the labels."
-            )
+            raise InputError(_why_nothing_matches(sources, next(iter(paths))))
 
     has_row = [key in rows_of for key in object_keys]
     lacking = [

@@ -21,7 +21,9 @@ KEY_NAMES = {
     "label": ("label", "objectnumber", "id", "cell", "cellid"),
     "frame": ("frame",),
 }
-CHANNEL_FILE = "filename", "imagefilename"  # CellProfiler adds the channel's name to these
+# CellProfiler adds the channel's name to these.
+BY_CHANNEL = {"file": ("filename", "imagefilename"), "folder": ("pathname", "imagepathname")}
+PLATE_NAMES = "plate", "metadataplate", "plateid", "platename", "barcode"
 
 
 @dataclass
@@ -38,11 +40,9 @@ class Sheet:
         if role in self.given:
             return self.given[role]
         found = self.table.find(*KEY_NAMES[role])
-        if found is None and role == "file":
-            names = map(simplified, self.table.header)
-            found = next(
-                (at for at, name in enumerate(names) if name.startswith(CHANNEL_FILE)), None
-            )
+        if found is None and role in BY_CHANNEL:
+            names = enumerate(map(simplified, self.table.header))
+            found = next((at for at, name in names if name.startswith(BY_CHANNEL[role])), None)
         # Once the user says what to join by, only the file and the frame are still looked for.
         is_overruled = self.given and (
             role not in ("file", "frame") or self.given.keys() - {"label", "frame"}
@@ -56,7 +56,7 @@ def read_sheet(path: Path, reading: Reading, notes: list[str]) -> Sheet:
     wanted = {simplified(name) for name in given.values()} or usual
 
     def is_header(names: list[str]) -> bool:
-        has_key = any(name in wanted or name.startswith(CHANNEL_FILE) for name in names)
+        has_key = any(name in wanted or name.startswith(BY_CHANNEL["file"]) for name in names)
         return has_key and sum(map(bool, names)) > 1
 
     if path.suffix.lower() in (".xlsx", ".xlsm"):

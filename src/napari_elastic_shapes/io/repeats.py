@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..outlines.findings import Findings
-from .finding import field_name
+from ..outlines.findings import Findings, warnings_among
+from .finding import field_name, is_named_as_mask
 from .read_files import ReadFile
 
 SAME_PLACE = 1.5  # pixels: formats differ in where they put an outline
@@ -51,6 +51,19 @@ def exports_among(files: Sequence[ReadFile]) -> dict[ReadFile, ReadFile]:
             if is_other_format and _holds_the_cells_of(other, original):
                 exports[other] = original
     return exports
+
+
+def pictures_among(files: Sequence[ReadFile]) -> list[ReadFile]:
+    """The images that are named after a mask, and did not read as plain labels themselves."""
+    with_masks = {field_name(file.name) for file in files if is_named_as_mask(file.name)}
+    return [
+        file
+        for file in files
+        if file.findings.axes
+        and field_name(file.name) in with_masks
+        and not is_named_as_mask(file.name)
+        and warnings_among(file.findings.notes)
+    ]
 
 
 def made_from_others(files: Sequence[ReadFile]) -> list[ReadFile]:

@@ -149,7 +149,7 @@ def _sheet_records(values: Any, formulas: Any) -> Iterator[Record]:
 
 
 def workbook_table(path: Path, sheet: str, is_header: IsHeader, notes: list[str]) -> Table | None:
-    """The table on this sheet, or else on the first that has one."""
+    """The table on this sheet, or else on the first visible one that has one."""
     import warnings
 
     from openpyxl import load_workbook
@@ -162,6 +162,7 @@ def workbook_table(path: Path, sheet: str, is_header: IsHeader, notes: list[str]
     names = [each.title for each in values.worksheets]
     if sheet and sheet not in names:
         raise InputError(f"It has no sheet {sheet!r}. Choose from: {', '.join(names)}.")
+    names = [name for name in names if values[name].sheet_state == "visible"]
     for name in [sheet] if sheet else names:
         size = values[name].max_row * values[name].max_column
         limits.check(size, limits.SHEET_CELLS, "cells in a sheet", "Save the sheet as CSV.")

@@ -133,6 +133,8 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: list[str]) 
             "each axis."
         )
 
+    if how.channel and not {*"CS"} & {*axes}:
+        axes = "C".join(axes.rsplit(UNKNOWN, 1))
     fixed: dict[int, int] = {}
     channels: tuple[int, ...] = ()
     samples = next((axes.index(letter) for letter in "CS" if letter in axes), None)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import NotLabels
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Extraction, ImageReading
 from . import pieces
-from .axes import arrange, describe_planes
+from .axes import UNKNOWN, arrange, describe_planes
 from .collection import Outlines
 from .findings import Findings, Found, Remark, Scan, warnings_among
 from .label_image import (
@@ -135,7 +136,13 @@ def extract(
     spacing = checked_spacing(spacing, len(arranged.stored_axes))
     findings.settings = {"spacing": spacing, **asdict(settings)}
     values = as_labels(arranged, how, findings.notes)
-    scan, classes = _scan_values(values, how, findings, progress)
+    try:
+        scan, classes = _scan_values(values, how, findings, progress)
+    except NotLabels as error:
+        remedy = "If it is segmented, give kind=labels or kind=classes."
+        if UNKNOWN in arranged.leading:
+            remedy = "If one of its planes is labels, give channel=0 or another number."
+        raise NotLabels(f"{error} {remedy}" if how.kind == "auto" else error) from None
 
     rows: list[tuple[dict[str, Any], Region]] = []
     if how.volume != "planes" and (depth := depth_axis(arranged.leading)) is not None:
@@ -157,7 +164,7 @@ def extract(
     for row, region in rows:
         findings.objects.append(_found(row, region, settings, linear))
         findings.objects[-1].numbered_here = scan.was_mask or values.renumbered
-    findings.notes += pieces.describe([region for _, region in rows], scan.shape, how)
+    findings.notes += pieces.describe([region for _, region in rows], scan, how)
     return findings
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..settings import ImageReading
+from ..settings import Extraction, ImageReading
 from .findings import Scan, Tally
 from .label_image import EIGHT_WAYS, LabelImage, whole_numbers
 from .region import Region
@@ -30,11 +30,16 @@ def _dropped_share(regions: Sequence[Region], areas: Sequence[np.ndarray]) -> fl
     return dropped / sum(region.pixels.area() for region in regions)
 
 
+def _cell_sized(areas: Sequence[np.ndarray], share: float = CELL_SIZED) -> int:
+    """How many further pieces could be cells."""
+    return sum(int((each[1:] >= max(SPECK, share * each[0])).sum()) for each in areas)
+
+
 def are_cells(scan: Scan, repeats_are_likely: bool) -> bool:
     """Whether the pieces that share a value are separate cells, as in a class mask."""
     regions = [region for plane in scan.planes.values() for region in plane.values()]
     areas = _in_pieces(regions)
-    further = sum(np.count_nonzero(each[1:] >= max(SPECK, CELL_SIZED * each[0])) for each in areas)
+    further = _cell_sized(areas)
     if not further or repeats_are_likely:
         return bool(further)
     # One cell in two or three pieces is common. So is a stack of planes that each have one.
@@ -69,24 +74,35 @@ def _may_be_background(region: Region, shape: tuple[int, ...]) -> bool:
     return bool(np.count_nonzero(holes >= SPECK) >= 5)
 
 
-def describe(regions: Sequence[Region], shape: tuple[int, ...], how: ImageReading) -> list[str]:
-    """An account of the pieces that no outline stands for, and a question if they are many."""
+def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[str]:
+    """An account of the pieces that no outline stands for, and questions if they are many."""
     notes: list[str] = []
-    if how.kind == "auto" and any(_may_be_background(region, shape) for region in regions):
+    if how.kind == "auto" and any(_may_be_background(region, scan.shape) for region in regions):
         notes.append(
             "One object spans the whole image and is full of holes. If it is the background, give "
-            "background=255, or whatever its value is."
+            "background=255 for white or background=0 for black."
         )
-    if areas := _in_pieces(regions):
-        count = sum(len(each) - 1 for each in areas)
-        notes += describe_dropped(count, _dropped_share(regions, areas), how)
+    areas = _in_pieces(regions)
+    dropped = sum(len(each) - 1 for each in areas)
+    # Specks with labels of their own are a segmenter's, and are counted among the skipped.
+    tiny = sum(each.enclosed_area < Extraction.min_area for each in regions) if scan.was_mask else 0
+    if dropped > max(100, 10 * len(regions)) or tiny > max(100, len(regions) / 2):
+        notes.append(
+            "It is mostly specks, as a raw image would be. Check that it is a segmentation."
+        )
+    if areas:
+        share = _dropped_share(regions, areas)
+        many = _cell_sized(areas, 0.25) >= max(2, 0.1 * len(regions))
+        notes += describe_dropped(dropped, many or share > 0.5, how)
     return notes
 
 
-def describe_dropped(count: int, share: float, how: ImageReading) -> list[str]:
+def describe_dropped(count: int, may_be_cells: bool, how: ImageReading) -> list[str]:
     notes: list[str] = [Tally.of("Pieces left out, as each object's largest is outlined", count)]
-    if share > 0.5 and how.kind == "auto":
+    if may_be_cells and how.kind == "auto":
         notes.append(
-            "Most of the foreground was left out. If the pieces are cells, give kind=classes."
+            "Much of the foreground was left out, in pieces that share a label with a larger one. "
+            "That happens in class masks, and to labels saved in 8 bits. If the pieces are cells, "
+            "give kind=classes."
         )
     return notes

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import NotLabels
 from ..settings import ImageReading
 from .axes import Arranged
+from .background import background_of, boundary_value, surrounding_value
 from .label_image import SEGMENT_FIRST, LabelImage, Planes, looks_like_intensities
 from .pieces import SPECK
 
@@ -45,19 +46,6 @@ def _first_with_contrast(image: LabelImage) -> np.ndarray | None:
     return None
 
 
-def _edge(plane: np.ndarray) -> np.ndarray:
-    return np.concatenate([plane[0], plane[-1], plane[1:-1, 0], plane[1:-1, -1]])
-
-
-def surrounding_value(plane: np.ndarray) -> int:
-    """The value on most of the image's edge and corners; 0 if there is none."""
-    values, counts = np.unique(_edge(plane), return_counts=True)
-    commonest = values[counts.argmax()]
-    corners = plane[[0, 0, -1, -1], [0, -1, 0, -1]]
-    surrounds = counts.max() > counts.sum() / 2 and np.count_nonzero(corners == commonest) >= 3
-    return int(commonest) if surrounds and commonest % 1 == 0 else 0
-
-
 def _split_alpha(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """The colours, and alpha if it is not the same everywhere."""
     if pixels.shape[-1] not in (2, 4):
@@ -90,7 +78,7 @@ def _packed(pixels: np.ndarray) -> np.ndarray:
 def _numbered_colours(image: LabelImage, sample: np.ndarray, how: ImageReading) -> LabelImage:
     packed = _packed(sample)
     ranks = np.unique(packed, return_inverse=True)[1].reshape(packed.shape)
-    if how.kind == "auto" and looks_like_intensities(ranks):
+    if how.kind != "labels" and looks_like_intensities(ranks):
         raise NotLabels(f"It is a colour (RGB) photograph, and not labels. {SEGMENT_FIRST}")
     backgrounds = [0, surrounding_value(packed)]
     colours = [np.unique(_packed(image.raw(place))) for place in image.places()]
@@ -201,7 +189,7 @@ def as_labels(arranged: Arranged, how: ImageReading, notes: list[str]) -> Values
             background = 255 * (background > threshold)
 
     if background is None:
-        background = surrounding_value(sample)
+        background = background_of(sample)
         if background:
             notes.append(
                 f"The value {background} surrounds the objects, so it was taken for the "
@@ -211,4 +199,11 @@ def as_labels(arranged: Arranged, how: ImageReading, notes: list[str]) -> Values
         dark_objects = not sample[sample != background].any()
         values.image = Planes.converted(values.image, partial(_without, background, dark_objects))
         values.has_classes = not dark_objects and len(np.unique(sample)) == 2
+    elif how.kind == "auto" and (boundary := boundary_value(sample)):
+        notes.append(
+            f"The value {boundary} forms thin lines round the cells, so it was left out of them. "
+            "To count it in, give kind=mask; to read it as cells, give kind=labels."
+        )
+        values.image = Planes.converted(values.image, partial(_without, boundary, False))
+        values.has_classes = int(sample.max()) <= 3
     return values
