@@ -33,8 +33,8 @@ def test_a_folder_with_metadata(command, plate):
     )
     assert status == 0
     for message in (
-        "Lines 4 match no outline",
-        "Lines 5 match several",
+        "Line 4 matches no outline",
+        "Line 5 matches several",
         "1 outlines have no row",
         "README",
     ):

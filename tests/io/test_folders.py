@@ -73,7 +73,7 @@ def test_a_row_never_goes_to_a_file_of_another_folder(command):
         Path("plate", name).parent.mkdir(parents=True, exist_ok=True)
         tifffile.imwrite(f"plate/{name}.tif", labels(seed))
     content = "file,group\ncontrol/1.tif,c\ncontrol/2.tif,c\ndrug/1.tif,d\ndrug/2.tif,d\n"
-    with pytest.warns(UserWarning, match="Lines 5 match no outline"):
+    with pytest.warns(UserWarning, match="Line 5 matches no outline"):
         assert "".join(joined(content)["group"]) == "c" * 12 + "d" * 6
     assert set(read("plate/control", metadata="m.csv").table["group"]) == {"c"}
     tifffile.imwrite("plate/drug/2.tif", 0 * labels())

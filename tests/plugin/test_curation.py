@@ -123,7 +123,8 @@ def test_random_edits_and_undos_end_in_the_fresh_matrix(app, cells, curate, rng)
         ][rng.integers(5)]()
         app.qtbot.wait(int(rng.choice([0, 20, 70])))
     app.settle()
-    outlines, shapes = es.extract_outlines(cells.data), app.viewer.layers["cells outlines"]
+    outlines = es.extract_outlines(cells.data, kind="labels")
+    shapes = app.viewer.layers["cells outlines"]
     assert table(app)[1] == outlines.table["label"].astype(str).tolist()
     assert (table(app)[0] == es.distance_matrix(outlines)).all()
     assert shapes.nshapes == len(outlines)

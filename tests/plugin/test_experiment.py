@@ -75,7 +75,7 @@ def test_conditions(app, experiment, tmp_path, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "m.csv"), ""))
     app.press(experiment.buttons["Metadata file…"])
     assert column(experiment, "condition")[:2] == ["x", "mock"]
-    assert "Lines 3 match no outline" in experiment.status.message.text()
+    assert "Line 3 matches no outline" in experiment.status.message.text()
     model.setData(model.index(7, 0), Qt.CheckState.Unchecked.value, Qt.ItemDataRole.CheckStateRole)
     assert len(app.open("Distance matrix")()) == 21
 

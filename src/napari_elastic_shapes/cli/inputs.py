@@ -42,6 +42,11 @@ class Inputs:
     how: FileReading
     failed: int = 0
     account: list[str] = field(default_factory=list)  # which is said as the command ends
+    _plain_account: str = ""  # all that is said if everything was read as it stands
+
+    @property
+    def has_remarks(self) -> bool:
+        return any(line and line != self._plain_account for line in self.account)
 
     def _extraction(self) -> dict[str, Any]:
         return {name: value for name, value in self.settings.items() if name in options(Extraction)}
@@ -67,6 +72,7 @@ class Inputs:
         if study.path is None:
             cells, sources = len(study.counted()), len(study.sources)
             read = f"Read {counted(cells, 'cell')} from {counted(sources, 'source')}."
+            self._plain_account = read
             self.account += [f"{read} {tables.describe_skipped_objects(study)}".strip(), *messages]
             self.account_for_failures(study.failures)
         study.configure(**self.settings)

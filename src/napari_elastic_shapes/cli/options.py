@@ -122,8 +122,11 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
             inputs = Inputs(files, settings, how=FileReading(**how), **reading)
             try:
                 command(inputs=inputs, **arguments)
-            finally:
-                inputs.give_account()  # it may well explain an error
+            except Exception:
+                if inputs.has_remarks:  # they may well explain the error
+                    inputs.give_account()
+                raise
+            inputs.give_account()
 
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}

@@ -170,6 +170,12 @@ def _frames_of_files(
     return single if len(set(single.values())) > 1 else {}
 
 
+def _about_lines(lines: Collection[int], matched: str) -> str:
+    if len(lines) == 1:
+        return f"Line {_listed(lines)} matches {matched}."
+    return f"Lines {_listed(lines)} match {matched}."
+
+
 def _describe_join(
     sheet: Sheet,
     sources: Sequence[list[str] | None],
@@ -180,11 +186,11 @@ def _describe_join(
     vague = {row for row, named in enumerate(sources) if named is None}
     twice = {row for rows in rows_of.values() if len(rows) > 1 for row in rows}
     notes = [
-        f"Lines {_listed([sheet.lines[row] for row in rows])} {what}."
+        _about_lines([sheet.lines[row] for row in rows], what)
         for rows, what in [
-            (set(range(len(sources))) - used - vague, "match no outline"),
-            (vague, "match several files, and were left out: add the folder to the name"),
-            (twice, "match the same outlines; values on which they disagree were left empty"),
+            (set(range(len(sources))) - used - vague, "no outline"),
+            (vague, "several files, so none got the values: add the folder to the name"),
+            (twice, "the same outlines; values on which they disagree were left empty"),
         ]
         if rows
     ]
