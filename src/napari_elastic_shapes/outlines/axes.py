@@ -149,8 +149,8 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: list[str]) 
             fixed[axes.index("C")] = channels[0]
         else:
             notes.append(
-                f"Its axes are {axes}, and each channel was read as a plane of labels. To read "
-                "one, give channel=0 or another number."
+                f"Its axes are {axes.replace(UNKNOWN, '?')}, and each channel was read as a plane "
+                "of labels. To read one, give channel=0 or another number."
             )
     if "S" in axes and labels.shape[axes.index("S")] == 1:
         fixed[axes.index("S")] = 0
