@@ -13,6 +13,7 @@ from .analysis.mean import mean_shape, medoid
 from .analysis.modes import shape_modes
 from .analysis.outliers import outlier_scores
 from .analysis.survey import fit_model
+from .curation.comparison import compare_segmentations
 from .curves.morph import geodesic
 from .curves.pair import align, distance, match
 from .errors import InputError
@@ -35,6 +36,7 @@ __all__ = [
     "align",
     "cluster",
     "compare_groups",
+    "compare_segmentations",
     "distance",
     "distance_matrix",
     "extract_outlines",

@@ -32,11 +32,18 @@ def _by_source(study: StudyState, cells: Mapping[int, Cell | None]) -> dict[Sour
     return {source: Change(own) for source, own in grouped.items()}
 
 
+def _found_wrong(cell: Cell) -> bool | None:
+    if not cell.decision or cell.repair:  # a repair has counted already
+        return None
+    return cell.decision == EXCLUDE or cell.painted or bool(cell.region and cell.drawing)
+
+
 def decide(study: StudyState, keys: Collection[int], decision: str) -> None:
     if keys:
         cells = {key: replace(study.cell(key), decision=decision) for key in keys}
         description = f"{VERBS[decision]} {_named(study, keys)}"
-        study.perform(Step(description, "decisions", _by_source(study, cells)))
+        verdict = _found_wrong(*cells.values()) if len(cells) == 1 else None
+        study.perform(Step(description, "decisions", _by_source(study, cells), verdict))
 
 
 def without_outline(cell: Cell) -> Cell | None:

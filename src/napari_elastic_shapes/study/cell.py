@@ -65,6 +65,10 @@ class Cell:
         A person has changed its pixels.
     repainted : bool
         Its pixels have changed since it was drawn.
+    repair : str
+        "split", "joined" or "redrawn", if that is how it came about.
+    replaced : tuple of Outline
+        The wrong outlines that repairs replaced, in pixels, from which the queue learns.
     key : int
         Which cell this is, through all edits and renumbering. It is unique in the process.
     """
@@ -79,6 +83,8 @@ class Cell:
     deleted: bool = False
     painted: bool = False
     repainted: bool = False
+    repair: str = ""
+    replaced: tuple[Outline, ...] = ()
     key: int = field(default_factory=count(1).__next__)
 
     def redrawn(self, drawing: Drawing) -> "Cell":
@@ -120,6 +126,6 @@ class Cell:
             done.append("deleted")
         elif self.drawing is not None:
             done.append("edited by hand")
-        if self.painted:
-            done.append("painted")
+        if self.repair or self.painted:
+            done.append(self.repair or "painted")
         return ", ".join(done)

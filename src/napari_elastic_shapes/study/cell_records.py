@@ -34,6 +34,14 @@ class RecordWriter:
         self._lengths[name] += values.size
         return [start, self._lengths[name]]
 
+    def _outline_record(self, outline: Outline) -> dict[str, Any]:
+        return {
+            "points": self._store("points", outline.pixels),
+            "trace": None if outline.trace is None else self._store("points", outline.trace),
+            "pixel_smoothing": outline.pixel_smoothing,
+            "flags": _set_flags(outline.flags),
+        }
+
     def record(self, cell: Cell) -> dict[str, Any]:
         record: dict[str, Any] = {"place": cell.place, "label": cell.label}
         if region := cell.region:
@@ -45,15 +53,12 @@ class RecordWriter:
                 "flags": _set_flags(region.flags),
             }
         if polygon := cell.polygon:
-            record["polygon"] = {
-                "points": self._store("points", polygon.pixels),
-                "trace": None if polygon.trace is None else self._store("points", polygon.trace),
-                "pixel_smoothing": polygon.pixel_smoothing,
-                "flags": _set_flags(polygon.flags),
-            }
+            record["polygon"] = self._outline_record(polygon)
         if drawing := cell.drawing:
             record["drawing"] = [drawing.kind, self._store("points", drawing.vertices)]
-        for name in ("decision", "problem", *MARKS):
+        if cell.replaced:
+            record["replaced"] = [self._outline_record(each) for each in cell.replaced]
+        for name in ("decision", "problem", "repair", *MARKS):
             if value := getattr(cell, name):
                 record[name] = value
         return record
@@ -76,19 +81,24 @@ def _region(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Regi
     return Region(Pixels(top, left, height, width, bits), trace, _all_flags(record["flags"]))
 
 
+def _outline(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], label: int) -> Outline:
+    outline = Outline(
+        _part(arrays["points"], record["points"]),
+        flags=_all_flags(record["flags"]),
+        trace=record["trace"] and _part(arrays["points"], record["trace"]),
+        pixel_smoothing=float(record["pixel_smoothing"]),
+    )
+    clean(outline.pixels, f"Its cell {label}")
+    return outline
+
+
 def cell_of(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Cell:
     place, label = tuple(map(int, record["place"])), int(record["label"])
     region = polygon = drawing = None
     if "region" in record:
         region = _region(record["region"], arrays)
     if stored := record.get("polygon"):
-        polygon = Outline(
-            _part(arrays["points"], stored["points"]),
-            flags=_all_flags(stored["flags"]),
-            trace=stored["trace"] and _part(arrays["points"], stored["trace"]),
-            pixel_smoothing=float(stored["pixel_smoothing"]),
-        )
-        clean(polygon.pixels, f"Its cell {label}")
+        polygon = _outline(stored, arrays, label)
     if "drawing" in record:
         kind, span = record["drawing"]
         drawing = Drawing(str(kind), _part(arrays["points"], span, len(place) + 2))
@@ -96,4 +106,6 @@ def cell_of(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Cell
     if decision not in (KEEP, EXCLUDE, UNDECIDED) or not (region or polygon or problem):
         raise ValueError(f"the record of cell {label} makes no sense")
     marks: dict[str, Any] = {name: bool(record.get(name)) for name in MARKS}
+    marks["repair"] = str(record.get("repair", ""))
+    marks["replaced"] = tuple(_outline(each, arrays, label) for each in record.get("replaced", ()))
     return Cell(place, label, region, polygon, drawing, problem, decision, **marks)

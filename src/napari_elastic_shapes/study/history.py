@@ -26,6 +26,7 @@ class Step:
     description: str  # such as "Exclude 17"
     kind: Literal["decisions", "cells", "conditions"]
     changes: Mapping[Source, Change]
+    found_wrong: bool | None = None  # if it is a person's verdict on one object
 
     @property
     def size(self) -> int:
@@ -78,6 +79,11 @@ class History:
             held = sum(step.size for step in self.to_undo)
             while held > MOST_CELLS and len(self.to_undo) > 1:
                 held -= self.to_undo.pop(0).size
+
+    def recent_verdicts(self, count: int) -> list[bool]:
+        """For the latest objects that were judged one by one, whether each was found wrong."""
+        verdicts = [step.found_wrong for step in self.to_undo if step.found_wrong is not None]
+        return verdicts[-count:]
 
     def forget(self, source: Source) -> None:
         for steps in self.to_undo, self.to_redo:

@@ -40,6 +40,8 @@ class Source:
         The file that it was read from, and what that was like.
     image : Path, array or None
         The raw image.
+    shown_image : array or None
+        An image in napari that stands in for it, and is not saved.
     placement : dict or None
         Where it lay, if it was a layer that the user had opened in napari.
     has_all_pixels : bool
@@ -65,6 +67,7 @@ class Source:
     path: Path | None = None
     fingerprint: dict[str, Any] = field(default_factory=dict, repr=False)
     image: Any = field(default=None, repr=False)
+    shown_image: Any = field(default=None, repr=False)
     placement: dict[str, Any] | None = field(default=None, repr=False)
     has_all_pixels: bool = True
     painted: bool = False

@@ -23,6 +23,7 @@ from .history import History, Step, take_latest
 from .listing import Listing
 from .source import Source
 
+Ids = str | int | Iterable[str | int]
 SETTINGS = ("extraction", "comparison", "grouping", "design")
 
 
@@ -43,6 +44,7 @@ class Events:
     settings = Signal()
     distances = Signal()
     results = Signal()
+    review = Signal()  # the evidence that the queue rests on
     selection = Signal()
     saved = Signal()  # whether there is unsaved work may have changed
     noted = Signal(str)  # something that the user must be told
@@ -72,6 +74,8 @@ class StudyState:
         self.history = History()
         self.distances: Distances | None = None
         self.results: dict[str, Any] = {}  # see results.py
+        self.review: Any = None  # see review.py
+        self.disputed: dict[Outline, str] = {}  # with another segmentation, and how
         self.selection: tuple[int, ...] = ()
         self.path: Path | None = None
         self._own_files: dict[Path, tuple[int, int]] = {}  # each as it was opened or saved
@@ -84,7 +88,8 @@ class StudyState:
     def take_over(self, other: "StudyState") -> None:
         """Become another study, and keep the listeners."""
         vars(self).update(vars(other) | {"events": self.events, "catch_up": self.catch_up})
-        for name in "cells", "settings", "conditions", "distances", "results", "selection", "saved":
+        changed = "cells", "settings", "conditions", "distances", "results", "review"
+        for name in *changed, "selection", "saved":
             getattr(self.events, name).emit()
 
     def _outlines_of(self, source: Source) -> dict[int, Outline]:
@@ -106,6 +111,15 @@ class StudyState:
 
     def cell(self, key: int) -> Cell:
         return self.source_of(key).cells[key]
+
+    def _keys(self, ids: Ids) -> list[int]:
+        self.catch_up()
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            ids = [ids]
+        names = list(ids)
+        if any(isinstance(name, bool | np.bool_) for name in names):
+            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
+        return [self.listing.find(name) for name in names]
 
     def source(self, name: str) -> Source:
         self.catch_up()

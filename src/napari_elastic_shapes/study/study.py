@@ -29,10 +29,10 @@ from ..settings import Extraction, FileReading
 from . import actions, conditions, opening, pipeline, reloading, results, study_file, tables
 from .cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
 from .conditions import USUAL_COLUMNS
+from .curating import Curating
 from .painting import EditedLabels
-from .state import StudyState
+from .state import Ids
 
-Ids = str | int | Iterable[str | int]
 FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
 
 
@@ -80,7 +80,7 @@ def open_study(
     return study, [message for message in messages if message]
 
 
-class Study(StudyState):
+class Study(Curating):
     """A whole experiment: its label images, cells, conditions, decisions, edits and results.
 
     napari's widgets and the command are views of one, so a study that is saved in any of the
@@ -264,15 +264,6 @@ class Study(StudyState):
         `group` and `replicate`.
         """
         self.change_settings(settings)
-
-    def _keys(self, ids: Ids) -> list[int]:
-        self.catch_up()
-        if isinstance(ids, str) or not isinstance(ids, Iterable):
-            ids = [ids]
-        names = list(ids)
-        if any(isinstance(name, bool | np.bool_) for name in names):
-            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
-        return [self.listing.find(name) for name in names]
 
     def keep(self, id: Ids) -> None:
         """Mark a cell, or a list of cells, as looked at and right."""

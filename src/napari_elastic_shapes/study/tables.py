@@ -139,7 +139,7 @@ def whole_table(study: StudyState) -> pd.DataFrame:
 def flags_of(source: Source, cell: Cell, outline: Outline) -> str:
     """What a user should know about an outline, in words."""
     if cell.drawing is None or not source.has_labels:
-        return describe_flags(outline.flags)
+        return ", ".join(filter(None, [cell.repair, describe_flags(outline.flags)]))
     return f"{EDITED}, {REPAINTED}" if cell.repainted else EDITED
 
 

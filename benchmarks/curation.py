@@ -1,0 +1,149 @@
+"""The queue, suggested splits and unattended repair, on the output of real segmenters.
+
+The constants were chosen on the even images of each set. This reports on the odd ones, or on the
+part that is named: `curation.py [held-out|tuning|all] [queue] [splits] [unattended]`.
+"""
+
+import sys
+
+import numpy as np
+import tifffile
+from scipy import ndimage
+from skimage.feature import peak_local_max
+from skimage.measure import regionprops
+from skimage.segmentation import watershed
+from sklearn.metrics import roc_auc_score
+
+import napari_elastic_shapes as es
+
+import common
+
+sys.path.append(str(common.data("..", "reference")))
+import errors as judge  # independent of the product
+
+SETS = "cellpose", "deepcell", "nuclei", "worms"
+PARTS = {"held-out": slice(1, None, 2), "tuning": slice(0, None, 2), "all": slice(None)}
+KEPT = 30
+SEEDS = range(3)
+
+
+def read_set(name, part):
+    """Segmentations, truths and raw images, each by the image's name."""
+    files = sorted(common.data("segmentation_errors", name).glob("*_auto.tif"))[PARTS[part]]
+    kinds = []
+    for kind in "auto", "truth", "image":
+        paths = {f.name[:-9]: f.with_name(f"{f.name[:-9]}_{kind}.tif") for f in files}
+        kinds.append({key: tifffile.imread(path) for key, path in paths.items() if path.exists()})
+    return kinds
+
+
+def judged_table(study, labels, truths):
+    wrong = {name: judge.wrong_labels(labels[name], truths[name]) for name in labels}
+    table = study.table.set_index("id")
+    return table.assign(wrong=[row.label in wrong[row.source] for row in table.itertuples()])
+
+
+def table_of(title, figures):
+    common.heading(title, "", *SETS, "Mean")
+    for name in figures[0]:
+        values = [each[name] for each in figures]
+        common.row(name, *(f"{value:.3f}" for value in [*values, np.mean(values)]))
+
+
+def queue_figures(labels, truths, images):
+    study = es.Study.from_labels(labels, images)
+    table = judged_table(study, labels, truths)
+    solidity = {
+        (name, each.label): each.solidity for name in labels for each in regionprops(labels[name])
+    }
+    log_area = np.log(table["area"])
+    scores = {
+        "solidity": [-solidity[row.source, row.label] for row in table.itertuples()],
+        "unusual log area": (log_area - log_area.median()).abs(),
+        "shape alone (`outlier_scores`)": es.outlier_scores(study.distance_matrix()),
+        "queue without images": es.Study.from_labels(labels).queue().set_index("id")["score"],
+        "queue, before any decision": study.queue().set_index("id")["score"],
+    }
+    order = []
+    while len(queue := study.queue()):
+        order.append(queue["id"][0])
+        (study.exclude if table["wrong"][order[-1]] else study.keep)(order[-1])
+    scores["queue, as a reviewer meets it"] = [-order.index(id) for id in table.index]
+    table = table.assign(**scores)
+    return {name: roc_auc_score(table["wrong"], table[name]) for name in scores}
+
+
+def split_by_watershed(labels, label):
+    """From the two highest peaks of the distance to the background."""
+    depth = ndimage.distance_transform_edt(labels == label)
+    peaks = peak_local_max(depth, max(int(depth.max() / 2), 1), num_peaks=2, exclude_border=False)
+    markers = np.zeros(labels.shape, int)
+    markers[tuple(peaks.T)] = np.arange(len(peaks)) + 1
+    return np.where(watershed(-depth, markers, mask=depth > 0) == 2, labels.max() + 1, labels)
+
+
+def split_figures(labels, truths, images):
+    """A split is right if it gives two cells, and each matches a true one."""
+    study = es.Study.from_labels(labels, images)
+    table = judged_table(study, labels, truths)
+    merged = {name: set(judge.merged_pairs(labels[name], truths[name])) for name in labels}
+    pairs = table[[row.label in merged[row.source] for row in table.itertuples()]]
+
+    def is_right(repaired, pair):
+        within = np.where(labels[pair.source] == pair.label, repaired, 0)
+        return judge.counts(within, truths[pair.source])[:2].tolist() == [2, 2]
+
+    first, any_offered = [], []
+    for seed in SEEDS:
+        study.keep(table[~table["wrong"]].sample(KEPT, random_state=seed).index)
+        for pair in pairs.itertuples():
+            right = []
+            for suggestion in study.suggestions(pair.Index):
+                if suggestion.kind == "split" and not any(right):
+                    study.accept(suggestion)
+                    right.append(is_right(study.labels(pair.source), pair))
+                    study.undo()
+            first.append(any(right[:1]))
+            any_offered.append(any(right))
+        study.undo()
+    by_watershed = [
+        is_right(split_by_watershed(labels[pair.source], pair.label), pair)
+        for pair in pairs.itertuples()
+    ]
+    return {
+        "merged pairs": len(pairs),
+        "watershed": np.mean(by_watershed),
+        "first suggestion": np.mean(first),
+        "one of the five": np.mean(any_offered),
+    }
+
+
+def f1(labels, truths):
+    matches, *objects = sum(judge.counts(labels[name], truths[name]) for name in labels)
+    return 2 * matches / sum(objects)
+
+
+def unattended_figures(labels, truths, images):
+    study = es.Study.from_labels(labels, images)
+    repairs = study.accept_confident()
+    right = es.Study.from_labels(truths, images)
+    objects = len(right.table)
+    changed = sum(len(before.split()) for before in right.accept_confident()["before"])
+    return {
+        "F1 before": f1(labels, truths),
+        "F1 after": f1({name: study.labels(name) for name in labels}, truths),
+        "repairs": len(repairs),
+        "% of true objects changed": 100 * changed / objects,
+    }
+
+
+def main():
+    part = next((word for word in sys.argv if word in PARTS), "held-out")
+    sets = [read_set(name, part) for name in SETS]
+    jobs = {"queue": queue_figures, "splits": split_figures, "unattended": unattended_figures}
+    for name in [name for name in jobs if name in sys.argv] or jobs:
+        table_of(f"{name}, {part} images", [jobs[name](*each) for each in sets])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Finding segmentation errors, repairing them, and comparing segmentations."""

@@ -1,0 +1,56 @@
+"""Polygon helpers for curation. A complex polygon is row + 1j * column."""
+
+import numpy as np
+import shapely
+
+from ..curves.polygon import edges, signed_area, to_complex
+from ..outlines.outline import Outline
+
+
+def evenly_spaced(points: np.ndarray, count: int) -> np.ndarray:
+    """A complex counter-clockwise polygon with `count` nodes at equal steps along `points`."""
+    polygon = to_complex(points)
+    if signed_area(polygon) < 0:
+        polygon = polygon[::-1]
+    arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
+    return np.interp(np.arange(count) * arc[-1] / count, arc, np.append(polygon, polygon[0]))
+
+
+def directions(vectors: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.angle(vectors))
+
+
+def outward(nodes: np.ndarray, reach: int = 1) -> np.ndarray:
+    """Unit normals of a counter-clockwise polygon, from the nodes `reach` before and after."""
+    return -1j * directions(np.roll(nodes, -reach) - np.roll(nodes, reach))
+
+
+def turning(nodes: np.ndarray, reach: int = 1) -> np.ndarray:
+    """The angle by which such a polygon turns at each node. It is negative in a notch."""
+    return np.angle((np.roll(nodes, -reach) - nodes) * np.conj(nodes - np.roll(nodes, reach)))
+
+
+def radius_in_pixels(outline: Outline) -> float:
+    """Twice the area over the perimeter: a disc's radius, and about a rod's width."""
+    sizes = outline.sizes
+    return 2 * sizes["area"] / sizes["perimeter"] / abs(np.linalg.det(outline.linear)) ** 0.5
+
+
+def pieces_of(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    """The polygons in any geometry, largest first."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    polygons = [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 0]
+    return sorted(polygons, key=lambda part: -part.area)
+
+
+def filled(points: np.ndarray) -> shapely.Geometry:
+    """The area within an outline, even if that touches or crosses itself."""
+    polygon = shapely.Polygon(points)
+    if polygon.is_valid:
+        return polygon
+    return shapely.MultiPolygon(pieces_of(shapely.make_valid(polygon)))
+
+
+def boundary_of(polygon: shapely.Polygon) -> np.ndarray:
+    """(n, 2) vertices of the outer boundary."""
+    return np.array(polygon.exterior.coords)[:-1]

@@ -1,0 +1,126 @@
+"""The splits and joins that would make an object look more like the normal cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import shapely
+
+from ..outlines.outline import Outline
+from ..outlines.region import smoothed
+from .cuts import SHALLOWER_NOTCH
+from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
+from .evidence import probe_reach
+from .geometry import evenly_spaced, filled
+from .normal import NormalCells
+from .picture import Picture
+from .strokes import joined
+
+MOST_SPLITS = 5
+MOST_PARTNERS = 3
+WHOLE_BONUS = 3.0  # of a cost: most objects are right as they are
+
+# What a repair needs to be made unattended. Chosen on the tuning half of benchmarks/curation.py.
+SURE_GAIN = 8.0
+SURE_MISFIT = 6.0  # the most for each cell that it makes
+SURE_NOTCH = 0.5  # radians, at both ends of each cut
+SURE_LARGE, SURE_SMALL = 1.4, 0.7  # in normal cells' areas
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    before: tuple[Outline, ...]
+    after: tuple[np.ndarray, ...]  # in pixels
+    gain: float  # how much the cost falls
+    confident: bool
+
+
+def could_be_sure(outline: Outline, normal: NormalCells) -> bool:
+    return not SURE_SMALL < outline.sizes["area"] / normal.area < SURE_LARGE
+
+
+def split_proposals(
+    outline: Outline,
+    pieces: Sequence[Outline],
+    normal: NormalCells,
+    picture: Picture | None,
+    least_area: float,
+) -> list[Proposal]:
+    """Best first. `pieces` are those of a label in several, and `least_area` is in pixels."""
+    divisions = splits_of(outline.points, normal, picture.within(outline) if picture else None)
+    least_area *= abs(np.linalg.det(outline.linear))
+    divisions = [each for each in divisions if min(_areas(each.parts)) >= least_area]
+    cell_sized = [piece for piece in pieces if piece.sizes["area"] > normal.area / 3]
+    if not divisions and len(cell_sized) < 2:
+        return []
+    whole, *costs = misfits([Division((outline,)), *divisions], normal)
+    inverse = np.linalg.inv(outline.linear).T
+    proposals = []
+    for division, cost in zip(divisions, costs, strict=True):
+        gain = whole[0] - WHOLE_BONUS - cost.sum() - (division.cuts @ CUT_WEIGHTS).sum()
+        confident = (
+            gain > SURE_GAIN
+            and cost.max() < SURE_MISFIT
+            and division.cuts[:, SHALLOWER_NOTCH].min() > SURE_NOTCH
+            and outline.sizes["area"] > SURE_LARGE * normal.area
+        )
+        parts = tuple(part.points @ inverse for part in division.parts)
+        proposals.append(Proposal((outline,), parts, float(gain), bool(confident)))
+    if len(cell_sized) > 1:  # cells that share a number; but that may be meant, so it is not sure
+        parts = tuple(piece.pixels for piece in cell_sized)
+        proposals.append(Proposal((outline,), parts, SURE_GAIN, False))
+    return sorted(proposals, key=lambda proposal: -proposal.gain)[:MOST_SPLITS]
+
+
+def _areas(outlines: Sequence[Outline]) -> list[float]:
+    return [outline.sizes["area"] for outline in outlines]
+
+
+def unsmoothed(outline: Outline) -> np.ndarray:
+    """Its boundary in pixels, where it meets its neighbours' exactly."""
+    return outline.pixels if outline.trace is None else outline.trace
+
+
+def _partners(outline: Outline, neighbours: Sequence[Outline]) -> list[Outline]:
+    """The neighbours that share most of its boundary."""
+    nodes = evenly_spaced(outline.pixels, 48)
+    points = shapely.points(nodes.real, nodes.imag)
+    reach = 2 * probe_reach(outline)
+    seams = [shapely.dwithin(points, filled(other.pixels), reach).sum() for other in neighbours]
+    order = np.argsort(seams, kind="stable")[::-1][:MOST_PARTNERS]
+    return [neighbours[at] for at in order if seams[at]]
+
+
+def union_of(outlines: Sequence[Outline], widest_gap: float) -> np.ndarray | None:
+    seam = min(map(probe_reach, outlines)) / 2
+    return joined([unsmoothed(outline) for outline in outlines], seam, widest_gap)
+
+
+def join_proposals(
+    outline: Outline, neighbours: Sequence[Outline], normal: NormalCells, picture: Picture | None
+) -> list[Proposal]:
+    """Best first: with each partner, and with several if the result is not far too large."""
+    partners = _partners(outline, neighbours)
+    groups: list[tuple[Outline, ...]] = [(outline, partner) for partner in partners]
+    for count in range(2, len(partners) + 1):
+        several = [(outline, *chosen) for chosen in combinations(partners, count)]
+        groups += [group for group in several if sum(_areas(group)) < 2 * normal.area]
+
+    proposals = []
+    for group in groups:
+        boundary = union_of(group, 3 * probe_reach(outline))
+        if boundary is None:
+            continue
+        whole = Outline(smoothed(boundary, outline.pixel_smoothing), outline.linear)
+        division = as_division(whole, group, normal, picture.within(whole) if picture else None)
+        together, apart = misfits([Division((whole,)), division], normal)
+        gain = apart.sum() + (division.cuts @ CUT_WEIGHTS).sum() - together[0] - WHOLE_BONUS
+        confident = (
+            gain > SURE_GAIN
+            and together[0] < SURE_MISFIT
+            and division.cuts[:, SHALLOWER_NOTCH].max() < SURE_NOTCH
+            and max(_areas(group)) < SURE_SMALL * normal.area
+        )
+        proposals.append(Proposal(group, (boundary,), float(gain), bool(confident)))
+    return sorted(proposals, key=lambda proposal: -proposal.gain)

@@ -1,0 +1,46 @@
+"""Why an object is suspect, in words."""
+
+import numpy as np
+import pandas as pd
+
+from .suspicion import Suspicion
+
+NOTHING = "nothing stands out"
+NOTABLE = 1.5  # standard deviations
+
+
+def reasons_for(
+    evidence: pd.DataFrame, deviations: pd.DataFrame, suspicion: Suspicion, normal: np.ndarray
+) -> np.ndarray:
+    """The strongest reason for each object. `normal` are the rows of cells that seem right."""
+    zero = pd.Series(0.0, deviations.index)
+
+    def above(name: str) -> pd.Series:
+        column = deviations.get(name, zero)
+        return column - column.iloc[normal].median()
+
+    ratio = np.exp(evidence["area"] - evidence["area"].iloc[normal].median())
+    large, small = above("area") * (ratio > 1.3), -above("area") * (ratio < 0.77)
+    dimmer = zero
+    if "brightness" in deviations:
+        dimmer = evidence["brightness"] < evidence["brightness"].iloc[normal].median() - 0.3
+    waisted = np.maximum(above("notch"), above("compactness"))
+    # A reason that explains several signs beats each of them alone.
+    clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)
+    strengths = pd.DataFrame(
+        {
+            "probably two cells": clump * (ratio < 2.8),
+            "probably several cells": clump * (ratio >= 2.8),
+            "fragment": (small + 2) * (small > 1) * (evidence["seam"] > 0.1),
+            "sudden change from its neighbouring frames": 1.5 * above("sudden"),
+            "very large": large,
+            "very small": 1.5 * small,
+            "too faint": -1.3 * above("brightness") * dimmer,
+            "no clear edge in the image": -0.8 * above("edge"),
+            "bright beyond its outline": 0.8 * above("unclaimed"),
+            "unusual shape": np.maximum(above("oddness"), 0.7 * above("misfit")),
+            "like others that were wrong": np.where(suspicion.learned > 0.2, 1.1 * NOTABLE, 0),
+            NOTHING: NOTABLE,
+        }
+    )
+    return strengths.columns.to_numpy()[strengths.to_numpy(float).argmax(axis=1)]

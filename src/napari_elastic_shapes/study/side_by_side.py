@@ -1,0 +1,84 @@
+"""A study's label images, as curated, against another segmentation of them."""
+
+import numpy as np
+import pandas as pd
+
+from ..curation.comparison import MATCHED, MERGED, OUTCOMES, SPLIT, compare_scans
+from ..outlines.extract import scan_planes
+from ..outlines.findings import Scan
+from ..outlines.outline import Outline
+from ..progress import Progress
+from ..settings import Comparison
+from .painting import EditedLabels
+from .pipeline import Job
+from .source import Source
+from .state import StudyState
+
+
+def curated_scan_job(study: StudyState, source: Source) -> Job[Scan]:
+    """It gives a source's objects with their edits, and without the excluded ones."""
+    edited, known = EditedLabels(source, study.extraction, keep_excluded=False), source.regions()
+
+    def work(progress: Progress) -> Scan:
+        planes = ((place, edited.plane(place)) for place in np.ndindex(edited.shape[:-2]))
+        return scan_planes(edited.shape, planes, known, progress, trusted=True)
+
+    return work
+
+
+def comparison_job(
+    study: StudyState,
+    source: Source,
+    reference: Job[Scan],
+    min_overlap: float,
+    comparison: Comparison | None,
+    workers: int | None = None,
+) -> Job[pd.DataFrame]:
+    own, linear, extraction = curated_scan_job(study, source), source.linear, study.extraction
+
+    def work(progress: Progress) -> pd.DataFrame:
+        scans = own(progress), reference(progress)
+        return compare_scans(*scans, linear, min_overlap, extraction, comparison, workers, progress)
+
+    return work
+
+
+def keys_in(source: Source, table: pd.DataFrame) -> list[int | None]:
+    """The cell of each row of a source's comparison; None for a missed object."""
+    planes = source.identities()
+    columns = [name for name in ("frame", "slice") if name in table]
+    keys = {}
+    for key, cell in source.cells.items():
+        plane = planes[cell.place] | {"frame": planes[cell.place]["frame"] - source.first_frame}
+        keys[*(plane[name] for name in columns), cell.label] = key
+    rows = table[[*columns, "label"]].fillna(0).itertuples(index=False, name=None)
+    return [keys.get(row) for row in rows]
+
+
+def describe_outcome(outcome: str, parts: int, overlap: float) -> str:
+    if outcome == MERGED:
+        return f"{parts} cells in the reference"
+    if outcome == SPLIT:
+        return f"one of {parts} pieces of a cell in the reference"
+    return f"only {overlap:.0%} overlap with the reference" if overlap else "not in the reference"
+
+
+def disputes(study: StudyState, source: Source, table: pd.DataFrame) -> dict[Outline, str]:
+    """The outlines that the reference disagrees with, and how."""
+    outlines = study.listing.by_source[source]
+    return {
+        outlines[key]: describe_outcome(row.outcome, row.parts, row.overlap)
+        for key, row in zip(keys_in(source, table), table.itertuples(), strict=True)
+        if key is not None and key in outlines and row.outcome != MATCHED
+    }
+
+
+def describe_comparison(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "Neither segmentation has any objects."
+    counts = table["outcome"].value_counts()
+    outcomes = ", ".join(f"{counts.get(outcome, 0):,} {outcome}" for outcome in OUTCOMES)
+    text = f"F1 {table.attrs['f1']:.3f}: {outcomes}."
+    if table["distance"].notna().any():
+        text += f" Matched shapes differ by a median distance of {table['distance'].median():.3f}."
+    return text

@@ -1,0 +1,198 @@
+"""Suggested splits and joins of a study's cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..curation import proposals
+from ..curation.normal import NormalCells
+from ..curation.pixel_edits import loose_pieces
+from ..curation.scenes import neighbours_of
+from ..curves.polygon import ellipse
+from ..errors import InputError
+from ..io.account import some_of
+from ..outlines.outline import Outline
+from ..outlines.region import Region
+from ..progress import Progress
+from .cell import Cell
+from .pipeline import Job
+from .ranking import Ranking
+from .repairs import Repairs, is_pixels, least_part
+from .review import Review
+from .state import StudyState
+
+FEWEST_FOR_CONFIDENCE = 4  # examples of normal cells
+MOST_LOOSE_PIECES = 16
+CHANGE_COLUMNS = {
+    "source": str,
+    "frame": int,
+    "kind": str,
+    "before": str,
+    "after": str,
+    "gain": float,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Suggestion:
+    """A repair that `Study.accept` can make.
+
+    Attributes
+    ----------
+    kind : {"split", "join"}
+    ids : tuple of str
+        The cells that it replaces.
+    outlines : tuple of (n, 2) ndarray
+        The cells that it makes, as rows and columns in pixels.
+    gain : float
+        How much better those fit in with the normal cells. Below 0, they fit worse.
+    confident : bool
+        Whether `Study.accept_confident` would make it.
+    """
+
+    kind: str
+    ids: tuple[str, ...]
+    outlines: tuple[np.ndarray, ...] = field(repr=False)
+    gain: float
+    confident: bool
+    replaces: Mapping[int, Outline] = field(repr=False)  # by key, as they were
+
+    def __str__(self) -> str:
+        if self.kind == "split":
+            return f"Split {self.ids[0]} into {len(self.outlines)}"
+        return f"Join {some_of(self.ids)}"
+
+
+def _normal_for(outline: Outline, ranking: Ranking) -> NormalCells:
+    """With no other cell to go by, a cell is taken to be round and half this size."""
+    examples = [each for each in ranking.examples if each is not outline]
+    if not examples:
+        axes = np.sqrt(outline.sizes["area"] / 2 / np.pi) * np.eye(2)
+        examples = [Outline(ellipse(np.zeros(2), *axes))]
+    return NormalCells(examples)
+
+
+def _pieces(cell: Cell, outline: Outline) -> list[Outline]:
+    if cell.region is None or not is_pixels(cell) or not cell.region.flags.get("fragmented"):
+        return []
+    return [
+        Region.traced(piece, (0, 0)).outline(0).transformed(outline.linear)
+        for piece in loose_pieces(cell.region.pixels)[:MOST_LOOSE_PIECES]
+    ]
+
+
+class _Suggester:
+    """What is needed to suggest repairs of some cells. Any thread can use it."""
+
+    def __init__(self, study: StudyState, keys: Sequence[int], ranking: Ranking) -> None:
+        self._review: Review = study.review
+        self._listing, self._ranking = study.listing, ranking
+        self._sources = {key: study.source_of(key) for key in keys}
+        self._least = {key: least_part(study, key) for key in keys}
+        self._cells = {source: dict(source.cells) for source in set(self._sources.values())}
+        self._names = study.listing.names
+
+    def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
+        source = self._sources[key]
+        cells, outlines = self._cells[source], self._listing.by_source[source]
+        cell, outline = cells[key], outlines[key]
+        normal = normal or _normal_for(outline, self._ranking)
+        picture = self._review.picture(source, cell.place)
+        keys = {each: other for other, each in outlines.items() if cells[other].place == cell.place}
+        (neighbours,) = neighbours_of([outline], list(keys))
+        found = proposals.split_proposals(
+            outline, _pieces(cell, outline), normal, picture, self._least[key]
+        )
+        found += proposals.join_proposals(outline, neighbours, normal, picture)
+        is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE
+        return [
+            Suggestion(
+                kind="split" if len(proposal.before) == 1 else "join",
+                ids=tuple(self._names[keys[each]] for each in proposal.before),
+                outlines=proposal.after,
+                gain=proposal.gain,
+                confident=proposal.confident and is_informed,
+                replaces={keys[each]: each for each in proposal.before},
+            )
+            for proposal in sorted(found, key=lambda proposal: -proposal.gain)
+        ]
+
+
+def suggestions_job(study: StudyState, key: int, ranking: Ranking) -> Job[list[Suggestion]]:
+    suggester = _Suggester(study, [key], ranking)
+    return lambda _: suggester.suggestions(key)
+
+
+def confident_job(study: StudyState, ranking: Ranking) -> Job[list[Suggestion]]:
+    """It finds the confident repairs of undecided cells, of which no two share a cell."""
+    if len(ranking.examples) < FEWEST_FOR_CONFIDENCE:
+        return lambda _: []
+    normal, outlines = NormalCells(ranking.examples), study.listing.outlines
+    undecided = [key for key in outlines if key in ranking.scores]
+    keys = [key for key in undecided if proposals.could_be_sure(outlines[key], normal)]
+    suggester = _Suggester(study, keys, ranking)
+
+    def work(progress: Progress) -> list[Suggestion]:
+        found = []
+        for done, key in enumerate(keys):
+            progress("Looking for repairs", done, len(keys))
+            found += [each for each in suggester.suggestions(key, normal)[:1] if each.confident]
+        chosen, free = [], set(undecided)
+        for suggestion in sorted(found, key=lambda suggestion: -suggestion.gain):
+            if free.issuperset(suggestion.replaces):
+                chosen.append(suggestion)
+                free.difference_update(suggestion.replaces)
+        return chosen
+
+    return work
+
+
+def is_outdated(study: StudyState, suggestion: Suggestion) -> bool:
+    outlines = study.listing.outlines
+    return any(outlines.get(key) is not was for key, was in suggestion.replaces.items())
+
+
+def _add(repairs: Repairs, suggestion: Suggestion) -> list[Cell]:
+    keys = list(suggestion.replaces)
+    if suggestion.kind == "split":
+        return repairs.split(keys[0], suggestion.outlines)
+    return repairs.join(keys, suggestion.outlines[0])
+
+
+def accept(study: StudyState, suggestion: Suggestion) -> list[int]:
+    """Returns the keys of the new cells."""
+    if not isinstance(suggestion, Suggestion):
+        raise InputError("Give one of the suggestions, such as study.suggestions(id)[0].")
+    if is_outdated(study, suggestion):
+        raise InputError(
+            f"Cell {some_of(suggestion.ids)} has changed since this was suggested, or is of "
+            "another study. Ask for its suggestions again."
+        )
+    repairs = Repairs(study)
+    made = _add(repairs, suggestion)
+    repairs.perform(str(suggestion))
+    return [cell.key for cell in made]
+
+
+def accept_all(study: StudyState, suggestions: Sequence[Suggestion]) -> pd.DataFrame:
+    """Make, in one step, those that can still be made. Returns a row for each."""
+    repairs, rows = Repairs(study), []
+    for suggestion in suggestions:
+        if is_outdated(study, suggestion):
+            continue
+        old = [study.cell(key) for key in suggestion.replaces]
+        if any(cell.decision for cell in old):
+            continue
+        try:
+            made = _add(repairs, suggestion)
+        except InputError:  # another object is in the way, so it is no sure repair after all
+            continue
+        source = study.source_of(old[0].key)
+        frame = source.first_frame + (old[0].place[0] if old[0].place else 0)
+        before, after = (" ".join(str(cell.label) for cell in cells) for cells in (old, made))
+        rows.append([source.name, frame, suggestion.kind, before, after, suggestion.gain])
+    repairs.perform(f"Accept {len(rows)} confident repairs", by_hand=False)
+    table = pd.DataFrame(rows, columns=list(CHANGE_COLUMNS)).astype(CHANGE_COLUMNS)
+    return table.sort_values(["source", "frame"], kind="stable", ignore_index=True)
