@@ -21,6 +21,9 @@ contributions:
     - id: napari-elastic-shapes.curate
       title: Curate outlines
       python_name: napari_elastic_shapes.plugin.widgets.curate:CurateOutlines
+    - id: napari-elastic-shapes.segmentations
+      title: Compare segmentations
+      python_name: napari_elastic_shapes.plugin.widgets.segmentations:CompareSegmentations
     - id: napari-elastic-shapes.analysis
       title: Shape analysis
       python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
@@ -55,6 +58,8 @@ contributions:
       display_name: Compare pair
     - command: napari-elastic-shapes.curate
       display_name: Curate outlines
+    - command: napari-elastic-shapes.segmentations
+      display_name: Compare segmentations
     - command: napari-elastic-shapes.analysis
       display_name: Shape analysis
   readers:
@@ -76,6 +81,7 @@ contributions:
       - command: napari-elastic-shapes.extract
       - command: napari-elastic-shapes.matrix
       - command: napari-elastic-shapes.pair
+      - command: napari-elastic-shapes.segmentations
       - command: napari-elastic-shapes.analysis
     napari/layers/register:
       - command: napari-elastic-shapes.align

@@ -47,7 +47,13 @@ def table_of(title, figures):
     common.heading(title, "", *SETS, "Mean")
     for name in figures[0]:
         values = [each[name] for each in figures]
-        common.row(name, *(f"{value:.3f}" for value in [*values, np.mean(values)]))
+        common.row(
+            name,
+            *(
+                value if isinstance(value, int) else f"{value:.3f}"
+                for value in [*values, np.mean(values)]
+            ),
+        )
 
 
 def queue_figures(labels, truths, images):

@@ -1,17 +1,15 @@
 """`elastic-shapes report`, `apply` and `changes`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import pandas as pd
 import typer
 
 from ..analysis.survey import expected_cost
 from ..errors import InputError
 from ..io.atomic import check_writable, replacing
 from ..io.model_file import read_model
-from ..io.results import check_result, write_cell_table
-from ..io.spreadsheet import write_table
+from ..io.results import check_result
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
@@ -19,18 +17,8 @@ from ..settings import Comparison, Grouping
 from ..study import pipeline, tables
 from ..study.results import CHANGES
 from .console import progress_bar, say
-from .inputs import Inputs, standard_output
-from .options import Force, Output, Workers, output_option, with_settings
-
-TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
-
-
-def _put(table: pd.DataFrame, output: Path | None, provenance: dict[str, Any]) -> None:
-    if output is None:
-        write_table(standard_output(), table)
-    else:
-        write_cell_table(output, table, provenance)
-        say(f"Wrote {output}.")
+from .inputs import Inputs, put_result
+from .options import Force, TableFile, Workers, output_option, with_settings
 
 
 @with_settings(Comparison, Grouping)
@@ -102,7 +90,7 @@ def apply(
         study = inputs.open(progress)
         result = pipeline.model_job(study, fitted, workers)(progress)
     table = pipeline.with_results(study.outlines.table, result.columns)
-    _put(table, output, tables.provenance(study, fitted._settings) | {"model": str(model)})
+    put_result(table, output, tables.provenance(study, fitted._settings) | {"model": str(model)})
     inputs.finish()
 
 
@@ -131,7 +119,7 @@ def changes(
         study = inputs.open(progress, follows_time=True)
         table = pipeline.changes_job(study, workers)(progress).value
     inputs.account += table.attrs[pipeline.DOUBTS]
-    _put(table, output, tables.provenance(study, study.comparison))
+    put_result(table, output, tables.provenance(study, study.comparison))
     if plot:
         with replacing(plot) as scratch:
             drawn((8, 5), draw_changes, table).savefig(scratch, dpi=150)

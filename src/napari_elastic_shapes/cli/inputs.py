@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
+import pandas as pd
 import typer
 
 from ..errors import InputError
@@ -13,6 +14,7 @@ from ..io import coordinates
 from ..io.outline_files import check_outline_file, write_outline_file
 from ..io.polygons import Reading
 from ..io.results import check_result, write_cell_table
+from ..io.spreadsheet import write_table
 from ..outlines.collection import Outlines
 from ..progress import Progress
 from ..report.sentences import counted
@@ -58,13 +60,20 @@ class Inputs:
         self.failed = len(failures)
         self.account += [f"Error: {error}" for error in failures.values()]
 
-    def open(self, progress: Progress, follows_time: bool = False) -> Study:
+    def open(
+        self,
+        progress: Progress,
+        follows_time: bool = False,
+        images: str | None = None,
+        needs_cells: bool = True,
+    ) -> Study:
         study, messages = open_study(
             self.names,
             extraction=self._extraction(),
             spacing=self.spacing,
             encoding=self.encoding,
             metadata=self.metadata,
+            images=images,
             how=self.how,
             follows_time=follows_time,
             progress=progress,
@@ -78,7 +87,7 @@ class Inputs:
         study.configure(**self.settings)
         if study.path is not None:
             self.account += [*messages, tables.summary(study), tables.describe_left_out(study)]
-        if not study.counted():
+        if needs_cells and not study.counted():
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
         return study
 
@@ -103,6 +112,14 @@ def check_outputs(
         check_result(table, force)
         if table.resolve() in [path.resolve() for path in (outline_file, other) if path]:
             raise InputError(f"--table and --output both name {table}. Give two names.")
+
+
+def put_result(table: pd.DataFrame, output: Path | None, provenance: dict[str, Any]) -> None:
+    if output is None:
+        write_table(standard_output(), table)
+    else:
+        write_cell_table(output, table, provenance)
+        say(f"Wrote {output}.")
 
 
 def put_table(

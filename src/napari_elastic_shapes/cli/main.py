@@ -10,6 +10,7 @@ from .. import __version__
 from ..errors import InputError
 from .analyses import apply, changes, report
 from .console import say
+from .curation import compare_segmentations, repair
 from .demo import demo
 from .inspection import inspect
 from .matrix import matrix
@@ -22,7 +23,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in inspect, matrix, extract, align, report, apply, changes, demo:
+COMMANDS = inspect, matrix, extract, align, report, apply, changes, repair, compare_segmentations
+for command in *COMMANDS, demo:
     app.command()(command)
 
 

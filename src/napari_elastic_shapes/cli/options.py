@@ -54,6 +54,7 @@ def output_option(help: str) -> Any:
 
 
 Output = Path | None
+TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 Command = Callable[..., None]
 
 

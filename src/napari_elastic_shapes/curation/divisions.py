@@ -29,6 +29,9 @@ CUTS_IN_TWO = 14
 FIRST_PEELS = 2
 CLUMP = 1.9  # in normal cells' areas
 MOST_PARTS = 16
+# Misfits rise ever more slowly, so a large clump would cost less than the cells in it.
+LARGEST_CELL = 3.0  # in normal cells' areas
+EXCESS_WEIGHT = 3.0  # for each such area beyond that
 
 
 @dataclass(frozen=True)
@@ -147,5 +150,7 @@ def misfits(divisions: Sequence[Division], normal: NormalCells) -> list[np.ndarr
     """For each division, how badly each part fits in with the normal cells."""
     parts = list(dict.fromkeys(part for division in divisions for part in division.parts))
     costs = part_terms(parts, normal) @ np.append(SIZE_WEIGHTS, SHAPE_WEIGHT)
+    areas = np.array([part.sizes["area"] for part in parts]) / normal.area
+    costs += EXCESS_WEIGHT * np.maximum(areas - LARGEST_CELL, 0)
     cost_of = dict(zip(parts, costs, strict=True))
     return [np.array([cost_of[part] for part in division.parts]) for division in divisions]

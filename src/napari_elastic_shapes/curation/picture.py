@@ -69,7 +69,12 @@ class Picture:
     channel: int
     sign: int  # -1 where cells are darker than their surroundings
     background: float
-    faintest: float  # a brightness that cannot be told from the background
+    span: float  # from the background to the brightest cells
+
+    @property
+    def faintest(self) -> float:
+        """A brightness that cannot be told from the background."""
+        return self.span / 500
 
     @classmethod
     def of(cls, channels: np.ndarray, outlines: Sequence[Outline]) -> "Picture":
@@ -85,7 +90,7 @@ class Picture:
         sign = -1 if contrasts[channel] < 0 else 1
         values = sign * _thinned(channels[channel])
         low, high = np.percentile(values, [BACKGROUND_PERCENTILE, 99.9])
-        return cls(channels[channel], channel, sign, low, (high - low) / 500 or 1.0)
+        return cls(channels[channel], channel, sign, low, high - low or 500.0)
 
     def near(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The smoothed brightness at complex pixel positions, within the box of (n, 2) points."""

@@ -15,17 +15,22 @@ from .evidence import probe_reach
 from .geometry import evenly_spaced, filled
 from .normal import NormalCells
 from .picture import Picture
+from .scenes import neighbours_of
 from .strokes import joined
 
 MOST_SPLITS = 5
 MOST_PARTNERS = 3
-WHOLE_BONUS = 3.0  # of a cost: most objects are right as they are
+# What a repair must gain before it is likely: most objects are right as they are. A join needs
+# more, because one cell's misfit is usually less than the sum of two.
+SPLIT_HURDLE, JOIN_HURDLE = 3.0, 7.0
+SHARED_NUMBER_GAIN = 8.0
 
 # What a repair needs to be made unattended. Chosen on the tuning half of benchmarks/curation.py.
-SURE_GAIN = 8.0
-SURE_MISFIT = 6.0  # the most for each cell that it makes
-SURE_NOTCH = 0.5  # radians, at both ends of each cut
-SURE_LARGE, SURE_SMALL = 1.4, 0.7  # in normal cells' areas
+SURE_SPLIT_GAIN, SURE_JOIN_GAIN = 1.0, 4.0
+SURE_PART_MISFIT, SURE_UNION_MISFIT = 7.0, 4.0
+SURE_NOTCH = 0.5  # radians: a cut has more at both ends, and a seam less at one
+SURE_LARGE, SURE_SMALL = 1.4, 0.75  # in normal cells' areas
+SURE_CONTACT = 0.15  # of a joined outline. In a crowd, two small cells look like one cut in half
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +63,10 @@ def split_proposals(
     inverse = np.linalg.inv(outline.linear).T
     proposals = []
     for division, cost in zip(divisions, costs, strict=True):
-        gain = whole[0] - WHOLE_BONUS - cost.sum() - (division.cuts @ CUT_WEIGHTS).sum()
+        gain = whole[0] - SPLIT_HURDLE - cost.sum() - (division.cuts @ CUT_WEIGHTS).sum()
         confident = (
-            gain > SURE_GAIN
-            and cost.max() < SURE_MISFIT
+            gain > SURE_SPLIT_GAIN
+            and cost.max() < SURE_PART_MISFIT
             and division.cuts[:, SHALLOWER_NOTCH].min() > SURE_NOTCH
             and outline.sizes["area"] > SURE_LARGE * normal.area
         )
@@ -69,7 +74,7 @@ def split_proposals(
         proposals.append(Proposal((outline,), parts, float(gain), bool(confident)))
     if len(cell_sized) > 1:  # cells that share a number; but that may be meant, so it is not sure
         parts = tuple(piece.pixels for piece in cell_sized)
-        proposals.append(Proposal((outline,), parts, SURE_GAIN, False))
+        proposals.append(Proposal((outline,), parts, SHARED_NUMBER_GAIN, False))
     return sorted(proposals, key=lambda proposal: -proposal.gain)[:MOST_SPLITS]
 
 
@@ -82,14 +87,25 @@ def unsmoothed(outline: Outline) -> np.ndarray:
     return outline.pixels if outline.trace is None else outline.trace
 
 
-def _partners(outline: Outline, neighbours: Sequence[Outline]) -> list[Outline]:
-    """The neighbours that share most of its boundary."""
+def _seams(outline: Outline, neighbours: Sequence[Outline]) -> list[float]:
+    """The share of its boundary that lies along each neighbour."""
     nodes = evenly_spaced(outline.pixels, 48)
     points = shapely.points(nodes.real, nodes.imag)
     reach = 2 * probe_reach(outline)
-    seams = [shapely.dwithin(points, filled(other.pixels), reach).sum() for other in neighbours]
+    return [shapely.dwithin(points, filled(other.pixels), reach).mean() for other in neighbours]
+
+
+def _partners(outline: Outline, neighbours: Sequence[Outline]) -> list[Outline]:
+    """The neighbours that share most of its boundary."""
+    seams = _seams(outline, neighbours)
     order = np.argsort(seams, kind="stable")[::-1][:MOST_PARTNERS]
     return [neighbours[at] for at in order if seams[at]]
+
+
+def _contact(whole: Outline, group: Sequence[Outline], plane: Sequence[Outline]) -> float:
+    """The share of a joined outline that lies along other cells."""
+    (near,) = neighbours_of([whole], [other for other in plane if other not in group])
+    return sum(_seams(whole, near))
 
 
 def union_of(outlines: Sequence[Outline], widest_gap: float) -> np.ndarray | None:
@@ -98,10 +114,13 @@ def union_of(outlines: Sequence[Outline], widest_gap: float) -> np.ndarray | Non
 
 
 def join_proposals(
-    outline: Outline, neighbours: Sequence[Outline], normal: NormalCells, picture: Picture | None
+    outline: Outline, plane: Sequence[Outline], normal: NormalCells, picture: Picture | None
 ) -> list[Proposal]:
-    """Best first: with each partner, and with several if the result is not far too large."""
-    partners = _partners(outline, neighbours)
+    """Best first: with each partner, and with several if the result is not far too large.
+
+    `plane` holds all cells of the outline's plane.
+    """
+    partners = _partners(outline, neighbours_of([outline], plane)[0])
     groups: list[tuple[Outline, ...]] = [(outline, partner) for partner in partners]
     for count in range(2, len(partners) + 1):
         several = [(outline, *chosen) for chosen in combinations(partners, count)]
@@ -115,12 +134,13 @@ def join_proposals(
         whole = Outline(smoothed(boundary, outline.pixel_smoothing), outline.linear)
         division = as_division(whole, group, normal, picture.within(whole) if picture else None)
         together, apart = misfits([Division((whole,)), division], normal)
-        gain = apart.sum() + (division.cuts @ CUT_WEIGHTS).sum() - together[0] - WHOLE_BONUS
+        gain = apart.sum() + (division.cuts @ CUT_WEIGHTS).sum() - together[0] - JOIN_HURDLE
         confident = (
-            gain > SURE_GAIN
-            and together[0] < SURE_MISFIT
+            gain > SURE_JOIN_GAIN
+            and together[0] < SURE_UNION_MISFIT
             and division.cuts[:, SHALLOWER_NOTCH].max() < SURE_NOTCH
             and max(_areas(group)) < SURE_SMALL * normal.area
+            and _contact(whole, group, plane) < SURE_CONTACT
         )
         proposals.append(Proposal(group, (boundary,), float(gain), bool(confident)))
     return sorted(proposals, key=lambda proposal: -proposal.gain)

@@ -55,10 +55,14 @@ def read_image(path: Path) -> np.ndarray:
             return np.asarray(image)
 
 
-def check_fits(image_shape: tuple[int, ...], labels_shape: tuple[int, ...], name: str) -> None:
-    """Refuse an image that is not of these labels. Channels may come first or last."""
+def fits(image_shape: tuple[int, ...], labels_shape: tuple[int, ...]) -> bool:
+    """Whether an image can be of these labels. Channels may come first or last."""
     plane = tuple(labels_shape[-2:])
-    if labels_shape and plane not in (tuple(image_shape[-2:]), tuple(image_shape[-3:-1])):
+    return not plane or plane in (tuple(image_shape[-2:]), tuple(image_shape[-3:-1]))
+
+
+def check_fits(image_shape: tuple[int, ...], labels_shape: tuple[int, ...], name: str) -> None:
+    if not fits(image_shape, labels_shape):
         raise InputError(
             f"The image of {name} has shape {tuple(image_shape)}, and its labels "
             f"{tuple(labels_shape)}. Give the image that was segmented."

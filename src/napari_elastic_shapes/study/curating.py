@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting
 from ..public import public
-from . import opening, repairs, review, side_by_side, suggesting
+from . import hand_repairs, opening, review, side_by_side, suggesting
 from .ranking import RECENT, Ranking, ranking_of
 from .state import Ids, StudyState
 from .suggesting import Suggestion
@@ -136,12 +136,12 @@ class Curating(StudyState):
 
     def cut(self, id: str | int, stroke: ArrayLike) -> list[str]:
         """Cut a cell along a line of (n, 2) rows and columns in pixels. Returns the parts' ids."""
-        return self._names(repairs.cut(self, self._one_key(id), stroke))
+        return self._names(hand_repairs.cut(self, self._one_key(id), stroke))
 
     def join(self, ids: Ids) -> str:
         """Make one cell of several that touch, or nearly. Returns its id."""
-        return "".join(self._names([repairs.join(self, self._keys(ids))]))
+        return "".join(self._names([hand_repairs.join(self, self._keys(ids))]))
 
     def redraw(self, id: str | int, stroke: ArrayLike) -> None:
         """Put a line that runs from a cell's outline to its outline in place of that stretch."""
-        repairs.redraw(self, self._one_key(id), stroke)
+        hand_repairs.redraw(self, self._one_key(id), stroke)

@@ -9,12 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..curation import strokes
-from ..curation.geometry import radius_in_pixels
 from ..curation.pixel_edits import Canvas, shared_out
-from ..curation.proposals import union_of, unsmoothed
 from ..errors import InputError
 from ..io import time_lapse
 from ..outlines.outline import UNSCALED, Outline
@@ -27,7 +23,6 @@ from .state import StudyState
 
 SPLIT, JOINED, REDRAWN = "split", "joined", "redrawn"
 CRUMB = 0.02  # of a cell's area
-LEAST_SLACK = 3.0  # pixels by which a stroke may fall short of the outline
 
 
 def is_pixels(cell: Cell) -> bool:
@@ -101,7 +96,9 @@ class Repairs:
             return self._put([key], largest_first, SPLIT)
         pieces = shared_out(cell.region.pixels, parts, source.shape[-2:])
         if len(pieces) < 2:
-            raise InputError(f"That cut leaves no pixels of {_name(self._study, key)} on one side.")
+            raise InputError(
+                f"That cut leaves no pixels of {cell_name(self._study, key)} on one side."
+            )
         return self._put([key], sorted(pieces, key=lambda piece: -piece.area()), SPLIT)
 
     def _others(self, source: Source, keys: Sequence[int], canvas: Canvas) -> dict[Cell, Pixels]:
@@ -153,7 +150,7 @@ class Repairs:
         left = canvas.pixels(canvas.mask(pixels) & ~canvas.mask(taken))
         if self._study.counts(cell.key) and (left is None or left.area() < pixels.area() / 2):
             raise InputError(
-                f"The stroke would take most of {_name(self._study, cell.key)}. Join the two "
+                f"The stroke would take most of {cell_name(self._study, cell.key)}. Join the two "
                 "instead, or exclude that one first."
             )
         region = None if left is None else Region.traced(left, source.shape[-2:])
@@ -179,64 +176,5 @@ class Repairs:
             self._study.perform(Step(description, "cells", changes, by_hand or None))
 
 
-def _name(study: StudyState, key: int) -> str:
+def cell_name(study: StudyState, key: int) -> str:
     return f"cell {study.listing.names[key]}"
-
-
-def _slack(outline: Outline) -> float:
-    return max(0.3 * radius_in_pixels(outline), 0 if outline.trace is None else LEAST_SLACK)
-
-
-def parts_cut_by(study: StudyState, key: int, stroke: ArrayLike) -> list[np.ndarray]:
-    outline = study.listing.by_source[study.source_of(key)][key]
-    line = strokes.checked_stroke(stroke)
-    return strokes.cut_apart(unsmoothed(outline), line, _slack(outline), least_part(study, key))
-
-
-def cut(study: StudyState, key: int, stroke: ArrayLike) -> list[int]:
-    """Returns the keys of the parts."""
-    parts = parts_cut_by(study, key, stroke)
-    if len(parts) < 2:
-        raise InputError(
-            f"The stroke does not divide {_name(study, key)}. Draw it right across, from outside "
-            "to outside, and leave more than a few pixels on each side."
-        )
-    repairs = Repairs(study)
-    made = repairs.split(key, parts)
-    repairs.perform(f"Cut {study.listing.names[key]}")
-    return [cell.key for cell in made]
-
-
-def redrawn_by(study: StudyState, key: int, stroke: ArrayLike) -> np.ndarray | None:
-    outline = study.listing.by_source[study.source_of(key)][key]
-    line = strokes.checked_stroke(stroke)
-    return strokes.with_stretch_replaced(unsmoothed(outline), line, 1.5 * _slack(outline))
-
-
-def redraw(study: StudyState, key: int, stroke: ArrayLike) -> None:
-    boundary = redrawn_by(study, key, stroke)
-    if boundary is None:
-        raise InputError(
-            f"The stroke does not begin and end on the outline of {_name(study, key)}. Draw from "
-            "the outline, along the true edge, and back to the outline."
-        )
-    repairs = Repairs(study)
-    repairs.redraw(key, boundary)
-    repairs.perform(f"Redraw {study.listing.names[key]}")
-
-
-def join(study: StudyState, keys: Sequence[int]) -> int:
-    """Returns the key of the joined cell."""
-    keys = list(dict.fromkeys(keys))
-    if len(keys) < 2:
-        raise InputError("Joining takes two or more cells. In napari, Shift+click the others.")
-    if len({(study.source_of(key), study.cell(key).place) for key in keys}) > 1:
-        raise InputError("These cells lie in different images or planes. Choose cells of one.")
-    outlines = [study.listing.by_source[study.source_of(key)][key] for key in keys]
-    boundary = union_of(outlines, max(map(radius_in_pixels, outlines)))
-    if boundary is None:
-        raise InputError("These cells are too far apart to join. Choose cells that nearly touch.")
-    repairs = Repairs(study)
-    (made,) = repairs.join(keys, boundary)
-    repairs.perform(f"Join {', '.join(study.listing.names[key] for key in keys)}")
-    return made.key

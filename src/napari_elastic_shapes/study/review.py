@@ -114,10 +114,13 @@ class Review:
     def deviations(self) -> pd.DataFrame:
         return standardised(self.evidence)
 
-    def picture(self, source: Source, place: Place) -> Picture | None:
+    def picture(
+        self, source: Source, place: Place, pictures: Pictures | None = None
+    ) -> Picture | None:
         if source in self.problems or (source, place) not in self.scenes:
             return None
-        return self.pictures.of(source, self.images[source], place, self.scenes[source, place])
+        pictures = pictures or self.pictures
+        return pictures.of(source, self.images[source], place, self.scenes[source, place])
 
 
 def is_current(study: StudyState) -> bool:

@@ -6,7 +6,9 @@ import pandas as pd
 from ..curation.comparison import MATCHED, MERGED, OUTCOMES, SPLIT, compare_scans
 from ..outlines.extract import scan_planes
 from ..outlines.findings import Scan
+from ..outlines.label_image import Place, plane_identity
 from ..outlines.outline import Outline
+from ..outlines.region import Region
 from ..progress import Progress
 from ..settings import Comparison
 from .painting import EditedLabels
@@ -53,6 +55,29 @@ def keys_in(source: Source, table: pd.DataFrame) -> list[int | None]:
         keys[*(plane[name] for name in columns), cell.label] = key
     rows = table[[*columns, "label"]].fillna(0).itertuples(index=False, name=None)
     return [keys.get(row) for row in rows]
+
+
+def counterpart_of(row: pd.Series, reference: Scan) -> tuple[Place, Region]:
+    """The plane and the region of a row's object in the reference."""
+    for place, plane in reference.planes.items():
+        identity = plane_identity(place, reference.shape[:-2])
+        if all(row[name] == index for name, index in identity.items()):
+            return place, plane[row["reference"]]
+    raise KeyError(row["reference"])
+
+
+def unmatched_in(reference: Scan, table: pd.DataFrame) -> list[tuple[Place, Region]]:
+    """The objects of the reference that are missed, merged or split."""
+    columns = [name for name in ("frame", "slice") if name in table]
+    rows = table.loc[table["outcome"] == MATCHED, [*columns, "reference"]]
+    matched = set(rows.itertuples(index=False, name=None))
+    unmatched = []
+    for place, plane in reference.planes.items():
+        identity = plane_identity(place, reference.shape[:-2])
+        for label, region in plane.items():
+            if (*(identity[name] for name in columns), label) not in matched:
+                unmatched.append((place, region))
+    return unmatched
 
 
 def describe_outcome(outcome: str, parts: int, overlap: float) -> str:

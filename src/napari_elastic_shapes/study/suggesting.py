@@ -9,13 +9,13 @@ import pandas as pd
 from ..curation import proposals
 from ..curation.normal import NormalCells
 from ..curation.pixel_edits import loose_pieces
-from ..curation.scenes import neighbours_of
 from ..curves.polygon import ellipse
 from ..errors import InputError
 from ..io.account import some_of
 from ..outlines.outline import Outline
 from ..outlines.region import Region
 from ..progress import Progress
+from ..report.sentences import counted
 from .cell import Cell
 from .pipeline import Job
 from .ranking import Ranking
@@ -101,11 +101,10 @@ class _Suggester:
         normal = normal or _normal_for(outline, self._ranking)
         picture = self._review.picture(source, cell.place)
         keys = {each: other for other, each in outlines.items() if cells[other].place == cell.place}
-        (neighbours,) = neighbours_of([outline], list(keys))
         found = proposals.split_proposals(
             outline, _pieces(cell, outline), normal, picture, self._least[key]
         )
-        found += proposals.join_proposals(outline, neighbours, normal, picture)
+        found += proposals.join_proposals(outline, list(keys), normal, picture)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE
         return [
             Suggestion(
@@ -196,3 +195,13 @@ def accept_all(study: StudyState, suggestions: Sequence[Suggestion]) -> pd.DataF
     repairs.perform(f"Accept {len(rows)} confident repairs", by_hand=False)
     table = pd.DataFrame(rows, columns=list(CHANGE_COLUMNS)).astype(CHANGE_COLUMNS)
     return table.sort_values(["source", "frame"], kind="stable", ignore_index=True)
+
+
+def describe_repairs(changes: pd.DataFrame, ranking: Ranking) -> str:
+    """`changes` are from `accept_all`."""
+    if len(changes):
+        splits = int((changes["kind"] == "split").sum())
+        return f"Made {counted(splits, 'split')} and {counted(len(changes) - splits, 'join')}."
+    if len(ranking.examples) < FEWEST_FOR_CONFIDENCE:
+        return "Nothing was changed: there are too few cells to tell what a normal one is."
+    return "Nothing was changed: no repair is sure enough to make without a look."

@@ -112,6 +112,7 @@ class Arrivals:
         if self._workspace.fields.sources:
             viewer.window.add_plugin_dock_widget(PLUGIN, "Experiment", tabify=True)
         _, curate = viewer.window.add_plugin_dock_widget(PLUGIN, "Curate outlines", tabify=True)
-        if self._study.distances is not None:
+        cells = (cell for source in self._study.compared for cell in source.cells.values())
+        if self._study.distances is not None or any(cell.decision or cell.repair for cell in cells):
             curate.proceed()
         self._fit_soon.start()  # once the docks have taken their room

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import dask.array
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
 from napari.utils.colormaps import CyclicLabelColormap
 
 from ...errors import InputError
@@ -30,7 +30,7 @@ PAINTING_MODES = ("paint", "erase", "fill", "polygon")
 MUTED = [(0, 0, 0, 0), (0.6, 0.6, 0.6, 0.3)]  # the background, and every label
 
 
-def full_resolution(layer: Labels) -> Any:
+def full_resolution(layer: Labels | Image) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 

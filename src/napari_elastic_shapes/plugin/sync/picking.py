@@ -1,17 +1,16 @@
 """The selection in the canvas: clicking a cell, highlighting it, and going to it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from napari.layers import Layer, Shapes
+from napari.layers import Layer
 from skimage.measure import points_in_poly
 
 from ...study.cell import Drawing
 from ..jobs import single_shot
-from ..layers import changing_shapes, move, placement, remove_layer
-from ..pictures.result_layers import result_layer, show_result
-from ..polygons import FIRST_COLOUR, SECOND_COLOUR, as_keywords, shape_of
+from ..pictures.overlays import clear_overlay, draw_overlay
+from ..polygons import FIRST_COLOUR, SECOND_COLOUR, shape_of
 
 if TYPE_CHECKING:
     from .workspace import Workspace
@@ -86,23 +85,10 @@ class Picker:
         keys = [key for key in study.selection if study.source_of(key) in views]
         keys = keys[:MOST_HIGHLIGHTED]
         self._is_highlighting = bool(keys)
-        layer = result_layer(viewer, ROLE)
-        if layer is not None and layer.nshapes:
-            with changing_shapes(viewer, layer):
-                layer.data = []
+        clear_overlay(viewer, ROLE)
         if not keys:
             return
         model = views[study.source_of(keys[0])].layer
-        if layer is not None and layer.ndim != model.ndim:
-            remove_layer(viewer, layer)
-            layer = None
-        corner = np.ones(model.ndim)
-        if layer is None:
-            fresh = Shapes(ndim=model.ndim, name="Selected cells", opacity=1, **placement(model))
-            layer = show_result(viewer, fresh, ROLE)
-        elif layer.data_to_world(corner) != model.data_to_world(corner):
-            move(layer, placement(model))
-
         shapes, colours = [], []
         for key in keys:
             own = views[study.source_of(key)].layer
@@ -114,9 +100,7 @@ class Picker:
         first = study.listing.outlines[keys[0]]
         on_screen = 3 / (viewer.scene.camera.zoom * np.abs(first.linear).max())
         width = min(on_screen, np.ptp(first.box, axis=0).max() / 4)
-        style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
-        with changing_shapes(viewer, layer):
-            layer.add(**as_keywords(shapes), **style)
+        draw_overlay(viewer, ROLE, "Selected cells", model, shapes, colours, width)
 
     def is_on_show(self, key: int) -> bool:
         """Whether the viewer is at a cell's field and plane."""
@@ -135,18 +119,20 @@ class Picker:
 
     def go_to(self, key: int, centre: bool = True) -> None:
         """Show a cell's field and plane and, with `centre`, bring it to the middle of the view."""
-        viewer, study = self._workspace.viewer, self._study
-        source, outline = study.source_of(key), study.listing.outlines[key]
+        source, outline = self._study.source_of(key), self._study.listing.outlines[key]
         view = self._workspace.views.get(source) or self._workspace.show(source)
         position = (*source.cells[key].place, *outline.box.mean(axis=0))
-        own = view.layer.data_to_world(position)
+        self.look_at(view.layer, position, np.ptp(outline.points, axis=0).max() if centre else None)
+
+    def look_at(self, layer: Layer, position: Sequence[float], size: float | None) -> None:
+        """Go to the plane of a point of a layer, and centre it if its object's `size` is given."""
+        viewer, own = self._workspace.viewer, layer.data_to_world(position)
         world = (*viewer.dims.point[: viewer.dims.ndim - len(own)], *own)
         for axis in viewer.dims.not_displayed:
             viewer.dims.set_point(axis, world[axis])
-        if centre:
+        if size is not None:
             camera = viewer.scene.camera
             middle = [world[axis] for axis in viewer.dims.displayed]
             camera.center = (0, *middle)[-3:]
-            size = np.ptp(outline.points, axis=0).max()
             zoom = np.clip(camera.zoom, SMALLEST_ON_SCREEN / size, LARGEST_ON_SCREEN / size)
             camera.zoom = float(zoom)

@@ -23,8 +23,11 @@ from .comparing import Comparing
 from .fields import Fields
 from .own_layers import OwnLayers
 from .picking import Picker
+from .previewing import Previewing
+from .reviewing import Reviewing
 from .saving import Saving
 from .source_view import SourceView
+from .stroking import Stroking
 
 QUIET_MILLISECONDS = 40  # after the last change to the labels, before they are read
 EXPERIMENT = "experiment"  # in place of a layer: the study's files
@@ -58,21 +61,26 @@ class Workspace:
         self.messages: list[str] = []  # since the user last started something
         self.opening, self.reading = Runner(), Runner()
         self.colouring = Colouring()
-        self.comparing = Comparing(self.study, lambda: self.opening.busy or self.reading.busy)
+        self.comparing = Comparing(self.study, self._is_reading)
+        self.reviewing = Reviewing(self.study, self._is_reading)
         self.fields = Fields(self)
         self.own_layers = OwnLayers(self)
         self.arrivals = Arrivals(self)
         self.picker = Picker(self)
+        self.previewing = Previewing(self)
+        self.stroking = Stroking(self)
         self.saving = Saving(self)
         self._when_ready: list[Callable[[], None]] = []
         self._news: dict[str, int] = {}  # messages, and the study's revision at each
         self._catching_up = False
         self._read_soon = single_shot(QUIET_MILLISECONDS, self._read_changes)
-        self.runners = self.opening, self.reading, self.comparing.runner, self.saving.runner
+        self.runners = [self.opening, self.reading, self.comparing.runner, self.reviewing.runner]
+        self.runners += [self.previewing.runner, self.saving.runner]
         for runner in (*self.runners, self.fields.loading):
             runner.failed.connect(self._on_failed)
         for runner in self.opening, self.reading:
             runner.changed.connect(self.comparing.check_soon)
+            runner.changed.connect(self.reviewing.check_soon)
         self.study.events.noted.connect(self.say)
         self.study.events.saved.connect(self._drop_old_news)
         viewer.layers.events.removing.connect(self._on_removing)
@@ -94,7 +102,11 @@ class Workspace:
         waiting = self._read_soon.isActive() or not self.arrivals.settled
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
         drawn = all(view.outlines.settled for view in self.views.values() if view.outlines)
-        return drawn and self.comparing.settled and self.picker.settled and not (waiting or running)
+        parts = self.comparing, self.reviewing, self.previewing, self.picker
+        return drawn and all(part.settled for part in parts) and not (waiting or running)
+
+    def _is_reading(self) -> bool:
+        return self.opening.busy or self.reading.busy
 
     @property
     def labels_are_read(self) -> bool:
@@ -134,6 +146,8 @@ class Workspace:
         self._when_ready.clear()
         self.opening.cancel()
         self.comparing.cancel()
+        self.reviewing.cancel()
+        self.previewing.runner.cancel()
 
     def show(self, source: Source) -> SourceView:
         """Make sure that a source is on show."""
@@ -288,3 +302,4 @@ class Workspace:
             self.own_layers.release(view, layer)
             if not self.study.compared:
                 self.comparing.stop_work()
+                self.reviewing.runner.cancel()

@@ -41,25 +41,24 @@ class StudyWidget(Container):
         super().__init__()
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
-        self.runner, self.writer = Runner(), Runner()
         self.run_button = self.button(*self.action, self.run)
         self.status = Status(self.cancel)
         self.restore_offer = RestoreOffer(self.workspace, self.guard)
         self.banners: list[Any] = [self.restore_offer]
         self.settings = {name: control_for(name, OPTIONS[name]) for name in self.shown_settings}
         self.error: Exception | None = None  # the last, since it was last run
-        self._runners = *self.workspace.runners, self.runner, self.writer
+        self._own_runners: list[Runner] = []
         self._connections = Connections()
         self._showing_settings = False
         self._undocked = False
+        self.runner, self.writer = self.new_runner(), self.new_runner()
         self._patience = self.timer(PATIENCE_MILLISECONDS, self._show_progress)
         self._tab_soon = self.timer(0, self._join_tabs)
         self._show_settings()
         for name, control in self.settings.items():
             control.changed.connect(partial(self._on_control, name))
-        for signal in self.workspace.failed, self.runner.failed, self.writer.failed:
-            self.listen(signal, self.fail)
-        for runner in self._runners:
+        self.listen(self.workspace.failed, self.fail)
+        for runner in self.workspace.runners:
             self.listen(runner.changed, self._on_runner)
         self.listen(self.study.events.settings, self._show_settings)
         self.listen(self.workspace.said, self._on_said)
@@ -99,6 +98,18 @@ class StudyWidget(Container):
     def listen(self, signal: Any, slot: Callable[..., None]) -> None:
         """Connect for as long as the widget exists."""
         self._connections.connect(signal, slot)
+
+    def new_runner(self) -> Runner:
+        """One whose progress and errors this widget shows, and which its Cancel stops."""
+        runner = Runner()
+        self._own_runners.append(runner)
+        self.listen(runner.failed, self.fail)
+        self.listen(runner.changed, self._on_runner)
+        return runner
+
+    @property
+    def _runners(self) -> list[Runner]:
+        return [*self.workspace.runners, *self._own_runners]
 
     def timer(self, milliseconds: int, call: Callable[[], None]) -> Any:
         timer = single_shot(milliseconds, call)
@@ -171,8 +182,8 @@ class StudyWidget(Container):
         """Take back whatever is of another study, or would go stale without the widget."""
 
     def cancel(self) -> None:
-        self.runner.cancel()
-        self.writer.cancel()
+        for runner in self._own_runners:
+            runner.cancel()
         self.workspace.cancel()
         self.error = InputError("The work was cancelled.")
         self.status.say(f"Cancelled. Press {self.action[0]} to start again.")

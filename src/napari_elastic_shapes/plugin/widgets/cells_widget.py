@@ -79,13 +79,26 @@ class CellsWidget(StudyWidget):
         raise NotImplementedError
 
     def remarks(self) -> list[str]:
-        if self.shows_distances and self.workspace.comparing.left_behind and self.study.compared:
+        return self.describe_stale_distances() if self.shows_distances else []
+
+    def describe_stale_distances(self) -> list[str]:
+        if self.workspace.comparing.left_behind and self.study.compared:
             return [f"These distances are out of date: press {self.action[0]}."]
         return []
 
     def _warn_if_stale(self) -> None:
         if self.workspace.comparing.left_behind:
             self.show_summary()
+
+    def is_at_selection(self) -> bool:
+        """Whether the selected cell is on show. If not, it is brought back, with a message."""
+        self.workspace.messages = []
+        key, picker = self.study.selection[0], self.workspace.picker
+        if picker.is_on_show(key):
+            return True
+        picker.go_to(key)
+        self.workspace.say("This is the selected cell. Press again to decide.", warn=False)
+        return False
 
     def counted_key(self, name: str) -> int:
         """The cell that a user has named, which must count."""

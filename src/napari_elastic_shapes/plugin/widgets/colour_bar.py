@@ -33,6 +33,10 @@ class ColourBar(QWidget):
     def _shade(self, shares: np.ndarray, as_bytes: bool = False) -> np.ndarray:
         return self._colours(0.12 + 0.88 * shares, bytes=as_bytes)  # the darkest is lost on black
 
+    @property
+    def lowest_colour(self) -> np.ndarray:
+        return self._shade(np.zeros(1))[0]
+
     def colours(self, title: str, values: np.ndarray) -> np.ndarray:
         """Show the range of `values`, and return their (n, 4) colours."""
         self.setVisible(bool(len(values)))

@@ -1,6 +1,6 @@
 """The "Curate outlines" widget."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 from magicgui.widgets import CheckBox
 from napari.layers import Image
 from qtpy.QtCore import QModelIndex
-from qtpy.QtGui import QKeySequence, QShortcut
 
 from ...errors import InputError
 from ...io.account import some_of
@@ -17,25 +16,34 @@ from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP
 from ...study.history import Step
-from ..jobs import mouse_is_down
+from ...study.ranking import describe_recent
+from ..sync.previewing import ROLE as REPAIR_ROLE
+from .bulk_panel import BulkPanel
 from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
 from .controls import choice, stacked
+from .image_choice import ImageChoice
+from .keys import Keys
 from .queue_view import QueueView
+from .repair_panel import RepairPanel
 from .save_buttons import SaveButtons
 from .similar import SKETCH_ROLE, Similarity
 
-UNUSUAL, SIMILAR = "unusual shapes first", "similar to a cell"
+ERRORS, UNUSUAL, SIMILAR = "likely errors first", "unusual shapes first", "similar to a cell"
 COLOUR_OWNER = "curation"
+ALL_DECIDED = "Every cell has a decision, so the queue is empty. Save, or undo to look again."
 
 
 class CurateOutlines(CellsWidget):
-    action = "Rank cells", "Rank the cells by how unusual their shape is, and keep that current."
-    shows_distances = True
-    pictures = (SKETCH_ROLE,)
+    action = "Rank cells", "List the cells in this order, and keep that current."
+    pictures = (SKETCH_ROLE, REPAIR_ROLE)
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
+        self._stepping = False
+        self._is_ranking = False
+        self._has_looked = False
+        self._behind: set[int] = set()  # the cells above the current one, when it was reached
         self.bar = ColourBar("The colours of the outlines in the image.")
         self.fill = CheckBox(
             text="Fill", value=True, tooltip="Fill the cells with colour, or let the image show."
@@ -43,48 +51,52 @@ class CurateOutlines(CellsWidget):
         self.queue = QueueView(self.study)
         self.similarity = Similarity(self, self._on_query)
         self.files = SaveButtons(self)
-        self._stepping = False
-        self._is_ranking = False
-        self._has_looked = False
-        self._behind: set[int] = set()  # the cells above the current one, when it was reached
+        self.images = ImageChoice(self.workspace)
+        keys = Keys(self)
+        self.repairs = RepairPanel(self, keys, self._go_on)
+        self.bulk = BulkPanel(self, self._show)
         mode = choice(
             "List",
-            "Review the most unusual shapes, or click a cell to find those like it.",
-            (UNUSUAL, SIMILAR),
+            "Review likely errors or the most unusual shapes, or click a cell to find its like.",
+            (ERRORS, UNUSUAL, SIMILAR),
             "mode",
         )
-        self.buttons = self._key_buttons() | self._edit_buttons()
-        buttons = list(self.buttons.values())
+        decisions, edits = self._decision_buttons(keys), self._edit_buttons()
+        self.buttons = decisions | edits | self.repairs.buttons
+        files = self.files
         self.lay_out(
-            [mode],
+            [mode, self.images.control],
             stacked(self.bar, self.fill, across=True),
             self.queue,
-            stacked(*buttons[:5], across=True),
-            stacked(self.similarity.button, *buttons[5:], across=True),
-            stacked(
-                self.files.save,
-                self.files.save_as,
-                self.files.labels,
-                self.files.table,
-                across=True,
-            ),
+            self.repairs.suggestion_row,
+            stacked(*decisions.values(), across=True),
+            self.repairs.hand_row,
+            stacked(self.similarity.button, *edits.values(), across=True),
+            self.bulk.fold,
+            stacked(files.save, files.save_as, files.labels, files.table, across=True),
             stretch=self.queue,
         )
         mode.changed.connect(self._on_mode)
+        self.image.changed.connect(self._on_image)
         self.fill.changed.connect(self.workspace.colouring.fill)
         self.queue.selectionModel().currentRowChanged.connect(self._on_row)
         self.queue.clicked.connect(self._on_row)
         events = self.study.events
         self.listen(events.distances, self._show)
         self.listen(events.decisions, self._show)
+        self.listen(events.review, self._show)
         self.listen(events.cells, self._on_cells)
+        self.listen(events.settings, self.show_summary)
         self.listen(events.selection, self._on_selection)
         self.listen(self.workspace.replayed, self._on_replayed)
         self.listen(self.workspace.colouring.changed, self._show_fill)
         self._show()
 
-    def _key_buttons(self) -> dict[str, Any]:
-        """Their keys work from the canvas too, and napari's own tools use none of them."""
+    @property
+    def busy(self) -> bool:
+        return super().busy or self.bulk.busy or self.queue.thumbnails.busy
+
+    def _decision_buttons(self, keys: Keys) -> dict[str, Any]:
         replay = self.workspace.replay
         entries = [
             ("K", "Keep", "Keep this cell and go to the next.", partial(self.decide, KEEP)),
@@ -92,21 +104,12 @@ class CurateOutlines(CellsWidget):
             ("U", "Undo", "Take back a decision, stroke or edit.", partial(replay, False)),
             ("Shift+U", "Redo", "Make it again.", partial(replay, True)),
             ("N", "Next", "Go down the list. Shift+N goes up.", partial(self.step, 1)),
-            ("Shift+N", "", "", partial(self.step, -1)),
         ]
-        buttons = {}
-        for key, text, tooltip, action in entries:
-            QShortcut(QKeySequence(key), self.native).activated.connect(
-                partial(self._on_key, action)
-            )
-            if text:
-                shown = f"{text} ({key})" if key in ("K", "J") else text
-                buttons[text] = self.button(shown, f"{tooltip} Key: {key}", action)
-        return buttons
-
-    def _on_key(self, action: Callable[[], None]) -> None:
-        if not mouse_is_down():  # or the rest of a stroke would land on another field
-            self.guarded(action)
+        keys.bind("Shift+N", partial(self.step, -1))
+        return {
+            text: keys.button(key, text, tooltip, action, named=key in ("K", "J"))
+            for key, text, tooltip, action in entries
+        }
 
     def _edit_buttons(self) -> dict[str, Any]:
         entries = [
@@ -127,21 +130,57 @@ class CurateOutlines(CellsWidget):
         if self.closed:
             return
         self._is_ranking = True
-        self.workspace.comparing.watch(self)
+        self._ask_for_work()
         self._show(recolour=True)
         self.queue.setFocus()
+
+    def _ask_for_work(self) -> None:
+        """Only the lists by shape need the distances among all cells."""
+        if not self._is_ranking:
+            return
+        self.images.apply()
+        self.workspace.reviewing.watch(self)
+        self.workspace.previewing.want(self.mode.value != SIMILAR)
+        if self.mode.value == ERRORS:
+            self.workspace.comparing.unwatch(self)
+        else:
+            self.workspace.comparing.watch(self)
+
+    def list_errors(self) -> None:
+        self.mode.value = ERRORS
+        self.proceed()
+
+    def _on_image(self) -> None:
+        if self._is_ranking:
+            self.images.apply()
+            self.show_summary()
+
+    def _look_at_layers(self) -> None:
+        super()._look_at_layers()
+        if self.workspace.viewer is not None:
+            self.image.reset_choices()
+            if self._is_ranking:
+                self.images.apply()
 
     def outcome(self) -> pd.DataFrame:
         """The cells in the order of the list, with their `score` there."""
         listed = self.queue.cells
         table = tables.cell_table(self.study, listed.keys)
-        return table.assign(score=pd.Series(listed.values, dtype=float)).reset_index(drop=True)
+        table["score"] = pd.Series(listed.values, dtype=float)
+        if self.mode.value == ERRORS:
+            table["reason"] = pd.Series(self.workspace.reviewing.ranking.reasons, dtype=str)
+        return table.reset_index(drop=True)
 
     def forget_results(self) -> None:
         self._is_ranking = False
+        self.workspace.reviewing.unwatch(self)
+        self.workspace.previewing.want(False)
+        self.workspace.stroking.end()
+        self.bulk.forget()
         self.workspace.colouring.clear(COLOUR_OWNER)
 
     def _on_mode(self) -> None:
+        self._ask_for_work()
         if self.mode.value == SIMILAR and self.study.selection:
             self.similarity.ask_for(self.study.selection[0])
         self._show(recolour=True)
@@ -150,18 +189,38 @@ class CurateOutlines(CellsWidget):
     def _on_query(self) -> None:
         with self.mode.changed.blocked():
             self.mode.value = SIMILAR
+        self._ask_for_work()
         self._show(recolour=True)
         self.queue.scrollToTop()
 
     def _on_cells(self) -> None:
-        if self.queue.cells.listed != self.study.listing.outlines.keys():
+        if (
+            self.mode.value == ERRORS
+            or self.queue.cells.listed != self.study.listing.outlines.keys()
+        ):
             self._show()
         else:
             self.queue.viewport().update()
             self.show_summary()
 
+    def _remarks_on_queue(self) -> list[str]:
+        study = self.study
+        if not self.workspace.reviewing.is_watched:
+            return ["This list no longer follows your edits: press Rank cells."]
+        if study.listing.outlines and not self.queue.cells.values and self._all_are_decided():
+            return [ALL_DECIDED]
+        recent = describe_recent(study)
+        return [recent, *self.images.remarks(only_problems=bool(recent))]
+
+    def _all_are_decided(self) -> bool:
+        return all(self.study.cell(key).decision for key in self.study.listing.outlines)
+
     def remarks(self) -> list[str]:
-        study, remarks = self.study, super().remarks()
+        study, remarks = self.study, []
+        if self.mode.value != ERRORS:
+            remarks += self.describe_stale_distances()
+        elif self._is_ranking:
+            remarks += self._remarks_on_queue()
         clashes = [
             study.listing.names[key]
             for source in study.compared
@@ -177,18 +236,25 @@ class CurateOutlines(CellsWidget):
         return remarks
 
     def _show(self, recolour: bool = False) -> None:
-        if self.mode.value == UNUSUAL:
+        reasons: dict[int, str] = {}
+        if self.mode.value == ERRORS:
+            heading, title = "Score", "Suspicion"
+            ranking = self.workspace.reviewing.ranking
+            values, reasons = ranking.scores, ranking.reasons
+        elif self.mode.value == UNUSUAL:
             heading, title = "Score", "Unusualness"
             values = results.outlier_scores(self.study)
         else:
             heading = "Distance"
             title, values = self.similarity.distances()
-        highest_first = self.mode.value == UNUSUAL
+        highest_first = self.mode.value != SIMILAR
         values = dict(sorted(values.items(), key=lambda item: item[1], reverse=highest_first))
         shades = self.bar.colours(title, np.array(list(values.values())))
         colours = dict(zip(values, shades, strict=True))
-        self.fill.visible = bool(values)
-        self.queue.cells.show(heading, values, colours)
+        if self.mode.value == ERRORS and self.study.review is not None:
+            colours = dict.fromkeys(self.study.counted(), self.bar.lowest_colour) | colours
+        self.fill.visible = bool(colours)
+        self.queue.cells.show(heading, values, colours, reasons)
         self._mark_selection(scroll=False)
         colouring = self.workspace.colouring
         if self._is_ranking and (recolour or colouring.owner in ("", COLOUR_OWNER)):
@@ -264,19 +330,20 @@ class CurateOutlines(CellsWidget):
         self.workspace.catch_up()
         if not study.selection:
             raise InputError("No cell is selected. Press N, or click one in the list or the image.")
-        self.workspace.messages = []
-        if not self.workspace.picker.is_on_show(study.selection[0]):
-            self.workspace.picker.go_to(study.selection[0])
-            self.workspace.say("This is the selected cell. Press again to decide.", warn=False)
-            return
-        behind = self._behind if self.mode.value == SIMILAR else set()
-        actions.decide(study, study.selection, decision)
+        if self.is_at_selection():
+            behind = self._behind if self.mode.value == SIMILAR else set()
+            actions.decide(study, study.selection, decision)
+            self._go_on(behind)
+
+    def _go_on(self, behind: Collection[int] = ()) -> None:
+        """To the worst undecided cell that is not `behind`, nor the one just repaired."""
+        study = self.study
         undecided = [key for key in self.queue.cells.keys if not study.cell(key).decision]
-        ahead = [key for key in undecided if key not in behind] or undecided
-        if ahead:
-            self._visit(ahead[0])
-        else:
-            self.workspace.say("Every cell has a decision.", warn=False)
+        ahead = [key for key in undecided if key not in behind and key not in study.selection]
+        if ahead or undecided:
+            self._visit((ahead or undecided)[0])
+        elif self.mode.value != ERRORS:
+            self.workspace.say(ALL_DECIDED, warn=False)
 
     def write_edits(self) -> None:
         self.study.write_edits()

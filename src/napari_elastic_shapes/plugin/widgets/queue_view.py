@@ -5,43 +5,26 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, QPointF, QSize, Qt
-from qtpy.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView
 
-from ...outlines.outline import Outline
 from ...study.cell import EXCLUDE, KEEP
 from ...study.state import StudyState
 from ...study.tables import flags_of
 from .controls import PlainTable
+from .thumbnails import THUMBNAIL, Thumbnails
 
-THUMBNAIL = 40
-THUMBNAIL_VERTICES = 100
 WIDEST_NAME = 135
 Role = Qt.ItemDataRole
 NO_PARENT = QModelIndex()
 
 
-def thumbnail(outline: Outline, colour: QColor) -> QPixmap:
-    points = outline.points[:: max(len(outline.points) // THUMBNAIL_VERTICES, 1)]
-    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    points = points * (THUMBNAIL - 3) / np.abs(points).max() + THUMBNAIL
-    pixmap = QPixmap(2 * THUMBNAIL, 2 * THUMBNAIL)
-    pixmap.fill(Qt.GlobalColor.transparent)
-    painter = QPainter(pixmap)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(QPen(QColor("gray"), 2))
-    painter.setBrush(colour)
-    painter.drawPolygon(QPolygonF([QPointF(column, row) for row, column in points.tolist()]))
-    painter.end()
-    pixmap.setDevicePixelRatio(2)
-    return pixmap
-
-
 class QueueModel(QAbstractTableModel):
-    def __init__(self, study: StudyState) -> None:
+    def __init__(self, study: StudyState, thumbnails: Thumbnails) -> None:
         super().__init__()
-        self._study = study
+        self._study, self._thumbnails = study, thumbnails
+        self._reasons: Mapping[int, str] = {}
         self.keys: list[int] = []
         self.listed: set[int] = set()
         self.values: Mapping[int, float] = {}
@@ -49,11 +32,16 @@ class QueueModel(QAbstractTableModel):
         self._heading = "Score"
 
     def show(
-        self, heading: str, values: Mapping[int, float], colours: Mapping[int, np.ndarray]
+        self,
+        heading: str,
+        values: Mapping[int, float],
+        colours: Mapping[int, np.ndarray],
+        reasons: Mapping[int, str],
     ) -> None:
         """List the cells of `values` in its order, then the others."""
         self.beginResetModel()
         self._heading, self.values, self._colours = heading, values, colours
+        self._reasons = reasons
         self.keys = [*values, *(key for key in self._study.listing.outlines if key not in values)]
         self.listed = set(self.keys)
         self.endResetModel()
@@ -76,7 +64,7 @@ class QueueModel(QAbstractTableModel):
             return None
         if role == Role.DecorationRole and index.column() == 0:
             colour = QColor.fromRgbF(*map(float, self._colours.get(key, (0.5, 0.5, 0.5))))
-            return thumbnail(outline, colour)
+            return self._thumbnails.of(key, colour)
         if role == Role.ForegroundRole and not study.counts(key):
             return QColor("gray")
         if role == Role.ToolTipRole and index.column() == 0:
@@ -89,14 +77,16 @@ class QueueModel(QAbstractTableModel):
             return f"{self.values[key]:.3f}" if key in self.values else ""
         decision = {KEEP: "kept", EXCLUDE: "excluded"}.get(study.cell(key).decision)
         flags = flags_of(study.source_of(key), study.cell(key), outline)
-        return ", ".join(filter(None, [decision, flags]))
+        return ", ".join(filter(None, [decision, self._reasons.get(key), flags]))
 
 
 class QueueView(PlainTable):
     def __init__(self, study: StudyState) -> None:
         super().__init__()
         self._study = study
-        self.cells = QueueModel(study)
+        self.thumbnails = Thumbnails(study, self.viewport().update)
+        self.cells = QueueModel(study, self.thumbnails)
+        self.destroyed.connect(self.thumbnails.stop)
         self.setModel(self.cells)
         self.setToolTip("Click a cell, or step with the arrow keys, to see it in the image.")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)

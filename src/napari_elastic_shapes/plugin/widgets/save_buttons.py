@@ -1,24 +1,13 @@
 """The buttons that make work last: in the study's file, in label images and in tables."""
 
-import re
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from ...errors import InputError
 from ...io.results import write_cell_table
-from ...progress import Progress
-from ...study import pipeline, results, tables
+from ...study import label_export, results, tables
 from ...study.source import Source
 from ..dialogs import ask_for_folder, ask_where_to_save
 from .base import StudyWidget
-
-
-def _exported_name(source: Source) -> Path:
-    """Within the chosen folder, whatever the source is called."""
-    parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source.name).parts]
-    *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
-    if not name.lower().endswith((".tif", ".tiff")):
-        name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
-    return Path(*folders, name)
 
 
 class SaveButtons:
@@ -72,31 +61,14 @@ class SaveButtons:
                 "These outlines have no label image. Save their layer as ROIs instead."
             )
         if len(sources) == 1:
-            name = f"{_exported_name(sources[0]).stem} curated.tif"
+            name = f"{label_export.exported_name(sources[0]).stem} curated.tif"
             if path := ask_where_to_save(self._widget.native, name, ".tif"):
                 self._write_labels({sources[0]: path}, path)
         elif folder := ask_for_folder(self._widget.native, "An empty folder for the labels"):
-            paths = {source: folder / _exported_name(source) for source in sources}
-            for path in paths.values():
-                if path.exists():
-                    raise InputError(f"{path} exists. Choose an empty folder.")
-            if len(set(paths.values())) < len(paths):
-                raise InputError(
-                    "Two sources would get the same file name. Export them one by one."
-                )
-            self._write_labels(paths, folder)
+            self._write_labels(label_export.paths_in(folder, sources), folder)
 
     def _write_labels(self, paths: dict[Source, Path], whole: Path) -> None:
-        jobs = {path: pipeline.labels_job(self._study, each, path) for each, path in paths.items()}
-
-        def work(progress: Progress) -> list[str]:
-            warnings = []
-            for path, job in jobs.items():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                warnings += job(progress)
-            return warnings
-
-        self._widget.write(work, f"Wrote {whole}.")
+        self._widget.write(label_export.export_job(self._study, paths), f"Wrote {whole}.")
 
     def _ask_table(self) -> None:
         self._compared()

@@ -36,8 +36,8 @@ class Similarity:
 
     def sketch(self) -> None:
         workspace = self._widget.workspace
-        if self._widget.study.distances is None or not self._widget.study.compared:
-            raise InputError("The cells have not been compared yet. Press Rank cells first.")
+        if not self._widget.study.compared:
+            raise InputError("The cells have not been read yet. Press Rank cells first.")
         model = workspace.lead_layer()
         layer = Shapes(
             ndim=2,

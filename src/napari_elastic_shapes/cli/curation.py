@@ -1,0 +1,152 @@
+"""`elastic-shapes repair` and `compare-segmentations`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from ..curation.comparison import MIN_OVERLAP, USUAL_OVERLAP, with_scores
+from ..errors import InputError
+from ..io.account import some_of
+from ..io.finding import field_name
+from ..io.results import check_result
+from ..settings import Comparison
+from ..study import label_export, side_by_side, suggesting, tables
+from ..study.curating import current_ranking
+from ..study.source import Source
+from ..study.state import StudyState
+from .console import progress_bar, say
+from .inputs import Inputs, put_result
+from .options import Force, TableFile, Workers, output_option, with_settings
+
+CHANGES_FILE = "repairs.csv"
+
+
+def _label_sources(study: StudyState, remedy: str) -> list[Source]:
+    polygons = [source.name for source in study.compared if not source.has_labels]
+    if polygons:
+        raise InputError(f"{some_of(polygons)} holds polygons, and no label image. {remedy}")
+    return study.compared
+
+
+@with_settings()
+def repair(
+    *,
+    inputs: Inputs,
+    output: Annotated[Path, output_option(f"Folder for the new labels and {CHANGES_FILE}.")],
+    images: Annotated[
+        str | None,
+        typer.Option(help="The raw images, named like their masks: a folder, file or pattern."),
+    ] = None,
+    force: Force = False,
+    workers: Workers = None,
+) -> None:
+    """Split merged cells and join fragments, where that is beyond reasonable doubt.
+
+    All inputs together say what a normal cell is, so give cells of one kind.
+
+    \b
+    Examples:
+      elastic-shapes repair masks/ --images raw/ -o repaired
+    """
+    if output.exists() and not output.is_dir():
+        raise InputError(f"{output} is a file. Name a folder for the repaired labels.")
+    if output.exists():
+        check_result(output / CHANGES_FILE, force)
+    with progress_bar() as progress:
+        study = inputs.open(progress, images=images)
+        sources = _label_sources(study, "Repair those in napari, or with Study.accept_confident.")
+        paths = label_export.paths_in(output, sources, force)
+        ranking = current_ranking(study, workers, progress)
+        inputs.account += study.review.problems.values()
+        changes = suggesting.accept_all(study, suggesting.confident_job(study, ranking)(progress))
+        inputs.account += label_export.export_job(study, paths)(progress)
+    say(suggesting.describe_repairs(changes, ranking))
+    say(f"Wrote the labels to {output}.")
+    put_result(changes, output / CHANGES_FILE, tables.provenance(study))
+    inputs.finish()
+
+
+def _paired(sources: Sequence[Source], references: Sequence[Source]) -> dict[Source, Source]:
+    """By the whole name, or else without endings such as _masks, or else also without folders."""
+    if len(sources) == len(references) == 1:
+        return {sources[0]: references[0]}
+    pairs: dict[Source, Source] = {}
+    for name_of in str, field_name, lambda name: field_name(name)[-1]:
+        named: dict[object, tuple[list[Source], list[Source]]] = defaultdict(lambda: ([], []))
+        taken = {*pairs, *pairs.values()}
+        for side, candidates in enumerate([sources, references]):
+            for source in candidates:
+                if source not in taken:
+                    named[name_of(source.name)][side].append(source)
+        pairs |= {own[0]: other[0] for own, other in named.values() if len(own) == len(other) == 1}
+    if not pairs:
+        raise InputError(
+            f"No reference is named like any of the inputs: {references[0].name} against "
+            f"{sources[0].name}, for example. Give both files of an image one name, in two folders."
+        )
+    return {source: pairs[source] for source in sources if source in pairs}
+
+
+@with_settings(Comparison)
+def compare_segmentations(
+    *,
+    inputs: Inputs,
+    reference: Annotated[
+        str,
+        typer.Option(
+            help="The other segmentation: a file, or a folder or pattern of files named alike.",
+            show_default=False,
+        ),
+    ],
+    output: TableFile = None,
+    min_overlap: Annotated[float, typer.Option(help=MIN_OVERLAP.help)] = USUAL_OVERLAP,
+    force: Force = False,
+    workers: Workers = None,
+) -> None:
+    """Say which objects are matched, merged, split, spurious or missed, against a reference.
+
+    \b
+    Examples:
+      elastic-shapes compare-segmentations cellpose/ --reference by_hand/ -o objects.csv
+      elastic-shapes compare-segmentations masks/ --reference curated.elshapes -o changed.csv
+    """
+    min_overlap = MIN_OVERLAP.checked("min_overlap", min_overlap)
+    if output:
+        check_result(output, force)
+    others = replace(inputs, names=[reference], metadata=None, account=[])
+    remedy = "Give label images."
+    with progress_bar() as progress:
+        study = inputs.open(progress, needs_cells=False)
+        other = others.open(progress, needs_cells=False)
+        inputs.account += [f"Reference: {line}" for line in others.account if line]
+        inputs.failed += others.failed
+        pairs = _paired(_label_sources(study, remedy), _label_sources(other, remedy))
+        found = []
+        for source, counterpart in pairs.items():
+            scan = side_by_side.curated_scan_job(other, counterpart)
+            job = side_by_side.comparison_job(
+                study, source, scan, min_overlap, study.comparison, workers
+            )
+            try:
+                table = job(progress)
+            except InputError as error:
+                raise InputError(f"{source.name}: {error}") from None
+            table.insert(0, "source", source.name)
+            table["frame"] += source.first_frame
+            found.append(table)
+
+    for side, all_sources in ("inputs", study.compared), ("references", other.compared):
+        alone = [each.name for each in all_sources if each not in {*pairs, *pairs.values()}]
+        if alone:
+            inputs.account.append(f"Left out these {side}, for want of a pair: {some_of(alone)}.")
+    objects = sum(table.attrs["reference_objects"] for table in found)
+    table = with_scores(pd.concat(found, ignore_index=True), objects)
+    settings = {"reference": reference, "min_overlap": min_overlap}
+    put_result(table, output, tables.provenance(study, study.comparison) | settings)
+    say(side_by_side.describe_comparison(table))
+    inputs.finish()

@@ -1,0 +1,44 @@
+"""Outlines that are drawn over the cells for a while, such as the selection."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Layer, Shapes
+
+from ...study.cell import Drawing
+from ..layers import changing_shapes, move, placement, remove_layer
+from ..polygons import as_keywords
+from .result_layers import result_layer, show_result
+
+
+def clear_overlay(viewer: Any, role: str) -> None:
+    layer = None if viewer is None else result_layer(viewer, role)
+    if layer is not None and layer.nshapes:
+        with changing_shapes(viewer, layer):
+            layer.data = []
+
+
+def draw_overlay(
+    viewer: Any,
+    role: str,
+    name: str,
+    model: Layer,
+    shapes: Sequence[Drawing],
+    colours: str | Sequence[str],
+    width: float,
+) -> None:
+    """Add shapes in the coordinates of `model` to the layer with this role, or to a new one."""
+    layer = result_layer(viewer, role)
+    if layer is not None and layer.ndim != model.ndim:
+        remove_layer(viewer, layer)
+        layer = None
+    corner = np.ones(model.ndim)
+    if layer is None:
+        fresh = Shapes(ndim=model.ndim, name=name, opacity=1, **placement(model))
+        layer = show_result(viewer, fresh, role)
+    elif layer.data_to_world(corner) != model.data_to_world(corner):
+        move(layer, placement(model))
+    style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
+    with changing_shapes(viewer, layer):
+        layer.add(**as_keywords(shapes), **style)

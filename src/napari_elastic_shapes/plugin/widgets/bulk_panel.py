@@ -1,0 +1,169 @@
+"""The part of "Curate outlines" that acts on many cells at once."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from magicgui.widgets import LineEdit
+from qtpy.QtCore import Qt
+from superqt import QRangeSlider
+
+from ...errors import InputError
+from ...report.sentences import counted
+from ...study import actions, ranges, suggesting
+from ...study.cell import EXCLUDE
+from ...study.ranking import Ranking
+from .cells_widget import CellsWidget
+from .controls import choice, folded, stacked
+
+COLOUR_OWNER = "range"
+CAUGHT, SPARED = np.array([1.0, 0.2, 0.2, 1.0]), np.array([0.35, 0.6, 0.9, 1.0])
+OUTSIDE, WITHIN = "outside", "within"
+STEPS = 200  # of the slider, which moves through the cells in order, so that outliers take no room
+
+
+def _limit(field: LineEdit, unset: float) -> float:
+    try:
+        limit = float(field.value) if field.value.strip() else unset
+    except ValueError:
+        limit = np.nan
+    if np.isnan(limit):
+        raise InputError(f"{field.value!r} is not a number. Write it like 12.5, or leave it empty.")
+    return limit
+
+
+class BulkPanel:
+    def __init__(self, widget: CellsWidget, recolour: Callable[[], None]) -> None:
+        """`recolour` brings back the colours that the preview covers."""
+        self._widget, self._recolour = widget, recolour
+        self._workspace, self._study = widget.workspace, widget.study
+        self._table = pd.DataFrame()
+        self._was_filled = True  # before the preview
+        self.runner = widget.new_runner()
+        self.column = choice("", "The measure to go by.", lambda _: list(self._table))
+        self.side = choice("", "Which cells are excluded.", (OUTSIDE, WITHIN))
+        self.low = LineEdit(tooltip="The low end of the range. Empty is no limit.")
+        self.high = LineEdit(tooltip="The high end of the range. Empty is no limit.")
+        self.low.native.setPlaceholderText("from")
+        self.high.native.setPlaceholderText("to")
+        self.slider = QRangeSlider(Qt.Orientation.Horizontal)
+        self.slider.setToolTip("Drag the ends. The cells that would be excluded turn red.")
+        self.slider.setRange(0, STEPS)
+        self.slider.setValue((0, STEPS))
+        self.exclude = widget.button(
+            "Exclude", "Exclude the red cells. Those that you have kept stay.", self._exclude
+        )
+        self.repair = widget.button(
+            "Accept all sure repairs",
+            "Make every split and join that is beyond reasonable doubt. One Undo takes all back.",
+            self._find_repairs,
+        )
+        self.fold = folded(
+            "Many cells at once",
+            "Exclude by the range of a measure, or make all sure repairs.",
+            stacked(self.column, self.side, self.low, self.high, across=True),
+            self.slider,
+            stacked(self.exclude, self.repair, across=True),
+        )
+        self._measure_soon = widget.timer(0, self._measure)
+        self._preview_soon = widget.timer(0, widget.guard(self._preview))
+        self.fold.toggled.connect(self._on_study)
+        self.column.changed.connect(self._reset_range)
+        self.slider.valueChanged.connect(self._on_slider)
+        for control in self.side, self.low, self.high:
+            control.changed.connect(self._on_range)
+        events = self._study.events
+        for signal in widget.workspace.reviewing.changed, events.conditions, events.results:
+            widget.listen(signal, self._on_study)
+
+    @property
+    def busy(self) -> bool:
+        return self._measure_soon.isActive() or self._preview_soon.isActive()
+
+    def _on_study(self, *_: object) -> None:
+        if self.fold.isExpanded() or self._workspace.colouring.owner == COLOUR_OWNER:
+            self._measure_soon.start()
+
+    def _on_range(self) -> None:
+        self._preview_soon.start()
+
+    def _measure(self) -> None:
+        if self.fold.isExpanded():
+            self._table = ranges.numeric_columns(self._study, self._workspace.reviewing.ranking)
+            self.column.reset_choices()
+        self._preview_soon.start()
+
+    def _reset_range(self) -> None:
+        self.slider.setValue((0, STEPS))
+        self.low.value = self.high.value = ""
+        self._preview_soon.start()
+
+    def _on_slider(self, ends: tuple[int, int]) -> None:
+        if self.column.value in self._table:
+            limits = self._table[self.column.value].quantile(np.divide(ends, STEPS))
+            for field, end, limit in zip((self.low, self.high), ends, limits, strict=True):
+                field.value = "" if end in (0, STEPS) else f"{limit:.4g}"
+
+    def _caught(self) -> list[int]:
+        """The undecided cells that the range would exclude."""
+        low, high = _limit(self.low, -np.inf), _limit(self.high, np.inf)
+        if self.column.value not in self._table or (np.isinf(low) and np.isinf(high)):
+            return []
+        if low > high:
+            raise InputError(f"The range from {low:g} to {high:g} is empty. Swap its ends.")
+        values = self._table[self.column.value].dropna()
+        keys = values.index[values.between(low, high) == (self.side.value == WITHIN)]
+        return [
+            key for key in keys if self._study.counts(key) and not self._study.cell(key).decision
+        ]
+
+    def _preview(self) -> None:
+        colouring, caught = self._workspace.colouring, []
+        try:
+            caught = self._caught() if self.fold.isExpanded() else []
+            if self._widget.status.is_error:
+                self._widget.show_summary()
+        finally:
+            self.exclude.text = f"Exclude {counted(len(caught), 'cell')}" if caught else "Exclude"
+            if caught:
+                colours = dict.fromkeys(self._study.counted(), SPARED)
+                if colouring.owner != COLOUR_OWNER:
+                    self._was_filled = colouring.filled
+                    colouring.fill(True)
+                colouring.paint(COLOUR_OWNER, colours | dict.fromkeys(caught, CAUGHT))
+            elif colouring.owner == COLOUR_OWNER:
+                colouring.fill(self._was_filled)
+                colouring.clear(COLOUR_OWNER)
+                self._recolour()
+
+    def _exclude(self) -> None:
+        self._workspace.catch_up()
+        self._measure()
+        caught = self._caught()
+        if not caught:
+            raise InputError("No undecided cell would be excluded. Drag the ends of the range.")
+        actions.decide(self._study, caught, EXCLUDE)
+        self._reset_range()
+        self._workspace.say(f"Excluded {counted(len(caught), 'cell')}.", warn=False)
+
+    def _find_repairs(self) -> None:
+        self._workspace.catch_up()
+        reviewing = self._workspace.reviewing
+        if not reviewing.is_watched:
+            raise InputError("The cells have not been ranked yet. Press Rank cells first.")
+        if not reviewing.settled:
+            raise InputError("The cells are still being ranked. Press again when that has ended.")
+        job = suggesting.confident_job(self._study, reviewing.ranking)
+        self.runner.start(job, partial(self._make_repairs, reviewing.ranking))
+
+    def _make_repairs(self, ranking: Ranking, found: list[suggesting.Suggestion]) -> None:
+        self._workspace.catch_up()
+        changes = suggesting.accept_all(self._study, found)
+        self._workspace.messages = []
+        self._workspace.say(suggesting.describe_repairs(changes, ranking), warn=False)
+
+    def forget(self) -> None:
+        self.runner.cancel()
+        self._reset_range()
+        self._workspace.colouring.clear(COLOUR_OWNER)

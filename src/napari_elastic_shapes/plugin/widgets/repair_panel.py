@@ -1,0 +1,118 @@
+"""The part of "Curate outlines" that splits, joins and redraws cells."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...outlines.label_image import Place
+from ...study import hand_repairs, suggesting
+from ...study.source import Source
+from .cells_widget import CellsWidget
+from .controls import stacked, text_label
+from .keys import Keys
+
+CUT, REDRAW = "Cut", "Redraw"
+INSTRUCTIONS = {
+    CUT: "Drag right across a cell. H cancels.",
+    REDRAW: "Drag from the outline, along the true edge, back to it. W cancels.",
+}
+
+
+class RepairPanel:
+    def __init__(self, widget: CellsWidget, keys: Keys, go_on: Callable[[], None]) -> None:
+        """`go_on` goes to the next cell."""
+        self._widget, self._go_on = widget, go_on
+        self._workspace, self._study = widget.workspace, widget.study
+        self._previewing, self._stroking = widget.workspace.previewing, widget.workspace.stroking
+        self.text = text_label()
+        self.text.setMinimumHeight(2 * self.text.fontMetrics().height())
+        entries: list[tuple[str, str, str, Callable[[], None]]] = [
+            ("Y", "Accept", "Make the repair that is drawn, and go to the next cell.", self.accept),
+            ("O", "Other", "Draw the next best repair of this cell.", self.show_other),
+            ("H", CUT, "Cut a cell in two with one stroke.", partial(self.await_stroke, CUT)),
+            ("W", REDRAW, "Redraw a stretch of outline.", partial(self.await_stroke, REDRAW)),
+            ("G", "Join", "Join the selected cells. Shift+click selects more.", self.join),
+        ]
+        self.buttons = {entry[1]: keys.button(*entry) for entry in entries}
+        accept, other, *by_hand = self.buttons.values()
+        self.suggestion_row = stacked(self.text, accept, other, across=True)
+        self.suggestion_row.layout().setStretchFactor(self.text, 1)
+        self.hand_row = stacked(*by_hand, across=True)
+        widget.listen(self._previewing.changed, self._show)
+        widget.listen(self._stroking.changed, self._show)
+        self._show()
+
+    def _describe(self) -> str:
+        suggestion, suggestions = self._previewing.shown, self._previewing.suggestions
+        if self._stroking.purpose:
+            return INSTRUCTIONS[self._stroking.purpose]
+        if len(self._study.selection) > 1:
+            return f"{len(self._study.selection)} cells are selected."
+        if suggestions == []:
+            return "No repair: it is too small to cut, and touches no other."
+        if suggestion is None or suggestions is None:
+            return "Looking for a repair…" if self._previewing.runner.busy else ""
+        what = f"Split into {len(suggestion.outlines)}"
+        if suggestion.kind == "join":
+            what = f"Join {len(suggestion.ids)} cells"
+        belief = "sure" if suggestion.confident else "likely" if suggestion.gain > 0 else "doubtful"
+        return f"{what}: {belief} ({self._previewing.position + 1} of {len(suggestions)})"
+
+    def _show(self) -> None:
+        self.text.setText(self._describe())
+
+    def _shown_suggestion(self) -> suggesting.Suggestion:
+        self._workspace.catch_up()
+        if suggestion := self._previewing.shown:
+            return suggestion
+        if len(self._study.selection) != 1:
+            raise InputError("Select one cell: press N, or click it in the list or the image.")
+        if self._previewing.settled and self._previewing.suggestions == []:
+            raise InputError(
+                "This object is too small to cut, and touches no other. Keep it, exclude it, or "
+                "redraw its outline."
+            )
+        if self._previewing.settled and self._workspace.reviewing.settled:
+            raise InputError("No repair is drawn. Set List to the likely errors, and Rank cells.")
+        raise InputError("No repair is drawn yet. Press again when it is.")
+
+    def accept(self) -> None:
+        suggestion = self._shown_suggestion()
+        if self._widget.is_at_selection():
+            suggesting.accept(self._study, suggestion)
+            self._workspace.say(f"Done: {suggestion}.", warn=False)
+            self._go_on()
+
+    def show_other(self) -> None:
+        self._shown_suggestion()
+        self._previewing.show_next()
+
+    def await_stroke(self, purpose: str) -> None:
+        if self._stroking.purpose == purpose:
+            self._stroking.end()
+            return
+        if not self._workspace.compared_views:
+            raise InputError("There are no cells yet. Press Rank cells first.")
+        self._widget.show_summary()
+        self._stroking.begin(purpose, partial(self._on_stroke, purpose))
+
+    def _on_stroke(self, purpose: str, source: Source, place: Place, stroke: np.ndarray) -> None:
+        def repair() -> None:
+            study = self._study
+            self._workspace.catch_up()
+            self._workspace.messages = []
+            key = hand_repairs.cell_meant_by(study, source, place, stroke, cutting=purpose == CUT)
+            if purpose == CUT:
+                study.select(hand_repairs.cut(study, key, stroke))
+            else:
+                hand_repairs.redraw(study, key, stroke)
+                study.select([key])
+
+        self._widget.guarded(repair)
+
+    def join(self) -> None:
+        self._workspace.catch_up()
+        if len(self._study.selection) < 2 or self._widget.is_at_selection():
+            self._study.select([hand_repairs.join(self._study, self._study.selection)])
