@@ -9,6 +9,7 @@ import os
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import napari
@@ -17,8 +18,11 @@ import psutil
 import tifffile
 from qtpy.QtCore import QEvent, QTimer
 from qtpy.QtWidgets import QApplication
+from skimage.filters import gaussian, threshold_otsu
+from skimage.measure import label
 
 from napari_elastic_shapes.plugin.sync.workspace import Workspace
+from napari_elastic_shapes.plugin.widgets.curate import UNUSUAL
 
 import common
 
@@ -84,6 +88,7 @@ def open_viewer(labels):
 
 def with_650(cells):
     viewer, layer, workspace, curate, _ = open_viewer(mosaic(cells, 650, 80))
+    curate.mode.value = UNUSUAL
     study, end = workspace.study, time.perf_counter() + 2
     until(lambda: time.perf_counter() > end)
     application.reset()
@@ -113,10 +118,52 @@ def with_650(cells):
     viewer.close()
 
 
+def with_2000():
+    """Real thresholded nuclei on their image, in tiles that differ by a turn and a threshold."""
+    image = tifffile.imread(common.data("stardist", "img2d.tif"))
+    smooth = gaussian(image.astype(float), 1)
+    turns = np.arange(25).reshape(5, 5)
+    limits = threshold_otsu(smooth) * np.linspace(0.85, 1.1, 25)
+    masks = [[np.pad(np.rot90(smooth > limits[k], k), 2) for k in row] for row in turns]
+    viewer, _, workspace, curate, _ = open_viewer(label(np.block(masks)))
+    viewer.add_image(np.block([[np.pad(np.rot90(image, k), 2) for k in row] for row in turns]))
+    viewer.layers.move(1, 0)
+    study, previewing = workspace.study, workspace.previewing
+    start = time.perf_counter()
+    curate.run()
+    until(lambda: curate.queue.cells.values)
+    count = len(study.listing.outlines)
+    common.row(f"{count:,} cells: first queue", f"{time.perf_counter() - start:.1f}")
+    until(lambda: workspace.settled)
+    common.row("… refined", f"{time.perf_counter() - start:.1f}")
+
+    curate.step(1)
+    times = {"Keep or Exclude": [], "Accept": []}
+    for turn in range(45):
+        until(lambda: workspace.settled and not curate.busy)
+        accepts = turn % 3 == 0 and previewing.shown is not None
+        decide = partial(curate.decide, ("keep", "exclude")[turn % 2])
+        before = study.selection
+        application.reset()
+        start = time.perf_counter()
+        QTimer.singleShot(0, curate.repairs.accept if accepts else decide)
+        until(lambda before=before: study.selection != before and previewing.settled)
+        took = time.perf_counter() - start
+        kind = "Accept" if accepts else "Keep or Exclude"
+        times[kind].append([took - sum(application.drawing), took])
+    for kind, pairs in times.items():
+        ours, whole = np.transpose(pairs)
+        what = f"{kind}, to the next cell's suggestion: median, worst"
+        common.row(what, f"{np.median(ours):.3f}, {ours.max():.3f}")
+        common.row("… with drawing: median", f"{np.median(whole):.3f}")
+    viewer.close()
+
+
 def with_5000(cells):
     viewer, _, workspace, curate, matrix = open_viewer(mosaic(cells, 5000, 40))
     study = workspace.study
     study.configure(metric="rigid")  # the table is the same, and the wait shorter
+    curate.mode.value = UNUSUAL
     matrix.run()
     curate.run()
     until(lambda: workspace.settled and study.distances is not None)
@@ -191,5 +238,6 @@ if __name__ == "__main__":
     common.heading("Interaction", "What", "Seconds")
     osteosarcoma = common.osteosarcoma()[0]
     with_650(osteosarcoma)
+    with_2000()
     with_5000(osteosarcoma)
     with_500_files(osteosarcoma, Path(scratch.name))

@@ -1,5 +1,7 @@
 """Does the review queue find segmentation errors? Planted ones, among real nuclei."""
 
+from functools import partial
+
 import numpy as np
 import tifffile
 from sklearn.metrics import roc_auc_score
@@ -30,23 +32,64 @@ def spoil(labels, rng):
     return labels, merged, halves
 
 
-def main():
+def by_shape(labels, **keywords):
+    outlines = es.extract_outlines(labels)
+    scores = es.outlier_scores(es.distance_matrix(outlines, **keywords))
+    return outlines.table["label"], scores
+
+
+def by_queue(labels, image=None):
+    queue = es.Study.from_labels({"a": labels}, {"a": image}).queue()
+    return queue["label"], queue["score"]
+
+
+def planted_errors():
     original = tifffile.imread(common.data("stardist", "mask2d.tif"))
-    common.heading(
-        "ROC area over 30 seeds", "Settings", "Mean", "Lowest", "Merged only", "Cut only"
-    )
-    for keywords in {}, {"metric": "rigid"}:
+    image = tifffile.imread(common.data("stardist", "img2d.tif"))
+    orders = {
+        "shape alone": by_shape,
+        "shape alone, rigid": partial(by_shape, metric="rigid"),
+        "queue without the image": by_queue,
+        "queue": partial(by_queue, image=image),
+    }
+    common.heading("ROC area over 30 seeds", "Order", "Mean", "Lowest", "Merged only", "Cut only")
+    for name, order in orders.items():
         areas = []
         for seed in range(100, 130):
             labels, merged, halves = spoil(original, np.random.default_rng(seed))
-            outlines = es.extract_outlines(labels)
-            scores = es.outlier_scores(es.distance_matrix(outlines, **keywords))
-            kinds = [outlines.table["label"].isin(k) for k in (merged + halves, merged, halves)]
+            numbers, scores = order(labels)
+            kinds = [numbers.isin(k) for k in (merged + halves, merged, halves)]
             areas.append([roc_auc_score(k[k | ~kinds[0]], scores[k | ~kinds[0]]) for k in kinds])
         mean = np.mean(areas, axis=0)
         figures = mean[0], np.min(areas, axis=0)[0], *mean[1:]
-        common.row(keywords or "default", *(f"{figure:.3f}" for figure in figures))
+        common.row(name, *(f"{figure:.3f}" for figure in figures))
+
+
+def mostly_wrong():
+    """Bacteria of one frame, of which 32 are cut across, so that most objects are halves."""
+    original = tifffile.imread(common.data("timelapse", "trpL_150310-11_mask.tif"))
+    counts = [len(np.unique(frame)) for frame in original]
+    original = original[np.abs(np.subtract(counts, 39)).argmin()]
+    areas = []
+    for seed in range(10):
+        rng, labels, halves = np.random.default_rng(seed), original.astype(int), []
+        for label in rng.choice(es.extract_outlines(labels).table["label"], 32, replace=False):
+            pixels = np.argwhere(labels == label)
+            centred = pixels - pixels.mean(axis=0)
+            along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
+            labels[tuple(pixels[along > 0].T)] = labels.max() + 1
+            halves += [label, labels.max()]
+        study = es.Study.from_labels({"a": labels})
+        whole = study.table.query("label not in @halves")
+        scores = [by_shape(labels), by_queue(labels)]
+        study.keep(whole["id"].sample(3, random_state=seed))
+        queue = study.queue()
+        scores.append((queue["label"], queue["score"]))
+        areas.append([roc_auc_score(numbers.isin(halves), own) for numbers, own in scores])
+    common.heading("Most objects wrong: ROC area", "Shape alone", "Queue", "After 3 are kept")
+    common.row(*(f"{figure:.3f}" for figure in np.mean(areas, axis=0)))
 
 
 if __name__ == "__main__":
-    main()
+    planted_errors()
+    mostly_wrong()

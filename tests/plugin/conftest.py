@@ -50,8 +50,9 @@ class App:
         if settle:
             self.settle()
 
-    def run(self, name):
+    def run(self, name, **values):
         widget = self.open(name)
+        widget.update(values)
         self.press(widget.run_button)
         return widget
 
@@ -137,6 +138,6 @@ def cells(app, rng):
 
 @pytest.fixture
 def curate(app, cells):
-    """The "Curate outlines" widget at work on `cells`, with a table beside it."""
+    """The "Curate outlines" widget listing `cells` by shape, with a table beside it."""
     app.run("Distance matrix")
-    return app.run("Curate outlines")
+    return app.run("Curate outlines", mode="unusual shapes first")

@@ -41,7 +41,7 @@ def test_a_script_gets_each_result(app, cells):
     table = app.open("Distance matrix")()
     assert table.loc["3", "8"] == matrix[2, 7]
     assert app.open("Compare pair")(first="3", second="8").distance == matrix[2, 7]
-    ranking = app.open("Curate outlines")()
+    ranking = app.open("Curate outlines")(mode="unusual shapes first")
     assert ranking["label"][0] == es.outlier_scores(matrix).argmax() + 1
     analysis = app.open("Shape analysis")(n_clusters=3)
     assert analysis.table["cluster"].tolist() == es.cluster(matrix, 3).labels.tolist()

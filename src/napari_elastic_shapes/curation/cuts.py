@@ -69,6 +69,11 @@ class Ring:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    @property
+    def deepest_notch(self) -> float:
+        """In radians."""
+        return float(self._notch.max())
+
     def straight_cuts(self) -> Cuts:
         """The cuts among the notches and some evenly spread nodes."""
         notch = self._notch

@@ -25,7 +25,7 @@ TRIED_INSIDE = 400
 BOWS = np.array([0, -0.1, 0.1, -0.2, 0.2])
 BOWED = 150
 SLIGHT_SHIFT = 0.04  # of the perimeter, both ends together
-CUTS_IN_TWO = 14
+CUTS_IN_TWO = 10
 FIRST_PEELS = 2
 CLUMP = 1.9  # in normal cells' areas
 MOST_PARTS = 16
@@ -74,8 +74,9 @@ def _best_cuts(
         best = cuts.at(order[large_enough[order]][:TRIED_INSIDE])
         return best.at(ring.lie_inside(best)) if len(best.start) else best
 
-    straight = ranked(ring.straight_cuts())
-    cuts = ranked(straight.at(np.arange(len(straight.start))[:BOWED]).bowed(BOWS))
+    cuts = ranked(ring.straight_cuts())
+    if not one_is_a_clump:  # or one cell would be rounded off at the cost of the next
+        cuts = ranked(cuts.at(np.arange(len(cuts.start))[:BOWED]).bowed(BOWS))
     cuts = cuts.at(np.array(_distinct(ring, cuts, count), int))
     divisions = []
     for chosen, terms in enumerate(ring.terms(cuts)):

@@ -11,9 +11,10 @@ from .quick_shapes import coarse_curves
 LEAST_SPREADS = np.array([0.15, 0.08, 0.05])  # of the log sizes; a few cells can agree by luck
 LEAST_SHAPE_SPREAD = 0.2  # of the log distance
 LEAST_DISTANCE = 0.02
-COMPARED = 12  # of the examples, which are chosen by their compactness
+LEAST_USUAL_DISTANCE = 0.1  # the flat face that a cut leaves makes about this much
+COMPARED = 8  # of the examples, which are chosen by their compactness
 NEAREST = 3
-CALIBRATING = 16
+CALIBRATING = 12
 
 
 def log_sizes(area: np.ndarray, perimeter: np.ndarray) -> np.ndarray:
@@ -67,7 +68,9 @@ class NormalCells:
     def _usual_log_distance(self) -> tuple[float, float]:
         step = -(-len(self.examples) // CALIBRATING)
         centre, spread = centre_and_spread(self._log_distances(self.examples[::step], skipped=1))
-        return float(centre), max(float(spread), LEAST_SHAPE_SPREAD)
+        return max(float(centre), np.log(LEAST_USUAL_DISTANCE)), max(
+            float(spread), LEAST_SHAPE_SPREAD
+        )
 
     def shape_costs(self, outlines: Sequence[Outline]) -> np.ndarray:
         """How much further each outline is from the examples than they are from each other."""

@@ -9,7 +9,7 @@ import shapely
 
 from ..outlines.outline import Outline
 from ..outlines.region import smoothed
-from .cuts import SHALLOWER_NOTCH
+from .cuts import SHALLOWER_NOTCH, Ring
 from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
 from .evidence import probe_reach
 from .geometry import evenly_spaced, filled
@@ -41,8 +41,15 @@ class Proposal:
     confident: bool
 
 
-def could_be_sure(outline: Outline, normal: NormalCells) -> bool:
-    return not SURE_SMALL < outline.sizes["area"] / normal.area < SURE_LARGE
+def could_be_sure(outline: Outline, plane: Sequence[Outline], normal: NormalCells) -> bool:
+    """A quick test that spares most cells the search for repairs."""
+    ratio = outline.sizes["area"] / normal.area
+    if ratio > SURE_LARGE:
+        return Ring(outline.points, normal, None).deepest_notch > SURE_NOTCH
+    if ratio >= SURE_SMALL:
+        return False
+    partners = _partners(outline, neighbours_of([outline], plane)[0])
+    return any(area < SURE_SMALL * normal.area for area in _areas(partners))
 
 
 def split_proposals(

@@ -29,9 +29,9 @@ def reasons_for(
     clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)
     strengths = pd.DataFrame(
         {
-            "probably two cells": clump * (ratio < 2.8),
-            "probably several cells": clump * (ratio >= 2.8),
-            "fragment": (small + 2) * (small > 1) * (evidence["seam"] > 0.1),
+            "probably two cells": clump * (ratio < 2.6),
+            "probably several cells": clump * (ratio >= 2.6),
+            "fragment": (1.5 * small + 2) * (small > 1) * (evidence["seam"] > 0.1),
             "sudden change from its neighbouring frames": 1.5 * above("sudden"),
             "very large": large,
             "very small": 1.5 * small,

@@ -12,7 +12,7 @@ from ..curation.proposals import union_of, unsmoothed
 from ..errors import InputError
 from ..outlines.label_image import Place
 from ..outlines.outline import Outline
-from .repairs import Repairs, cell_name, least_part
+from .repairs import Repairs, cell_name, is_pixels, least_part
 from .source import Source
 from .state import StudyState
 
@@ -23,10 +23,16 @@ def _slack(outline: Outline) -> float:
     return max(0.3 * radius_in_pixels(outline), 0 if outline.trace is None else LEAST_SLACK)
 
 
+def _edge(study: StudyState, key: int, outline: Outline) -> np.ndarray:
+    return unsmoothed(outline) if is_pixels(study.cell(key)) else outline.pixels
+
+
 def parts_cut_by(study: StudyState, key: int, stroke: ArrayLike) -> list[np.ndarray]:
     outline = study.listing.by_source[study.source_of(key)][key]
     line = strokes.checked_stroke(stroke)
-    return strokes.cut_apart(unsmoothed(outline), line, _slack(outline), least_part(study, key))
+    return strokes.cut_apart(
+        _edge(study, key, outline), line, _slack(outline), least_part(study, key)
+    )
 
 
 def cut(study: StudyState, key: int, stroke: ArrayLike) -> list[int]:
@@ -46,7 +52,7 @@ def cut(study: StudyState, key: int, stroke: ArrayLike) -> list[int]:
 def redrawn_by(study: StudyState, key: int, stroke: ArrayLike) -> np.ndarray | None:
     outline = study.listing.by_source[study.source_of(key)][key]
     line = strokes.checked_stroke(stroke)
-    return strokes.with_stretch_replaced(unsmoothed(outline), line, 1.5 * _slack(outline))
+    return strokes.with_stretch_replaced(_edge(study, key, outline), line, 1.5 * _slack(outline))
 
 
 def redraw(study: StudyState, key: int, stroke: ArrayLike) -> None:

@@ -14,7 +14,7 @@ from ..curation.pixel_edits import Canvas, shared_out
 from ..errors import InputError
 from ..io import time_lapse
 from ..outlines.outline import UNSCALED, Outline
-from ..outlines.region import Pixels, Region
+from ..outlines.region import Pixels, Region, smoothed
 from .actions import without_outline
 from .cell import UNDECIDED, Cell, Drawing
 from .history import Change, Step
@@ -115,7 +115,8 @@ class Repairs:
         keys = sorted(keys, key=lambda key: -self._outline(key).sizes["area"])
         source, cells = self._study.source_of(keys[0]), [self._study.cell(key) for key in keys]
         if not all(map(is_pixels, cells)):
-            return self._put(keys, [boundary], JOINED)
+            smoothing = self._outline(keys[0]).pixel_smoothing  # if it was traced from pixels
+            return self._put(keys, [smoothed(boundary, smoothing)], JOINED)
         regions = [cell.region for cell in cells if cell.region]
         own = [region.pixels for region in regions]
         canvas = Canvas.around(own, [boundary], source.shape[-2:])

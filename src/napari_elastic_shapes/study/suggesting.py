@@ -94,13 +94,26 @@ class _Suggester:
         self._cells = {source: dict(source.cells) for source in set(self._sources.values())}
         self._names = study.listing.names
 
-    def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
+    def _plane_of(self, key: int) -> dict[Outline, int]:
+        """The keys of the cells in this cell's plane."""
         source = self._sources[key]
         cells, outlines = self._cells[source], self._listing.by_source[source]
-        cell, outline = cells[key], outlines[key]
+        place = cells[key].place
+        return {each: other for other, each in outlines.items() if cells[other].place == place}
+
+    def sure_repair(self, key: int, normal: NormalCells) -> list[Suggestion]:
+        """Its best suggestion, if that is confident."""
+        outline = self._listing.by_source[self._sources[key]][key]
+        if not proposals.could_be_sure(outline, list(self._plane_of(key)), normal):
+            return []
+        return [each for each in self.suggestions(key, normal)[:1] if each.confident]
+
+    def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
+        source = self._sources[key]
+        cell, outline = self._cells[source][key], self._listing.by_source[source][key]
         normal = normal or _normal_for(outline, self._ranking)
         picture = self._review.picture(source, cell.place)
-        keys = {each: other for other, each in outlines.items() if cells[other].place == cell.place}
+        keys = self._plane_of(key)
         found = proposals.split_proposals(
             outline, _pieces(cell, outline), normal, picture, self._least[key]
         )
@@ -129,16 +142,15 @@ def confident_job(study: StudyState, ranking: Ranking) -> Job[list[Suggestion]]:
     if len(ranking.examples) < FEWEST_FOR_CONFIDENCE:
         return lambda _: []
     normal, outlines = NormalCells(ranking.examples), study.listing.outlines
-    undecided = [key for key in outlines if key in ranking.scores]
-    keys = [key for key in undecided if proposals.could_be_sure(outlines[key], normal)]
+    keys = [key for key in outlines if key in ranking.scores]
     suggester = _Suggester(study, keys, ranking)
 
     def work(progress: Progress) -> list[Suggestion]:
         found = []
         for done, key in enumerate(keys):
             progress("Looking for repairs", done, len(keys))
-            found += [each for each in suggester.suggestions(key, normal)[:1] if each.confident]
-        chosen, free = [], set(undecided)
+            found += suggester.sure_repair(key, normal)
+        chosen, free = [], set(keys)
         for suggestion in sorted(found, key=lambda suggestion: -suggestion.gain):
             if free.issuperset(suggestion.replaces):
                 chosen.append(suggestion)

@@ -130,7 +130,8 @@ class StudyWidget(Container):
         return button(text, tooltip, self.guard(action))
 
     def fail(self, error: Exception) -> None:
-        self.error = error
+        # A traceback keeps all that its callers held, and bad input needs none.
+        self.error = error.with_traceback(None) if isinstance(error, InputError) else error
         self.status.say(explain(error), error=True)
 
     def run(self) -> None:

@@ -84,9 +84,8 @@ class QueueView(PlainTable):
     def __init__(self, study: StudyState) -> None:
         super().__init__()
         self._study = study
-        self.thumbnails = Thumbnails(study, self.viewport().update)
+        self.thumbnails = Thumbnails(study, self.viewport())
         self.cells = QueueModel(study, self.thumbnails)
-        self.destroyed.connect(self.thumbnails.stop)
         self.setModel(self.cells)
         self.setToolTip("Click a cell, or step with the arrow keys, to see it in the image.")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)

@@ -1,11 +1,11 @@
 """Small pictures of cells for a list. Their raw images are read in the background."""
 
-from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from qtpy.QtCore import QPointF, Qt
 from qtpy.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
+from qtpy.QtWidgets import QWidget
 
 from ...outlines.outline import Outline
 from ...study.crops import SIDE, Crop, crops_job
@@ -46,12 +46,15 @@ def _on_image(crop: Crop, colour: QColor) -> QPixmap:
 
 
 class Thumbnails:
-    def __init__(self, study: StudyState, arrived: Callable[[], None]) -> None:
-        self._study, self._arrived = study, arrived
+    def __init__(self, study: StudyState, viewport: QWidget) -> None:
+        """`viewport` is drawn again when images have been read."""
+        self._study, self._viewport = study, viewport
         self._crops: WeakKeyDictionary[Outline, tuple[int, Crop | None]] = WeakKeyDictionary()
         self._wanted: dict[int, None] = {}
         self._runner = Runner()
         self._fetch_soon = single_shot(30, self._fetch)
+        self._fetch_soon.setParent(viewport)
+        viewport.destroyed.connect(self._runner.cancel)
 
     @property
     def busy(self) -> bool:
@@ -70,10 +73,6 @@ class Thumbnails:
                 return _on_image(crop, colour)
         return _silhouette(outline, colour)
 
-    def stop(self) -> None:
-        self._fetch_soon.stop()
-        self._runner.cancel()
-
     def _fetch(self) -> None:
         study = self._study
         if self._runner.busy or study.review is None:
@@ -89,6 +88,6 @@ class Thumbnails:
             if len(self._crops) > MOST_KEPT:
                 self._crops.clear()
             self._crops.update({each: (images[each], crop) for each, crop in crops.items()})
-            self._arrived()
+            self._viewport.update()
 
         self._runner.start(crops_job(study, keys), take)
