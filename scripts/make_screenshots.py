@@ -12,6 +12,7 @@ import tifffile
 from PIL import Image
 from scipy import ndimage
 
+import napari_elastic_shapes as es
 from napari_elastic_shapes.io.samples import sample_path
 from napari_elastic_shapes.plugin.jobs import wait_until
 from napari_elastic_shapes.plugin.layers import PLUGIN
@@ -70,7 +71,9 @@ def main_job():
 def curation():
     stage = Stage()
     widget = stage.run("Curate outlines")
+    stage.select("1")
     widget.step(1)
+    widget.step(-1)
     stage.viewer.scene.camera.zoom = 2.6
     stage.shoot("queue")
 
@@ -82,6 +85,19 @@ def curation():
     widget.fill.value = True
     stage.shoot("similar")
     stage.viewer.theme = "dark"
+    stage.viewer.close()
+
+
+def segmentations():
+    stage = Stage()
+    repaired = es.Study.from_labels({"cells": stage.labels.data})
+    for id in repaired.queue()["id"][:4]:
+        if id in repaired.ids and (best := repaired.suggestions(id)[0]).gain > 0:
+            repaired.accept(best)
+    stage.viewer.add_labels(repaired.labels("cells"), name="repaired")
+    stage.run("Compare segmentations", layer=stage.labels)
+    stage.viewer.fit_to_view()
+    stage.shoot("segmentations")
     stage.viewer.close()
 
 
@@ -119,5 +135,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main_job()
         curation()
+        segmentations()
         analysis()
         experiment(Path(scratch))

@@ -1,5 +1,6 @@
 """A real viewer with the plugin installed, driven as a user would."""
 
+import gc
 import os
 import sys
 
@@ -119,7 +120,14 @@ def _display():
 
 
 @pytest.fixture
-def app(_display, make_napari_viewer, qtbot):
+def _quick_collections():
+    """napari's fixture collects garbage several times, and need not walk through all modules."""
+    gc.collect(1)
+    gc.freeze()
+
+
+@pytest.fixture
+def app(_display, _quick_collections, make_napari_viewer, qtbot):
     PluginManager.instance().discover()
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)

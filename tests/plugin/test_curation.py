@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QPushButton
 from skimage.draw import polygon2mask
 
 import napari_elastic_shapes as es
+from napari_elastic_shapes.curation.quick_shapes import COARSE
 from napari_elastic_shapes.curves.curve_set import CurveSet
 from napari_elastic_shapes.plugin.widgets import curate as curate_module
 from napari_elastic_shapes.plugin.widgets import matrix as matrix_module
@@ -32,11 +33,12 @@ def row_of(shapes, label):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The number of pairs in each block that is computed."""
+    """The number of pairs in each block that is computed, bar those of the queue."""
     sizes, original = [], CurveSet.distances
 
     def counting(self, rows, columns):
-        sizes.append(len(rows))
+        if self.settings != COARSE:
+            sizes.append(len(rows))
         return original(self, rows, columns)
 
     monkeypatch.setattr(CurveSet, "distances", counting)
@@ -52,8 +54,9 @@ def gate(monkeypatch):
         reached, open = threading.Event(), threading.Event()
 
     def held(self, rows, columns):
-        Gate.reached.set()
-        assert Gate.open.wait(60)
+        if self.settings != COARSE:
+            Gate.reached.set()
+            assert Gate.open.wait(60)
         return original(self, rows, columns)
 
     monkeypatch.setattr(CurveSet, "distances", held)
@@ -288,6 +291,7 @@ def test_mismatch_and_morph_follow_the_pair(app, cells):
 @pytest.mark.parametrize("event", ["paint", "setting", "rename", "rescale", "remove", "close"])
 def test_in_mid_computation(app, cells, gate, event):
     matrix, widget = app.open("Distance matrix"), app.open("Curate outlines")
+    widget.mode.value = curate_module.UNUSUAL
     app.press(widget.run_button, settle=False)
     app.qtbot.waitUntil(gate.reached.is_set, timeout=60_000)
     keywords = {"reflection": event == "setting"}

@@ -183,7 +183,15 @@ def test_several_does_not_depend_on_the_order_of_clicks(app, rng, clicks, severa
     assert app.study.ids == ["a/1", "a/2", "b/1", "b/2"]
     app.key(Qt.Key.Key_N)
     order = [layer.name for layer in layers]
-    assert order == ["a", "a outlines", "c", "b", "b outlines", "Selected cells"]
+    assert order == [
+        "a",
+        "a outlines",
+        "c",
+        "b",
+        "b outlines",
+        "Selected cells",
+        "Suggested repair",
+    ]
     for _ in range(3):
         app.key(Qt.Key.Key_K)
     layers.selection.active = layers["c"]

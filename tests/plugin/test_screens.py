@@ -20,7 +20,7 @@ def many(app, rng, monkeypatch):
 
 
 def test_curation_without_a_matrix(app, many, tmp_path):
-    widget = app.run("Curate outlines")
+    widget = app.run("Curate outlines", mode="unusual shapes first")
     assert app.study.distances.matrix is None
     assert "approximate" in widget.status.message.text()
     many.brush_size = 14

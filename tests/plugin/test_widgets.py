@@ -124,7 +124,7 @@ def test_all_at_once_in_a_small_window(app, cells):
                 assert button.width() >= button.fontMetrics().horizontalAdvance(button.text())
     assert (window._qt_window.width(), window._qt_window.height()) == (1366, 768)
     assert app.canvas.width() > 600
-    assert len(app.viewer.layers) == 7
+    assert len(app.viewer.layers) == 8
 
     app.viewer.layers["Modes"].name = "figure 2"
     for _, widget in docks:

@@ -47,6 +47,7 @@ class BulkPanel:
         self.high = LineEdit(tooltip="The high end of the range. Empty is no limit.")
         self.low.native.setPlaceholderText("from")
         self.high.native.setPlaceholderText("to")
+        self.low.max_width = self.high.max_width = 70
         self.slider = QRangeSlider(Qt.Orientation.Horizontal)
         self.slider.setToolTip("Drag the ends. The cells that would be excluded turn red.")
         self.slider.setRange(0, STEPS)
@@ -62,8 +63,8 @@ class BulkPanel:
         self.fold = folded(
             "Many cells at once",
             "Exclude by the range of a measure, or make all sure repairs.",
-            stacked(self.column, self.side, self.low, self.high, across=True),
-            self.slider,
+            stacked(self.column, self.side, across=True),
+            stacked(self.low, self.slider, self.high, across=True),
             stacked(self.exclude, self.repair, across=True),
         )
         self._measure_soon = widget.timer(0, self._measure)

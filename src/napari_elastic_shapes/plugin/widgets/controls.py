@@ -89,6 +89,9 @@ def folded(title: str, tooltip: str, *parts: Any) -> QCollapsible:
     fold.content().layout().setContentsMargins(0, 0, 0, 0)
     for part in parts:
         fold.addWidget(native(part))
+    # Or its controls would only have no height, and the Tab key would still reach them.
+    fold.content().hide()
+    fold.toggled.connect(fold.content().setVisible)
     return fold
 
 

@@ -135,13 +135,13 @@ class CurateOutlines(CellsWidget):
         self.queue.setFocus()
 
     def _ask_for_work(self) -> None:
-        """Only the lists by shape need the distances among all cells."""
+        """Only the lists by shape need all distances, but any that are there are kept current."""
         if not self._is_ranking:
             return
         self.images.apply()
         self.workspace.reviewing.watch(self)
         self.workspace.previewing.want(self.mode.value != SIMILAR)
-        if self.mode.value == ERRORS:
+        if self.mode.value == ERRORS and self.study.distances is None:
             self.workspace.comparing.unwatch(self)
         else:
             self.workspace.comparing.watch(self)
