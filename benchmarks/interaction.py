@@ -21,10 +21,13 @@ from qtpy.QtWidgets import QApplication
 from skimage.filters import gaussian, threshold_otsu
 from skimage.measure import label
 
+from napari_elastic_shapes.plugin.layers import canvas_of
 from napari_elastic_shapes.plugin.sync.workspace import Workspace
 from napari_elastic_shapes.plugin.widgets.curate import UNUSUAL
 
 import common
+
+LOOKING_SECONDS = 1.5  # at each cell, before a key is pressed
 
 
 class TimedApplication(QApplication):
@@ -138,24 +141,24 @@ def with_2000():
     common.row("… refined", f"{time.perf_counter() - start:.1f}")
 
     curate.step(1)
-    times = {"Keep or Exclude": [], "Accept": []}
-    for turn in range(45):
-        until(lambda: workspace.settled and not curate.busy)
-        accepts = turn % 3 == 0 and previewing.shown is not None
+    times = {"Keep or Exclude": [], "Accept": [], "Keep or Exclude, with drawing": []}
+    for turn in range(60):
+        drawn = turn >= 45
+        canvas_of(viewer).setUpdatesEnabled(drawn)
+        end = time.perf_counter() + LOOKING_SECONDS
+        until(lambda end=end: time.perf_counter() > end)
+        until(lambda: previewing.settled)
+        accepts = turn % 3 == 0 and not drawn and previewing.shown is not None
         decide = partial(curate.decide, ("keep", "exclude")[turn % 2])
         before = study.selection
-        application.reset()
         start = time.perf_counter()
         QTimer.singleShot(0, curate.repairs.accept if accepts else decide)
         until(lambda before=before: study.selection != before and previewing.settled)
-        took = time.perf_counter() - start
-        kind = "Accept" if accepts else "Keep or Exclude"
-        times[kind].append([took - sum(application.drawing), took])
-    for kind, pairs in times.items():
-        ours, whole = np.transpose(pairs)
-        what = f"{kind}, to the next cell's suggestion: median, worst"
-        common.row(what, f"{np.median(ours):.3f}, {ours.max():.3f}")
-        common.row("… with drawing: median", f"{np.median(whole):.3f}")
+        kind = list(times)[2 if drawn else int(accepts)]
+        times[kind].append(time.perf_counter() - start)
+    for kind, seconds in times.items():
+        what = f"{kind}: to the next suggestion, median and worst"
+        common.row(what, f"{np.median(seconds):.3f}, {max(seconds):.3f}")
     viewer.close()
 
 

@@ -66,14 +66,13 @@ def planted_errors():
 
 
 def mostly_wrong():
-    """Bacteria of one frame, of which 32 are cut across, so that most objects are halves."""
+    """The bacteria of one frame. All but six are cut across, so most objects are halves."""
     original = tifffile.imread(common.data("timelapse", "trpL_150310-11_mask.tif"))
-    counts = [len(np.unique(frame)) for frame in original]
-    original = original[np.abs(np.subtract(counts, 39)).argmin()]
-    areas = []
+    original = max(original, key=lambda frame: len(es.extract_outlines(frame)))
+    cells, areas = es.extract_outlines(original).table["label"], []
     for seed in range(10):
         rng, labels, halves = np.random.default_rng(seed), original.astype(int), []
-        for label in rng.choice(es.extract_outlines(labels).table["label"], 32, replace=False):
+        for label in rng.choice(cells, len(cells) - 6, replace=False):
             pixels = np.argwhere(labels == label)
             centred = pixels - pixels.mean(axis=0)
             along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
@@ -86,7 +85,12 @@ def mostly_wrong():
         queue = study.queue()
         scores.append((queue["label"], queue["score"]))
         areas.append([roc_auc_score(numbers.isin(halves), own) for numbers, own in scores])
-    common.heading("Most objects wrong: ROC area", "Shape alone", "Queue", "After 3 are kept")
+    common.heading(
+        f"ROC area, with most of {len(cells)} bacteria cut",
+        "Shape alone",
+        "Queue",
+        "After 3 are kept",
+    )
     common.row(*(f"{figure:.3f}" for figure in np.mean(areas, axis=0)))
 
 

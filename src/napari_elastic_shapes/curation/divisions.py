@@ -92,13 +92,15 @@ def _with_last_divided(division: Division, last: Division) -> Division:
 def _peeled_further(
     division: Division, normal: NormalCells, brightness: Brightness | None
 ) -> Iterator[Division]:
-    """Take one cell after another off a clump, and at each step cut what is left in two."""
+    """Take one cell after another off a clump, and cut what is left in two once it is small."""
     while len(division.parts) < MOST_PARTS:
         rest = division.parts[-1]
         ring = Ring(rest.points, normal, brightness)
-        for halves in _best_cuts(ring, normal, 1):
-            yield _with_last_divided(division, halves)
         peels = _best_cuts(ring, normal, 1, True) if ring.area > CLUMP * normal.area else []
+        is_last = not peels or len(division.parts) == MOST_PARTS - 1
+        if is_last or ring.area < 2 * LARGEST_CELL * normal.area:
+            for halves in _best_cuts(ring, normal, 1):
+                yield _with_last_divided(division, halves)
         if not peels:
             return
         division = _with_last_divided(division, peels[0])

@@ -13,17 +13,16 @@ def reasons_for(
     evidence: pd.DataFrame, deviations: pd.DataFrame, suspicion: Suspicion, normal: np.ndarray
 ) -> np.ndarray:
     """The strongest reason for each object. `normal` are the rows of cells that seem right."""
-    zero = pd.Series(0.0, deviations.index)
+    zero = np.zeros(len(deviations))
 
-    def above(name: str) -> pd.Series:
-        column = deviations.get(name, zero)
-        return column - column.iloc[normal].median()
+    def above(name: str, table: pd.DataFrame = deviations) -> np.ndarray:
+        column = table[name].to_numpy() if name in deviations else zero
+        known = column[normal][np.isfinite(column[normal])]
+        return column - (np.median(known) if len(known) else np.nan)
 
-    ratio = np.exp(evidence["area"] - evidence["area"].iloc[normal].median())
+    ratio = np.exp(above("area", evidence))
     large, small = above("area") * (ratio > 1.3), -above("area") * (ratio < 0.77)
-    dimmer = zero
-    if "brightness" in deviations:
-        dimmer = evidence["brightness"] < evidence["brightness"].iloc[normal].median() - 0.3
+    dimmer = above("brightness", evidence) < -0.3
     waisted = np.maximum(above("notch"), above("compactness"))
     # A reason that explains several signs beats each of them alone.
     clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)

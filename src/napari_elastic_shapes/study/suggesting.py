@@ -1,7 +1,7 @@
 """Suggested splits and joins of a study's cells."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -165,6 +165,11 @@ def is_outdated(study: StudyState, suggestion: Suggestion) -> bool:
     return any(outlines.get(key) is not was for key, was in suggestion.replaces.items())
 
 
+def description(study: StudyState, suggestion: Suggestion) -> str:
+    """With the names that its cells have now."""
+    return str(replace(suggestion, ids=tuple(study.listing.names[k] for k in suggestion.replaces)))
+
+
 def _add(repairs: Repairs, suggestion: Suggestion) -> list[Cell]:
     keys = list(suggestion.replaces)
     if suggestion.kind == "split":
@@ -183,7 +188,7 @@ def accept(study: StudyState, suggestion: Suggestion) -> list[int]:
         )
     repairs = Repairs(study)
     made = _add(repairs, suggestion)
-    repairs.perform(str(suggestion))
+    repairs.perform(description(study, suggestion))
     return [cell.key for cell in made]
 
 

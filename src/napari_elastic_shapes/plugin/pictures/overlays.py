@@ -1,6 +1,7 @@
 """Outlines that are drawn over the cells for a while, such as the selection."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,22 @@ from ..polygons import as_keywords
 from .result_layers import result_layer, show_result
 
 
+@contextmanager
+def _quickly(viewer: Any, layer: Shapes) -> Iterator[None]:
+    """An overlay lies within other layers, so the viewer need not work out its extent again."""
+    with (
+        changing_shapes(viewer, layer),
+        layer.block_thumbnail_update(),
+        layer.events.data.blocker(),
+    ):
+        yield
+
+
 def clear_overlay(viewer: Any, role: str) -> None:
     layer = None if viewer is None else result_layer(viewer, role)
     if layer is not None and layer.nshapes:
-        with changing_shapes(viewer, layer):
-            layer.data = []
+        with _quickly(viewer, layer):
+            layer.remove(list(range(layer.nshapes)))
 
 
 def draw_overlay(
@@ -40,5 +52,5 @@ def draw_overlay(
     elif layer.data_to_world(corner) != model.data_to_world(corner):
         move(layer, placement(model))
     style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
-    with changing_shapes(viewer, layer):
+    with _quickly(viewer, layer):
         layer.add(**as_keywords(shapes), **style)

@@ -74,7 +74,7 @@ class OutlineLink:
         self._study_features = source.features
         self._pull_soon = single_shot(PULL_MILLISECONDS, self.pull)
         self._features_soon = single_shot(PULL_MILLISECONDS, self.catch_up)
-        self._push_soon = single_shot(0, self.push)
+        self._push_soon = single_shot(0, self._push_when_free)
         self._timers = self._pull_soon, self._features_soon, self._push_soon
         self._connections = Connections()
         connect, events = self._connections.connect, study.events
@@ -155,6 +155,12 @@ class OutlineLink:
 
     def push_soon(self) -> None:
         self._push_soon.start(0)
+
+    def _push_when_free(self) -> None:
+        if self._workspace.previewing.goes_first:
+            self._push_soon.start(PULL_MILLISECONDS)
+        else:
+            self.push()
 
     def row_keys(self) -> list[int | None]:
         """Each row's cell; None for a shape that is new, although it may have copied an id."""

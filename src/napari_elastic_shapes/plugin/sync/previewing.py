@@ -1,13 +1,19 @@
 """The repairs suggested for the selected cell, of which one is drawn on the image."""
 
+import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from psygnal import Signal
 
+from ...curation.scenes import neighbours_of
+from ...outlines.outline import Outline
 from ...study import suggesting
 from ...study.cell import Drawing
+from ...study.pipeline import Job
 from ...study.review import image_of
 from ...study.source import Source
 from ...study.suggesting import Suggestion
@@ -20,10 +26,24 @@ if TYPE_CHECKING:
 
 ROLE = "repair"
 LIKELY_COLOUR, UNLIKELY_COLOUR = "#00f0ff", "#d0d0d0"
+LONGEST_PRECEDENCE = 1.0  # seconds
+AHEAD = 5  # cells
+AHEAD_MILLISECONDS = 100
 LINE_ON_SCREEN = 1.8  # pixels: thinner than the selection, which shows beside it
 
 
+class Subject(NamedTuple):
+    """A cell, and all that its suggestions would not outlive."""
+
+    key: int
+    outline: Outline
+    neighbours: frozenset[Outline]
+    image: int
+
+
 class Previewing:
+    """While the user looks at one cell, suggestions are made for those that may come next."""
+
     changed = Signal()
 
     def __init__(self, workspace: "Workspace") -> None:
@@ -32,8 +52,13 @@ class Previewing:
         self.suggestions: list[Suggestion] | None = None  # None until they are known
         self.position = 0
         self._wanted = False
-        self._subject: tuple[Any, ...] | None = None  # what the suggestions depend on
+        self._asked = 0.0
+        self._subject: Subject | None = None
+        self._subjects: tuple[Any, dict[int, Subject]] = None, {}  # of one listing
+        self._ahead = Runner()  # its errors show when the cell's turn comes
+        self._ready: dict[Subject, list[Suggestion]] = {}
         self._look_soon = single_shot(0, self._look)
+        self._look_ahead_soon = single_shot(AHEAD_MILLISECONDS, self._look_ahead)
         events = self._study.events
         for signal in events.selection, events.cells, events.review, workspace.fields.changed:
             signal.connect(self._on_changed)
@@ -43,9 +68,15 @@ class Previewing:
         return not (self._look_soon.isActive() or self.runner.busy)
 
     @property
+    def goes_first(self) -> bool:
+        """Whether the user is waiting for a suggestion, which work on all cells should let pass."""
+        is_recent = time.monotonic() < self._asked + LONGEST_PRECEDENCE
+        return self._look_soon.isActive() or (self.runner.busy and is_recent)
+
+    @property
     def shown(self) -> Suggestion | None:
         """None also while what is drawn is of the cell that was selected before."""
-        if not self.suggestions or self._subject != self._current_subject():
+        if not self.suggestions or self._subject != self._selected_subject():
             return None
         return self.suggestions[self.position]
 
@@ -53,35 +84,72 @@ class Previewing:
         self._wanted = wanted
         self._look_soon.start()
 
+    def cancel(self) -> None:
+        self._look_ahead_soon.stop()
+        self.runner.cancel()
+        self._ahead.cancel()
+        if self.suggestions is None:
+            self._subject = None
+
     def _on_changed(self) -> None:
         if self._wanted:
             self._look_soon.start()
 
-    def _current_subject(self) -> tuple[Any, ...] | None:
+    def _subject_of(self, key: int) -> Subject | None:
+        """None until the review has the cell's image."""
         study = self._study
-        if not self._wanted or len(study.selection) != 1 or study.review is None:
+        source, images = study.source_of(key), study.review.images if study.review else {}
+        if source not in images or images[source] is not image_of(source):
             return None
-        (key,) = study.selection
-        source = study.source_of(key)
-        if source not in study.review.images or study.review.images[source] is not image_of(source):
-            return None
-        # A neighbour may have changed too, so any change of the source counts.
-        return key, study.listing.by_source[source], id(image_of(source))
+        if self._subjects[0] is not study.listing:
+            self._subjects = study.listing, {}
+        known = self._subjects[1]
+        if key not in known:
+            outlines, place = study.listing.by_source[source], source.cells[key].place
+            plane = [each for other, each in outlines.items() if source.cells[other].place == place]
+            (neighbours,) = neighbours_of([outlines[key]], plane)
+            known[key] = Subject(key, outlines[key], frozenset(neighbours), 0)
+        return known[key]._replace(image=id(images[source]))
+
+    def _selected_subject(self) -> Subject | None:
+        selection = self._study.selection
+        return self._subject_of(selection[0]) if self._wanted and len(selection) == 1 else None
+
+    def _job(self, subject: Subject) -> Job[list[Suggestion]]:
+        ranking = self._workspace.reviewing.ranking
+        return suggesting.suggestions_job(self._study, subject.key, ranking)
 
     def _look(self) -> None:
-        subject = self._current_subject()
+        subject = self._selected_subject()
         if subject != self._subject:
-            self._subject, self.suggestions, self.position = subject, None, 0
-            self.runner.cancel()
-            if subject is not None:
-                ranking = self._workspace.reviewing.ranking
-                job = suggesting.suggestions_job(self._study, subject[0], ranking)
-                self.runner.start(job, self._on_suggested)
+            self.cancel()
+            self._subject, self.position = subject, 0
+            self.suggestions = self._ready.pop(subject, None) if subject else None
+            if subject is not None and self.suggestions is None:
+                self._asked = time.monotonic()
+                self.runner.start(self._job(subject), self._on_suggested)
+        self._look_ahead_soon.start()
         self.draw()
 
     def _on_suggested(self, suggestions: list[Suggestion]) -> None:
         self.suggestions = suggestions
         self.draw()
+
+    def _look_ahead(self) -> None:
+        if self._subject is None or self._ahead.busy:
+            return
+        if not (self.settled and self._workspace.reviewing.settled):
+            self._look_ahead_soon.start()
+            return
+        keys = (key for key in self._workspace.reviewing.ranking.scores if key != self._subject.key)
+        coming = [each for key in islice(keys, AHEAD) if (each := self._subject_of(key))]
+        self._ready = {each: self._ready[each] for each in coming if each in self._ready}
+        if subject := next((each for each in coming if each not in self._ready), None):
+            self._ahead.start(self._job(subject), partial(self._on_ready, subject))
+
+    def _on_ready(self, subject: Subject, suggestions: list[Suggestion]) -> None:
+        self._ready[subject] = suggestions
+        self._look_ahead()
 
     def show_next(self) -> None:
         if self.suggestions:

@@ -11,13 +11,18 @@ from ...study.ranking import Ranking, ranking_of
 from ...study.state import StudyState
 from ..jobs import Runner, single_shot
 
+WAIT_MILLISECONDS = 30
+
 
 class Reviewing:
     changed = Signal()  # the ranking
 
-    def __init__(self, study: StudyState, is_reading: Callable[[], bool]) -> None:
+    def __init__(
+        self, study: StudyState, is_reading: Callable[[], bool], must_wait: Callable[[], bool]
+    ) -> None:
         self.runner = Runner()
         self._study, self._is_reading = study, is_reading
+        self._must_wait = must_wait
         self._watchers: weakref.WeakSet[Any] = weakref.WeakSet()
         self._ranking: Ranking | None = None
         self._reviewed: Any = None  # the sources and settings of the running job
@@ -64,7 +69,7 @@ class Reviewing:
         self._watchers.clear()
 
     def check_soon(self) -> None:
-        self._check_soon.start()
+        self._check_soon.start(0)
 
     def _check(self) -> None:
         study = self._study
@@ -73,7 +78,9 @@ class Reviewing:
             self.runner.cancel()
         if self.runner.busy or self._is_reading() or not self._watchers or not study.compared:
             return
-        if not review.is_current(study):
+        if self._must_wait():
+            self._check_soon.start(WAIT_MILLISECONDS)
+        elif not review.is_current(study):
             self._reviewed = wanted
             # New cells get a queue at once, which the elastic distances then refine.
             known = study.review.cells.values() if study.review else ()

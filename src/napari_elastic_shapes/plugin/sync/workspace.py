@@ -62,7 +62,7 @@ class Workspace:
         self.opening, self.reading = Runner(), Runner()
         self.colouring = Colouring()
         self.comparing = Comparing(self.study, self._is_reading)
-        self.reviewing = Reviewing(self.study, self._is_reading)
+        self.reviewing = Reviewing(self.study, self._is_reading, lambda: self.previewing.goes_first)
         self.fields = Fields(self)
         self.own_layers = OwnLayers(self)
         self.arrivals = Arrivals(self)
@@ -147,7 +147,7 @@ class Workspace:
         self.opening.cancel()
         self.comparing.cancel()
         self.reviewing.cancel()
-        self.previewing.runner.cancel()
+        self.previewing.cancel()
 
     def show(self, source: Source) -> SourceView:
         """Make sure that a source is on show."""

@@ -81,8 +81,9 @@ class RepairPanel:
     def accept(self) -> None:
         suggestion = self._shown_suggestion()
         if self._widget.is_at_selection():
+            done = suggesting.description(self._study, suggestion)
             suggesting.accept(self._study, suggestion)
-            self._workspace.say(f"Done: {suggestion}.", warn=False)
+            self._workspace.say(f"Done: {done}.", warn=False)
             self._go_on()
 
     def show_other(self) -> None:
