@@ -79,3 +79,22 @@ def test_compare_refuses_images_of_two_sizes(command, truths):
     tifffile.imwrite("truth/a.tif", truths["a"][5:])
     status, _, said = command("compare-segmentations", "masks", "--reference", "truth")
     assert (status, "a_cp_masks.tif: The labels have shape" in said) == (2, True)
+
+
+def test_compare_says_that_specks_count(command, truths):
+    speckled = truths["a"].copy()
+    speckled[3, 5:30:5] = range(70, 75)
+    tifffile.imwrite("speckled.tif", speckled)
+    said = command("compare-segmentations", "speckled.tif", "--reference", "truth/a.tif")[2]
+    assert "5 spurious" in said
+    assert "with 5 specks" in said
+    assert "Skipped" not in said
+
+
+def test_repair_does_not_quietly_go_on_without_its_images(command, truths):
+    Path("raw/a.tif").rename("raw/x.tif")
+    said = command("repair", "masks", "--images", "raw", "-o", "some")[2]
+    assert "1 of the masks were repaired without an image" in said
+    status, _, said = command("repair", "masks", "--images", "raw/x.tif", "-o", "none")
+    assert (status, Path("none").exists()) == (2, False)
+    assert es.Study.open("masks/a_cp_masks.tif", images="raw/x.tif").image("a_cp_masks.tif").any()

@@ -117,7 +117,32 @@ def test_strokes_and_joins(app, made, layer, widget):
     assert widget.status.is_error
     app.key(Key.Key_H)
     layer.mode = "paint"  # another tool ends the wait for a stroke
+    app.settle()
     assert not app.workspace.stroking.purpose
+
+
+def test_a_stroke_with_nothing_selected_and_one_that_is_cancelled(app, made, layer, widget):
+    app.key(Key.Key_H)
+    app.key(Key.Key_Escape)
+    assert app.viewer.scene.camera.mouse_pan
+    app.viewer.layers.remove("Suggested repair")
+    app.key(Key.Key_H)
+    app.drag(*np.add(centre_of(8), [[-18, 0.5], [0, 0.5], [18, 0.5]]))
+    assert len(np.unique(layer.data[made[0] == 8])) == 2
+    assert "Done: Cut 8" in said(widget)
+
+
+def test_what_is_shown_is_what_a_script_gets(app, widget):
+    visit(app, widget, TRIPLE)
+    app.key(Key.Key_Y)
+    app.key(Key.Key_U)
+    visit(app, widget, TRIPLE)
+    suggestions = app.study.suggestions(TRIPLE)
+    assert app.workspace.previewing.shown.gain == pytest.approx(suggestions[0].gain, abs=1)
+    assert not any(each.confident for each in suggestions[1:])
+    for _ in range(3):
+        app.key(Key.Key_J)
+    assert "3 of the last 3" in said(widget)
 
 
 def test_many_cells_at_once(app, made, layer, widget):
@@ -205,5 +230,8 @@ def test_two_segmentations(app, made, layer):
     visit(app, curate, PAIR)
     app.key(Key.Key_Y)
     assert "1 merged" in widget.result.text()
+    reference.translate = 5, 5
+    widget()
+    assert "differ in scale or position" in said(widget)
     app.close(widget)
     assert reference.visible

@@ -60,6 +60,11 @@ def repair(
     with progress_bar() as progress:
         study = inputs.open(progress, images=images)
         sources = _label_sources(study, "Repair those in napari, or with Study.accept_confident.")
+        lacking = sum(source.image is None for source in sources)
+        if images and lacking == len(sources):
+            raise InputError("No mask has an image. Rename them, or leave out --images.")
+        if images and lacking:
+            inputs.account.append(f"{lacking} of the masks were repaired without an image.")
         paths = label_export.paths_in(output, sources, force)
         ranking = current_ranking(study, workers, progress)
         inputs.account += study.review.problems.values()
@@ -121,8 +126,8 @@ def compare_segmentations(
     others = replace(inputs, names=[reference], metadata=None, account=[])
     remedy = "Give label images."
     with progress_bar() as progress:
-        study = inputs.open(progress, needs_cells=False)
-        other = others.open(progress, needs_cells=False)
+        study = inputs.open(progress, of_all_objects=True)
+        other = others.open(progress, of_all_objects=True)
         inputs.account += [f"Reference: {line}" for line in others.account if line]
         inputs.failed += others.failed
         pairs = _paired(_label_sources(study, remedy), _label_sources(other, remedy))
@@ -145,7 +150,8 @@ def compare_segmentations(
         if alone:
             inputs.account.append(f"Left out these {side}, for want of a pair: {some_of(alone)}.")
     objects = sum(table.attrs["reference_objects"] for table in found)
-    table = with_scores(pd.concat(found, ignore_index=True), objects)
+    specks = sum(table.attrs["specks"] for table in found)
+    table = with_scores(pd.concat(found, ignore_index=True), objects, specks)
     settings = {"reference": reference, "min_overlap": min_overlap}
     put_result(table, output, tables.provenance(study, study.comparison) | settings)
     say(side_by_side.describe_comparison(table))

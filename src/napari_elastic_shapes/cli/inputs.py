@@ -65,7 +65,7 @@ class Inputs:
         progress: Progress,
         follows_time: bool = False,
         images: str | None = None,
-        needs_cells: bool = True,
+        of_all_objects: bool = False,
     ) -> Study:
         study, messages = open_study(
             self.names,
@@ -82,12 +82,15 @@ class Inputs:
             cells, sources = len(study.counted()), len(study.sources)
             read = f"Read {counted(cells, 'cell')} from {counted(sources, 'source')}."
             self._plain_account = read
-            self.account += [f"{read} {tables.describe_skipped_objects(study)}".strip(), *messages]
+            if not of_all_objects:
+                self.account.append(f"{read} {tables.describe_skipped_objects(study)}".strip())
+            self.account += messages
             self.account_for_failures(study.failures)
         study.configure(**self.settings)
         if study.path is not None:
-            self.account += [*messages, tables.summary(study), tables.describe_left_out(study)]
-        if needs_cells and not study.counted():
+            summary = "" if of_all_objects else tables.summary(study)
+            self.account += [*messages, summary, tables.describe_left_out(study)]
+        if not (of_all_objects or study.counted()):
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
         return study
 

@@ -88,7 +88,7 @@ def _compare_planes(own: Plane, reference: Plane, min_overlap: float) -> list[di
     return rows
 
 
-def with_scores(table: pd.DataFrame, reference_objects: int) -> pd.DataFrame:
+def with_scores(table: pd.DataFrame, reference_objects: int, specks: int) -> pd.DataFrame:
     """Put the scores in a comparison's `attrs`."""
     matched, objects = int((table["outcome"] == MATCHED).sum()), int(table["label"].notna().sum())
     both = objects + reference_objects
@@ -97,6 +97,7 @@ def with_scores(table: pd.DataFrame, reference_objects: int) -> pd.DataFrame:
         "precision": matched / objects if objects else np.nan,
         "recall": matched / reference_objects if reference_objects else np.nan,
         "reference_objects": reference_objects,
+        "specks": specks,
     }
     return table
 
@@ -137,7 +138,10 @@ def compare_scans(
         table.loc[measured, "distance"] = pair_distances(
             curves, first, first + 1, workers, progress
         )
-    return with_scores(table, sum(map(len, reference.planes.values())))
+    planes = [*own.planes.values(), *reference.planes.values()]
+    areas = [region.enclosed_area for plane in planes for region in plane.values()]
+    specks = sum(area < extraction.min_area for area in areas)
+    return with_scores(table, sum(map(len, reference.planes.values())), specks)
 
 
 def _scan(labels: Any, name: str, progress: Progress) -> Scan:
@@ -170,7 +174,7 @@ def compare_segmentations(
     ----------
     labels, reference : (..., rows, columns) array_like
         Label images of one shape. Stacks are compared plane by plane. Every object counts, also
-        on the border.
+        specks and those on the border.
     min_overlap : float
         Two objects match if their intersection over union is above this.
     spacing : float or (float, float), optional

@@ -81,7 +81,7 @@ def doubt_in_crowd(looks: np.ndarray, kept: np.ndarray) -> float:
 
     They do if they resemble each other and not the crowd. Each usual cell that is kept says no.
     """
-    if len(kept) < 2:
+    if len(kept) < 3:
         return 0.0
     remoteness = np.linalg.norm(looks, axis=1)
     usual = np.count_nonzero(remoteness[kept] < np.median(remoteness))

@@ -64,6 +64,15 @@ def linear_part(layer: Layer) -> np.ndarray:
     return np.array(axes)[:, -2:].T
 
 
+def lie_alike(layer: Layer, other: Layer) -> bool:
+    """Whether the same row and column of both is the same place."""
+    origins = [each.data_to_world(np.zeros(each.ndim))[-2:] for each in (layer, other)]
+    linear = linear_part(layer)
+    slack = 1e-3 * np.abs(linear).max()
+    same_place = np.allclose(origins[0], origins[1], atol=slack)
+    return same_place and np.allclose(linear, linear_part(other), atol=slack / 1000)
+
+
 def unit_of(layer: Layer) -> str:
     """The unit of its rows and columns; empty if it has none that a TIFF can hold."""
     names = {UNIT_NAMES.get(str(unit), "") for unit in layer.units[-2:]}

@@ -112,6 +112,9 @@ def attach_images(study: StudyState, images: Sequence[Path]) -> str:
     """Give each source its raw image among these. Returns a warning about those without."""
     masks = {source.name: source.path or Path(source.name) for source in study.sources}
     paired = pair_images(masks, images)
+    if len(masks) == len(images) == 1:  # named by the user, so no guess
+        ((name, mask),) = masks.items()
+        paired = {name: images[0]} if images[0].resolve() != mask.resolve() else {}
     for source in study.sources:
         if source.name in paired:
             source.image = paired[source.name].absolute()

@@ -10,6 +10,7 @@ from ..outlines.label_image import Place, plane_identity
 from ..outlines.outline import Outline
 from ..outlines.region import Region
 from ..progress import Progress
+from ..report.sentences import counted
 from ..settings import Comparison
 from .painting import EditedLabels
 from .pipeline import Job
@@ -106,4 +107,7 @@ def describe_comparison(table: pd.DataFrame) -> str:
     text = f"F1 {table.attrs['f1']:.3f}: {outcomes}."
     if table["distance"].notna().any():
         text += f" Matched shapes differ by a median distance of {table['distance'].median():.3f}."
-    return text
+    if table.attrs["specks"]:
+        specks = counted(table.attrs["specks"], "speck")
+        return f"{text} All objects count, with {specks}: remove those for a fair F1."
+    return f"{text} All objects count, also on the border."

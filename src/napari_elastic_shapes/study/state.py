@@ -195,19 +195,18 @@ class StudyState:
         if narrowed:
             self.events.selection.emit()
 
-    def _apply(self, step: Step) -> Step:
-        reverse = step.apply()
+    def _announce(self, step: Step) -> None:
         if step.kind == "cells":
             self.refresh(step.changes)
         else:
             getattr(self.events, step.kind).emit()
-        return reverse
 
     def perform(self, step: Step, is_work: bool = True) -> None:
         """Make a change that can be undone. A new segmentation is not the user's own work."""
         for source in step.changes:
             source.worked_on = source.worked_on or is_work
-        self.history.record(self._apply(step))
+        self.history.record(step.apply())
+        self._announce(step)
         self.mark_changed()
 
     def replay(self, forwards: bool, sources: Collection[Source] | None = None) -> Step | None:
@@ -218,7 +217,8 @@ class StudyState:
             steps, opposite = opposite, steps
         step = take_latest(steps, set(self.compared if sources is None else sources))
         if step is not None:
-            opposite.append(self._apply(step))
+            opposite.append(step.apply())
+            self._announce(step)
             self.mark_changed()
         return step
 

@@ -125,10 +125,10 @@ class _Suggester:
                 ids=tuple(self._names[keys[each]] for each in proposal.before),
                 outlines=proposal.after,
                 gain=proposal.gain,
-                confident=proposal.confident and is_informed,
+                confident=proposal.confident and is_informed and rank == 0,
                 replaces={keys[each]: each for each in proposal.before},
             )
-            for proposal in sorted(found, key=lambda proposal: -proposal.gain)
+            for rank, proposal in enumerate(sorted(found, key=lambda proposal: -proposal.gain))
         ]
 
 
@@ -165,7 +165,7 @@ def is_outdated(study: StudyState, suggestion: Suggestion) -> bool:
     return any(outlines.get(key) is not was for key, was in suggestion.replaces.items())
 
 
-def description(study: StudyState, suggestion: Suggestion) -> str:
+def _description(study: StudyState, suggestion: Suggestion) -> str:
     """With the names that its cells have now."""
     return str(replace(suggestion, ids=tuple(study.listing.names[k] for k in suggestion.replaces)))
 
@@ -188,7 +188,7 @@ def accept(study: StudyState, suggestion: Suggestion) -> list[int]:
         )
     repairs = Repairs(study)
     made = _add(repairs, suggestion)
-    repairs.perform(description(study, suggestion))
+    repairs.perform(_description(study, suggestion))
     return [cell.key for cell in made]
 
 
@@ -220,5 +220,5 @@ def describe_repairs(changes: pd.DataFrame, ranking: Ranking) -> str:
         splits = int((changes["kind"] == "split").sum())
         return f"Made {counted(splits, 'split')} and {counted(len(changes) - splits, 'join')}."
     if len(ranking.examples) < FEWEST_FOR_CONFIDENCE:
-        return "Nothing was changed: there are too few cells to tell what a normal one is."
+        return "Nothing was changed: too few cells are known to be normal. Keep more right ones."
     return "Nothing was changed: no repair is sure enough to make without a look."

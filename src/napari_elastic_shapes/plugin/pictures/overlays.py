@@ -52,5 +52,6 @@ def draw_overlay(
     elif layer.data_to_world(corner) != model.data_to_world(corner):
         move(layer, placement(model))
     style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
-    with _quickly(viewer, layer):
-        layer.add(**as_keywords(shapes), **style)
+    if shapes:
+        with _quickly(viewer, layer):
+            layer.add(**as_keywords(shapes), **style)

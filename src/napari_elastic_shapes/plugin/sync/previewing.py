@@ -19,6 +19,7 @@ from ...study.source import Source
 from ...study.suggesting import Suggestion
 from ..jobs import Runner, single_shot
 from ..pictures.overlays import clear_overlay, draw_overlay
+from ..pictures.result_layers import result_layer
 from ..polygons import drawable
 
 if TYPE_CHECKING:
@@ -96,10 +97,12 @@ class Previewing:
             self._look_soon.start()
 
     def _subject_of(self, key: int) -> Subject | None:
-        """None until the review has the cell's image."""
+        """None until the review has this version of the cell, and its image."""
         study = self._study
         source, images = study.source_of(key), study.review.images if study.review else {}
         if source not in images or images[source] is not image_of(source):
+            return None
+        if study.review.cells.get(key) is not study.listing.outlines.get(key):
             return None
         if self._subjects[0] is not study.listing:
             self._subjects = study.listing, {}
@@ -166,6 +169,10 @@ class Previewing:
             colour = LIKELY_COLOUR if suggestion.gain > 0 else UNLIKELY_COLOUR
             self.draw_shapes(self._study.source_of(key), shapes, colour)
         self.changed.emit()
+
+    def make_layer(self, source: Source) -> None:
+        if result_layer(self._workspace.viewer, ROLE) is None:
+            self.draw_shapes(source, [], LIKELY_COLOUR)
 
     def draw_shapes(self, source: Source, shapes: Sequence[Drawing], colour: str) -> None:
         viewer, view = self._workspace.viewer, self._workspace.views.get(source)

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...outlines.label_image import Place
 from ...study.cell import Drawing
 from ...study.source import Source
+from ..jobs import Connections, single_shot
 from .source_view import SourceView
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ class Stroking:
         self._workspace = workspace
         self.purpose = ""  # empty unless a stroke is awaited
         self._taker: Taker | None = None
-        self._tool: tuple[Any, str] | None = None  # the layer and mode to go back to
+        self._tool: tuple[Any, str] = None, ""  # the layer and mode to go back to
+        self._connections = Connections()
+        self._check_soon = single_shot(0, self._check_tool)
         workspace.viewer.mouse_drag_callbacks.append(self._on_press)
 
     def begin(self, purpose: str, taker: Taker) -> None:
@@ -36,30 +39,41 @@ class Stroking:
         if viewer.dims.ndisplay != 2:
             raise InputError("A stroke needs the 2D view. Switch to it first.")
         self.purpose, self._taker = purpose, taker
+        if view := self._view():  # a layer that is added in mid-stroke would turn panning on
+            self._workspace.previewing.make_layer(view.source)
         active = viewer.layers.selection.active
+        self._tool = active, "pan_zoom" if active is None else active.mode
         if active is not None:
-            self._tool = active, active.mode
             active.mode = "pan_zoom"
+            self._connections.connect(active.events.mode, self._on_tool)
         viewer.scene.camera.mouse_pan = False
-        viewer.layers.selection.events.active.connect(self.end)
-        viewer.scene.camera.events.mouse_pan.connect(self.end)
-        if active is not None:
-            active.events.mode.connect(self.end)
+        self._connections.connect(viewer.layers.selection.events.active, self._on_tool)
+        self._connections.connect(viewer.scene.camera.events.mouse_pan, self._on_tool)
         self.changed.emit()
 
-    def end(self, *_: Any) -> None:
-        """Choosing another layer or tool ends it too."""
+    def _on_tool(self, *_: Any) -> None:
+        self._check_soon.start()  # later, as adding a layer changes the active one for a moment
+
+    def _check_tool(self) -> None:
+        """Choosing another layer or tool ends the wait."""
         viewer = self._workspace.viewer
         if not self.purpose or viewer is None:
             return
-        tool, self.purpose, self._taker, self._tool = self._tool, "", None, None
-        viewer.layers.selection.events.active.disconnect(self.end)
-        viewer.scene.camera.events.mouse_pan.disconnect(self.end)
-        if tool is not None:
-            layer, mode = tool
-            layer.events.mode.disconnect(self.end)
-            if layer.mode == "pan_zoom":
-                layer.mode = mode
+        active = viewer.layers.selection.active
+        if active is self._tool[0] and (active is None or active.mode == "pan_zoom"):
+            viewer.scene.camera.mouse_pan = False
+        else:
+            self.end()
+
+    def end(self) -> None:
+        viewer = self._workspace.viewer
+        if not self.purpose or viewer is None:
+            return
+        self._connections.close()
+        layer, mode = self._tool
+        self.purpose, self._taker, self._tool = "", None, (None, "")
+        if layer is not None and layer.mode == "pan_zoom":
+            layer.mode = mode
         active = viewer.layers.selection.active
         viewer.scene.camera.mouse_pan = active is None or active.mouse_pan
         self.changed.emit()

@@ -8,6 +8,7 @@ import pandas as pd
 from magicgui.widgets import LineEdit
 from qtpy.QtCore import Qt
 from superqt import QRangeSlider
+from superqt.utils import signals_blocked
 
 from ...errors import InputError
 from ...report.sentences import counted
@@ -114,6 +115,10 @@ class BulkPanel:
         if low > high:
             raise InputError(f"The range from {low:g} to {high:g} is empty. Swap its ends.")
         values = self._table[self.column.value].dropna()
+        if not self.slider.isSliderDown():  # the limits were typed
+            ends = (values < low).mean(), (values <= high).mean()
+            with signals_blocked(self.slider):
+                self.slider.setValue(tuple(round(STEPS * end) for end in ends))
         keys = values.index[values.between(low, high) == (self.side.value == WITHIN)]
         return [
             key for key in keys if self._study.counts(key) and not self._study.cell(key).decision

@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox
-from napari.layers import Image
-from qtpy.QtCore import QModelIndex
 
 from ...errors import InputError
 from ...io.account import some_of
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP
-from ...study.history import Step
 from ...study.ranking import describe_recent
 from ..sync.previewing import ROLE as REPAIR_ROLE
 from .bulk_panel import BulkPanel
@@ -25,6 +22,7 @@ from .controls import choice, stacked
 from .image_choice import ImageChoice
 from .keys import Keys
 from .queue_view import QueueView
+from .queue_walk import QueueWalk
 from .repair_panel import RepairPanel
 from .save_buttons import SaveButtons
 from .similar import SKETCH_ROLE, Similarity
@@ -40,15 +38,13 @@ class CurateOutlines(CellsWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self._stepping = False
         self._is_ranking = False
-        self._has_looked = False
-        self._behind: set[int] = set()  # the cells above the current one, when it was reached
         self.bar = ColourBar("The colours of the outlines in the image.")
         self.fill = CheckBox(
             text="Fill", value=True, tooltip="Fill the cells with colour, or let the image show."
         )
         self.queue = QueueView(self.study)
+        self.walk = QueueWalk(self, self.queue, self._on_picked)
         self.similarity = Similarity(self, self._on_query)
         self.files = SaveButtons(self)
         self.images = ImageChoice(self.workspace)
@@ -79,16 +75,12 @@ class CurateOutlines(CellsWidget):
         mode.changed.connect(self._on_mode)
         self.image.changed.connect(self._on_image)
         self.fill.changed.connect(self.workspace.colouring.fill)
-        self.queue.selectionModel().currentRowChanged.connect(self._on_row)
-        self.queue.clicked.connect(self._on_row)
         events = self.study.events
         self.listen(events.distances, self._show)
         self.listen(events.decisions, self._show)
         self.listen(events.review, self._show)
         self.listen(events.cells, self._on_cells)
         self.listen(events.settings, self.show_summary)
-        self.listen(events.selection, self._on_selection)
-        self.listen(self.workspace.replayed, self._on_replayed)
         self.listen(self.workspace.colouring.changed, self._show_fill)
         self._show()
 
@@ -148,6 +140,7 @@ class CurateOutlines(CellsWidget):
 
     def list_errors(self) -> None:
         self.mode.value = ERRORS
+        self.study.select([])  # so that N begins at the top
         self.proceed()
 
     def _on_image(self) -> None:
@@ -255,7 +248,7 @@ class CurateOutlines(CellsWidget):
             colours = dict.fromkeys(self.study.counted(), self.bar.lowest_colour) | colours
         self.fill.visible = bool(colours)
         self.queue.cells.show(heading, values, colours, reasons)
-        self._mark_selection(scroll=False)
+        self.walk.mark_selection(scroll=False)
         colouring = self.workspace.colouring
         if self._is_ranking and (recolour or colouring.owner in ("", COLOUR_OWNER)):
             colouring.paint(COLOUR_OWNER, colours)
@@ -264,66 +257,12 @@ class CurateOutlines(CellsWidget):
     def _show_fill(self) -> None:
         self.fill.value = self.workspace.colouring.filled
 
-    def _on_selection(self) -> None:
-        if self._stepping:
-            return
+    def _on_picked(self) -> None:
         if self.mode.value == SIMILAR and self.study.selection:
             self.similarity.ask_for(self.study.selection[0])
-        self._mark_selection(scroll=True)
-        self._remember_place()
-
-    def _remember_place(self) -> None:
-        row = self.queue.currentIndex().row()
-        self._behind = set(self.queue.cells.keys[: max(row, 0)])
-
-    def _mark_selection(self, scroll: bool) -> None:
-        was_stepping, self._stepping = self._stepping, True
-        listed, selection = self.queue.cells, self.study.selection
-        self.queue.setAutoScroll(scroll or was_stepping)
-        if selection and selection[0] in listed.listed:
-            self.queue.setCurrentIndex(listed.index(listed.keys.index(selection[0]), 0))
-        else:
-            self.queue.selectionModel().clear()
-        self.queue.setAutoScroll(True)
-        self._stepping = was_stepping
-
-    def _on_row(self, index: QModelIndex) -> None:
-        if index.isValid() and not self._stepping:
-            self.guarded(partial(self._visit, self.queue.cells.keys[index.row()]))
-
-    def _visit(self, key: int) -> None:
-        """Select a cell and centre it, without making it the one that others are compared to."""
-        if key not in self.study.listing.outlines:
-            return
-        self._stepping = True
-        try:
-            self.study.select([key])
-            self._mark_selection(scroll=True)
-        finally:
-            self._stepping = False
-        self._remember_place()
-        self.workspace.picker.go_to(key)
-        layers = self.workspace.viewer.layers
-        if not self._has_looked and any(isinstance(layer, Image) for layer in layers):
-            self._has_looked = True  # a cell is judged by its image, which a fill would hide
-            self.fill.value = False
-
-    def _on_replayed(self, step: Step) -> None:
-        keys = [key for change in step.changes.values() for key in change.cells]
-        keys = [key for key in keys if key in self.study.listing.outlines]
-        if step.kind == "decisions" or len(keys) == 1:
-            for key in keys[:1]:
-                self._visit(key)
 
     def step(self, by: int) -> None:
-        """From where the current cell stood when it was reached: a fix may have moved it since."""
-        others = [key for key in self.queue.cells.keys if key not in self.study.selection[:1]]
-        if by > 0:
-            ahead = [key for key in others if key not in self._behind]
-        else:
-            ahead = [key for key in reversed(others) if key in self._behind]
-        if ahead:
-            self._visit(ahead[0])
+        self.walk.step(by)
 
     def decide(self, decision: str) -> None:
         study = self.study
@@ -331,18 +270,12 @@ class CurateOutlines(CellsWidget):
         if not study.selection:
             raise InputError("No cell is selected. Press N, or click one in the list or the image.")
         if self.is_at_selection():
-            behind = self._behind if self.mode.value == SIMILAR else set()
+            behind = self.walk.behind if self.mode.value == SIMILAR else set()
             actions.decide(study, study.selection, decision)
             self._go_on(behind)
 
     def _go_on(self, behind: Collection[int] = ()) -> None:
-        """To the worst undecided cell that is not `behind`, nor the one just repaired."""
-        study = self.study
-        undecided = [key for key in self.queue.cells.keys if not study.cell(key).decision]
-        ahead = [key for key in undecided if key not in behind and key not in study.selection]
-        if ahead or undecided:
-            self._visit((ahead or undecided)[0])
-        elif self.mode.value != ERRORS:
+        if not self.walk.go_on(behind) and self.mode.value != ERRORS:  # there it is a remark
             self.workspace.say(ALL_DECIDED, warn=False)
 
     def write_edits(self) -> None:

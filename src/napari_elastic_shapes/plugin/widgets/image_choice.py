@@ -2,23 +2,17 @@
 
 from typing import Any
 
-import numpy as np
 from napari.layers import Image, Layer
 
 from ...io.account import some_of
 from ...io.raw_images import fits
 from ...study.source import Source
-from ..layers import FIELD, linear_part
+from ..layers import FIELD, lie_alike
 from ..sync.labels_link import full_resolution
 from ..sync.workspace import Workspace
 from .controls import choice
 
 BELOW, NONE = "the one below the cells", "none"
-
-
-def _lie_alike(layer: Layer, other: Layer) -> bool:
-    origins = [each.data_to_world(np.zeros(each.ndim))[-2:] for each in (layer, other)]
-    return np.allclose(*origins) and np.allclose(linear_part(layer), linear_part(other))
 
 
 class ImageChoice:
@@ -44,7 +38,7 @@ class ImageChoice:
         suitable = []
         for image in self._images():
             shape = full_resolution(image).shape
-            if fits(shape, source.shape) and (source.has_labels or _lie_alike(image, layer)):
+            if fits(shape, source.shape) and (source.has_labels or lie_alike(image, layer)):
                 depth = layers.index(layer) - layers.index(image)
                 suitable.append((depth < 0, abs(depth), image))
         return min(suitable, key=lambda entry: entry[:2])[-1] if suitable else None
@@ -61,10 +55,10 @@ class ImageChoice:
                 image = self._below(source, view.layer)
                 if image is None and source.image is None and self._images():
                     self._problems.append(
-                        f"No image has the size and place of {source.name}, so it is judged by "
-                        "its outlines alone."
+                        f"No image has the size and place of the layer {source.name!r}, so its "
+                        "cells are judged without one."
                     )
-            elif image != NONE and not source.has_labels and not _lie_alike(image, view.layer):
+            elif image != NONE and not source.has_labels and not lie_alike(image, view.layer):
                 self._problems.append(
                     f"{source.name} is judged without {image.name}. Give both the same scale "
                     "and position."

@@ -18,12 +18,13 @@ class Keys:
         self._only_in_2d: list[QShortcut] = []
         widget.listen(widget.workspace.viewer.dims.events.ndisplay, self._follow_display)
 
-    def bind(self, key: str, action: Callable[[], None]) -> None:
+    def bind(self, key: str, action: Callable[[], None]) -> QShortcut:
         shortcut = QShortcut(QKeySequence(key), self._widget.native)
         shortcut.activated.connect(partial(self._on_key, action))
         if key in NAPARI_USES_IN_3D:
             self._only_in_2d.append(shortcut)
             self._follow_display()
+        return shortcut
 
     def button(
         self, key: str, text: str, tooltip: str, action: Callable[[], None], named: bool = True

@@ -9,6 +9,7 @@ from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView
 
+from ...curation.reasons import NOTHING
 from ...study.cell import EXCLUDE, KEEP
 from ...study.state import StudyState
 from ...study.tables import flags_of
@@ -77,7 +78,10 @@ class QueueModel(QAbstractTableModel):
             return f"{self.values[key]:.3f}" if key in self.values else ""
         decision = {KEEP: "kept", EXCLUDE: "excluded"}.get(study.cell(key).decision)
         flags = flags_of(study.source_of(key), study.cell(key), outline)
-        return ", ".join(filter(None, [decision, self._reasons.get(key), flags]))
+        reason = self._reasons.get(key)
+        if flags and reason == NOTHING:
+            reason = ""
+        return ", ".join(filter(None, [decision, reason, flags]))
 
 
 class QueueView(PlainTable):

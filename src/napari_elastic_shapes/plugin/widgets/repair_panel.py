@@ -15,8 +15,8 @@ from .keys import Keys
 
 CUT, REDRAW = "Cut", "Redraw"
 INSTRUCTIONS = {
-    CUT: "Drag right across a cell. H cancels.",
-    REDRAW: "Drag from the outline, along the true edge, back to it. W cancels.",
+    CUT: "Drag right across a cell. Esc cancels.",
+    REDRAW: "Drag from the outline, along the true edge, back to it. Esc cancels.",
 }
 
 
@@ -36,6 +36,7 @@ class RepairPanel:
             ("G", "Join", "Join the selected cells. Shift+click selects more.", self.join),
         ]
         self.buttons = {entry[1]: keys.button(*entry) for entry in entries}
+        self._escape = keys.bind("Escape", self._stroking.end)
         accept, other, *by_hand = self.buttons.values()
         self.suggestion_row = stacked(self.text, accept, other, across=True)
         self.suggestion_row.layout().setStretchFactor(self.text, 1)
@@ -62,6 +63,10 @@ class RepairPanel:
 
     def _show(self) -> None:
         self.text.setText(self._describe())
+        self._escape.setEnabled(bool(self._stroking.purpose))  # at other times it is napari's
+
+    def _say_done(self) -> None:
+        self._workspace.say(f"Done: {self._study.history.to_undo[-1].description}.", warn=False)
 
     def _shown_suggestion(self) -> suggesting.Suggestion:
         self._workspace.catch_up()
@@ -81,9 +86,8 @@ class RepairPanel:
     def accept(self) -> None:
         suggestion = self._shown_suggestion()
         if self._widget.is_at_selection():
-            done = suggesting.description(self._study, suggestion)
             suggesting.accept(self._study, suggestion)
-            self._workspace.say(f"Done: {done}.", warn=False)
+            self._say_done()
             self._go_on()
 
     def show_other(self) -> None:
@@ -110,6 +114,7 @@ class RepairPanel:
             else:
                 hand_repairs.redraw(study, key, stroke)
                 study.select([key])
+            self._say_done()
 
         self._widget.guarded(repair)
 
@@ -117,3 +122,4 @@ class RepairPanel:
         self._workspace.catch_up()
         if len(self._study.selection) < 2 or self._widget.is_at_selection():
             self._study.select([hand_repairs.join(self._study, self._study.selection)])
+            self._say_done()

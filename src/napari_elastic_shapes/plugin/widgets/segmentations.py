@@ -18,7 +18,7 @@ from ...study import opening, side_by_side, tables
 from ...study.source import Source
 from ..dialogs import ask_where_to_save
 from ..jobs import Connections
-from ..layers import PLUGIN, is_input
+from ..layers import PLUGIN, is_input, lie_alike
 from ..pictures.overlays import clear_overlay, draw_overlay
 from ..polygons import drawable
 from ..sync.labels_link import full_resolution
@@ -75,6 +75,10 @@ class CompareSegmentations(CellsWidget):
     def busy(self) -> bool:
         return super().busy or self._follow_soon.isActive()
 
+    def show_summary(self) -> None:
+        """The study's own would speak of skipped objects, which count here."""
+        self.status.say(" ".join(self.workspace.messages))
+
     def _references(self, _: Any) -> list[tuple[str, Labels]]:
         layers = filter(is_input, getattr(self.workspace.viewer, "layers", ()))
         return [(layer.name, layer) for layer in layers if isinstance(layer, Labels)]
@@ -93,6 +97,11 @@ class CompareSegmentations(CellsWidget):
             raise InputError("This takes two segmentations. Open the other as a Labels layer.")
         self.forget_results()
         self._source, self._reference = self.workspace.compared_views[0].source, reference
+        if not lie_alike(reference, self.workspace.compared_views[0].layer):
+            self.workspace.say(
+                "The two layers differ in scale or position. They are compared pixel by pixel, "
+                "as if they did not."
+            )
         for event in reference.events.data, reference.events.paint:
             self._reference_events.connect(event, self._on_change)
         self._hid_reference = reference.visible
