@@ -44,13 +44,14 @@ def judged_table(study, labels, truths):
 
 
 def table_of(title, figures):
+    digits = 4 if "F1 after" in figures[0] else 3
     common.heading(title, "", *SETS, "Mean")
     for name in figures[0]:
         values = [each[name] for each in figures]
         common.row(
             name,
             *(
-                value if isinstance(value, int) else f"{value:.3f}"
+                value if isinstance(value, int) else f"{value:.{digits}f}"
                 for value in [*values, np.mean(values)]
             ),
         )

@@ -30,7 +30,9 @@ SURE_SPLIT_GAIN, SURE_JOIN_GAIN = 1.0, 4.0
 SURE_PART_MISFIT, SURE_UNION_MISFIT = 7.0, 4.0
 SURE_NOTCH = 0.5  # radians: a cut has more at both ends, and a seam less at one
 SURE_LARGE, SURE_SMALL = 1.4, 0.75  # in normal cells' areas
-SURE_CONTACT = 0.15  # of a joined outline. In a crowd, two small cells look like one cut in half
+# The share of an outline that may lie along other cells. In a crowd, neighbours make notches too,
+# and two small cells look like one that was cut in half.
+SURE_CONTACT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,8 @@ def could_be_sure(outline: Outline, plane: Sequence[Outline], normal: NormalCell
     """A quick test that spares most cells the search for repairs."""
     ratio = outline.sizes["area"] / normal.area
     if ratio > SURE_LARGE:
-        return Ring(outline.points, normal, None).deepest_notch > SURE_NOTCH
+        is_notched = Ring(outline.points, normal, None).deepest_notch > SURE_NOTCH
+        return is_notched and _contact(outline, [outline], plane) < SURE_CONTACT
     if ratio >= SURE_SMALL:
         return False
     partners = _partners(outline, neighbours_of([outline], plane)[0])
@@ -55,6 +58,7 @@ def could_be_sure(outline: Outline, plane: Sequence[Outline], normal: NormalCell
 def split_proposals(
     outline: Outline,
     pieces: Sequence[Outline],
+    plane: Sequence[Outline],
     normal: NormalCells,
     picture: Picture | None,
     least_area: float,
@@ -76,6 +80,7 @@ def split_proposals(
             and cost.max() < SURE_PART_MISFIT
             and division.cuts[:, SHALLOWER_NOTCH].min() > SURE_NOTCH
             and outline.sizes["area"] > SURE_LARGE * normal.area
+            and _contact(outline, [outline], plane) < SURE_CONTACT
         )
         parts = tuple(part.points @ inverse for part in division.parts)
         proposals.append(Proposal((outline,), parts, float(gain), bool(confident)))
@@ -110,7 +115,7 @@ def _partners(outline: Outline, neighbours: Sequence[Outline]) -> list[Outline]:
 
 
 def _contact(whole: Outline, group: Sequence[Outline], plane: Sequence[Outline]) -> float:
-    """The share of a joined outline that lies along other cells."""
+    """The share of an outline that lies along cells other than those that it is made of."""
     (near,) = neighbours_of([whole], [other for other in plane if other not in group])
     return sum(_seams(whole, near))
 

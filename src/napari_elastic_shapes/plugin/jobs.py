@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..progress import Cancelled, Progress, interruptible
 
 REPORT_SECONDS = 0.1
+LONGEST_PRECEDENCE = 1.0  # seconds for which work that the user waits for holds back other work
 
 
 def explain(error: BaseException) -> str:

@@ -115,7 +115,7 @@ class _Suggester:
         picture = self._review.picture(source, cell.place)
         keys = self._plane_of(key)
         found = proposals.split_proposals(
-            outline, _pieces(cell, outline), normal, picture, self._least[key]
+            outline, _pieces(cell, outline), list(keys), normal, picture, self._least[key]
         )
         found += proposals.join_proposals(outline, list(keys), normal, picture)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE

@@ -17,7 +17,7 @@ from ...study.pipeline import Job
 from ...study.review import image_of
 from ...study.source import Source
 from ...study.suggesting import Suggestion
-from ..jobs import Runner, single_shot
+from ..jobs import LONGEST_PRECEDENCE, Runner, single_shot
 from ..pictures.overlays import clear_overlay, draw_overlay
 from ..pictures.result_layers import result_layer
 from ..polygons import drawable
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 ROLE = "repair"
 LIKELY_COLOUR, UNLIKELY_COLOUR = "#00f0ff", "#d0d0d0"
-LONGEST_PRECEDENCE = 1.0  # seconds
 AHEAD = 5  # cells
 AHEAD_MILLISECONDS = 100
 LINE_ON_SCREEN = 1.8  # pixels: thinner than the selection, which shows beside it

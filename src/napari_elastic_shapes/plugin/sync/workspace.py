@@ -62,7 +62,7 @@ class Workspace:
         self.opening, self.reading = Runner(), Runner()
         self.colouring = Colouring()
         self.comparing = Comparing(self.study, self._is_reading)
-        self.reviewing = Reviewing(self.study, self._is_reading, lambda: self.previewing.goes_first)
+        self.reviewing = Reviewing(self.study, self._is_reading, self._is_urgent)
         self.fields = Fields(self)
         self.own_layers = OwnLayers(self)
         self.arrivals = Arrivals(self)
@@ -104,6 +104,9 @@ class Workspace:
         drawn = all(view.outlines.settled for view in self.views.values() if view.outlines)
         parts = self.comparing, self.reviewing, self.previewing, self.picker
         return drawn and all(part.settled for part in parts) and not (waiting or running)
+
+    def _is_urgent(self) -> bool:
+        return self.previewing.goes_first or self.comparing.goes_first
 
     def _is_reading(self) -> bool:
         return self.opening.busy or self.reading.busy

@@ -78,7 +78,7 @@ class CurateOutlines(CellsWidget):
         events = self.study.events
         self.listen(events.distances, self._show)
         self.listen(events.decisions, self._show)
-        self.listen(events.review, self._show)
+        self.listen(events.review, self._on_review)
         self.listen(events.cells, self._on_cells)
         self.listen(events.settings, self.show_summary)
         self.listen(self.workspace.colouring.changed, self._show_fill)
@@ -185,6 +185,12 @@ class CurateOutlines(CellsWidget):
         self._ask_for_work()
         self._show(recolour=True)
         self.queue.scrollToTop()
+
+    def _on_review(self) -> None:
+        if self.mode.value == ERRORS:
+            self._show()
+        else:
+            self.queue.viewport().update()  # the thumbnails may have images now
 
     def _on_cells(self) -> None:
         if (
