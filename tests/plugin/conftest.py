@@ -11,6 +11,7 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication, QFileDialog, QOpenGLWidget
 
+from napari_elastic_shapes.plugin.layers import canvas_of
 from napari_elastic_shapes.plugin.sync.workspace import Workspace
 
 from helpers import cell_image
@@ -67,9 +68,18 @@ class App:
     def canvas(self):
         return self.viewer.window._qt_window.findChild(QOpenGLWidget)
 
+    def draw(self):
+        if canvas_of(self.viewer) is not None:  # unless the test has closed the window
+            self.canvas.grabFramebuffer()
+
+    def keep_drawing(self):
+        """For a test of what the canvas goes through."""
+        self.canvas.setUpdatesEnabled(True)
+
     def drag(self, *points):
         """Press at the first point of the world, move through the rest, and release."""
         self.qtbot.wait(30)
+        self.draw()  # which tells the canvas where the camera is
         canvas, camera = self.canvas, self.viewer.scene.camera
         middle = np.array([canvas.height(), canvas.width()]) / 2
         places = [middle + (np.array(p) - camera.center[-2:]) * camera.zoom for p in points]
@@ -132,8 +142,12 @@ def app(_display, _quick_collections, make_napari_viewer, qtbot):
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)
     app = App(viewer, qtbot)
+    # Drawing in software takes most of a test's time, so the canvas is drawn only at its end.
+    qtbot.waitUntil(app.canvas.isValid)
+    app.canvas.setUpdatesEnabled(False)
     yield app
     app.workspace.cancel()
+    app.draw()
     for widget in list(app.workspace.widgets):
         app.close(widget)
 

@@ -329,6 +329,7 @@ def test_a_table_that_no_longer_follows_says_so(app, cells, curate):
 
 
 def test_either_layer_can_go(app, cells, curate):
+    app.keep_drawing()
     app.viewer.layers.remove("cells outlines")
     cells.paint((30, 44), 1)
     app.press(curate.run_button)

@@ -99,6 +99,7 @@ def test_after_a_fix_comes_the_worst_remaining_cell(app, key):
 
 @pytest.mark.parametrize("stack", [False, True])
 def test_a_3d_display(app, rng, stack):
+    app.keep_drawing()
     labels = cell_image(rng, 6)
     layer = app.viewer.add_labels(np.stack([labels * 0, labels]) if stack else labels)
     app.viewer.dims.ndisplay = 3

@@ -93,6 +93,7 @@ def test_a_row_shows_the_outline_on_its_image(app, widget):
 
 
 def test_strokes_and_joins(app, made, layer, widget):
+    app.keep_drawing()
     labels, camera = made[0], app.viewer.scene.camera
     visit(app, widget, 1)
     app.viewer.layers.selection.active = layer
