@@ -73,7 +73,7 @@ def test_results_explain_their_attributes(result):
 def test_no_setting_is_dropped_on_its_way(function):
     outlines = es.extract_outlines([label_image([SQUARE, SQUARE * [1, 1.5]])] * 2)
     inputs = {"a": SQUARE, "b": SQUARE, "outlines": outlines, "matrix": 1 - np.eye(4)}
-    inputs["groups"] = list("aabb")
+    inputs |= {"groups": list("aabb"), "measures": outlines.table}
     parameters = inspect.signature(function).parameters
     given = {name: value for name, value in inputs.items() if name in parameters}
     names = parameters.keys() & SETTINGS.keys()

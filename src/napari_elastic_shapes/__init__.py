@@ -7,6 +7,7 @@ from importlib.metadata import version as _version
 
 from .analysis.clusters import cluster
 from .analysis.dynamics import shape_changes
+from .analysis.effects import compare_measures
 from .analysis.embedding import shape_map
 from .analysis.groups import compare_groups
 from .analysis.mean import mean_shape, medoid
@@ -21,6 +22,7 @@ from .io.model_file import read_model, write_model
 from .io.outline_files import read_outlines, write_outlines
 from .outlines.collection import Outlines
 from .outlines.extract import extract_outlines
+from .outlines.measures import measure_outlines
 from .pairwise.distance_matrix import distance_matrix
 from .pairwise.neighbor_search import nearest_neighbors
 from .progress import Cancelled
@@ -36,6 +38,7 @@ __all__ = [
     "align",
     "cluster",
     "compare_groups",
+    "compare_measures",
     "compare_segmentations",
     "distance",
     "distance_matrix",
@@ -44,6 +47,7 @@ __all__ = [
     "geodesic",
     "match",
     "mean_shape",
+    "measure_outlines",
     "medoid",
     "nearest_neighbors",
     "outlier_scores",

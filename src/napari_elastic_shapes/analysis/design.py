@@ -18,6 +18,7 @@ class Design:
     rows: np.ndarray  # its position among all the cells
     groups: np.ndarray  # its group, as a position in `names`
     units: np.ndarray  # its replicate or, if none were named, a number of its own
+    blocks: np.ndarray  # all 0 if none were named
     names: pd.Index
     replicated: bool
     notes: list[str]
@@ -31,15 +32,18 @@ def per_outline(values: Any, name: str, count: int) -> pd.Series:
     return series.where(series.map(lambda value: str(value).strip() != ""))
 
 
-def design_of(groups: Any, replicates: Any, count: int) -> Design:
-    """Check and number the groups and replicates of `count` cells."""
+def design_of(groups: Any, replicates: Any, count: int, blocks: Any = None) -> Design:
+    """Check and number the groups, replicates and blocks of `count` cells."""
     replicated = replicates is not None
     groups = per_outline(groups, "groups", count)
     replicates = per_outline(replicates if replicated else range(count), "replicates", count)
-    rows = np.flatnonzero(groups.notna() & replicates.notna())
+    blocked = blocks is not None
+    blocks = per_outline(blocks if blocked else np.zeros(count), "blocks", count)
+    rows = np.flatnonzero(groups.notna() & replicates.notna() & blocks.notna())
     notes = []
     if len(rows) < count:
-        notes.append(f"{count - len(rows)} cells lack a group or replicate, and were left out.")
+        lacking = "a group, replicate or block" if blocked else "a group or replicate"
+        notes.append(f"{count - len(rows)} cells lack {lacking}, and were left out.")
 
     group_codes, names = pd.factorize(groups[rows])
     if not 2 <= len(names) <= MOST_GROUPS or len(names) == len(rows):
@@ -50,9 +54,14 @@ def design_of(groups: Any, replicates: Any, count: int) -> Design:
         )
 
     replicate_codes = pd.factorize(replicates[rows])[0]
-    units = np.unique(replicate_codes * len(names) + group_codes, return_inverse=True)[1]
-    if units.max() > replicate_codes.max():
+    block_codes = pd.factorize(blocks[rows])[0]
+    codes = np.column_stack([block_codes, replicate_codes, group_codes])
+    units = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+    if not blocked and units.max() > replicate_codes.max():
         notes.append("Some replicates' names occur in several groups; each counts as its own dish.")
-    return Design(
-        rows=rows, groups=group_codes, units=units, names=names, replicated=replicated, notes=notes
-    )
+    if blocked and pd.Series(group_codes).groupby(block_codes).nunique().max() < 2:
+        raise InputError(
+            "No block holds two groups, so none can be compared within one. A block is a day or "
+            "donor that holds several groups; name a dish as the replicate."
+        )
+    return Design(rows, group_codes, units, block_codes, names, replicated, notes)

@@ -82,8 +82,9 @@ def _tests_among(
         rows = design.rows[chosen]
         squares = matrix[np.ix_(rows, rows)] ** 2
         groups = design.groups[chosen]
-        units = design.units[chosen]
-        tests.append(permutation_tests(squares, groups, units, settings, partial(advance, number)))
+        units, blocks = design.units[chosen], design.blocks[chosen]
+        report = partial(advance, number)
+        tests.append(permutation_tests(squares, groups, units, blocks, settings, report))
     return tests
 
 
@@ -130,9 +131,11 @@ def _caveats(
     least_adjusted_p = min(test.least_p for test in by_pair) * len(by_pair)
     notes = []
     if overall.least_p > LEVEL:
+        need = "six blocks" if design.blocks.any() else f"four {units} each"
         notes.append(
             f"There are too few {units} for any result to be significant: p cannot fall below "
-            f"{overall.least_p:.2g}. Two groups need four {units} each."
+            f"{overall.least_p:.2g}. Two groups need {need}. The tests of single measures "
+            "(compare_measures) need fewer."
         )
     elif least_adjusted_p > LEVEL:
         notes.append(f"There are too few {units} or permutations for any pair to be significant.")
@@ -152,8 +155,9 @@ def comparison_of(
     replicates: Any,
     settings: Grouping,
     progress: Progress = silent,
+    blocks: Any = None,
 ) -> GroupComparison:
-    design = design_of(groups, replicates, len(matrix))
+    design = design_of(groups, replicates, len(matrix), blocks)
     all_groups = range(len(design.names))
     pairs = list(combinations(all_groups, 2))
     if len(pairs) == 1:
@@ -180,6 +184,7 @@ def compare_groups(
     replicates: Any = None,
     seed: int = Grouping.seed,
     *,
+    blocks: Any = None,
     n_permutations: int = Grouping.n_permutations,
     progress: ProgressOption = None,
 ) -> GroupComparison:
@@ -194,6 +199,10 @@ def compare_groups(
     replicates : (n,) array_like, optional
         Each outline's dish or image. Cells of one are not independent, so these are permuted
         whole. Without them, the p-value holds for independent cells only.
+    {seed}
+    blocks : (n,) array_like, optional
+        Each outline's day, donor or plate, which holds several groups. Replicates are permuted
+        within it, so that its own effect does not hide that of the groups.
     {Grouping}
     {progress}
 
@@ -222,7 +231,7 @@ def compare_groups(
     """
     settings = Grouping(seed=seed, n_permutations=n_permutations)
     with reporting(progress) as report:
-        result = comparison_of(checked_matrix(matrix), groups, replicates, settings, report)
+        result = comparison_of(checked_matrix(matrix), groups, replicates, settings, report, blocks)
     for note in result.notes:
         warnings.warn(note, stacklevel=3)
     return result

@@ -77,10 +77,11 @@ def permutation_tests(
     squares: np.ndarray,
     groups: np.ndarray,
     units: np.ndarray,
+    blocks: np.ndarray,
     settings: Grouping,
     advance: Callable[[float], None],
 ) -> PermutationTests:
-    """Both tests, from squared distances. A unit, a cell or a replicate, moves as one.
+    """Both tests, from squared distances. A cell or replicate moves as one unit, in its block.
 
     Centres are found anew for each assignment. Shuffling the spreads alone, as is usual,
     rejects far too often on elastic distances. `advance` is told the share that is done.
@@ -92,7 +93,9 @@ def permutation_tests(
     starts = np.cumsum(sizes) - sizes
     to_units = np.add.reduceat(squares[:, by_unit], starts, axis=1)
     observed = groups[by_unit][starts]
-    assignments, least_p = assignments_of(observed, settings.n_permutations, settings.seed)
+    assignments, least_p = assignments_of(
+        observed, blocks[by_unit][starts], settings.n_permutations, settings.seed
+    )
 
     total = squares.sum() / (2 * len(groups))
     varied = total > NO_VARIATION * len(groups)

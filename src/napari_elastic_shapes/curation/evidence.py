@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import ConvexHull
 
 from ..curves.polygon import to_points
+from ..outlines.measures import axes_of
 from ..outlines.outline import Outline
 from .geometry import evenly_spaced, outward, radius_in_pixels, turning
 from .picture import Picture
@@ -20,26 +21,12 @@ IMAGE = (
 NODES = 48
 
 
-def _second_moments(nodes: np.ndarray) -> np.ndarray:
-    """The variances of a polygon's area along its short and its long axis."""
-    here = to_points(nodes - nodes.mean())
-    following = np.roll(here, -1, axis=0)
-    areas = (here[:, 0] * following[:, 1] - here[:, 1] * following[:, 0]) / 2
-    weights = areas / (areas.sum() or 1.0)
-    centre = weights @ (here + following) / 3
-    products = sum(
-        each.T @ (weights[:, None] * each) for each in (here, following, here + following)
-    )
-    variances = np.linalg.eigvalsh(products / 12 - np.outer(centre, centre))
-    return np.maximum(variances, 1e-6 * (here**2).mean())
-
-
 def shape_evidence(outline: Outline) -> list[float]:
     """The values of `SHAPE`. Sizes and ratios are logarithms."""
     perimeter = outline.sizes["perimeter"]
     area = max(outline.sizes["area"], 1e-6 * perimeter**2)
     nodes = evenly_spaced(outline.points, 2 * NODES)
-    short, long = np.sqrt(_second_moments(nodes))
+    long, short = axes_of(nodes)
     points = to_points(nodes - nodes.mean())
     hull = ConvexHull(points, qhull_options="QJ")
     depths = -(points @ hull.equations[:, :2].T + hull.equations[:, 2]).max(axis=1)

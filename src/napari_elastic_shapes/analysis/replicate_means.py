@@ -1,0 +1,91 @@
+"""Cells' measures, averaged over each replicate: the numbers that are tested and plotted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .design import per_outline
+
+MOST_MISSING = 0.1  # of a group's cells. Small cells lack the fine measures, so the rest mislead
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicateMeans:
+    """`units` and `means` have a row for each replicate or, if none were named, each cell."""
+
+    units: pd.DataFrame  # group, replicate, block and the number of cells
+    means: pd.DataFrame
+    patchy: pd.DataFrame  # by group: whether too many of its cells lack each measure
+    group_names: list[Any]
+    replicated: bool
+    blocked: bool
+    notes: list[str]
+
+
+def _numbers(measures: Any) -> tuple[pd.DataFrame, list[str]]:
+    try:
+        table = pd.DataFrame(measures).reset_index(drop=True).infer_objects()
+    except (TypeError, ValueError):
+        table = pd.DataFrame()
+    numbers = table.select_dtypes(["number", "bool"]).astype(float)
+    if numbers.empty:
+        raise InputError(
+            "There are no measures. Give a table of numbers, as measure_outlines does."
+        )
+    if not table.columns.is_unique:
+        raise InputError("Two measures have the same name. Rename one.")
+    others = [str(name) for name in table if name not in numbers]
+    notes = [f"These columns are not numbers, and were not compared: {', '.join(others)}."]
+    return numbers.where(np.isfinite(numbers)), notes if others else []
+
+
+def _in_order(groups: Any, present: pd.Series) -> list[Any]:
+    """That of its categories, if it has any, or else sorted."""
+    names = present.unique().tolist()
+    if isinstance(getattr(groups, "dtype", None), pd.CategoricalDtype):
+        return [name for name in groups.dtype.categories if name in names]
+    return sorted(names, key=lambda name: (isinstance(name, str), name))
+
+
+def replicate_means(measures: Any, groups: Any, replicates: Any, blocks: Any) -> ReplicateMeans:
+    """Without `replicates`, a group's cells in one block are a replicate."""
+    numbers, notes = _numbers(measures)
+    count = len(numbers)
+    replicated = replicates is not None or blocks is not None
+    if replicates is None:
+        replicates = range(count) if blocks is None else blocks
+    design = pd.DataFrame(
+        {
+            "group": per_outline(groups, "groups", count),
+            "block": per_outline(np.zeros(count) if blocks is None else blocks, "blocks", count),
+            "replicate": per_outline(replicates, "replicates", count),
+        }
+    )
+    known = design.notna().all(axis=1)
+    if not known.all():
+        notes.append(f"{(~known).sum()} cells lack a group, replicate or block, and were left out.")
+    design, numbers = design[known], numbers[known]
+    if not replicated:
+        notes.append(
+            "No replicates were named, so the tests take cells as independent. Cells of one dish "
+            "or image are not, and the p-values may be far too small."
+        )
+    unit_of_cell = design.groupby(list(design), sort=False).ngroup()
+    units = design.groupby(unit_of_cell).first().assign(cells=unit_of_cell.value_counts())
+    if blocks is None and units["replicate"].duplicated().any():
+        notes.append(
+            "Some replicates' names occur in several groups; each counts as its own dish. If they "
+            "are repeats that hold those groups together, name that column as the block."
+        )
+    return ReplicateMeans(
+        units=units,
+        means=numbers.groupby(unit_of_cell).mean(),
+        patchy=numbers.isna().groupby(design["group"], sort=False).mean() > MOST_MISSING,
+        group_names=_in_order(groups, design["group"]),
+        replicated=replicated,
+        blocked=blocks is not None,
+        notes=notes,
+    )

@@ -1,0 +1,69 @@
+"""The boundary profile: how an outline looks when it is smoothed more and more.
+
+Protrusions lie at random places, so no matching lines them up. Their statistics can be compared.
+All functions take many outlines at once, as rows of complex nodes at equal steps.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..curves.polygon import edges, signed_area
+
+NODES = 512
+LEAST_DENT = 0.15  # radians by which a stretch must turn inwards to part two protrusions
+LEAST_CURVATURE = 0.1  # inwards, as a share of a circle's: a straight side is not concave
+
+
+def at_equal_steps(polygons: Sequence[np.ndarray]) -> np.ndarray:
+    """(outlines, NODES) counter-clockwise nodes, centred, with a perimeter of about 1."""
+    rows = np.empty((len(polygons), NODES), complex)
+    for row, polygon in zip(rows, polygons, strict=True):
+        if signed_area(polygon) < 0:
+            polygon = polygon[::-1]
+        arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
+        closed = (np.append(polygon, polygon[0]) - polygon[0]) / arc[-1]
+        row[:] = np.interp(np.arange(NODES) / NODES, arc / arc[-1], closed)
+    return rows - rows.mean(axis=1, keepdims=True)
+
+
+class Smoothed:
+    """Outlines under a Gaussian whose deviation is a `share` of their perimeter.
+
+    Attributes
+    ----------
+    nodes, steps, turns : (outlines, NODES) ndarray
+        The nodes, the lengths of the edges, and the angles between those, negative in a dent.
+    """
+
+    def __init__(self, spectra: np.ndarray, share: float) -> None:
+        """`spectra` are the Fourier transforms of `at_equal_steps`."""
+        cycles = np.fft.fftfreq(NODES, 1 / NODES)
+        self.nodes = np.fft.ifft(spectra * np.exp(-2 * (np.pi * share * cycles) ** 2))
+        self._edges = np.roll(self.nodes, -1, axis=1) - self.nodes
+        self.steps = np.abs(self._edges)
+        self.turns = np.angle(self._edges * np.roll(self._edges, 1, axis=1).conj())
+        self.perimeters = self.steps.sum(axis=1)
+
+    def curvatures(self) -> np.ndarray:
+        """At each node, over that of a circle with the same perimeter."""
+        steps = (self.steps + np.roll(self.steps, 1, axis=1)) / 2
+        return self.turns / np.maximum(steps, 1e-12) * self.perimeters[:, None] / (2 * np.pi)
+
+    def excess_length(self) -> np.ndarray:
+        """The perimeter over that of a circle with the same area."""
+        areas = np.abs((self.nodes.conj() * self._edges).imag.sum(axis=1)) / 2
+        return self.perimeters / np.sqrt(4 * np.pi * np.maximum(areas, 1e-12))
+
+    def concave_share(self) -> np.ndarray:
+        concave = self.curvatures() < -LEAST_CURVATURE
+        return (self.steps * concave).sum(axis=1) / self.perimeters
+
+    def dents(self) -> np.ndarray:
+        """How many stretches turn inwards by `LEAST_DENT` or more."""
+        first_convex = self.turns.argmax(axis=1)[:, None]
+        order = (first_convex + np.arange(NODES)) % NODES  # so that no dent spans the end
+        inwards = np.maximum(-np.take_along_axis(self.turns, order, axis=1), 0).ravel()
+        starts = np.flatnonzero((inwards > 0) & (np.roll(inwards, 1) == 0))
+        deep = starts[np.add.reduceat(inwards, starts) >= LEAST_DENT] if len(starts) else starts
+        return np.bincount(deep // NODES, minlength=len(self.turns))
