@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from scipy.spatial import ConvexHull
 
-from ..curves.polygon import to_points
+from ..curves.polygon import evenly_spaced, to_points
 from ..outlines.measures import axes_of
 from ..outlines.outline import Outline
-from .geometry import evenly_spaced, outward, radius_in_pixels, turning
+from .geometry import outward, radius_in_pixels, turning
 from .picture import Picture
 
 SHAPE = ("area", "width", "compactness", "elongation", "misfit", "hollows", "notch", "corner")

@@ -3,17 +3,7 @@
 import numpy as np
 import shapely
 
-from ..curves.polygon import edges, signed_area, to_complex
 from ..outlines.outline import Outline
-
-
-def evenly_spaced(points: np.ndarray, count: int) -> np.ndarray:
-    """A complex counter-clockwise polygon with `count` nodes at equal steps along `points`."""
-    polygon = to_complex(points)
-    if signed_area(polygon) < 0:
-        polygon = polygon[::-1]
-    arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
-    return np.interp(np.arange(count) * arc[-1] / count, arc, np.append(polygon, polygon[0]))
 
 
 def directions(vectors: np.ndarray) -> np.ndarray:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..curves.polygon import to_complex, to_points
+from ..curves.polygon import evenly_spaced, to_complex, to_points
 from ..errors import InputError
 from ..outlines.label_image import Place
 from ..outlines.outline import Outline
-from .geometry import evenly_spaced, outward, radius_in_pixels
+from .geometry import outward, radius_in_pixels
 
 SMOOTHING = 1.0  # pixels
 BACKGROUND_PERCENTILE = 5

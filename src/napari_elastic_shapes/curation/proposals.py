@@ -7,12 +7,13 @@ from itertools import combinations
 import numpy as np
 import shapely
 
+from ..curves.polygon import evenly_spaced
 from ..outlines.outline import Outline
 from ..outlines.region import smoothed
 from .cuts import SHALLOWER_NOTCH, Ring
 from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
 from .evidence import probe_reach
-from .geometry import evenly_spaced, filled
+from .geometry import filled
 from .normal import NormalCells
 from .picture import Picture
 from .scenes import neighbours_of
@@ -94,11 +95,6 @@ def _areas(outlines: Sequence[Outline]) -> list[float]:
     return [outline.sizes["area"] for outline in outlines]
 
 
-def unsmoothed(outline: Outline) -> np.ndarray:
-    """Its boundary in pixels, where it meets its neighbours' exactly."""
-    return outline.pixels if outline.trace is None else outline.trace
-
-
 def _seams(outline: Outline, neighbours: Sequence[Outline]) -> list[float]:
     """The share of its boundary that lies along each neighbour."""
     nodes = evenly_spaced(outline.pixels, 48)
@@ -122,7 +118,7 @@ def _contact(whole: Outline, group: Sequence[Outline], plane: Sequence[Outline])
 
 def union_of(outlines: Sequence[Outline], widest_gap: float) -> np.ndarray | None:
     seam = min(map(probe_reach, outlines)) / 2
-    return joined([unsmoothed(outline) for outline in outlines], seam, widest_gap)
+    return joined([outline.unsmoothed for outline in outlines], seam, widest_gap)
 
 
 def join_proposals(

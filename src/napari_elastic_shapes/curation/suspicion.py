@@ -113,7 +113,7 @@ def _learned(
     def covariances(rows: np.ndarray | slice) -> np.ndarray:
         return (
             VARIANCES["all"]
-            + VARIANCES["source"] * (sources[rows, None] == sources[judged])
+            + np.where(sources[rows, None] == sources[judged], VARIANCES["source"], 0)
             + trends[rows] @ trends[judged].T
             + VARIANCES["alike"] * np.exp(-_squared_distances(values[rows], values[judged]))
             + VARIANCES["area"] * np.exp(-((area[rows, None] - area[judged]) ** 2) / 2)

@@ -43,6 +43,15 @@ def along(polygon: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.interp(positions, np.arange(len(polygon)), polygon, period=len(polygon))
 
 
+def evenly_spaced(points: np.ndarray, count: int) -> np.ndarray:
+    """A complex counter-clockwise polygon with `count` nodes at equal steps along `points`."""
+    polygon = to_complex(points)
+    if signed_area(polygon) < 0:
+        polygon = polygon[::-1]
+    arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
+    return np.interp(np.arange(count) * arc[-1] / count, arc, np.append(polygon, polygon[0]))
+
+
 def restarted(points: np.ndarray, start: float) -> np.ndarray:
     """The same (n, 2) polygon from position `start`, which adds a vertex if it is on an edge."""
     later_vertices = len(points) - 1 if start % 1 == 0 else len(points)

@@ -76,8 +76,8 @@ def _familiar(outline: Outline) -> list[float]:
     area, perimeter = outline.sizes["area"], outline.sizes["perimeter"]
     points = outline.points - outline.points[0]
     hull = shapely.convex_hull(shapely.linestrings(points))
-    clockwise = to_complex(shapely.get_coordinates(hull))[:-1]
-    ring = clockwise if shapely.is_ccw(hull.exterior) else clockwise[::-1]
+    corners = to_complex(shapely.get_coordinates(hull))[:-1]
+    ring = corners if shapely.is_ccw(hull.exterior) else corners[::-1]
     long, short = axes_of(to_complex(points))
     return [
         area,
@@ -88,11 +88,6 @@ def _familiar(outline: Outline) -> list[float]:
         area / hull.area,
         hull.length / perimeter,
     ]
-
-
-def _unsmoothed(outline: Outline) -> np.ndarray:
-    """As a complex polygon. Smoothing by pixels would take more from a small cell's bumps."""
-    return to_complex(outline.points if outline.trace is None else outline.trace @ outline.linear.T)
 
 
 def finest_share(outline: Outline) -> float:
@@ -110,7 +105,9 @@ def finest_share(outline: Outline) -> float:
 
 def _profile(outlines: Sequence[Outline]) -> np.ndarray:
     """(outlines, 9) values in the order of `MEASURES`."""
-    spectra = np.fft.fft(at_equal_steps([_unsmoothed(outline) for outline in outlines]))
+    # Smoothing by pixels would take more from a small cell's bumps than from a large one's.
+    boundaries = [outline.unsmoothed @ outline.linear.T for outline in outlines]
+    spectra = np.fft.fft(at_equal_steps(boundaries))
     finest = np.array([finest_share(outline) for outline in outlines])
     values = np.empty((len(outlines), len(_PROFILE), len(SCALES)))
     for column, share in enumerate(SCALES.values()):

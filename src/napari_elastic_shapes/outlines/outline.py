@@ -92,6 +92,11 @@ class Outline:
         return self._derived.points
 
     @property
+    def unsmoothed(self) -> np.ndarray:
+        """Its boundary in pixels, where it meets its neighbours' exactly."""
+        return self.pixels if self.trace is None else self.trace
+
+    @property
     def box(self) -> np.ndarray:
         """The lowest and the highest row and column, in pixels."""
         if self._derived.box is None:

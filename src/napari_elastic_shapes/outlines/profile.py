@@ -8,22 +8,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..curves.polygon import edges, signed_area
+from ..curves.polygon import evenly_spaced, perimeter, to_complex
 
 NODES = 512
 LEAST_DENT = 0.15  # radians by which a stretch must turn inwards to part two protrusions
 LEAST_CURVATURE = 0.1  # inwards, as a share of a circle's: a straight side is not concave
 
 
-def at_equal_steps(polygons: Sequence[np.ndarray]) -> np.ndarray:
+def at_equal_steps(outlines: Sequence[np.ndarray]) -> np.ndarray:
     """(outlines, NODES) counter-clockwise nodes, centred, with a perimeter of about 1."""
-    rows = np.empty((len(polygons), NODES), complex)
-    for row, polygon in zip(rows, polygons, strict=True):
-        if signed_area(polygon) < 0:
-            polygon = polygon[::-1]
-        arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
-        closed = (np.append(polygon, polygon[0]) - polygon[0]) / arc[-1]
-        row[:] = np.interp(np.arange(NODES) / NODES, arc / arc[-1], closed)
+    rows = np.array(
+        [evenly_spaced(each - each[0], NODES) / perimeter(to_complex(each)) for each in outlines]
+    )
     return rows - rows.mean(axis=1, keepdims=True)
 
 

@@ -92,15 +92,21 @@ class Runner:
     def __init__(self) -> None:
         self.progress: tuple[str, int, int] | None = None  # None while idle
         self._job = 0
+        self._began = 0.0
         self._relay = _Relay()
 
     @property
     def busy(self) -> bool:
         return self.progress is not None
 
+    @property
+    def has_just_begun(self) -> bool:
+        return self.busy and time.monotonic() < self._began + LONGEST_PRECEDENCE
+
     def start(self, work: Callable[[Progress], Any], done: Callable[[Any], None]) -> None:
         """Run `work` in a thread, in place of any job that is running."""
         self._job += 1
+        self._began = time.monotonic()
         job = self._job
         latest = "", 0.0
 

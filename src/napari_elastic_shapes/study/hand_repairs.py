@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..curation import strokes
 from ..curation.geometry import filled, radius_in_pixels
-from ..curation.proposals import union_of, unsmoothed
+from ..curation.proposals import union_of
 from ..errors import InputError
 from ..outlines.label_image import Place
 from ..outlines.outline import Outline
@@ -24,7 +24,7 @@ def _slack(outline: Outline) -> float:
 
 
 def _edge(study: StudyState, key: int, outline: Outline) -> np.ndarray:
-    return unsmoothed(outline) if is_pixels(study.cell(key)) else outline.pixels
+    return outline.unsmoothed if is_pixels(study.cell(key)) else outline.pixels
 
 
 def parts_cut_by(study: StudyState, key: int, stroke: ArrayLike) -> list[np.ndarray]:

@@ -12,6 +12,7 @@ from ..curation.pixel_edits import loose_pieces
 from ..curves.polygon import ellipse
 from ..errors import InputError
 from ..io.account import some_of
+from ..outlines.label_image import Place
 from ..outlines.outline import Outline
 from ..outlines.region import Region
 from ..progress import Progress
@@ -21,6 +22,7 @@ from .pipeline import Job
 from .ranking import Ranking
 from .repairs import Repairs, is_pixels, least_part
 from .review import Review
+from .source import Source
 from .state import StudyState
 
 FEWEST_FOR_CONFIDENCE = 4  # examples of normal cells
@@ -93,20 +95,25 @@ class _Suggester:
         self._least = {key: least_part(study, key) for key in keys}
         self._cells = {source: dict(source.cells) for source in set(self._sources.values())}
         self._names = study.listing.names
+        self._planes: dict[tuple[Source, Place], dict[Outline, int]] = {}
 
     def _plane_of(self, key: int) -> dict[Outline, int]:
         """The keys of the cells in this cell's plane."""
         source = self._sources[key]
         cells, outlines = self._cells[source], self._listing.by_source[source]
         place = cells[key].place
-        return {each: other for other, each in outlines.items() if cells[other].place == place}
+        if (source, place) not in self._planes:
+            self._planes[source, place] = {
+                each: other for other, each in outlines.items() if cells[other].place == place
+            }
+        return self._planes[source, place]
 
     def sure_repair(self, key: int, normal: NormalCells) -> list[Suggestion]:
         """Its best suggestion, if that is confident."""
         outline = self._listing.by_source[self._sources[key]][key]
         if not proposals.could_be_sure(outline, list(self._plane_of(key)), normal):
             return []
-        return [each for each in self.suggestions(key, normal)[:1] if each.confident]
+        return [each for each in self.suggestions(key, normal) if each.confident]
 
     def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
         source = self._sources[key]

@@ -1,6 +1,5 @@
 """Keeping a study's distances current in the background, for as long as a widget wants them."""
 
-import time
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from ...pairwise.live_distances import Distances
 from ...study.pipeline import distances_job
 from ...study.state import StudyState
-from ..jobs import LONGEST_PRECEDENCE, Runner, single_shot
+from ..jobs import Runner, single_shot
 
 
 class Comparing:
@@ -17,7 +16,6 @@ class Comparing:
         self._study, self._is_reading = study, is_reading
         self._watchers: weakref.WeakKeyDictionary[Any, bool] = weakref.WeakKeyDictionary()
         self._computing: Any = None  # the sources and settings of the running job
-        self._began = 0.0
         self._check_soon = single_shot(0, self._check)
         study.events.cells.connect(self.check_soon)
         study.events.settings.connect(self.check_soon)
@@ -30,8 +28,7 @@ class Comparing:
     @property
     def goes_first(self) -> bool:
         """Whether it has only just begun, as after an edit, so that other work should wait."""
-        is_recent = time.monotonic() < self._began + LONGEST_PRECEDENCE
-        return self._check_soon.isActive() or (self.runner.busy and is_recent)
+        return self._check_soon.isActive() or self.runner.has_just_begun
 
     @property
     def left_behind(self) -> bool:
@@ -73,7 +70,7 @@ class Comparing:
         whole = any(self._watchers.values())
         lacking = whole and study.distances is not None and study.distances.matrix is None
         if lacking or not study.distances_are_current():
-            self._computing, self._began = wanted, time.monotonic()
+            self._computing = wanted
             self.runner.start(distances_job(study, whole), self._on_computed)
 
     def _on_computed(self, distances: Distances) -> None:

@@ -1,6 +1,5 @@
 """The repairs suggested for the selected cell, of which one is drawn on the image."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
@@ -17,7 +16,7 @@ from ...study.pipeline import Job
 from ...study.review import image_of
 from ...study.source import Source
 from ...study.suggesting import Suggestion
-from ..jobs import LONGEST_PRECEDENCE, Runner, single_shot
+from ..jobs import Runner, single_shot
 from ..pictures.overlays import clear_overlay, draw_overlay
 from ..pictures.result_layers import result_layer
 from ..polygons import drawable
@@ -52,7 +51,6 @@ class Previewing:
         self.suggestions: list[Suggestion] | None = None  # None until they are known
         self.position = 0
         self._wanted = False
-        self._asked = 0.0
         self._subject: Subject | None = None
         self._subjects: tuple[Any, dict[int, Subject]] = None, {}  # of one listing
         self._ahead = Runner()  # its errors show when the cell's turn comes
@@ -70,8 +68,7 @@ class Previewing:
     @property
     def goes_first(self) -> bool:
         """Whether the user is waiting for a suggestion, which work on all cells should let pass."""
-        is_recent = time.monotonic() < self._asked + LONGEST_PRECEDENCE
-        return self._look_soon.isActive() or (self.runner.busy and is_recent)
+        return self._look_soon.isActive() or self.runner.has_just_begun
 
     @property
     def shown(self) -> Suggestion | None:
@@ -128,7 +125,6 @@ class Previewing:
             self._subject, self.position = subject, 0
             self.suggestions = self._ready.pop(subject, None) if subject else None
             if subject is not None and self.suggestions is None:
-                self._asked = time.monotonic()
                 self.runner.start(self._job(subject), self._on_suggested)
         self._look_ahead_soon.start()
         self.draw()
