@@ -19,7 +19,8 @@ lint: $(VENV)/.installed
 check-package: $(VENV)/.installed
 	$(BIN)/python scripts/check_package.py
 
+# anndata can hold pandas back, but most users have the newest.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]" "pandas>=3"
 	touch $@

@@ -27,6 +27,9 @@ contributions:
     - id: napari-elastic-shapes.analysis
       title: Shape analysis
       python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
+    - id: napari-elastic-shapes.classify
+      title: Classify cells
+      python_name: napari_elastic_shapes.plugin.widgets.classify:ClassifyCells
     - id: napari-elastic-shapes.read_study
       title: Resume a saved study
       python_name: napari_elastic_shapes.plugin.study_reader:study_reader
@@ -62,6 +65,8 @@ contributions:
       display_name: Compare segmentations
     - command: napari-elastic-shapes.analysis
       display_name: Shape analysis
+    - command: napari-elastic-shapes.classify
+      display_name: Classify cells
   readers:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
@@ -76,6 +81,7 @@ contributions:
   menus:
     napari/layers/annotate:
       - command: napari-elastic-shapes.curate
+      - command: napari-elastic-shapes.classify
     napari/layers/measure:
       - command: napari-elastic-shapes.experiment
       - command: napari-elastic-shapes.extract

@@ -59,6 +59,15 @@ def mpeg7():
     return masks, np.array([Path(name).stem.rsplit("-", 1)[0].lower() for name in names])
 
 
+def labelled_shapes(name):
+    """A set's masks, their classes, and their groups, or None if these are not known."""
+    with np.load(data("labelled_shapes", f"{name}.npz")) as stored:
+        shapes, groups = stored["shapes"], stored["groups"]
+        pixels = np.split(stored["pixels"], np.cumsum(shapes.prod(axis=1))[:-1])
+        masks = [flat.reshape(shape) > 0 for flat, shape in zip(pixels, shapes, strict=True)]
+        return masks, stored["classes"], groups if len(set(groups)) > 1 else None
+
+
 def extracted(*parts):
     return list(es.extract_outlines(tifffile.imread(data(*parts))))
 
@@ -84,6 +93,14 @@ def seconds(work, repeats=1):
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_memory():
+    """Of this process so far, in bytes."""
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def row(*cells):

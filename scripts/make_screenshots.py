@@ -108,6 +108,18 @@ def analysis():
     stage.viewer.close()
 
 
+def classes():
+    stage = Stage()
+    stage.run("Classify cells")
+    truth = pd.read_csv(sample_path("cells_truth.csv"))
+    truth = truth[truth["label"].astype(str).isin(stage.study.ids)]
+    for population, cells in list(truth.groupby("population"))[:3]:
+        stage.study.mark(cells["label"][-4:], population)
+    stage.settle()
+    stage.shoot("classify")
+    stage.viewer.close()
+
+
 def experiment(folder):
     """The sample's cells of each population, dealt out to four dishes."""
     labels = tifffile.imread(sample_path("cells_labels.tif"))
@@ -137,4 +149,5 @@ if __name__ == "__main__":
         curation()
         segmentations()
         analysis()
+        classes()
         experiment(Path(scratch))

@@ -61,3 +61,24 @@ def shown_matrix(widget):
     entries = widget.table.entries
     names = [entries.names[row] for row in entries.order]
     return entries.matrix[np.ix_(entries.order, entries.order)], names
+
+
+def write_cells(path, cells):
+    """A table of vertices, from (points, columns) for each cell."""
+    import pandas as pd
+
+    tables = [
+        pd.DataFrame({"id": number, "x": points[:, 1], "y": points[:, 0], **columns})
+        for number, (points, columns) in enumerate(cells, start=1)
+    ]
+    pd.concat(tables).to_csv(path, index=False)
+    return path
+
+
+def paired_repeats(rng, area_ratio=0.8, cells=25):
+    """Three days of very different sizes, each with a dish of control and of treated cells."""
+    for day, of_day in ("mon", 20), ("tue", 26), ("wed", 33):
+        for group, ratio in ("control", 1), ("treated", area_ratio):
+            for _ in range(cells):
+                size = of_day * (ratio * rng.lognormal(0, 0.03)) ** 0.5
+                yield size * blob(rng, 40, 0.06), {"drug": group, "day": day}

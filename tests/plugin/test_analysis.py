@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +7,9 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QFileDialog
 
 import napari_elastic_shapes as es
+from napari_elastic_shapes.plugin.layers import PLUGIN
 
-from helpers import blob, ellipse, label_image, star
+from helpers import blob, ellipse, label_image, paired_repeats, star, write_cells
 
 
 @pytest.fixture
@@ -49,6 +52,8 @@ def test_results_become_layers_and_features(app, analysis):
 
 def test_map_and_image_select_each_other(app, analysis):
     points, left = analysis.analysis.survey.map.coordinates, Qt.MouseButton.LeftButton
+    analysis.tabs.setCurrentIndex(1)
+    app.settle()
     analysis.map.draw()
     app.qtbot.mouseClick(analysis.map, left, pos=on_map(analysis, points[points[:, 1].argmax()]))
     assert app.selected() == [points[:, 1].argmax() + 1]
@@ -101,4 +106,36 @@ def test_following_a_time_lapse_needs_no_matrix(app, tmp_path, monkeypatch):
     assert features["from_first"].tolist() == expected["from_first"].sort_index().tolist()
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "c.csv"), ""))
     app.press(widget.buttons["Export table…"])
-    assert pd.read_csv(tmp_path / "c.csv")["from_first"].tolist() == expected["from_first"].tolist()
+    written = pd.read_csv(tmp_path / "c.csv", float_precision="round_trip")
+    assert written["from_first"].tolist() == expected["from_first"].tolist()
+
+
+def test_paired_repeats_are_answered_in_words_and_a_plot(app, rng, tmp_path):
+    app.viewer.open(write_cells(tmp_path / "c.csv", paired_repeats(rng, cells=8)), plugin=PLUGIN)
+    app.settle()
+    widget = app.open("Shape analysis")
+    widget.group.value = "drug"
+    assert widget.control.choices == ("", "control", "treated")
+    widget(block="day", control="treated", n_points=30)
+    assert re.match(r"control cells are 2\d% larger.* than treated", widget.answer.plain_text)
+    findings = widget.findings
+    assert "Mean area" in findings.caption.text()
+    assert len(findings.chart.figure.axes[0].lines) == 3
+    for view in findings.view.choices:
+        findings.view.value = view
+        assert findings.chart.figure.axes
+    widget.group.value = "day"
+    assert app.study.design.control == ""
+
+
+def test_measures_are_features_and_give_way_to_the_users(app, cells):
+    shapes = app.open("Extract outlines")()
+    wanted = es.measure_outlines(es.extract_outlines(cells.data))
+    np.testing.assert_allclose(shapes.features[wanted.columns], wanted)
+    shapes.features = shapes.features.assign(length=np.arange(12.0))
+    app.study.edit(1, [[20, 20], [20, 24], [23, 24], [23, 20]])
+    app.settle()
+    for table in shapes.features, app.study.table:
+        table = table.sort_values("label")
+        assert table["length"].tolist() == list(range(12))
+        assert table[["outline_length", "width"]].iloc[0].tolist() == [5, 3]

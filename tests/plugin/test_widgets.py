@@ -11,7 +11,7 @@ import napari_elastic_shapes as es
 from helpers import cell_image
 
 ON_CELLS = ["Extract outlines", "Align outlines", "Distance matrix", "Compare pair"]
-ON_CELLS += ["Curate outlines", "Shape analysis"]
+ON_CELLS += ["Curate outlines", "Shape analysis", "Classify cells"]
 
 
 def test_settings_are_children(app, cells):

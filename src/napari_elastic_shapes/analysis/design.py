@@ -12,6 +12,23 @@ MOST_GROUPS = 50
 
 
 @dataclass(frozen=True, eq=False)
+class Conditions:
+    """Each cell's group, replicate and block, as far as they were named; and the control group."""
+
+    groups: Any = None
+    replicates: Any = None
+    blocks: Any = None
+    control: Any = None
+
+    def of(self, rows: np.ndarray) -> "Conditions":
+        groups, replicates, blocks = (
+            None if column is None else pd.Series(column).iloc[rows].reset_index(drop=True)
+            for column in (self.groups, self.replicates, self.blocks)
+        )
+        return Conditions(groups, replicates, blocks, self.control)
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """The cells that can be tested. The arrays have an entry for each of them."""
 

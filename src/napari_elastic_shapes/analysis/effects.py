@@ -20,6 +20,7 @@ CONFIDENCE = 0.95
 FEWEST_FOR_OWN_VARIANCE = 3  # replicates in each group
 ROUNDING = 1e-9  # as a share of a measure's size
 NOTES = "notes"
+PATCHY = "Too many cells lack these measures"
 
 
 class Contrast(NamedTuple):
@@ -62,6 +63,20 @@ def _contrast(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray | None)
     return found
 
 
+def find_control(names: list[Any], control: Any) -> Any:
+    """The group that the user means. A number may come as text, from a flag or a form."""
+    by_text = {str(name): name for name in names}
+    by_text |= {f"{name:g}": name for name in names if isinstance(name, float)}
+    found = next((name for name in names if name == control), by_text.get(str(control)))
+    if found is None:
+        like = get_close_matches(str(control), by_text, 5, 0.4) or list(by_text)[:5]
+        raise InputError(
+            f"The control is {control!r}, but no group is called that. Give one such as "
+            f"{', '.join(map(repr, like))}."
+        )
+    return found
+
+
 def _pairs(names: list[Any], control: Any) -> list[tuple[Any, Any]]:
     """Each group with its reference."""
     if len(names) < 2:
@@ -69,18 +84,13 @@ def _pairs(names: list[Any], control: Any) -> list[tuple[Any, Any]]:
     if control is None:
         if len(names) > MOST_GROUPS:
             raise InputError(
-                f"{len(names):,} groups are too many to compare in pairs. Name the control."
+                f"{len(names):,} groups are too many to compare in pairs. Name the control "
+                "(--control), or group by a column with fewer values."
             )
         return [(group, reference) for reference, group in combinations(names, 2)]
     if len(names) > MOST_SCREENED + 1:
         raise InputError(f"There are {len(names):,} groups. Compare up to {MOST_SCREENED:,}.")
-    by_text = {str(name): name for name in names}
-    reference = next((name for name in names if name == control), by_text.get(str(control)))
-    if reference is None:
-        like = get_close_matches(str(control), by_text, 5, 0.4) or list(by_text)[:5]
-        raise InputError(
-            f"No group is called {control!r}. Give one such as {', '.join(map(repr, like))}."
-        )
+    reference = find_control(names, control)
     return [(name, reference) for name in names if name != reference]
 
 
@@ -107,16 +117,17 @@ def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
         table[name] = value.mask(ratio, baseline * np.expm1(value.where(ratio).clip(upper=700)))
     table["reference_mean"] = baseline
     table["percent"] = 100 * table["effect"] / baseline.where(baseline > 0)
+    table["standardised"] = difference / table["spread"].where(table["spread"] > 0)
     columns = ["measure", "group", "reference", "effect", "low", "high", "p_value", "p_adjusted"]
-    return table[[*columns, "percent", "reference_mean", "as_ratio"]]
+    return table[[*columns, "percent", "standardised", "reference_mean", "as_ratio"]]
 
 
 def _caveats(data: ReplicateMeans, table: pd.DataFrame, patchy: list[Any]) -> list[str]:
     notes = []
     if patchy:
         notes.append(
-            "Too many cells lack these measures for a fair test, as when they are too small for "
-            f"that scale: {', '.join(map(str, patchy))}."
+            f"{PATCHY} for a fair test, as when they are too small for that scale: "
+            f"{', '.join(map(str, patchy))}."
         )
     if data.blocked:
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()
@@ -131,6 +142,17 @@ def _caveats(data: ReplicateMeans, table: pd.DataFrame, patchy: list[Any]) -> li
         need = "two blocks that hold both" if data.blocked else "two replicates of one of them"
         notes.append(f"{group} and {reference} could not be tested{others}. That needs {need}.")
     return notes
+
+
+def _spreads(data: ReplicateMeans, as_ratio: list[bool]) -> pd.Series:
+    """Each measure's standard deviation among the cells of one group and block."""
+    cells = data.cells.copy()
+    for name in cells.columns[as_ratio]:
+        cells[name] = np.log(cells[name].where(cells[name] > 0))
+    kinds = data.unit_of_cell.map(data.units.groupby(["group", "block"], sort=False).ngroup())
+    freedom = (cells.groupby(kinds).count() - 1).clip(lower=0).sum()
+    squares = ((cells - cells.groupby(kinds).transform("mean")) ** 2).sum()
+    return np.sqrt(squares / freedom.where(freedom > 0))
 
 
 def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) -> pd.DataFrame:
@@ -159,7 +181,8 @@ def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) 
             rows.append([measure, group, reference, as_ratio[column], *found])
     progress("Comparing measures", len(pairs), len(pairs))
     columns = ["measure", "group", "reference", "as_ratio", *Contrast._fields]
-    table = _with_tests(pd.DataFrame(rows, columns=columns))
+    table = pd.DataFrame(rows, columns=columns)
+    table = _with_tests(table.assign(spread=table["measure"].map(_spreads(data, as_ratio))))
     table.attrs[NOTES] = data.notes + _caveats(data, table, list(patchy))
     return table
 
@@ -196,8 +219,9 @@ def compare_measures(
     effects : pandas.DataFrame
         A row for each `measure` and `group`. `effect` is the group less its `reference`, in the
         measure's units, and `low` and `high` are its 95% interval. `percent` is the effect over
-        `reference_mean`. `p_adjusted` is `p_value` under Benjamini and Hochberg's correction for
-        all rows. Area, perimeter, length and width are tested `as_ratio`, by their logarithms.
+        `reference_mean`, and `standardised` that over the standard deviation of a group's cells.
+        `p_adjusted` is `p_value` under Benjamini and Hochberg's correction for all rows. Area,
+        perimeter, length and width are tested `as_ratio`, by their logarithms.
 
     Warns
     -----

@@ -133,12 +133,15 @@ def _caveats(
     if overall.least_p > LEVEL:
         need = "six blocks" if design.blocks.any() else f"four {units} each"
         notes.append(
-            f"There are too few {units} for any result to be significant: p cannot fall below "
-            f"{overall.least_p:.2g}. Two groups need {need}. The tests of single measures "
-            "(compare_measures) need fewer."
+            f"There are too few {units} for the test of whole outlines to be significant: p "
+            f"cannot fall below {overall.least_p:.2g}. Two groups need {need}. The tests of single "
+            "measures (compare_measures) need fewer."
         )
     elif least_adjusted_p > LEVEL:
-        notes.append(f"There are too few {units} or permutations for any pair to be significant.")
+        notes.append(
+            f"There are too few {units} or permutations for any pair to be significant in the test "
+            "of whole outlines."
+        )
     both_significant = max(overall.mean.p_value, overall.spread.p_value) <= LEVEL
     unequal_sizes = np.ptp(np.bincount(design.groups)) > 0
     if both_significant and unequal_sizes:

@@ -18,11 +18,17 @@ class ReplicateMeans:
 
     units: pd.DataFrame  # group, replicate, block and the number of cells
     means: pd.DataFrame
+    cells: pd.DataFrame  # the measures of those that have a unit, by position
+    unit_of_cell: pd.Series
     patchy: pd.DataFrame  # by group: whether too many of its cells lack each measure
     group_names: list[Any]
     replicated: bool
     blocked: bool
     notes: list[str]
+
+    @property
+    def group_of_cell(self) -> pd.Series:
+        return self.unit_of_cell.map(self.units["group"])
 
 
 def _numbers(measures: Any) -> tuple[pd.DataFrame, list[str]]:
@@ -83,6 +89,8 @@ def replicate_means(measures: Any, groups: Any, replicates: Any, blocks: Any) ->
     return ReplicateMeans(
         units=units,
         means=numbers.groupby(unit_of_cell).mean(),
+        cells=numbers,
+        unit_of_cell=unit_of_cell,
         patchy=numbers.isna().groupby(design["group"], sort=False).mean() > MOST_MISSING,
         group_names=_in_order(groups, design["group"]),
         replicated=replicated,

@@ -1,9 +1,9 @@
 """Run the analyses of one collection, on a sample if it is large: `survey_of` and `fit_model`."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..curves.curve_set import CurveSet
@@ -16,11 +16,13 @@ from ..pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Comparison, Grouping
-from .design import MOST_GROUPS, per_outline
+from .design import Conditions, design_of, per_outline
+from .differences import differences_of
 from .embedding import map_of
 from .groups import GroupComparison, comparison_of
 from .model import ShapeModel
 from .modes import project
+from .overlays import overlays_of
 from .sample_fit import SampleFit, fit_sample
 from .sampling import stratified_sample
 from .survey_result import Survey
@@ -59,31 +61,26 @@ def _labels_of_all(
 
 
 def _test_groups(
-    fit: SampleFit, groups: Any, replicates: Any, grouping: Grouping, progress: Progress
+    fit: SampleFit, sampled: Conditions, grouping: Grouping, progress: Progress
 ) -> tuple[GroupComparison | None, list[str]]:
-    """The test on the sample, if one is possible, and the notes for the survey."""
-    groups = np.array(list(groups), object)[fit.sample]
-    if replicates is not None:
-        replicates = np.array(list(replicates), object)[fit.sample]
+    """The test on the sample, if one is possible, and the notes that the measures' test lacks."""
+    replicates = sampled.blocks if sampled.replicates is None else sampled.replicates
     try:
-        test = comparison_of(fit.matrix, groups, replicates, grouping, progress)
+        test = comparison_of(
+            fit.matrix, sampled.groups, replicates, grouping, progress, sampled.blocks
+        )
     except InputError as error:
         return None, [str(error)]
-    notes = list(test.notes)
-    if replicates is None:
-        notes.append(
-            "No replicates were named, so the test takes cells as independent. Cells of one dish "
-            "or image are not, and the p-values may be far too small."
-        )
-    return test, notes
+    of_design = design_of(sampled.groups, replicates, len(fit.matrix), sampled.blocks).notes
+    return test, [note for note in test.notes if note not in of_design]
 
 
 def survey_of(
     outlines: Sequence[np.ndarray],
     curves: CurveSet,
+    measures: pd.DataFrame,
     grouping: Grouping,
-    groups: Any = None,
-    replicates: Any = None,
+    conditions: Conditions,
     matrix: np.ndarray | None = None,
     workers: int | None = None,
     progress: Progress = silent,
@@ -91,14 +88,20 @@ def survey_of(
     """Analyse outlines, which `curves` holds prepared. `matrix` spares computing it."""
     count = len(curves)
     _check_count(count)
-    if groups is not None:
-        groups = per_outline(groups, "groups", count)
-        if groups.nunique() > MOST_GROUPS:
-            raise InputError(f"That column has {groups.nunique()} values. Group by one with few.")
-    sample = stratified_sample(count, EXACT_UP_TO, [groups, replicates], grouping.seed)
+    groups = differences = None
+    if conditions.groups is not None:
+        groups = per_outline(conditions.groups, "groups", count)
+        if groups.nunique() > 1:
+            differences = differences_of(measures, conditions, progress)
+    is_screen = differences is not None and differences.is_screen
+    strata = [groups, conditions.replicates, conditions.blocks]
+    if differences is not None and groups is not None and is_screen:
+        groups = groups.where(groups.isin(differences.shown_groups))
+        strata = [groups]
+    sample = stratified_sample(count, EXACT_UP_TO, strata, grouping.seed)
     fit = fit_sample(outlines, curves, sample, matrix, grouping, workers, progress)
 
-    notes = []
+    notes = list(differences.notes) if differences else []
     if len(sample) == count:
         landmarks = None
         labels = fit.clusters.labels
@@ -111,9 +114,10 @@ def survey_of(
         shape_map = map_of(landmarks.distances, landmarks.rows)
         notes.append(
             f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
-            f"clusters and tests come from a random sample of {len(sample):,}. Others join the "
-            f"nearest medoid's cluster, the map is drawn from {LANDMARKS} landmarks, and outlier "
-            "scores from an approximate search for neighbours."
+            f"clusters and tests of whole outlines come from a random sample of {len(sample):,}. "
+            f"Others join the nearest medoid's cluster, the map is drawn from {LANDMARKS} "
+            "landmarks, and outlier scores from an approximate search for neighbours. Measures "
+            "and their tests are of all cells."
         )
 
     typical = typical_shapes(curves, fit, groups, labels, workers, progress)
@@ -122,9 +126,14 @@ def survey_of(
             notes.append(f"The mean of {shape.name} did not converge.")
 
     test = None
-    if groups is not None:
-        test, test_notes = _test_groups(fit, groups, replicates, grouping, progress)
+    overlays = []
+    if groups is not None and not is_screen:
+        sampled = conditions.of(sample)
+        test, test_notes = _test_groups(fit, sampled, grouping, progress)
         notes += test_notes
+        if test is not None:
+            cells = [curves.prepared[row] for row in sample]
+            overlays = overlays_of(fit.mean.outline, cells, sampled, curves.settings, progress)
 
     return Survey(
         curves=curves,
@@ -138,7 +147,10 @@ def survey_of(
         map=shape_map,
         typical=typical,
         groups=groups,
+        measures=measures,
         test=test,
+        differences=differences,
+        overlays=overlays,
         notes=notes,
     )
 

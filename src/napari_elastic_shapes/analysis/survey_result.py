@@ -1,6 +1,7 @@
 """What a survey found, and the tables that follow from it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,13 @@ from ..pairwise.landmarks import Landmarks
 from ..pairwise.neighbor_search import QUICK_BUDGET, approximate_neighbors
 from ..progress import Progress
 from .clusters import Clusters
+from .differences import Differences
 from .embedding import ShapeMap
 from .groups import GroupComparison
 from .model import ShapeModel, mode_columns
 from .outliers import neighbor_count, outlier_scores, scores_from
+from .overlays import Overlay
+from .traits import traits_of
 from .typical import Typical
 
 
@@ -31,8 +35,11 @@ class Survey:
     scores: np.ndarray  # each cell's, along the modes
     map: ShapeMap
     typical: list[Typical]
-    groups: pd.Series | None
+    groups: pd.Series | None  # in a screen, only those that are shown
+    measures: pd.DataFrame
     test: GroupComparison | None = None
+    differences: Differences | None = None
+    overlays: list[Overlay] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def table(self) -> pd.DataFrame:
@@ -45,6 +52,14 @@ class Survey:
                 **mode_columns(self.scores),
             }
         )
+
+    @cached_property
+    def mode_traits(self) -> list[dict[str, float]]:
+        return traits_of(self.measures, self.scores)
+
+    @cached_property
+    def cluster_traits(self) -> list[dict[str, float]]:
+        return traits_of(self.measures, self.labels[:, None] == np.unique(self.labels))
 
     def outlier_scores(self, seed: int, workers: int | None, progress: Progress) -> np.ndarray:
         if self.landmarks is None:

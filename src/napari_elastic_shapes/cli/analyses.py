@@ -10,6 +10,8 @@ from ..errors import InputError
 from ..io.atomic import check_writable, replacing
 from ..io.model_file import read_model
 from ..io.results import check_result
+from ..outlines.collection import records_of
+from ..outlines.measure_columns import with_measures
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
@@ -18,7 +20,7 @@ from ..study import pipeline, tables
 from ..study.results import CHANGES
 from .console import progress_bar, say
 from .inputs import Inputs, put_result
-from .options import Force, TableFile, Workers, output_option, with_settings
+from .options import CellTable, Force, TableFile, Workers, output_option, with_settings
 
 
 @with_settings(Comparison, Grouping)
@@ -31,9 +33,18 @@ def report(
         str | None,
         typer.Option(help="The column of dishes or images, whose cells are not independent."),
     ] = None,
+    block: Annotated[
+        str | None,
+        typer.Option(help="The column of days, donors or plates that each hold several groups."),
+    ] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The group to compare each other with, as in a screen."),
+    ] = None,
     tracked: Annotated[
         bool, typer.Option("--tracked", help="Labels keep their numbers: show change over time.")
     ] = False,
+    table: CellTable = None,
     force: Force = False,
     workers: Workers = None,
 ) -> None:
@@ -43,8 +54,13 @@ def report(
     Examples:
       elastic-shapes report masks/ --metadata plate.csv --group treatment -o results
       elastic-shapes report masks/ --metadata plate.csv --group drug --replicate source -o out
+      elastic-shapes report masks/ --metadata days.csv --group drug --block day -o out
+      elastic-shapes report plate/ --metadata wells.csv --group drug --replicate well \\
+        --control DMSO -o screen
       elastic-shapes report curated.elshapes -o results
     """
+    if table:
+        check_result(table, force)
     check_folder(output, force)
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=tracked)
@@ -54,6 +70,8 @@ def report(
             output,
             group,
             replicate,
+            block=block,
+            control=control,
             tracked=tracked,
             force=force,
             workers=workers,
@@ -61,8 +79,11 @@ def report(
         )
     if tracked:
         inputs.account += study.results[CHANGES].value.attrs[pipeline.DOUBTS]
-    say(str(study.analyse()))
+    analysis = study.analyse()
+    say(str(analysis))
     say(f"Wrote {page}.")
+    if table:
+        put_result(analysis.table, table, tables.provenance(study, study.comparison))
     inputs.finish()
 
 
@@ -89,7 +110,8 @@ def apply(
     with progress_bar() as progress:
         study = inputs.open(progress)
         result = pipeline.model_job(study, fitted, workers)(progress)
-    table = pipeline.with_results(study.outlines.table, result.columns)
+    outlines = study.outlines
+    table = with_measures(tables.with_results(outlines.table, result.columns), records_of(outlines))
     put_result(table, output, tables.provenance(study, fitted._settings) | {"model": str(model)})
     inputs.finish()
 

@@ -16,6 +16,7 @@ from ..io.polygons import Reading
 from ..io.results import check_result, write_cell_table
 from ..io.spreadsheet import write_table
 from ..outlines.collection import Outlines
+from ..outlines.measure_columns import measured
 from ..progress import Progress
 from ..report.sentences import counted
 from ..settings import Extraction, FileReading, options
@@ -129,7 +130,7 @@ def put_table(
     path: Path | None, outlines: Outlines, ids: list[str], provenance: dict[str, Any]
 ) -> None:
     if path:
-        table = outlines.table.rename(columns={"id": "input_id"})
+        table = measured(outlines).table.rename(columns={"id": "input_id"})
         table.insert(0, "id", ids)
         write_cell_table(path, table, provenance)
         say(f"Wrote {path}.")
@@ -137,7 +138,7 @@ def put_table(
 
 def put_outlines(path: Path | None, outlines: Outlines, provenance: dict[str, Any]) -> None:
     if path is None:
-        coordinates.write(outlines, standard_output())
+        coordinates.write(measured(outlines), standard_output())
     else:
         write_outline_file(outlines, path, True, provenance)
         say(f"Wrote {len(outlines)} outlines to {path}.")

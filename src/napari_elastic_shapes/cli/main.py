@@ -9,6 +9,7 @@ import typer
 from .. import __version__
 from ..errors import InputError
 from .analyses import apply, changes, report
+from .classes import classify, train
 from .console import say
 from .curation import compare_segmentations, repair
 from .demo import demo
@@ -23,7 +24,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMANDS = inspect, matrix, extract, align, report, apply, changes, repair, compare_segmentations
+COMMANDS = (
+    inspect,
+    matrix,
+    extract,
+    align,
+    report,
+    apply,
+    train,
+    classify,
+    changes,
+    repair,
+    compare_segmentations,
+)
 for command in *COMMANDS, demo:
     app.command()(command)
 

@@ -17,7 +17,10 @@ from .inputs import Inputs
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Workers = Annotated[int | None, typer.Option(help=WORKERS.help, show_default=False)]
 CellTable = Annotated[
-    Path | None, typer.Option(help="Also write a CSV with a row for each cell.", show_default=False)
+    Path | None,
+    typer.Option(
+        help="Also write a row for each cell: .csv, or .h5ad for scanpy.", show_default=False
+    ),
 ]
 Files = Annotated[
     list[str],

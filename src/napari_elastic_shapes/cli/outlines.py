@@ -6,6 +6,7 @@ import typer
 
 from ..errors import InputError
 from ..outlines.collection import moved
+from ..outlines.measure_columns import measured
 from ..pairwise.align_all import align_all
 from ..pairwise.in_memory import prepare_all
 from ..settings import Comparison
@@ -72,6 +73,7 @@ def align(
         points, distances = align_all(prepared[chosen], prepared, comparison, workers, progress)
     provenance = tables.provenance(study, comparison) | {"aligned_to": names[chosen]}
     outlines.table["distance"] = distances
+    outlines = measured(outlines)  # as they lay in the image
     put_outlines(output, moved(outlines, points, chosen), provenance)
     put_table(table, outlines, names, provenance)
     inputs.finish()

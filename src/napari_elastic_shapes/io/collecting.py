@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import OutlineError
 from ..outlines import traces
 from ..outlines.findings import Findings, Found
+from ..outlines.measure_columns import own_columns
 from ..outlines.outline import FLAGS, Outline, checked_spacing
 from ..outlines.pieces import CELL_SIZED, CLASS_LOSS, describe_dropped
 from ..outlines.region import smoothed
@@ -159,6 +160,8 @@ def collect(
     findings = Findings(notes=list(dict.fromkeys(notes)), kind=kind)
     shapes = _with_classes_split(shapes, reading.how.kind, findings.notes)
     made_here = _give_labels(shapes, findings.notes)
+    # These are measured anew, or they would pass for the user's and go stale with an edit.
+    measures = own_columns({name for shape in shapes for name in shape.row})
     dropped: list[float] = []
     shapes.reverse()
     for done, numbered_here in enumerate(made_here):
@@ -177,6 +180,8 @@ def collect(
             continue
         dropped += [rings.area_of(piece[0]) for piece in pieces[1:]]
         row = shape.row | dict(outline.flags)
+        for name in measures:
+            row.pop(name, None)
         findings.objects.append(Found(row, outline, numbered_here=numbered_here))
 
     if dropped:

@@ -12,6 +12,7 @@ from ..errors import InputError, NoOutlines, OutlineError
 from ..outlines.collection import Outlines, names_of, records_of
 from ..outlines.findings import Remark
 from ..outlines.label_image import plane_identity
+from ..outlines.measure_columns import MARK
 from ..outlines.outline import FLAGS, spacing_of
 from ..progress import Progress, silent
 from .columns import FIELD_NAMES, PART_NAMES, Roles, roles_of
@@ -186,7 +187,7 @@ def _refuse_unknown_ids(table: Table, vertices: VertexTable, keys: Sequence[int]
 
 
 def _row(values: dict[str, Any], name: str, line: int) -> dict[str, Any]:
-    row = {column: value for column, value in values.items() if value is not None}
+    row = {column: value for column, value in values.items() if value is not None or column == MARK}
     for axis in {"frame", "slice"} & set(row):
         if whole_number(row[axis]) is None:
             raise InputError(f"Line {line} has {axis} {row[axis]!r}. Count from 0.")

@@ -10,13 +10,14 @@ from unicodedata import normalize
 from .finding import field_name, without_extension
 
 Parts = tuple[str, ...]
-_WELL = re.compile(r"([a-p]{1,2})[-_/ ]?0*(\d{1,2})", re.IGNORECASE)
+_WELL = re.compile(r"([a-z]{1,2})[-_/ ]?0*(\d{1,2})", re.IGNORECASE)
 # From the surest to the least sure. "c1" may as well be a channel, so it counts only at need.
 _WELLS_IN_NAMES = [
     re.compile(r"(?:(?<![A-Za-z0-9])|(?<=[Ww]ell))([A-P])(\d\d)(?!\d)"),
     re.compile(r"\.zarr/([A-Z]{1,2})/(\d{1,2})/"),
     re.compile(r"(?:(?<![A-Za-z0-9])|(?<=[Ww]ell))([A-P])-?(\d{1,2})(?!\d)"),
     re.compile(r"(?:(?<![A-Za-z0-9])|(?<=[Ww]ell))([a-p])(\d{1,2})(?!\d)"),
+    re.compile(r"(?:(?<![A-Za-z0-9])|(?<=[Ww]ell))([Q-Z]|A[A-F])(\d\d)(?!\d)"),  # of 1,536
 ]
 _ROW_AND_COLUMN = re.compile(r"(?<![a-z])r(\d\d)c(\d\d)")  # as Operetta names a well
 
@@ -49,6 +50,17 @@ def _wells_in(name: str) -> set[tuple[str, int]]:
         if wells := pattern.findall(name):
             return {(wells[0][0].lower(), int(wells[0][1]))}  # in B03_F01, F01 is the field
     return set()
+
+
+def well_position(name: str, within_name: bool = False) -> tuple[int, int] | None:
+    """The row and column, from 0, of a well such as "B03"; or of one `within_name` of a file."""
+    found = _WELL.fullmatch(name.strip())
+    wells = {(found[1].lower(), int(found[2]))} if found else set()
+    for letters, column in _wells_in(name) if within_name else wells:
+        row = ord(letters[-1]) - ord("a") + 26 * (len(letters) - 1)
+        if row < 32 and 1 <= column <= 48 and letters[:-1] in ("", "a"):
+            return row, column - 1
+    return None
 
 
 def names_plate(source: str, plate: str) -> bool:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..outlines.collection import IDENTITY, Outlines, records_of, settings_of
 from ..outlines.findings import Findings, Found, warnings_among
+from ..outlines.measure_columns import measured
 from ..progress import ProgressOption, reporting
 from ..public import public
 from ..settings import Extraction, FileReading
@@ -122,7 +123,7 @@ def write_outline_file(
     assert file_format.write is not None
     records_of(outlines)  # refuses a table that has lost or gained rows
     with replacing(path, force) as scratch:
-        file_format.write(outlines, scratch, provenance)
+        file_format.write(measured(outlines), scratch, provenance)
     if file_format.has_sidecar:
         write_sidecar(path, provenance)
 
@@ -130,7 +131,7 @@ def write_outline_file(
 def write_outlines(
     outlines: Outlines | Iterable[ArrayLike], path: PathLike, *, force: bool = False
 ) -> None:
-    """Write outlines with their labels and features. The file appears whole or not at all.
+    """Write outlines with labels, features and measures. The file appears whole or not at all.
 
     Parameters
     ----------

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..outlines import traces
 from ..outlines.collection import Outlines, records_of
+from ..outlines.measure_columns import MARK
 from ..outlines.outline import is_plain_scaling, spacing_of
 from ..settings import Extraction, FileReading
 
@@ -88,6 +89,8 @@ def exported(outlines: Outlines) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
     One that came from pixels goes out along their edges, so that it selects exactly them.
     """
     for record, row in zip(records_of(outlines), plain_rows(outlines.table), strict=True):
+        if MARK in outlines.table:
+            row.setdefault(MARK, None)
         notes = {
             "row": row,
             "traced": record.trace is not None,

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from ..analysis.differences import MOST_FINDINGS
 from . import model_file
 
 PAGE = "report.html"
-FIGURES = "gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"
+FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"]
+FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
 TABLES = (
     "cells",
     "all_cells",
@@ -14,6 +16,9 @@ TABLES = (
     "clusters",
     "groups",
     "tests",
+    "effects",
+    "replicates",
+    "hits",
     "changes",
     "skipped",
 )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..settings import Comparison
+from . import anndata_file
 from .archive import made_by
 from .atomic import check_writable, replacing
 from .spreadsheet import as_text, csv_file, write_square, write_table
@@ -28,6 +29,8 @@ def _sidecar(path: Path) -> Path:
 
 
 def check_result(path: Path, force: bool) -> None:
+    if path.suffix.lower() == anndata_file.SUFFIX:
+        anndata_file.require_anndata()
     check_writable(path, force)
     check_writable(_sidecar(path), force)
 
@@ -65,6 +68,10 @@ def write_matrix(
 
 
 def write_cell_table(path: Path, table: pd.DataFrame, provenance: Mapping[str, Any]) -> None:
+    """As CSV, or as AnnData if the path ends in .h5ad."""
+    if path.suffix.lower() == anndata_file.SUFFIX:
+        anndata_file.write_anndata(path, table, provenance)
+        return
     with csv_file(path) as stream:
         write_table(stream, table)
     write_sidecar(path, provenance)

@@ -43,6 +43,14 @@ MEASURES |= {
     for scale in SCALES
 }
 
+# Measures of one family say much the same. The first is the one that people know best.
+FAMILIES = {
+    **dict.fromkeys(SIZE_MEASURES, "size"),
+    "elongation": "elongation",
+    **dict.fromkeys(["solidity", "circularity", "convexity"], "compactness"),
+    **{name + scale: name for name in _PROFILE for scale in ("", "_coarse", "_fine")},
+}
+
 
 def axes_of(polygon: np.ndarray) -> tuple[float, float]:
     """The standard deviations of a complex polygon's area along its long and short axes."""
@@ -72,7 +80,8 @@ def _length_and_width(hull: np.ndarray) -> tuple[float, float]:
     return length, width
 
 
-def _familiar(outline: Outline) -> list[float]:
+def familiar_measures(outline: Outline) -> list[float]:
+    """Those of size and of overall shape."""
     area, perimeter = outline.sizes["area"], outline.sizes["perimeter"]
     points = outline.points - outline.points[0]
     hull = shapely.convex_hull(shapely.linestrings(points))
@@ -119,13 +128,17 @@ def _profile(outlines: Sequence[Outline]) -> np.ndarray:
 
 
 def measures_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.DataFrame:
-    values = np.empty((len(outlines), len(MEASURES)))
-    for start in range(0, len(outlines), AT_ONCE):
-        progress("Measuring outlines", start, len(outlines))
-        some = outlines[start : start + AT_ONCE]
-        values[start : start + AT_ONCE] = np.hstack([list(map(_familiar, some)), _profile(some)])
-    progress("Measuring outlines", len(outlines), len(outlines))
-    return pd.DataFrame(values, columns=list(MEASURES))
+    """Each outline is measured once, and keeps its values."""
+    new = [outline for outline in outlines if outline._derived.measures is None]
+    for start in range(0, len(new), AT_ONCE):
+        progress("Measuring outlines", start, len(new))
+        some = new[start : start + AT_ONCE]
+        rows = np.hstack([list(map(familiar_measures, some)), _profile(some)])
+        for outline, row in zip(some, rows, strict=True):
+            outline._derived.measures = row
+    progress("Measuring outlines", len(new), len(new))
+    values = np.array([outline._derived.measures for outline in outlines], float)
+    return pd.DataFrame(values.reshape(-1, len(MEASURES)), columns=list(MEASURES))
 
 
 @public

@@ -46,6 +46,12 @@ class Smoothed:
         steps = (self.steps + np.roll(self.steps, 1, axis=1)) / 2
         return self.turns / np.maximum(steps, 1e-12) * self.perimeters[:, None] / (2 * np.pi)
 
+    def heights_over(self, smoother: "Smoothed") -> np.ndarray:
+        """How far each node lies outside the same outline under a wider smoothing."""
+        along = np.roll(smoother.nodes, -1, axis=1) - np.roll(smoother.nodes, 1, axis=1)
+        outwards = -1j * along / (np.abs(along) + 1e-12)
+        return ((self.nodes - smoother.nodes) * outwards.conj()).real
+
     def excess_length(self) -> np.ndarray:
         """The perimeter over that of a circle with the same area."""
         areas = np.abs((self.nodes.conj() * self._edges).imag.sum(axis=1)) / 2

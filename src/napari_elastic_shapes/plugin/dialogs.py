@@ -8,13 +8,14 @@ from qtpy.QtWidgets import QFileDialog
 from ..errors import InputError
 
 
-def ask_where_to_save(parent: Any, name: str, suffix: str) -> Path | None:
+def ask_where_to_save(parent: Any, name: str, suffix: str, *others: str) -> Path | None:
     """A path that the user has agreed to overwrite if it exists; None if they cancel."""
-    chosen = QFileDialog.getSaveFileName(parent, "Save", name, f"*{suffix}")[0]
+    patterns = " ".join(f"*{each}" for each in (suffix, *others))
+    chosen = QFileDialog.getSaveFileName(parent, "Save", name, patterns)[0]
     if not chosen:
         return None
     path = Path(chosen)
-    if not path.suffix.lower().startswith(suffix):
+    if not path.suffix.lower().startswith((suffix, *others)):
         path = path.with_name(path.name + suffix)
         if path.exists():
             raise InputError(f"{path} exists. Choose it by its full name to replace it.")

@@ -19,6 +19,7 @@ from ..io.polygons import Reading, whole_number
 from ..outlines.collection import Outlines, describe_skipped, records_of
 from ..outlines.findings import Findings, Found
 from ..outlines.label_image import plane_identity
+from ..outlines.measure_columns import own_columns, with_measures
 from ..outlines.outline import FLAGS, describe_flags, spacing_of
 from ..study.cell import Drawing
 from .polygons import OUTLINE_STYLE, as_keywords, drawable
@@ -110,11 +111,12 @@ def _layer(outlines: Outlines, name: str) -> LayerData:
     )
     features = table.drop(columns=list(FLAGS))
     features["quality"] = [describe_flags(row) for row in table[list(FLAGS)].to_dict("records")]
+    features = with_measures(features, records_of(outlines))
     keywords |= OUTLINE_STYLE | {
         "name": name,
         "features": features,
         "scale": (1,) * len(axes) + spacing,
-        "metadata": {OWN_COLUMNS: list(REWRITTEN)},
+        "metadata": {OWN_COLUMNS: [*REWRITTEN, *own_columns(features.columns)]},
     }
     return keywords.pop("data"), keywords, "shapes"
 
@@ -134,7 +136,8 @@ def read_layers(path: str | list[str]) -> list[LayerData]:
 
 def _labelled_rows(features: pd.DataFrame, drawings: list[Drawing]) -> list[dict[str, Any]]:
     """Each shape's features, with its own label if the labels tell the shapes apart."""
-    rows = features.drop(columns=ID, errors="ignore").to_dict("records") or [{} for _ in drawings]
+    features = features.drop(columns=[ID, *own_columns(features.columns)], errors="ignore")
+    rows = features.to_dict("records") or [{} for _ in drawings]
     labels = [whole_number(row.get("label")) for row in rows]
     identities = {(label, shape.place) for label, shape in zip(labels, drawings, strict=True)}
     if None in labels or len(identities) < len(drawings):

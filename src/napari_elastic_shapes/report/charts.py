@@ -17,6 +17,7 @@ from matplotlib.path import Path
 from ..analysis.dynamics import track_columns
 from ..analysis.survey import Survey
 from .fonts import MultilingualFigure
+from .pointing import CellSpots
 from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized
 
 MOST_MARKERS = 800  # drawn as outlines; any others are dots
@@ -73,6 +74,7 @@ def draw_map(figure: Figure, survey: Survey, values: pd.Series) -> Axes:
         points[marked, 0], points[marked, 1], s=side**2, c=colours[marked], **style
     )
     markers.set_paths([_marker(survey.curves.prepared[row][0].placed()) for row in marked])
+    CellSpots(axes, points, np.arange(len(points)))
     axes.set(xlabel="map 1", ylabel="map 2")
     axes.set_aspect("equal", "datalim")
     names, title = categories(values), literal(values.name)
@@ -140,3 +142,17 @@ def draw_changes(figure: Figure, changes: pd.DataFrame, marked: Sequence[int] = 
     axes.set_xlabel("frame")
     axes.locator_params(axis="x", integer=True)
     axes.legend(frameon=False, fontsize="small")
+
+
+def draw_confusion(figure: Figure, confusion: pd.DataFrame) -> None:
+    """Counts, shaded by their share of each given class."""
+    axes, counts = figure.subplots(), confusion.to_numpy()
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if shares[row, column] > 0.6 else "black"
+        axes.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
+    names = [literal(name) for name in confusion.index]
+    axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="taken for", ylabel="marked as")

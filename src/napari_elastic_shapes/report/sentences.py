@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable
 
-import pandas as pd
+import numpy as np
 
 from ..analysis.clusters import DISTINCT
 from ..analysis.groups import LEVEL
 from ..analysis.survey import Survey
+from ..analysis.validation import Validation
+from .findings import describe_correlations, describe_hit, describe_traits, headlines, name_of
 
 
 def counted(count: int, noun: str) -> str:
@@ -37,38 +39,69 @@ def short_ids(ids: Iterable[str]) -> list[str]:
 
 def describe_groups(survey: Survey) -> list[str]:
     """For each group, such as "control: 212 cells in 6 replicates"."""
-    replicates = {}
-    if survey.test is not None:
-        tested = survey.test.groups
-        replicates = dict(zip(tested["group"].map(str), tested["replicates"], strict=True))
+    differences = survey.differences
+    if differences is None:
+        groups = (typical for typical in survey.typical if typical.kind == "group")
+        return [f"{group.name}: {counted(len(group.rows), 'cell')}" for group in groups]
+    data = differences.data
+    units = data.units.groupby("group", sort=False)["cells"]
     lines = []
-    for group in (typical for typical in survey.typical if typical.kind == "group"):
-        line = f"{group.name}: {counted(len(group.rows), 'cell')}"
-        if pd.notna(replicates.get(group.name)):
-            line += f" in {counted(int(replicates[group.name]), 'replicate')}"
-        lines.append(line)
+    for group in [differences.control] if differences.is_screen else data.group_names:
+        cells = units.get_group(group)
+        line = f"{name_of(group)}: {counted(int(cells.sum()), 'cell')}"
+        lines.append(f"{line} in {counted(len(cells), 'replicate')}" if data.replicated else line)
     return lines
 
 
 def describe_verdict(survey: Survey) -> str:
-    if survey.test is None:
-        return "The groups could not be tested."
-    if survey.test.p_value <= LEVEL:
-        return "The groups differ in mean shape."
-    return "No difference in mean shape was shown."
+    test = survey.test
+    if test is None:
+        return "The groups' whole outlines could not be tested."
+    if test.p_value <= LEVEL:
+        return f"The groups differ in mean shape. {describe_test(survey)}"
+    return f"No difference in mean shape was shown. {describe_test(survey)}"
 
 
-def describe_answer(survey: Survey, group: str | None, replicate: str | None) -> list[str]:
-    """The lines that lead an analysis: the grouping, each group's numbers, and the test."""
+def describe_answer(
+    survey: Survey, group: str | None, replicate: str | None, block: str | None
+) -> tuple[list[str], list[str]]:
+    """The lines that lead an analysis: the findings; and the design, its numbers and the test."""
     if not group:
-        return [f"{counted(len(survey.labels), 'cell')}. No groups were compared."]
+        return [f"{counted(len(survey.labels), 'cell')}. No groups were compared."], []
     design = f"Grouped by {group}"
     if replicate and replicate != "replicate":
         design += f", with replicates from the column {replicate}"
-    lines = [f"{design}.", *describe_groups(survey), describe_verdict(survey)]
-    if survey.test is not None:
-        lines[-1] += f" {describe_test(survey)}"
+    if block:
+        design += f", and compared within each {block}"
+    facts = [f"{design}.", *describe_groups(survey)]
+    if survey.differences is None:
+        return ["The groups could not be tested."], facts
+    if not survey.differences.is_screen:
+        facts.append(describe_verdict(survey))
+    return headlines(survey.differences), facts
+
+
+def describe_modes(survey: Survey) -> list[str]:
+    lines = []
+    explained = survey.model.modes.explained
+    for number, (share, traits) in enumerate(zip(explained, survey.mode_traits, strict=True), 1):
+        what = "no measure follows it closely"
+        if traits:
+            what = f"cells with higher scores are {describe_traits(traits)}"
+            what += f" ({describe_correlations(traits)})"
+        lines.append(f"Mode {number}, {share:.0%} of the variance: {what}.")
     return lines
+
+
+def describe_each_cluster(survey: Survey) -> list[str]:
+    lines = []
+    labels, counts = np.unique(survey.labels, return_counts=True)
+    for label, count, traits in zip(labels, counts, survey.cluster_traits, strict=True):
+        what = "no measure sets it apart"
+        if traits:
+            what = f"{describe_traits(traits)} than the rest ({describe_correlations(traits)})"
+        lines.append(f"Cluster {label}, {counted(int(count), 'cell')}: {what}.")
+    return lines if len(lines) > 1 else []
 
 
 def describe_map(survey: Survey) -> str:
@@ -105,12 +138,25 @@ def describe_test(survey: Survey) -> str:
 
 def describe_findings(survey: Survey) -> str:
     """All findings as plain text."""
-    parts = [describe_test(survey)]
+    parts = list(survey.notes)
+    if survey.differences is not None and (hits := survey.differences.hits) is not None:
+        parts.append("\n".join(map(describe_hit, hits[hits["hit"]].itertuples())) or "No hits.")
     for pair in survey.test.pairwise.itertuples() if survey.test else ():
         parts.append(
             f"{pair.group_a} and {pair.group_b}: effect size {pair.effect_size:.1%}, adjusted "
             f"p = {pair.p_adjusted:.3g} (mean shape), {pair.spread_p_adjusted:.3g} (spread)."
         )
-    modes = ", ".join(f"{share:.0%}" for share in survey.model.modes.explained) or "none"
-    parts += [*survey.notes, f"Variance along each mode: {modes}."]
-    return "\n\n".join([*parts, describe_clusters(survey), describe_map(survey)])
+    parts += [*describe_modes(survey), describe_clusters(survey), *describe_each_cluster(survey)]
+    return "\n\n".join([*parts, describe_map(survey)])
+
+
+def describe_accuracy(validation: Validation) -> str:
+    held_out = (
+        f"each {validation.held_out} held out whole"
+        if validation.held_out
+        else "single cells held out"
+    )
+    return (
+        f"Accuracy {validation.accuracy:.0%} on {counted(validation.count, 'example')}, with "
+        f"{held_out}. Guessing the commonest class gets {validation.baseline:.0%}."
+    )

@@ -1,7 +1,7 @@
 """Figures of outlines."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ..analysis.modes import SHOWN_DEVIATIONS, Modes
 from ..analysis.survey import Survey, Typical
 from .fonts import MultilingualFigure
+from .pointing import CellSpots
 
 PALETTE = [*colormaps["tab10"]([0, 1, 2, 4, 9, 6, 8, 5, 3]), *colormaps["tab20b"](range(20))]
 MISSING = (0.8, 0.8, 0.8, 1.0)
@@ -50,21 +51,29 @@ def draw_outlines(axes: Axes, outlines: Sequence[np.ndarray], **style: Any) -> N
     axes.set_axis_off()
 
 
-def _grid_figure(
-    rows: Sequence[tuple[str, Sequence[np.ndarray], Sequence[str], Any]], inches: float = 0.75
-) -> Figure:
-    """Rows of (heading, outlines within a unit square, captions, colour)."""
-    columns = max(len(row[1]) for row in rows)
+class Row(NamedTuple):
+    heading: str
+    outlines: Sequence[np.ndarray]  # each within a unit square
+    captions: Sequence[str]
+    colour: Any
+    cells: Sequence[int] = ()  # which they are, if they are real ones
+
+
+def grid_figure(rows: Sequence[Row], inches: float = 0.75) -> Figure:
+    columns = max(len(row.outlines) for row in rows)
     figure = MultilingualFigure(
         figsize=(1.8 + inches * columns, 1.4 * inches * len(rows) + 0.2), layout="constrained"
     )
     axes = figure.subplots()
-    for line, (heading, outlines, captions, colour) in enumerate(rows):
-        placed = [0.9 * outline + (1.4 * line, at) for at, outline in enumerate(outlines)]
-        draw_outlines(axes, placed, facecolors=colour, edgecolors="0.2", linewidths=0.6, alpha=0.75)
-        axes.text(-0.65, 1.4 * line, literal(heading), ha="right", va="center")
-        for at, caption in enumerate(captions):
+    for line, row in enumerate(rows):
+        placed = [0.9 * outline + (1.4 * line, at) for at, outline in enumerate(row.outlines)]
+        style = {"facecolors": row.colour, "edgecolors": "0.2", "linewidths": 0.6, "alpha": 0.75}
+        draw_outlines(axes, placed, **style)
+        axes.text(-0.65, 1.4 * line, literal(row.heading), ha="right", va="center")
+        for at, caption in enumerate(row.captions):
             axes.text(at, 1.4 * line + 0.52, literal(caption), ha="center", va="top", size=7)
+        if len(row.cells):
+            CellSpots(axes, [(at, 1.4 * line) for at in range(len(row.cells))], row.cells, 0.7)
     axes.set(xlim=(-0.6, columns - 0.4), ylim=(1.4 * len(rows) - 0.5, -0.55))
     return figure
 
@@ -79,14 +88,10 @@ def _at_one_scale(outlines: Sequence[np.ndarray]) -> list[np.ndarray]:
 def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> Figure:
     """Each group's cells, evenly from the most usual to the most unusual, and the strangest."""
 
-    def row(heading: str, cells: np.ndarray, colour: Any) -> Any:
+    def row(heading: str, cells: np.ndarray, colour: Any) -> Row:
         outlines = [unit_sized(survey.curves.prepared[cell][0].placed()) for cell in cells]
-        return (
-            heading,
-            outlines,
-            [_shortened(names[cell], 13) for cell in cells],
-            colour,
-        )
+        captions = [_shortened(names[cell], 13) for cell in cells]
+        return Row(heading, outlines, captions, colour, cells.tolist())
 
     groups = [each for each in survey.typical if each.kind == "group"] or survey.typical[:1]
     rows = []
@@ -94,9 +99,7 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
         ranked = group.rows[np.argsort(scores[group.rows])]
         steps = np.unique(np.linspace(0, len(ranked) - 1, GALLERY_COLUMNS).astype(int))
         rows.append(row(group.name, ranked[steps], colour_of(number)))
-    return _grid_figure(
-        [*rows, row("most unusual", np.argsort(-scores)[:GALLERY_COLUMNS], MISSING)]
-    )
+    return grid_figure([*rows, row("most unusual", np.argsort(-scores)[:GALLERY_COLUMNS], MISSING)])
 
 
 def means_figure(survey: Survey, typical: Sequence[Typical], names: Sequence[str]) -> Figure:
@@ -107,11 +110,12 @@ def means_figure(survey: Survey, typical: Sequence[Typical], names: Sequence[str
     else:
         colours = [colour_of(number, of_cluster=True) for number in range(len(typical))]
     captions = [f"{each.name}\n{len(each.rows):,} cells" for each in typical]
-    rows = [("mean shape", means, captions, colours)]
-    rows.append(
-        ("medoid", medoids, [_shortened(names[each.medoid], 24) for each in typical], colours)
-    )
-    return _grid_figure(rows, min(1.4, 9 / len(typical)))
+    cells = [each.medoid for each in typical]
+    rows = [
+        Row("mean shape", means, captions, colours),
+        Row("medoid", medoids, [_shortened(names[cell], 24) for cell in cells], colours, cells),
+    ]
+    return grid_figure(rows, min(1.4, 9 / len(typical)))
 
 
 def modes_figure(modes: Modes) -> Figure:
@@ -120,5 +124,5 @@ def modes_figure(modes: Modes) -> Figure:
     rows = []
     for mode, share in enumerate(modes.explained):
         shapes = _at_one_scale([modes.shape(mode, step) for step in SHOWN_DEVIATIONS])
-        rows.append((f"mode {mode + 1}\n{share:.0%} of variance", shapes, captions, colours))
-    return _grid_figure(rows, 1.1)
+        rows.append(Row(f"mode {mode + 1}\n{share:.0%} of variance", shapes, captions, colours))
+    return grid_figure(rows, 1.1)

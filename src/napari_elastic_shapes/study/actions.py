@@ -46,6 +46,15 @@ def decide(study: StudyState, keys: Collection[int], decision: str) -> None:
         study.perform(Step(description, "decisions", _by_source(study, cells), verdict))
 
 
+def set_examples(study: StudyState, keys: Collection[int], name: str) -> None:
+    """Make these cells examples of a class; of none, if its name is empty."""
+    cells = {key: replace(study.cell(key), example=name) for key in keys}
+    if any(study.cell(key).example != name for key in keys):
+        named = _named(study, keys)
+        description = f"Mark {named} as {name}" if name else f"Unmark {named}"
+        study.perform(Step(description, "examples", _by_source(study, cells)))
+
+
 def without_outline(cell: Cell) -> Cell | None:
     """What is left of a deleted cell: its pixels, if it has any."""
     return replace(cell, deleted=True) if cell.region else None

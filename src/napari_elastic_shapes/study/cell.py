@@ -69,6 +69,8 @@ class Cell:
         "split", "joined" or "redrawn", if that is how it came about.
     replaced : tuple of Outline
         The wrong outlines that repairs replaced, in pixels, from which the queue learns.
+    example : str
+        The class that a person gave it, for a classifier to learn from.
     key : int
         Which cell this is, through all edits and renumbering. It is unique in the process.
     """
@@ -85,6 +87,7 @@ class Cell:
     repainted: bool = False
     repair: str = ""
     replaced: tuple[Outline, ...] = ()
+    example: str = ""
     key: int = field(default_factory=count(1).__next__)
 
     def redrawn(self, drawing: Drawing) -> "Cell":
@@ -128,4 +131,6 @@ class Cell:
             done.append("edited by hand")
         if self.repair or self.painted:
             done.append(self.repair or "painted")
+        if self.example:
+            done.append(f"an example of {self.example}")
         return ", ".join(done)

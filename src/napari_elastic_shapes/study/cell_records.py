@@ -58,7 +58,7 @@ class RecordWriter:
             record["drawing"] = [drawing.kind, self._store("points", drawing.vertices)]
         if cell.replaced:
             record["replaced"] = [self._outline_record(each) for each in cell.replaced]
-        for name in ("decision", "problem", "repair", *MARKS):
+        for name in ("decision", "problem", "repair", "example", *MARKS):
             if value := getattr(cell, name):
                 record[name] = value
         return record
@@ -106,6 +106,6 @@ def cell_of(record: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Cell
     if decision not in (KEEP, EXCLUDE, UNDECIDED) or not (region or polygon or problem):
         raise ValueError(f"the record of cell {label} makes no sense")
     marks: dict[str, Any] = {name: bool(record.get(name)) for name in MARKS}
-    marks["repair"] = str(record.get("repair", ""))
+    marks |= {name: str(record.get(name, "")) for name in ("repair", "example")}
     marks["replaced"] = tuple(_outline(each, arrays, label) for each in record.get("replaced", ()))
     return Cell(place, label, region, polygon, drawing, problem, decision, **marks)

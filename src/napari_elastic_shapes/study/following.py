@@ -154,7 +154,7 @@ def _follow_plane(
         if host is not None:
             following.swallowed.append((cell, host))
         moot = (painted or cell.deleted) and not covered.get(key) and host is None
-        if cell.describe_work() and not moot and (cell.decision or not painted):
+        if cell.describe_work() and not moot and (cell.decision or cell.example or not painted):
             following.set_aside.append(cell)
     # Format version 1 held no pixels of skipped objects, so they only seem new.
     unseen = {cell.label for cell in cells if cell.region is None and cell.drawing is None}

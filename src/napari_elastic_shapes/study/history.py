@@ -24,7 +24,7 @@ class Step:
     """One action of the user."""
 
     description: str  # such as "Exclude 17"
-    kind: Literal["decisions", "cells", "conditions"]
+    kind: Literal["decisions", "cells", "conditions", "examples"]
     changes: Mapping[Source, Change]
     found_wrong: bool | None = None  # if it is a person's verdict on one object
 

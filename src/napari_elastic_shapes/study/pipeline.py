@@ -13,17 +13,22 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from ..analysis.design import Conditions
 from ..analysis.dynamics import changes_of, describe_untracked
+from ..analysis.effects import find_control
 from ..analysis.groups import GroupComparison
 from ..analysis.model import ShapeModel, applied
 from ..analysis.survey import Survey, survey_of
 from ..errors import InputError
 from ..io.label_files import write_labels
 from ..outlines.axes import Z_NOTE
+from ..outlines.measure_columns import with_measures
+from ..outlines.measures import measures_of
 from ..outlines.outline import is_plain_scaling, spacing_of
 from ..pairwise.live_distances import Distances, curves_of, updated
 from ..progress import Progress
-from ..report.page import Report, write_report
+from ..report.contents import Report
+from ..report.page import write_report
 from ..report.sentences import describe_answer
 from ..settings import Grouping
 from . import tables
@@ -37,8 +42,8 @@ Job = Callable[[Progress], Value]
 
 DOUBTS = "doubts"
 BLOCK_NOTE = (
-    "The cells have a column 'block', which the test does not use: it treats replicates as "
-    "unpaired."
+    "The cells have a column 'block', but it was not named as the block (--block), so the tests "
+    "treat replicates as unpaired."
 )
 
 
@@ -49,7 +54,12 @@ class Analysis:
     Attributes
     ----------
     table : pandas.DataFrame
-        A row for each cell that counts, with its `cluster`, `map_1`, `map_2` and `mode_1`, ...
+        A row for each cell that counts, with its `cluster`, `map_1`, `map_2`, `mode_1`, ...
+        and its measures.
+    effects : pandas.DataFrame or None
+        As from `compare_measures`, if groups were compared.
+    hits : pandas.DataFrame or None
+        If several groups were compared with a control, a row for each, the strongest hit first.
     test : GroupComparison or None
         As from `compare_groups`, if groups were compared.
     model : ShapeModel
@@ -68,6 +78,14 @@ class Analysis:
         return self.survey.test
 
     @property
+    def effects(self) -> pd.DataFrame | None:
+        return self.survey.differences.effects if self.survey.differences else None
+
+    @property
+    def hits(self) -> pd.DataFrame | None:
+        return self.survey.differences.hits if self.survey.differences else None
+
+    @property
     def model(self) -> ShapeModel:
         return self.survey.model
 
@@ -76,14 +94,8 @@ class Analysis:
         return self.survey.notes
 
     def __str__(self) -> str:
-        answer = describe_answer(self.survey, self.design.group, self.design.replicate)
-        return "\n".join(answer + self.notes)
-
-
-def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
-    """Both side by side. A user's column that has a result's name is kept under another."""
-    renamed = cells.rename(columns={name: f"input_{name}" for name in results})
-    return renamed.reset_index(drop=True).join(results.reset_index(drop=True))
+        findings, facts = describe_answer(self.survey, *self.design.columns)
+        return "\n".join(findings + facts + self.notes)
 
 
 def remembered_design(study: StudyState) -> Design:
@@ -100,15 +112,22 @@ def remembered_design(study: StudyState) -> Design:
     return Design()
 
 
-def checked_design(study: StudyState, group: str, replicate: str) -> Design:
-    """The columns that the user means."""
-    if replicate and not group:
-        raise InputError("--replicate is for comparing groups. Give --group too.")
-    table = tables.cell_table(study, study.counted() if group else ())
-    return Design(
-        group and tables.find_column(table, group),
-        replicate and tables.find_column(table, replicate),
-    )
+def checked_design(study: StudyState, given: Design) -> Design:
+    """The columns that the user means. An unknown control is refused before any long work."""
+    if not given.group:
+        for name in (name for name, value in vars(given).items() if value):
+            raise InputError(f"--{name} is for comparing groups. Give --group too.")
+        return given
+    table = tables.cell_table(study, study.counted())
+    group, replicate, block = (name and tables.find_column(table, name) for name in given.columns)
+    if block == group:
+        raise InputError(
+            f"{group!r} cannot be both the group and the block. A block is a day, donor or plate "
+            "that holds several groups."
+        )
+    if given.control:
+        find_control(table[group].dropna().unique().tolist(), given.control)
+    return Design(group, replicate, block, given.control)
 
 
 def _spelling_notes(groups: pd.Series) -> list[str]:
@@ -131,11 +150,11 @@ def analysis_job(study: StudyState, workers: int | None = None) -> Job[Result]:
     """It uses the study's distances if they are current, and else computes those that it needs."""
     basis, grouping, design = basis_of(study, ANALYSIS), study.grouping, study.design
     cells = tables.cell_table(study, basis.keys)
-    groups = replicates = None
+    conditions = Conditions()
     if design.group:
-        groups = cells[tables.find_column(cells, design.group)]
-        if design.replicate:
-            replicates = cells[tables.find_column(cells, design.replicate)]
+        design = checked_design(study, design)
+        groups, replicates, blocks = (cells[name] if name else None for name in design.columns)
+        conditions = Conditions(groups, replicates, blocks, design.control or None)
     distances = study.distances if study.distances_are_current() else None
 
     def work(progress: Progress) -> Result:
@@ -144,14 +163,18 @@ def analysis_job(study: StudyState, workers: int | None = None) -> Job[Result]:
         if distances is not None and distances.matrix is not None:
             matrix = distances.among(basis.keys)
         points = [outline.points for outline in basis.outlines]
-        survey = survey_of(points, curves, grouping, groups, replicates, matrix, workers, progress)
+        measures = measures_of(basis.outlines, progress)
+        survey = survey_of(
+            points, curves, measures, grouping, conditions, matrix, workers, progress
+        )
         has_blocks = "block" in cells and cells["block"].notna().any()
-        if survey.test and has_blocks and "block" not in (design.group, design.replicate):
+        if survey.differences and has_blocks and not design.block and "block" not in design.columns:
             survey.notes.append(BLOCK_NOTE)
-        if groups is not None:
-            survey.notes += _spelling_notes(groups)
+        if conditions.groups is not None:
+            survey.notes += _spelling_notes(conditions.groups)
         columns = survey.table().set_axis(cells.index)
-        analysis = Analysis(with_results(cells, columns), survey, design, grouping)
+        table = with_measures(tables.with_results(cells, columns), basis.outlines)
+        analysis = Analysis(table, survey, design, grouping)
         return Result(ANALYSIS, basis, columns, analysis)
 
     return work
@@ -206,11 +229,14 @@ def report_job(
         survey=analysis.survey,
         grouping=analysis.grouping,
         cells=tables.cell_table(study, keys).reset_index(drop=True),
+        outlines=result.basis.outlines,
         all_objects=all_objects,
         skipped=tables.skipped_table(study),
         provenance=tables.provenance(study, study.comparison),
         group=analysis.design.group or None,
         replicate=analysis.design.replicate or None,
+        block=analysis.design.block or None,
+        control=analysis.design.control or None,
         changes=study.results[CHANGES].value if tracked else None,
         notes=notes,
     )

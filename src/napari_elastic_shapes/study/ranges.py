@@ -11,7 +11,7 @@ from .state import StudyState
 
 def numeric_columns(study: StudyState, ranking: Ranking) -> pd.DataFrame:
     """By key, with the area first: measures, users' own columns, results and the queue's score."""
-    table = tables.cell_table(study, study.counted())
+    table = tables.add_measures(study, tables.cell_table(study, study.counted()))
     current = results.current_columns(study)
     table = table.drop(columns=current.columns, errors="ignore").join(current)
     table["queue score"] = pd.Series(ranking.scores, dtype=float)

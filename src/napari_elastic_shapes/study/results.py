@@ -14,7 +14,7 @@ from ..settings import Comparison
 from .state import StudyState
 from .tables import user_values
 
-ANALYSIS, MODEL, CHANGES = "analysis", "model", "changes"
+ANALYSIS, MODEL, CHANGES, CLASSES = "analysis", "model", "changes", "classes"
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,12 @@ def basis_of(study: StudyState, kind: str = "") -> Basis:
     outlines = study.counted()
     details: tuple[Any, ...] = ()
     if kind == ANALYSIS:
-        groups = _column_values(study, outlines, study.design.group)
-        replicates = _column_values(study, outlines, study.design.replicate)
-        details = study.grouping, study.design, groups, replicates
+        columns = [_column_values(study, outlines, name) for name in study.design.columns]
+        details = study.grouping, study.design, *columns
     elif kind == CHANGES:  # numbers are what makes a track
         details = tuple(study.cell(key).label for key in outlines)
+    elif kind == CLASSES:
+        details = tuple(study.cell(key).example for key in outlines)
     return Basis(tuple(outlines), tuple(outlines.values()), study.comparison, details)
 
 

@@ -29,10 +29,19 @@ SETTINGS = ("extraction", "comparison", "grouping", "design")
 
 @dataclass(frozen=True)
 class Design:
-    """The columns that say which cells are compared with which; empty for none."""
+    """The columns that say which cells are compared with which, and the control; empty for none."""
 
     group: str = ""
     replicate: str = ""
+    block: str = ""
+    control: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "control", str(self.control))  # a dose may be a number
+
+    @property
+    def columns(self) -> tuple[str, str, str]:
+        return self.group, self.replicate, self.block
 
 
 class Events:
@@ -41,6 +50,7 @@ class Events:
     cells = Signal()  # outlines, labels or pixels; or which sources are compared
     decisions = Signal()
     conditions = Signal()  # users' columns, of sources or of cells
+    examples = Signal()
     settings = Signal()
     distances = Signal()
     results = Signal()
@@ -75,6 +85,7 @@ class StudyState:
         self.distances: Distances | None = None
         self.results: dict[str, Any] = {}  # see results.py
         self.review: Any = None  # see review.py
+        self.described: Any = None  # see classes.py
         self.disputed: dict[Outline, str] = {}  # with another segmentation, and how
         self.selection: tuple[int, ...] = ()
         self.path: Path | None = None
@@ -88,7 +99,7 @@ class StudyState:
     def take_over(self, other: "StudyState") -> None:
         """Become another study, and keep the listeners."""
         vars(self).update(vars(other) | {"events": self.events, "catch_up": self.catch_up})
-        changed = "cells", "settings", "conditions", "distances", "results", "review"
+        changed = "cells", "settings", "conditions", "examples", "distances", "results", "review"
         for name in *changed, "selection", "saved":
             getattr(self.events, name).emit()
 

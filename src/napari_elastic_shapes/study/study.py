@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..io.anndata_file import as_anndata
 from ..io.atomic import check_writable
 from ..io.finding import PathLike, listed_paths
 from ..io.polygons import Reading
@@ -28,10 +29,11 @@ from ..report.page import PAGE, check_folder
 from ..settings import Extraction, FileReading
 from . import actions, conditions, opening, pipeline, reloading, results, study_file, tables
 from .cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
+from .classifying import Classifying
 from .conditions import USUAL_COLUMNS
 from .curating import Curating
 from .painting import EditedLabels
-from .state import Ids
+from .state import Design, Ids
 
 FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
 
@@ -80,7 +82,7 @@ def open_study(
     return study, [message for message in messages if message]
 
 
-class Study(Curating):
+class Study(Curating, Classifying):
     """A whole experiment: its label images, cells, conditions, decisions, edits and results.
 
     napari's widgets and the command are views of one, so a study that is saved in any of the
@@ -206,7 +208,7 @@ class Study(Curating):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row a cell, excluded ones too: id, source, frame, label, decision, size, conditions.
+        """A row a cell, excluded ones too: id, source, label, decision, conditions and measures.
 
         It is a copy, so changing it changes nothing in the study.
         """
@@ -218,6 +220,15 @@ class Study(Curating):
         """The cells that count. Skipped objects are in its `.skipped`."""
         self.catch_up()
         return tables.counted_outlines(self)
+
+    def to_anndata(self) -> Any:
+        """The cells that count as AnnData, for scanpy, with all results that are current.
+
+        The measures are its `X`, and the other columns its `obs`. It needs the extra "anndata".
+        """
+        self.catch_up()
+        columns = results.current_columns(self).loc[list(self.counted())]
+        return as_anndata(tables.result_table(self, columns), tables.provenance(self))
 
     @property
     def ids(self) -> list[str]:
@@ -261,7 +272,7 @@ class Study(Curating):
         """Change settings by name. They are saved with the study.
 
         They are those of `extract_outlines`, `distance` and `fit_model`, and `n_permutations`,
-        `group` and `replicate`.
+        `group`, `replicate`, `block` and `control`.
         """
         self.change_settings(settings)
 
@@ -421,13 +432,16 @@ class Study(Curating):
         assert self.distances is not None
         return self.distances.among(list(self.counted()))
 
-    def _choose_design(self, group: str | None, replicate: str | None) -> None:
+    def _choose_design(self, **given: Any) -> None:
+        """What is None stays as remembered, unless it belongs to another grouping."""
         self.catch_up()
-        remembered = pipeline.remembered_design(self)
-        group = remembered.group if group is None else group
-        if replicate is None:
-            replicate = remembered.replicate if group else ""
-        self.change_settings(vars(pipeline.checked_design(self, group, replicate)))
+        design = pipeline.remembered_design(self)
+        if given["group"] == "":
+            design = Design()
+        elif given["group"] is not None and given["group"].casefold() != design.group.casefold():
+            design = replace(design, control="")
+        design = replace(design, **{name: each for name, each in given.items() if each is not None})
+        self.change_settings(vars(pipeline.checked_design(self, design)))
 
     def _analysis(self, workers: int | None, progress: Progress) -> pipeline.Analysis:
         if not results.is_current(self, results.ANALYSIS):
@@ -442,10 +456,12 @@ class Study(Curating):
         group: str | None = None,
         replicate: str | None = None,
         *,
+        block: str | None = None,
+        control: Any = None,
         workers: int | None = None,
         progress: ProgressOption = None,
     ) -> pipeline.Analysis:
-        """Find mean shapes, modes, a map and clusters, and test whether groups differ.
+        """Say how groups differ, and find mean shapes, modes, a map and clusters.
 
         Parameters
         ----------
@@ -453,21 +469,26 @@ class Study(Curating):
             The column of conditions to compare. The study remembers it; "" compares none.
         replicate : str, optional
             The column of dishes or images, whose cells are not independent. It is remembered too.
+        block : str, optional
+            The column of days, donors or plates that each hold several groups, which are then
+            compared within them. It is remembered too.
+        control : optional
+            The group that each other is compared with, in place of all pairs. Also remembered.
         {workers}
         {progress}
 
         Returns
         -------
         Analysis
-            With `.table`, `.test`, `.model` and `.notes`. Printed, it gives the answer in words.
+            With `.table`, `.effects`, `.hits`, `.test`, `.model` and `.notes`. Printed, it gives
+            the answer in words.
         """
-        self._choose_design(group, replicate)
+        self._choose_design(group=group, replicate=replicate, block=block, control=control)
         with reporting(progress) as report:
             analysis = self._analysis(workers, report)
         # Names and other columns may have changed since, without making it outdated.
         columns = self.results[results.ANALYSIS].columns
-        cells = tables.cell_table(self, columns.index)
-        return replace(analysis, table=pipeline.with_results(cells, columns))
+        return replace(analysis, table=tables.result_table(self, columns))
 
     @public
     def report(
@@ -476,6 +497,8 @@ class Study(Curating):
         group: str | None = None,
         replicate: str | None = None,
         *,
+        block: str | None = None,
+        control: Any = None,
         tracked: bool = False,
         force: bool = False,
         workers: int | None = None,
@@ -487,7 +510,7 @@ class Study(Curating):
         ----------
         folder : path
             It is made if need be.
-        group, replicate, workers, progress : optional
+        group, replicate, block, control, workers, progress : optional
             As for `analyse`.
         tracked : bool
             Labels keep their numbers through a time-lapse: show each cell's change too.
@@ -500,7 +523,7 @@ class Study(Curating):
             The page.
         """
         folder = Path(folder).expanduser()
-        self._choose_design(group, replicate)
+        self._choose_design(group=group, replicate=replicate, block=block, control=control)
         check_folder(folder, force)
         with reporting(progress) as report:
             if tracked and not results.is_current(self, results.CHANGES):

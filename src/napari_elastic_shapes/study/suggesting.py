@@ -206,7 +206,7 @@ def accept_all(study: StudyState, suggestions: Sequence[Suggestion]) -> pd.DataF
         if is_outdated(study, suggestion):
             continue
         old = [study.cell(key) for key in suggestion.replaces]
-        if any(cell.decision for cell in old):
+        if any(cell.decision or cell.example for cell in old):
             continue
         try:
             made = _add(repairs, suggestion)

@@ -20,6 +20,7 @@ from ..outlines.collection import (
     table_of,
 )
 from ..outlines.findings import Findings, Found, measured_row
+from ..outlines.measure_columns import with_measures
 from ..outlines.outline import Outline, describe_flags, spacing_of
 from ..report.sentences import counted
 from ..settings import Comparison
@@ -122,8 +123,29 @@ def cell_table(study: StudyState, keys: Iterable[int]) -> pd.DataFrame:
     table.index = pd.Index(keys, dtype=int)
     table["id"] = pd.Series([listing.names[key] for key in keys], table.index, str)
     table["decision"] = pd.Series([study.cell(key).decision for key in keys], table.index, str)
+    examples = [study.cell(key).example for key in keys]
+    if any(examples):
+        table["example_of"] = pd.Series(examples, table.index, str)
     first = [name for name in ("id", *IDENTITY, "decision") if name in table]
     return table[first + [name for name in table if name not in first]]
+
+
+def add_measures(study: StudyState, table: pd.DataFrame) -> pd.DataFrame:
+    """To a table that is indexed by key."""
+    by_source = study.listing.by_source
+    return with_measures(table, [by_source[study.source_of(key)][key] for key in table.index])
+
+
+def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """Both side by side. A user's column that has a result's name is kept under another."""
+    renamed = cells.rename(columns={name: f"input_{name}" for name in results})
+    return renamed.reset_index(drop=True).join(results.reset_index(drop=True))
+
+
+def result_table(study: StudyState, results: pd.DataFrame) -> pd.DataFrame:
+    """All that is known of the cells that have these `results`, which are by key."""
+    table = with_results(cell_table(study, results.index), results).set_axis(results.index)
+    return add_measures(study, table).reset_index(drop=True)
 
 
 def whole_table(study: StudyState) -> pd.DataFrame:
@@ -133,7 +155,7 @@ def whole_table(study: StudyState) -> pd.DataFrame:
     table = cell_table(study, [*listing.outlines, *others])
     if others:
         table["compared"] = ~table.index.isin(others)
-    return table
+    return add_measures(study, table)
 
 
 def flags_of(source: Source, cell: Cell, outline: Outline) -> str:
@@ -162,7 +184,7 @@ def all_objects_table(study: StudyState, results: pd.DataFrame) -> pd.DataFrame:
             else:
                 reason = why_skipped(cell, study.extraction)
                 others.append(row | {"decision": "skipped", "flags": reason})
-    return pd.DataFrame(table.join(results).to_dict("records") + others)
+    return pd.DataFrame(add_measures(study, table.join(results)).to_dict("records") + others)
 
 
 def conditions_table(study: StudyState) -> pd.DataFrame:
@@ -193,6 +215,17 @@ def grouping_columns(sources: Iterable[Source]) -> list[str]:
     if any(source.stack() or source.first_frame for source in sources):
         names["frame"] = None
     return list(names)
+
+
+def values_in(source: Source, column: str) -> set[Any]:
+    """Those that its cells have in one of the `grouping_columns`."""
+    if column in source.conditions:
+        return {source.conditions[column]}
+    if column in ("source", "folder"):
+        return {source.name if column == "source" else source.folder()}
+    if column == "frame":
+        return {plane["frame"] for plane in source.identities().values()}
+    return {row.get(column) for row in source.features.values()}
 
 
 def find_column(table: pd.DataFrame, name: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from napari.layers import Shapes
 
 from ...io.polygons import plain_value
+from ...outlines.measure_columns import measure_columns
 from ...study import results
 from ...study.cell import EXCLUDE
 from ...study.source import Source
@@ -107,7 +108,8 @@ def _result_columns(study: StudyState, source: Source, keys: Sequence[int]) -> p
         for name, column in result.columns.items():
             table[name] = column.array.take(rows, allow_fill=True)
             if isinstance(column.dtype, pd.CategoricalDtype):  # plotters take 0 for none, not NaN
-                table[name] = table[name].cat.add_categories(0).fillna(0)
+                none = 0 if name == "cluster" else ""
+                table[name] = table[name].cat.add_categories(none).fillna(none)
         outdated.append(not results.is_current(study, result.kind))
     if outdated:
         table["analysis"] = "outdated" if any(outdated) else "current"
@@ -134,6 +136,27 @@ def own_features(study: StudyState, source: Source, keys: Sequence[int]) -> pd.D
         table[name] = column
     # Plotters take a column of text for an axis, and a category for a colour.
     return table.astype({name: "category" for name in TEXT_COLUMNS if name in table})
+
+
+def measure_features(
+    study: StudyState, source: Source, keys: Sequence[int], taken: Collection[Any]
+) -> pd.DataFrame:
+    """The measures by key, under names that are not `taken`."""
+    outlines = study.listing.by_source[source]
+    outlined = [key for key in keys if key in outlines]
+    columns = measure_columns([outlines[key] for key in outlined], [*taken, *source.conditions])
+    return columns.set_axis(outlined).reindex(keys)
+
+
+def release_overwritten(layer: Shapes, keys: Sequence[int | None], shown: pd.DataFrame) -> None:
+    """A measure's column becomes the user's once they put their own values in it."""
+    rows = shown.index.get_indexer([key or 0 for key in keys])
+    if len(rows) != len(layer.features):
+        return
+    for name in set(shown) & set(layer.features) & set(layer.metadata.get(OWN_COLUMNS, ())):
+        now, before = layer.features[name][rows >= 0], shown[name].to_numpy()[rows[rows >= 0]]
+        if now.dtype.kind != "f" or not np.array_equal(now, before, equal_nan=True):
+            layer.metadata[OWN_COLUMNS].remove(name)
 
 
 def show_own_features(layer: Shapes, own: pd.DataFrame) -> None:

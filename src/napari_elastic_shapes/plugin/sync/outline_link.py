@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
+import pandas as pd
 from napari.layers import Shapes
 
+from ...outlines.measures import measures_of
 from ...outlines.outline import Outline
 from ...study import actions
 from ...study.cell import EXCLUDE, Cell, Drawing
@@ -20,7 +22,9 @@ from ..polygons import as_keywords, shape_of
 from .outline_features import (
     ID,
     changed_features,
+    measure_features,
     own_features,
+    release_overwritten,
     show_own_features,
     user_columns,
     whole_numbers,
@@ -72,6 +76,7 @@ class OutlineLink:
         self._own_opacity: float | None = None
         self._user_columns = user_columns(layer)
         self._study_features = source.features
+        self._measures = pd.DataFrame()  # by key, as they were last written to the layer
         self._pull_soon = single_shot(PULL_MILLISECONDS, self.pull)
         self._features_soon = single_shot(PULL_MILLISECONDS, self.catch_up)
         self._push_soon = single_shot(0, self._push_when_free)
@@ -220,6 +225,7 @@ class OutlineLink:
 
     def _pull_features(self) -> None:
         keys = self.row_keys()
+        release_overwritten(self.layer, keys, self._measures)
         if self.source.features is not self._study_features:  # a table was joined, or that undone
             self._study_features = self.source.features
             with self._silently():
@@ -258,15 +264,23 @@ class OutlineLink:
                 return
             keys = [key for key in self.row_keys() if key is not None]
             if len(keys) == self.layer.nshapes:
-                show_own_features(self.layer, own_features(self.study, self.source, keys))
+                self._show_own_features(keys)
             self._show_colours()
         self._show_selection()
         while self.when_drawn:
             self.when_drawn.pop(0)()
 
+    def _show_own_features(self, keys: Sequence[int]) -> None:
+        own = own_features(self.study, self.source, keys)
+        taken = [*user_columns(self.layer), *self.columns_elsewhere()]
+        self._measures = measure_features(self.study, self.source, keys, taken)
+        show_own_features(self.layer, own.join(self._measures.reset_index(drop=True)))
+
     def _add(self, cells: Sequence[Cell], outlines: Mapping[int, Outline]) -> None:
         earlier, keys = self.row_keys(), [cell.key for cell in cells]
         shapes = [shape_of(cell, outlines.get(cell.key)) for cell in cells]
+        measures_of([outlines[key] for key in keys if key in outlines])  # a few at a time too
+        self._measures = self._measures.drop(keys, errors="ignore")
         with changing_shapes(self._workspace.viewer, self.layer):
             self.layer.add(**as_keywords(shapes))
         self._adopt(earlier, keys)

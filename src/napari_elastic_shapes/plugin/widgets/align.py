@@ -13,6 +13,7 @@ from ...analysis.mean import medoid
 from ...curves.curve_set import CurveSet
 from ...errors import InputError
 from ...outlines.collection import IDENTITY
+from ...outlines.measures import measures_of
 from ...pairwise.align_all import align_all
 from ...pairwise.in_memory import square_matrix
 from ...pairwise.live_distances import Distances, curves_of
@@ -162,7 +163,7 @@ class AlignOutlines(CellsWidget):
             )
             name = cells["id"][row]
             remark = f"Cell {name} ({which}) is blue; others run from pink (alike) to yellow."
-            features = cells.assign(distance=gaps)
+            features = cells.assign(distance=gaps).join(measures_of(basis.outlines, progress))
             return _Pictures(*_layers(outlines, features, row, square, as_gallery), remark)
 
         self.runner.start(work, lambda pictures: self._show(basis, pictures))

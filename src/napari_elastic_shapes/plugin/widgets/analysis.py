@@ -15,6 +15,7 @@ from ...outlines.outline import FLAGS
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
 from ...report.charts import colours_of, draw_changes, draw_clusters
+from ...report.contents import map_colouring
 from ...report.page import PAGE, check_folder, taken_files
 from ...report.sentences import describe_answer, describe_findings
 from ...settings import Grouping, options
@@ -30,6 +31,7 @@ from .cells_widget import CellsWidget
 from .chart import Chart, MapChart
 from .controls import Banner, choice, stacked
 from .design_choice import DesignChoice
+from .findings_panel import FindingsPanel
 from .save_buttons import SaveButtons
 
 COLOUR_OWNER = "analysis"
@@ -37,7 +39,10 @@ NOT_FOR_COLOUR = {"id", "label", "decision", "unit", "slice", *FLAGS}
 
 
 class ShapeAnalysis(CellsWidget):
-    action = "Analyse", "Compare the groups, and find mean shapes, modes, a map and clusters."
+    action = (
+        "Analyse",
+        "Say how the groups differ, and find mean shapes, modes, a map and clusters.",
+    )
     shown_settings = (*options(Grouping), *USUAL_SETTINGS)
     pictures = ROLES
 
@@ -48,6 +53,7 @@ class ShapeAnalysis(CellsWidget):
         self.design = DesignChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
+        self.findings = FindingsPanel()
         self.map = MapChart(self._on_picked)
         self.cluster_chart = Chart("The dendrogram, and each cluster's share of each group.")
         self.time_chart = Chart("Grey: each cell. Red: the median. Green: the selected cells.")
@@ -66,8 +72,9 @@ class ShapeAnalysis(CellsWidget):
         report, *others = self.buttons.values()
         self.tabs = QTabWidget()
         self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        self.tabs.setMinimumHeight(260)
+        self.tabs.setMinimumHeight(285)
         for title, page in [
+            ("Findings", self.findings.native),
             ("Map", stacked(self.map, self.colouring)),
             ("Clusters", self.cluster_chart),
             ("Details", stacked(self.details, stacked(*others[:2], across=True))),
@@ -78,6 +85,7 @@ class ShapeAnalysis(CellsWidget):
         self.lay_out(
             self.design.controls, self.banner, self.answer, exports, self.tabs, stretch=self.tabs
         )
+        self.findings.show(None)
         self._check_soon = self.timer(0, self._check_currency)
         self.colouring.changed.connect(lambda: self._recolour())
         events = self.study.events
@@ -154,11 +162,13 @@ class ShapeAnalysis(CellsWidget):
             self.colouring.value = design.group or "cluster"
         self.workspace.colouring.fill(True)
         self._recolour()
-        self.answer.show_lines(
-            describe_answer(survey, design.group, design.replicate), survey.notes
-        )
+        findings, facts = describe_answer(survey, *design.columns)
+        self.answer.show_lines(findings, facts, survey.notes)
+        self.findings.show(analysis)
+        if survey.differences is None and self.tabs.currentWidget() is self.findings.native:
+            self.tabs.setCurrentIndex(1)
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
-        self.details.setPlainText(describe_findings(survey))
+        self.details.setPlainText("\n".join([*facts, "", describe_findings(survey)]).strip())
         self._check_currency()
         self.status.say(" ".join(self.workspace.messages))
 
@@ -172,7 +182,7 @@ class ShapeAnalysis(CellsWidget):
         analysis = self._shown.value
         values = analysis.table[self.colouring.value]
         if self.colouring.value == analysis.design.group:
-            values = values.astype(object)  # numbers, such as doses, name groups here
+            values = map_colouring(analysis.survey, analysis.design.group)
         self.map.show_map(analysis.survey, values)
         self._paint(self._shown, values)
         self._mark_selection()
@@ -181,7 +191,8 @@ class ShapeAnalysis(CellsWidget):
         self._awaiting_distances = False
         self._shown = None
         self.workspace.colouring.clear(COLOUR_OWNER)
-        self.answer.show_lines([], [])
+        self.answer.show_lines([], [], [])
+        self.findings.show(None)
         self.banner.say("")
         self.details.clear()
         self.colouring.reset_choices()
@@ -197,6 +208,7 @@ class ShapeAnalysis(CellsWidget):
             return
         outdated = {kind for kind in study.results if not results.is_current(study, kind)}
         outdated &= {ANALYSIS, *(result.kind for result in results.shown_results(study))}
+        outdated.discard(results.CLASSES)  # which has its own widget
         again = {ANALYSIS: "Analyse", MODEL: "Apply model", CHANGES: "Follow over time"}
         buttons = " and ".join(text for kind, text in again.items() if kind in outdated)
         message = f"Outdated: cells, conditions or settings have changed. Press {buttons}."

@@ -6,7 +6,9 @@ from html import escape
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
-MOST_LINES = 9
+from ...analysis.effects import PATCHY
+
+MOST_GROUPS = 4
 CAUTION_COLOUR = "#c98a00"
 
 
@@ -19,15 +21,18 @@ class AnswerBox(QLabel):
         self.setWordWrap(True)
         self.hide()
 
-    def show_lines(self, lines: Sequence[str], cautions: Sequence[str]) -> None:
-        """The last of `lines` is the verdict."""
-        self.plain_text = "\n".join([*lines, *cautions])
-        self.setVisible(bool(lines))
-        if not lines:
-            return
-        *facts, verdict = lines
-        if len(facts) > MOST_LINES:
-            facts = [*facts[:MOST_LINES], f"… and {len(facts) - MOST_LINES} more groups"]
-        parts = [*map(escape, facts), f"<b>{escape(verdict)}</b>"]
-        parts += [f'<span style="color: {CAUTION_COLOUR}">{escape(c)}</span>' for c in cautions]
+    def show_lines(
+        self, findings: Sequence[str], facts: Sequence[str], cautions: Sequence[str]
+    ) -> None:
+        """What does not fit here is on the widget's Details tab."""
+        self.plain_text = "\n".join([*findings, *facts, *cautions])
+        self.setVisible(bool(findings))
+        parts = [f"<b>{escape(line)}</b>" for line in findings]
+        counts = facts[1:-1]  # between the design and the test
+        if 0 < len(counts) <= MOST_GROUPS:
+            parts.append(escape("; ".join(counts)))
+        urgent = [caution for caution in cautions if not caution.startswith(PATCHY)]
+        if urgent:
+            more = f" Details has {len(urgent) - 1} more." if len(urgent) > 1 else ""
+            parts.append(f'<span style="color: {CAUTION_COLOUR}">{escape(urgent[0])}{more}</span>')
         self.setText("<br>".join(parts))

@@ -90,7 +90,7 @@ class StudyWidget(Container):
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroller.setMinimumWidth(350)
+        self.scroller.setMinimumSize(350, 30)  # docks are stacked until they join as tabs
         self.margins = (4, 2, 4, 2)
         own_layout.addWidget(self.scroller)
         self.restore_offer.look()
@@ -235,6 +235,11 @@ class StudyWidget(Container):
     @property
     def closed(self) -> bool:
         return self._undocked or not self._connections
+
+    @property
+    def is_on_show(self) -> bool:
+        """A dock behind another's tab counts as visible in Qt, but has no region."""
+        return not self.native.visibleRegion().isEmpty()
 
     @property
     def busy(self) -> bool:

@@ -162,7 +162,7 @@ class CurateOutlines(CellsWidget):
         table["score"] = pd.Series(listed.values, dtype=float)
         if self.mode.value == ERRORS:
             table["reason"] = pd.Series(self.workspace.reviewing.ranking.reasons, dtype=str)
-        return table.reset_index(drop=True)
+        return tables.add_measures(self.study, table).reset_index(drop=True)
 
     def forget_results(self) -> None:
         self._is_ranking = False

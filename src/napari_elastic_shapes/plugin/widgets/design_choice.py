@@ -1,12 +1,17 @@
 """The columns that "Shape analysis" groups by."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from napari.layers import Labels, Layer
 
+from ...analysis.effects import MOST_SCREENED
 from ...errors import InputError
+from ...io.polygons import plain_value
+from ...report.findings import name_of
 from ...study import tables
+from ...study.source import Source
 from ..sync.labels_link import NOT_CONDITIONS
 from ..sync.outline_features import user_columns
 from ..sync.workspace import EXPERIMENT
@@ -16,7 +21,9 @@ from .controls import choice
 NONE = "(none)"
 FIELDS = {
     "group": ("Group by", "The column that holds the conditions."),
-    "replicate": ("Replicate", "The column of dishes or images, which the test keeps whole."),
+    "replicate": ("Replicate", "The column of dishes or images, which the tests keep whole."),
+    "block": ("Block", "The column of days, donors or plates that each hold several groups."),
+    "control": ("Control", "The group to compare each other with, in place of all pairs."),
 }
 
 
@@ -31,15 +38,15 @@ def _columns_of(layer: Layer) -> list[str]:
 
 
 class DesignChoice:
-    """Its two controls show the study's `group` and `replicate`, and set them."""
+    """Its controls show the study's design, and set it."""
 
-    def __init__(self, widget: CellsWidget) -> None:
+    def __init__(self, widget: CellsWidget, fields: Sequence[str] = tuple(FIELDS)) -> None:
         self._widget, self._study = widget, widget.study
         self._showing = False
         self._available: list[str] = []
+        self._groups: list[str] = []
         self.controls = [
-            choice(label, tooltip, partial(self._choices, name), name)
-            for name, (label, tooltip) in FIELDS.items()
+            choice(*FIELDS[name], partial(self._choices, name), name) for name in fields
         ]
         self._list_soon = widget.timer(0, self.refresh)
         self.refresh()
@@ -47,15 +54,26 @@ class DesignChoice:
             control.changed.connect(partial(self._on_chosen, control.name))
         widget.choice.one.changed.connect(self.refresh)
         widget.choice.several.changed.connect(self.refresh)
-        widget.listen(self._study.events.settings, self._show)
+        widget.listen(self._study.events.settings, self.refresh)
         widget.listen(self._study.events.conditions, self.refresh)
         widget.listen(widget.workspace.opened, self.refresh)
         widget.listen(widget.workspace.layers_changed, self._on_layers)
 
     def _choices(self, name: str, _: Any) -> list[tuple[str, str]]:
         # The present value always stays, or a layer that comes and goes would clear it.
-        names = dict.fromkeys(filter(None, [*self._available, getattr(self._study.design, name)]))
+        offered = self._groups if name == "control" else self._available
+        names = dict.fromkeys(filter(None, [*offered, getattr(self._study.design, name)]))
         return [(NONE, ""), *((column, column) for column in names)]
+
+    def _groups_in(self, sources: list[Source], layers: list[Layer]) -> list[str]:
+        column = self._study.design.group
+        if not column:
+            return []
+        values = {value for source in sources for value in tables.values_in(source, column)}
+        for layer in layers:
+            if column in layer.features:
+                values |= set(map(plain_value, layer.features[column].unique()))
+        return sorted({name_of(value) for value in values - {None}})[: MOST_SCREENED + 1]
 
     def _on_layers(self) -> None:
         self._list_soon.start()
@@ -66,7 +84,7 @@ class DesignChoice:
             chosen = self._widget.choice.chosen()
         except InputError:
             chosen = []
-        sources, columns = [], []
+        sources, columns, layers = [], [], []
         for layer in chosen:
             if layer == EXPERIMENT:
                 sources += workspace.fields.sources
@@ -75,6 +93,8 @@ class DesignChoice:
                 sources.append(view.source)
             for own in view.layers if view else [layer]:
                 columns += _columns_of(own)
+                layers.append(own)
+        self._groups = self._groups_in(sources, layers)
         if len(chosen) > 1:
             columns.append("source")
         self._available = list(dict.fromkeys([*tables.grouping_columns(sources), *columns]))
@@ -89,12 +109,13 @@ class DesignChoice:
 
     def _on_chosen(self, name: str, column: str) -> None:
         if not self._showing:
-            self._study.configure(**{name: column})
+            cleared = {"control": ""} if name == "group" else {}
+            self._study.configure(**{name: column}, **cleared)
 
     def check(self) -> None:
         """Before an analysis, once the study has the chosen layers."""
         self.refresh()
         design = self._study.design
-        for column in (design.group, design.replicate) if design.group else ():
+        for column in design.columns if design.group else ():
             if column and column not in self._available:
                 raise InputError(f"These cells have no column {column!r}. Choose another, or none.")

@@ -227,8 +227,9 @@ class Experiment(StudyWidget):
         gained, design = self._filled_columns() - had, self.study.design
         if "condition" in gained and not design.group:
             self.study.configure(group="condition")
-        if "replicate" in gained and not design.replicate:
-            self.study.configure(replicate="replicate")
+        for name in "replicate", "block":
+            if name in gained and not getattr(design, name):
+                self.study.configure(**{name: name})
         self.workspace.say(warning)
         self.show_summary()
 

@@ -29,7 +29,8 @@ class SaveButtons:
         )
         self.table = widget.button(
             "All cells…",
-            "Write one table of all cells, with conditions, decisions and any current results.",
+            "Write one table of all cells, with conditions, decisions, measures and any current "
+            "results: as .csv, or as .h5ad for scanpy.",
             self._ask_table,
         )
         widget.listen(self._study.events.saved, self._show_state)
@@ -72,7 +73,7 @@ class SaveButtons:
 
     def _ask_table(self) -> None:
         self._compared()
-        if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv"):
+        if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv", ".h5ad"):
             table = tables.all_objects_table(self._study, results.current_columns(self._study))
             provenance = tables.provenance(self._study, self._study.comparison)
             self._widget.write(

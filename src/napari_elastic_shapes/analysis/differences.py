@@ -1,0 +1,133 @@
+"""How groups differ in their measures: the leading effects, and the hits of a screen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..outlines.measures import FAMILIES
+from ..progress import Progress, silent
+from .design import Conditions
+from .effects import NOTES, effects_of, find_control
+from .groups import LEVEL
+from .replicate_means import ReplicateMeans, replicate_means
+
+MOST_SIDE_BY_SIDE = 12  # groups. With a control, more than these are a screen
+HITS_SHOWN = 7
+MOST_OF_A_PAIR = 3
+MOST_FINDINGS = 6
+NEARLY_AS_STRONG = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    data: ReplicateMeans
+    effects: pd.DataFrame  # as from `compare_measures`
+    findings: pd.DataFrame  # its leading rows
+    control: Any
+    hits: pd.DataFrame | None  # if several groups were compared with a control
+
+    @property
+    def notes(self) -> list[str]:
+        return self.effects.attrs[NOTES]
+
+    @property
+    def is_screen(self) -> bool:
+        return self.control is not None and len(self.data.group_names) > MOST_SIDE_BY_SIDE
+
+    @property
+    def shown_groups(self) -> list[Any]:
+        """All, or the control and the strongest hits of a screen."""
+        if self.hits is None or not self.is_screen:
+            return self.data.group_names
+        return [self.control, *self.hits["group"][self.hits["hit"]][:HITS_SHOWN]]
+
+
+def _strongest(effects: pd.DataFrame) -> pd.DataFrame:
+    """For each pair and family one measure, the strongest first.
+
+    Of those that are nearly as strong as any of their family, it is the best known.
+    """
+    table = effects.assign(
+        strength=effects["standardised"].abs().fillna(np.inf),  # NaN if no two cells differ
+        family=effects["measure"].map(FAMILIES),
+        fame=effects["measure"].map(list(FAMILIES).index),
+    )
+    within = ["group", "reference", "family"]
+    best = table.groupby(within, sort=False)["strength"].transform("max")
+    chosen = table[table["strength"] >= NEARLY_AS_STRONG * best].sort_values("fame", kind="stable")
+    chosen = chosen.drop_duplicates(within).sort_values("strength", ascending=False, kind="stable")
+    return effects.loc[chosen.index]
+
+
+def _area_for_size(effects: pd.DataFrame) -> pd.DataFrame:
+    """Without the other sizes, for the pairs that have their area among these."""
+    is_area = effects["measure"] == "area"
+    has_area = is_area.groupby([effects["group"], effects["reference"]], sort=False).transform(
+        "any"
+    )
+    return effects[is_area | ~(has_area & (effects["measure"].map(FAMILIES) == "size"))]
+
+
+def _findings(effects: pd.DataFrame) -> pd.DataFrame:
+    """The strongest of those that stand after correction; failing any, the likeliest other."""
+    chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL]))
+    if chosen.empty:
+        return _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL])).head(1)
+    pairs = chosen.groupby(["group", "reference"], sort=False)
+    # A change of area is always told, even if several kinds of irregularity are stronger.
+    places = pairs.cumcount().astype(float)
+    places[chosen["measure"] == "area"] = places.clip(upper=0.5)
+    order = pd.DataFrame({"pair": pairs.ngroup(), "place": places})
+    order["place"] = order.groupby("pair")["place"].rank() - 1
+    order = order[(order["place"] < MOST_OF_A_PAIR) & (order["pair"] < MOST_FINDINGS // 2)]
+    order = order.sort_values(["place", "pair"]).head(MOST_FINDINGS)
+    return chosen.loc[order.sort_values(["pair", "place"]).index]
+
+
+def _hits(data: ReplicateMeans, effects: pd.DataFrame) -> pd.DataFrame:
+    """A row a group. Simes's rule makes one p-value of its measures', which is then corrected."""
+    from scipy import stats
+
+    by_group = effects.groupby("group", sort=False)["p_value"]
+    simes = effects["p_value"] * by_group.transform("count") / by_group.rank(method="max")
+    p_values = simes.groupby(effects["group"], sort=False).min()
+    tested = p_values.dropna()
+    adjusted = pd.Series(stats.false_discovery_control(tested) if len(tested) else [], tested.index)
+
+    # The measures that make a group's p-value are those that can describe it.
+    limit = effects["p_value"].where(simes <= simes.groupby(effects["group"]).transform("min"))
+    limit = limit.groupby(effects["group"]).transform("max")
+    telling = (effects["p_value"] <= limit) | (effects["p_adjusted"] <= LEVEL)
+    leading = _strongest(effects[telling]).drop_duplicates("group").set_index("group")
+
+    units = data.units.groupby("group", sort=False)["cells"]
+    table = pd.DataFrame(index=p_values.index).assign(
+        hit=adjusted.reindex(p_values.index) <= LEVEL,
+        cells=units.sum(),
+        replicates=units.size() if data.replicated else np.nan,
+    )
+    table = table.join(leading[["measure", "effect", "low", "high", "percent", "standardised"]])
+    table = table.assign(p_value=p_values, p_adjusted=adjusted.astype(float)).reset_index()
+    # Hits go by the size of their effect, as a p-value also grows with the number of wells.
+    strength = table["standardised"].abs().fillna(np.inf)
+    order = (-strength).where(table["hit"], table["p_value"] + 1).sort_values(kind="stable")
+    table = table.loc[order.index].reset_index(drop=True)
+    table.insert(0, "rank", table.index + 1)
+    return table
+
+
+def differences_of(
+    measures: pd.DataFrame, conditions: Conditions, progress: Progress = silent
+) -> Differences:
+    data = replicate_means(measures, conditions.groups, conditions.replicates, conditions.blocks)
+    effects = effects_of(data, conditions.control, progress)
+    control, hits, candidates = conditions.control, None, effects
+    if control is not None:
+        control = find_control(data.group_names, control)
+        if len(data.group_names) > 2:
+            hits = _hits(data, effects)
+        if hits is not None and len(data.group_names) > MOST_SIDE_BY_SIDE:
+            candidates = effects[effects["group"].isin(hits["group"][hits["hit"]])]
+    return Differences(data, effects, _findings(candidates), control, hits)

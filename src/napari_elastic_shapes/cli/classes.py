@@ -1,0 +1,81 @@
+"""`elastic-shapes train` and `classify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..io.atomic import check_writable
+from ..io.classifier_file import SUFFIX, read_classifier, write_classifier
+from ..io.results import check_result
+from ..study import tables
+from .console import progress_bar, say
+from .inputs import Inputs, put_result
+from .options import Force, Output, Workers, output_option, with_settings
+
+
+@with_settings()
+def train(
+    *,
+    inputs: Inputs,
+    output: Annotated[Path, output_option(f"The classifier's file ({SUFFIX}).")],
+    classes: Annotated[
+        str | None,
+        typer.Option(help="The column of classes. Default: the examples in a saved study."),
+    ] = None,
+    replicate: Annotated[
+        str | None,
+        typer.Option(help="The column of dishes, which the check holds out whole. Default: files."),
+    ] = None,
+    force: Force = False,
+    workers: Workers = None,
+) -> None:
+    """Learn to tell classes of cells apart, check the accuracy, and save the classifier.
+
+    \b
+    Examples:
+      elastic-shapes train masks/ --metadata plate.csv --classes drug -o drug.elclassifier
+      elastic-shapes train marked.elshapes -o phenotypes.elclassifier
+    """
+    check_writable(output, force)
+    with progress_bar() as progress:
+        study = inputs.open(progress)
+        if replicate is not None:
+            study.configure(replicate=replicate)
+        found = study.classify(column=classes or "", workers=workers, progress=progress)
+    write_classifier(found.classifier, output, force=force)
+    say(str(found))
+    if found.validation is not None:
+        say(found.validation.confusion.to_string())
+    say(f"Wrote {output}.")
+    inputs.finish()
+
+
+@with_settings()
+def classify(
+    *,
+    inputs: Inputs,
+    classifier: Annotated[
+        Path, typer.Option(help="A classifier, as `train` or napari saves.", show_default=False)
+    ],
+    output: Annotated[
+        Output, output_option(".csv, or .h5ad for scanpy. Default: standard output.")
+    ] = None,
+    force: Force = False,
+    workers: Workers = None,
+) -> None:
+    """Give each cell a class and a confidence, by a saved classifier.
+
+    \b
+    Examples:
+      elastic-shapes classify new_masks/ --classifier phenotypes.elclassifier -o cells.csv
+    """
+    if output:
+        check_result(output, force)
+    fitted = read_classifier(classifier)
+    with progress_bar() as progress:
+        study = inputs.open(progress)
+        found = study.classify(fitted, workers=workers, progress=progress)
+    put_result(found.table, output, tables.provenance(study) | {"classifier": str(classifier)})
+    say(str(found))
+    inputs.finish()

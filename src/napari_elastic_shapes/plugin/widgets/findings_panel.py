@@ -1,0 +1,91 @@
+"""The tab of "Shape analysis" that shows how the groups differ."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qtpy.QtWidgets import QWidget
+
+from ...analysis.differences import MOST_SIDE_BY_SIDE, Differences
+from ...outlines.measures import MEASURES
+from ...report.contents import shared_unit
+from ...report.effect_charts import draw_measure, draw_overlays
+from ...report.findings import describe_effect, name_of, title_of
+from ...report.plates import draw_plates, wells_of
+from ...study.pipeline import Analysis
+from .chart import Chart
+from .controls import choice, stacked, text_label
+
+OVERLAY_CAPTION = "Dots mark where the average outlines differ significantly."
+
+
+class FindingsPanel:
+    def __init__(self) -> None:
+        self._views: dict[str, Callable[[], None]] = {}
+        self._unit = ""
+        self.chart = Chart(
+            "Dots are cells, markers are replicates' means, and lines join a block's."
+        )
+        self.chart.setMinimumHeight(150)
+        self.caption = text_label()
+        self.view = choice("", "A leading finding, or any other measure.", self._titles)
+        self.view.changed.connect(self._draw)
+        self.native: QWidget = stacked(self.view, self.chart, self.caption)
+        self.native.layout().setStretchFactor(self.chart, 1)
+
+    def _titles(self, _: Any) -> list[str]:
+        return list(self._views)
+
+    def _draw(self, *_: Any) -> None:
+        if self.view.value in self._views:
+            self._views[self.view.value]()
+
+    def _show(self, caption: str, draw: Callable[..., None], *arguments: Any) -> None:
+        self.caption.setText(caption)
+        self.chart.show_drawing(draw, *arguments)
+
+    def _show_measure(self, differences: Differences, row: int, groups: list[Any]) -> None:
+        claim, figures = describe_effect(differences.effects, row, self._unit)
+        measure = differences.effects["measure"][row]
+        is_told = row in differences.findings.index  # by the answer above
+        caption = figures if is_told and len(groups) == 2 else f"{claim} {figures}"
+        self._show(caption, draw_measure, differences, measure, groups, self._unit)
+
+    def _list_views(self, analysis: Analysis, differences: Differences) -> None:
+        views, effects = self._views, differences.effects
+        for row in differences.findings.itertuples():
+            title = (
+                f"{name_of(row.group)} against {name_of(row.reference)}: {title_of(row.measure)}"
+            )
+            views[title] = partial(
+                self._show_measure, differences, row.Index, [row.reference, row.group]
+            )
+        if overlays := analysis.survey.overlays:
+            views["Where the outlines differ"] = partial(
+                self._show, OVERLAY_CAPTION, draw_overlays, differences, overlays, 2
+            )
+        design = [name for name in (analysis.design.replicate, analysis.design.group) if name]
+        wells = wells_of(differences, analysis.table, design)
+        if wells is not None:
+            views["Plate map"] = partial(self._show, "", draw_plates, wells)
+        groups = differences.shown_groups[:MOST_SIDE_BY_SIDE]
+        shown = effects[effects["group"].isin(groups) & effects["reference"].isin(groups)]
+        likeliest = shown.sort_values("p_value").drop_duplicates("measure")
+        rows = dict(zip(likeliest["measure"], likeliest.index, strict=True))
+        for measure in filter(rows.__contains__, MEASURES):
+            views[f"{title_of(measure).capitalize()}: {MEASURES[measure]}"] = partial(
+                self._show_measure, differences, rows[measure], groups
+            )
+
+    def show(self, analysis: Analysis | None) -> None:
+        self._views = {}
+        self.chart.clear()
+        self.caption.setText("Choose a column under Group by, and press Analyse.")
+        if analysis is not None and analysis.survey.differences is not None:
+            self._unit = shared_unit(analysis.table)
+            self.caption.setText("No group differs from the control.")
+            self._list_views(analysis, analysis.survey.differences)
+        with self.view.changed.blocked():
+            self.view.reset_choices()
+            self.view.native.setCurrentIndex(0)
+        self._draw()

@@ -1,0 +1,138 @@
+"""Charts of how groups differ. Each draws into a figure that it is given."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..analysis.differences import Differences
+from ..analysis.overlays import Overlay
+from ..outlines.measures import SIZE_MEASURES
+from .findings import name_of, number, title_of, unit_of
+from .shapes import MISSING, colour_of, literal
+
+MOST_DOTS = 600  # of a group's cells
+MOST_NAMED_BLOCKS = 8
+BLOCK_MARKERS = "os^DvP<X"
+OUTWARDS, INWARDS = "#b2182b", "#2166ac"
+
+
+def group_colour(differences: Differences, group: Any) -> Any:
+    """The colour that it has in all other figures."""
+    shown = sorted(differences.shown_groups, key=str)
+    return colour_of(shown.index(group)) if group in shown else MISSING
+
+
+def _draw_cells(axes: Axes, values: np.ndarray, at: int, colour: Any, on_log: bool) -> None:
+    """As a swarm that is widest where most of them lie."""
+    rng = np.random.default_rng(0)
+    values = rng.permutation(values[np.isfinite(values)])[:MOST_DOTS]
+    if not len(values):
+        return
+    heights = np.log(values) if on_log else values
+    span = max(np.ptp(heights), 1e-12)
+    crowd = np.exp(-(((heights[:, None] - heights) / (0.06 * span)) ** 2)).sum(axis=1)
+    across = at + 0.36 * crowd / crowd.max() * rng.uniform(-1, 1, len(values))
+    axes.scatter(across, values, s=6, color=colour, alpha=0.35, linewidths=0, rasterized=True)
+
+
+def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
+    """`units` has each one's `place`, `mean`, `colour` and `block`."""
+    style: dict[str, Any] = {"s": 42, "edgecolors": "black", "linewidths": 0.8, "zorder": 3}
+    if not blocked:
+        shares = units.groupby("place")["place"].transform(
+            lambda own: np.linspace(-1, 1, len(own) + 2)[1:-1]
+        )
+        axes.scatter(units["place"] + 0.2 * shares, units["mean"], c=list(units["colour"]), **style)
+        return
+    blocks = units.groupby("block", sort=False)
+    shifts = np.linspace(-0.16, 0.16, blocks.ngroups + 2)[1:-1]
+    is_named = blocks.ngroups <= MOST_NAMED_BLOCKS
+    handles = []
+    for position, (block, own) in enumerate(blocks):
+        marker = BLOCK_MARKERS[position] if is_named else "o"
+        means = own.groupby("place")["mean"].mean()
+        axes.plot(means.index + shifts[position], means, color="0.25", linewidth=0.9, zorder=2)
+        across = own["place"] + shifts[position]
+        axes.scatter(across, own["mean"], c=list(own["colour"]), marker=marker, **style)
+        label = f" {literal(name_of(block))}"
+        handles.append(Line2D([], [], marker=marker, color="black", fillstyle="none", label=label))
+    if is_named and axes.figure is not None:
+        axes.figure.legend(
+            handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize="small"
+        )
+
+
+def draw_measure(
+    figure: Figure, differences: Differences, measure: str, groups: Sequence[Any], unit: str = ""
+) -> None:
+    """Cells as dots and replicates' means as markers, which lines join within a block."""
+    axes, data = figure.subplots(), differences.data
+    cells, group_of_cell = data.cells[measure], data.group_of_cell
+    shown = cells[group_of_cell.isin(groups)]
+    on_log = measure in SIZE_MEASURES and shown.min() > 0 and shown.max() > 5 * shown.min()
+    colours = {group: group_colour(differences, group) for group in groups}
+    units = data.units.assign(mean=data.means[measure])[data.units["group"].isin(groups)]
+    units["place"] = [groups.index(group) for group in units["group"]]
+    units["colour"] = [colours[group] for group in units["group"]]
+    for place, group in enumerate(groups):
+        _draw_cells(axes, cells[group_of_cell == group].to_numpy(), place, colours[group], on_log)
+    if data.replicated:
+        _draw_replicates(axes, units, data.blocked)
+    if not data.blocked:
+        means = units.groupby("place")["mean"].mean()
+        axes.hlines(means, means.index - 0.3, means.index + 0.3, color="black", linewidth=1.5)
+    if on_log:
+        axes.set_yscale("log")
+        steps = (1, 2, 5) if shown.max() < 300 * shown.min() else (1,)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    names = [literal(name_of(group)) for group in groups]
+    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 28 else {}
+    axes.set_xticks(range(len(groups)), names, **tilt)
+    own_unit = unit_of(measure, unit)
+    label = f"{title_of(measure)}, {literal(own_unit)}" if own_unit else title_of(measure)
+    axes.set(xlim=(-0.55, len(groups) - 0.45), ylabel=label)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_overlay(axes: Axes, differences: Differences, overlay: Overlay) -> None:
+    points = np.stack([overlay.outlines.imag, overlay.outlines.real], axis=-1)
+    own, reference = np.concatenate([points, points[:, :1]], axis=1)
+    colour = group_colour(differences, overlay.reference)
+    axes.fill(*reference.T, facecolor=(colour, 0.25), edgecolor=colour, linewidth=1)
+    axes.plot(*own.T, color=group_colour(differences, overlay.group), linewidth=2)
+    for sign, mark in (1, OUTWARDS), (-1, INWARDS):
+        marked = np.flatnonzero(overlay.signs == sign)
+        gaps = np.stack([reference[marked], own[marked]], axis=1)
+        axes.add_collection(LineCollection(list(gaps), colors=mark, linewidths=0.8))
+        axes.scatter(own[marked, 0], own[marked, 1], s=12, color=mark, zorder=3)
+    names = [literal(name_of(group)) for group in (overlay.group, overlay.reference)]
+    axes.set_title("{} (line)\non {} (shaded)".format(*names), size="medium")
+    axes.set_aspect("equal")
+    axes.yaxis.set_inverted(True)
+    axes.set_axis_off()
+
+
+def draw_overlays(
+    figure: Figure, differences: Differences, overlays: Sequence[Overlay], columns: int
+) -> None:
+    columns = min(columns, len(overlays))
+    for position, overlay in enumerate(overlays):
+        axes = figure.add_subplot(-(-len(overlays) // columns), columns, position + 1)
+        _draw_overlay(axes, differences, overlay)
+    handles = [
+        Line2D([], [], marker="o", markersize=4, linestyle="", color=colour, label=label)
+        for colour, label in ((OUTWARDS, "further out"), (INWARDS, "further in"))
+    ]
+    if any(overlay.signs.any() for overlay in overlays):
+        figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
+    else:
+        figure.supxlabel("No place differs significantly.", size="medium")

@@ -1,0 +1,143 @@
+"""Differences in measures, in the words that a paper would use."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.differences import Differences
+from ..analysis.groups import LEVEL
+from ..outlines.measures import FAMILIES
+
+# What cells are that have less of a measure, and more.
+COMPARATIVES = {
+    "area": ("smaller", "larger"),
+    "perimeter": ("shorter in outline", "longer in outline"),
+    "length": ("shorter", "longer"),
+    "width": ("narrower", "wider"),
+    "elongation": ("less elongated", "more elongated"),
+    "circularity": ("less round", "rounder"),
+    "solidity": ("more deeply indented", "more compact"),
+    "convexity": ("more wrinkled", "less wrinkled"),
+    "roughness": ("smoother", "rougher"),
+    "concavity": ("less concave", "more concave"),
+    "protrusions": ("less lobed", "more lobed"),
+}
+
+
+def listed(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def name_of(group: Any) -> str:
+    return f"{group:g}" if isinstance(group, float) else str(group)
+
+
+def title_of(measure: str) -> str:
+    """Such as "fine roughness" for `roughness_fine`."""
+    return " ".join(reversed(measure.split("_")))
+
+
+def unit_of(measure: str, unit: str) -> str:
+    if FAMILIES[measure] != "size" or not unit:
+        return ""
+    return f"{unit}²" if measure == "area" else unit
+
+
+def number(value: float, signed: bool = False) -> str:
+    """To three figures, and with no exponent for thousands."""
+    form = ("+" if signed else "") + (",.0f" if abs(value) >= 100 else ".3g")
+    return format(value, form).replace("-", "\N{MINUS SIGN}")
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
+def comparative(measure: str, change: float) -> str:
+    return COMPARATIVES[measure.partition("_")[0]][int(change > 0)]
+
+
+def _how(row: Any) -> str:
+    word = comparative(row.measure, row.effect)
+    return f"{abs(row.percent):.0f}% {word}" if row.as_ratio else word
+
+
+def _claim(rows: pd.DataFrame, verb: str = "are") -> str:
+    first = rows.iloc[0]
+    group, reference = name_of(first["group"]), name_of(first["reference"])
+    ways = listed([_how(row) for row in rows.itertuples()])
+    return f"{group} cells {verb} {ways} than {reference} cells"
+
+
+def describe_effect(effects: pd.DataFrame, row_number: int, unit: str = "") -> tuple[str, str]:
+    """What one row of `compare_measures` says, and the figures behind that."""
+    rows = effects.loc[[row_number]]
+    row = next(rows.itertuples())
+    title, pair = title_of(row.measure), f"{name_of(row.group)} and {name_of(row.reference)}"
+    if np.isnan(row.p_value):
+        return f"The {title} of {pair} cells could not be tested.", ""
+    if row.p_adjusted <= LEVEL:
+        claim = f"{_claim(rows)}."
+    elif row.p_value <= LEVEL:
+        claim = f"{_claim(rows, 'may be')}."
+    else:
+        claim = f"No difference in {title} was shown between {pair} cells."
+    changes = [row.effect, row.low, row.high]
+    if row.as_ratio:
+        change, low, high = (
+            number(round(100 * each / row.reference_mean, 1), True) + "%" for each in changes
+        )
+    else:
+        change, low, high = (number(each, True) for each in changes)
+    mean = f"{number(row.reference_mean + row.effect)} {unit_of(row.measure, unit)}".strip()
+    figures = (
+        f"Mean {title} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
+        f"to {high}); {p_text(row.p_value)}, adjusted {p_text(row.p_adjusted)}."
+    )
+    return claim, figures
+
+
+def headlines(differences: Differences) -> list[str]:
+    """The answer to "how do they differ?", with a sentence for each leading pair of groups."""
+    findings, hits = differences.findings, differences.hits
+    tests = int(differences.effects["p_value"].count())
+    if not tests:
+        return ["The measures could not be tested."]
+    lines = []
+    if hits is not None and differences.is_screen:
+        count = int(hits["hit"].sum())
+        lines.append(
+            f"{count:,} of {len(hits):,} groups {'differs' if count == 1 else 'differ'} from "
+            f"{name_of(differences.control)}, at a false-discovery rate of {LEVEL:.0%}."
+        )
+    if findings.empty:
+        return lines or ["No difference was shown in any measure of size or shape."]
+    if findings["p_adjusted"].iloc[0] > LEVEL:
+        sign = findings.iloc[0]
+        lines.append(
+            f"{_claim(findings, 'may be')} ({p_text(sign['p_value'])}). Among {tests:,} tests "
+            f"that can be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
+            "tell."
+        )
+        return lines
+    pairs = findings.groupby(["group", "reference"], sort=False)
+    return lines + [f"{_claim(rows)}." for _, rows in pairs]
+
+
+def describe_hit(hit: Any) -> str:
+    """Of a row of the table of hits."""
+    change = f" {number(float(round(hit.percent)), True)}%" if np.isfinite(hit.percent) else ""
+    what = f"{comparative(hit.measure, hit.effect)} ({title_of(hit.measure)}{change})"
+    return f"{hit.rank}. {name_of(hit.group)}: {what}; adjusted {p_text(hit.p_adjusted)}."
+
+
+def describe_traits(traits: Mapping[str, float]) -> str:
+    """Such as "rounder and smoother"."""
+    return listed([comparative(measure, value) for measure, value in traits.items()])
+
+
+def describe_correlations(traits: Mapping[str, float]) -> str:
+    return ", ".join(f"{title_of(name)} {number(round(r, 2), True)}" for name, r in traits.items())
