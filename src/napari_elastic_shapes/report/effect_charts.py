@@ -39,7 +39,8 @@ def _draw_cells(axes: Axes, values: np.ndarray, at: int, colour: Any, on_log: bo
     span = max(np.ptp(heights), 1e-12)
     crowd = np.exp(-(((heights[:, None] - heights) / (0.06 * span)) ** 2)).sum(axis=1)
     across = at + 0.36 * crowd / crowd.max() * rng.uniform(-1, 1, len(values))
-    axes.scatter(across, values, s=6, color=colour, alpha=0.35, linewidths=0, rasterized=True)
+    size = np.clip(1500 / len(values), 6, 16)
+    axes.scatter(across, values, s=size, color=colour, alpha=0.4, linewidths=0, rasterized=True)
 
 
 def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
@@ -87,6 +88,8 @@ def draw_measure(
         _draw_replicates(axes, units, data.blocked)
     if not data.blocked:
         means = units.groupby("place")["mean"].mean()
+        if measure in SIZE_MEASURES and shown.min() > 0:  # as in the test
+            means = np.exp(np.log(units["mean"]).groupby(units["place"]).mean())
         axes.hlines(means, means.index - 0.3, means.index + 0.3, color="black", linewidth=1.5)
     if on_log:
         axes.set_yscale("log")

@@ -62,6 +62,8 @@ def comparative(measure: str, change: float) -> str:
 
 def _how(row: Any) -> str:
     word = comparative(row.measure, row.effect)
+    if row.as_ratio and row.percent >= 100:
+        return f"{1 + row.percent / 100:.1f}-fold {word}"
     return f"{abs(row.percent):.0f}% {word}" if row.as_ratio else word
 
 
@@ -93,8 +95,9 @@ def describe_effect(effects: pd.DataFrame, row_number: int, unit: str = "") -> t
     else:
         change, low, high = (number(each, True) for each in changes)
     mean = f"{number(row.reference_mean + row.effect)} {unit_of(row.measure, unit)}".strip()
+    kind = "Geometric mean" if row.as_ratio else "Mean"
     figures = (
-        f"Mean {title} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
+        f"{kind} {title} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
         f"to {high}); {p_text(row.p_value)}, adjusted {p_text(row.p_adjusted)}."
     )
     return claim, figures
