@@ -4,11 +4,11 @@ Five folds keep known groups whole, and all tuning is inside them. Name sets to 
 """
 
 import sys
-from functools import cache
 
 import common  # isort: skip
 
 import numpy as np
+from joblib import Parallel, delayed
 from skimage.measure import regionprops
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold, StratifiedKFold
@@ -20,7 +20,7 @@ import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis.descriptors import INGREDIENTS, choose_landmarks, describe
 from napari_elastic_shapes.outlines.collection import records_of
 
-SHUFFLES = 10, 11, 12  # none of which was used while the classifier was designed
+SHUFFLES = 20, 21, 22  # none of which was used while the classifier was designed
 
 
 def region_properties(mask):
@@ -40,7 +40,6 @@ def region_properties(mask):
     ]
 
 
-@cache
 def load(name):
     """Outlines, masks, classes and groups."""
     if name.startswith("osteosarcoma"):
@@ -63,7 +62,7 @@ def load(name):
 
 
 def splits(classes, groups):
-    for seed in SHUFFLES:
+    for seed in SHUFFLES[: 1 if len(set(classes)) > 10 else None]:  # many classes are slow
         kind = StratifiedKFold if groups is None else StratifiedGroupKFold
         yield from kind(5, shuffle=True, random_state=seed).split(classes, classes, groups)
 
@@ -89,14 +88,14 @@ def baselines(properties, classes, groups, training, test):
     ]
 
 
-def by_ingredients(records, classes, training, test):
+def by_ingredients(records, classes, training, test, every_choice):
     """As `fit` and `score` with each choice of ingredients, but describing the cells once."""
     landmarks = [each.points for each in choose_landmarks([records[row] for row in training])]
     rows = describe(records, landmarks)
     choices = [INGREDIENTS, *([each] for each in INGREDIENTS)]
     choices += [[other for other in INGREDIENTS if other != each] for each in INGREDIENTS]
     scores = []
-    for ingredients in choices:
+    for ingredients in choices if every_choice else choices[:1]:
         classifier = es.ShapeClassifier(ingredients=ingredients)
         classifier._fit_described(rows[training], classes[training], landmarks)
         likeliest = classifier.machine_.probabilities(rows[test]).argmax(axis=1)
@@ -108,16 +107,18 @@ def measure(name):
     outlines, masks, classes, groups = load(name)
     properties = np.array([region_properties(mask) for mask in masks])
     records, rng = records_of(es.Outlines(outlines)), np.random.default_rng(0)
-    whole, with_few = [], {5: [], 20: []}
+    whole, parts, with_few = [], [], {5: [], 20: []}
     for training, test in splits(classes, groups):
-        ours = by_ingredients(records, classes, training, test)
-        whole.append(baselines(properties, classes, groups, training, test) + ours)
+        ours = by_ingredients(records, classes, training, test, len(parts) < 5)
+        whole.append(baselines(properties, classes, groups, training, test) + ours[:1])
+        if len(ours) > 1:
+            parts.append(ours)
         for count, scores in with_few.items():
             some = few(training, classes, count, rng)
             classifier = es.ShapeClassifier().fit([outlines[row] for row in some], classes[some])
             own = classifier.score([outlines[row] for row in test], classes[test])
             scores.append([*baselines(properties, classes, None, some, test), own])
-    return np.mean(whole, axis=0), *(np.mean(scores, axis=0) for scores in with_few.values())
+    return [np.mean(scores, axis=0) for scores in (parts, whole, *with_few.values())]
 
 
 def at_scale(count=100_000):
@@ -146,13 +147,14 @@ common.describe_machine()
 if sys.argv[1:] == ["scale"]:
     at_scale()
     sys.exit()
-found = {name: measure(name) for name in sys.argv[1:] or SETS}
+names = sys.argv[1:] or SETS
+found = dict(zip(names, Parallel(-1)(map(delayed(measure), names)), strict=True))
 columns = "Forest", "SVM", "Ours", "5: baseline", "5: ours", "20: baseline", "20: ours"
 common.heading("Accuracy", "Set", *columns)
-for name, (whole, *with_few) in found.items():
+for name, (_, whole, *with_few) in found.items():
     pairs = [value for scores in with_few for value in (scores[:2].max(), scores[2])]
     common.row(name, *(f"{value:.3f}" for value in (*whole[:3], *pairs)))
 columns = [f"{each} alone" for each in INGREDIENTS] + [f"without {each}" for each in INGREDIENTS]
-common.heading("Ingredients", "Set", "All", *columns)
-for name, (whole, *_) in found.items():
-    common.row(name, *(f"{value:.3f}" for value in whole[2:]))
+common.heading("Ingredients, over the first shuffle", "Set", "All", *columns)
+for name, (parts, *_) in found.items():
+    common.row(name, *(f"{value:.3f}" for value in parts))

@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 import time
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -48,7 +49,9 @@ def osteosarcoma():
 
 
 def outline_of(mask, **keywords):
-    return es.extract_outlines(np.pad(mask, 1) * np.uint8(2), **keywords)[0]
+    """Of its largest piece."""
+    with warnings.catch_warnings(action="ignore"):
+        return es.extract_outlines(np.pad(mask, 1) * np.uint8(2), **keywords)[0]
 
 
 def mpeg7():

@@ -19,11 +19,8 @@ from .descriptors import INGREDIENTS, LOG_AREA, choose_landmarks, describe, ingr
 from .design import per_outline
 from .kernel_machine import fit_machine
 
-# Each ingredient's share of the distance. With enough examples, the one that does better counts.
-WEIGHTINGS = (
-    {"profile": 9, "measures": 1, "size": 2, "elastic": 1},
-    {"profile": 2, "measures": 2, "size": 2, "elastic": 4},
-)
+# The ingredients' shares of the distance, in each of the fits that vote.
+WEIGHTINGS = {"profile": 6, "measures": 1, "size": 2}, {"size": 1}, {"elastic": 3, "size": 1}
 FEWEST_FOR_SIZE_CHECK = 10
 SUSPECT_AREA_RATIO = 2  # beyond the largest or the smallest example
 
@@ -126,7 +123,8 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         names, codes = np.unique(classes, return_inverse=True)
         columns = pd.Series(ingredient_of_column(len(landmarks)))
         shares = columns.isin(self.ingredients) / columns.map(columns.value_counts())
-        weightings = [(shares * columns.map(each)).to_numpy() for each in WEIGHTINGS]
+        weightings = [(shares * columns.map(each).fillna(0)).to_numpy() for each in WEIGHTINGS]
+        weightings = list({tuple(each > 0): each for each in weightings if each.any()}.values())
         balanced = self.class_weight == "balanced"
         self.machine_ = fit_machine(rows, codes, weightings, balanced, self.seed, progress)
         self.classes_ = names

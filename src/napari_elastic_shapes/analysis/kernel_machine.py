@@ -1,6 +1,7 @@
 """Kernel ridge regression onto classes, tuned by leaving out each example in turn.
 
-The kernel is exp(-distance). Leaving one out has a closed form, so tuning needs no folds.
+The kernel is exp(-distance). Leaving one out has a closed form, so tuning needs no folds. There is
+a fit for each of a few weightings of the columns, and they vote by how well they did.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from .sampling import stratified_sample
 
 MOST_TUNED, MOST_CENTRES = 1000, 2000
 FEWEST_TO_TUNE = 20  # with fewer examples, tuning follows chance
-FEWEST_TO_WEIGH = 100
+EVENNESS = 5  # how strongly the votes are drawn towards being equal, in squared errors
 SHARPNESSES = 0.3, 0.1, 1.0, 3.0  # of the kernel. The first of each is the default
 RIDGES = 0.1, 0.003, 0.01, 0.03, 0.3, 1.0, 3.0
 STEEPNESSES = np.geomspace(2, 40, 30)  # from scores to probabilities
@@ -40,16 +41,17 @@ def _batches(count: int) -> Iterator[slice]:
 class KernelMachine:
     origin: np.ndarray  # (columns,)
     limits: np.ndarray  # (columns,): how far from the origin a value can count
-    scales: np.ndarray  # (columns,)
-    centres: np.ndarray  # (centres, columns), moved and scaled by those
-    coefficients: np.ndarray  # (centres, classes)
+    scales: np.ndarray  # (fits, columns)
+    centres: np.ndarray  # (centres, columns), from the origin
+    coefficients: np.ndarray  # (fits, centres, classes)
     offsets: np.ndarray  # (classes,)
 
     def probabilities(self, rows: np.ndarray) -> np.ndarray:
-        scores = np.empty((len(rows), len(self.offsets)))
+        scores = np.tile(self.offsets, (len(rows), 1))
         for batch in _batches(len(rows)):
-            points = np.clip(rows[batch] - self.origin, -self.limits, self.limits) * self.scales
-            scores[batch] = _kernel(points, self.centres) @ self.coefficients + self.offsets
+            points = np.clip(rows[batch] - self.origin, -self.limits, self.limits)
+            for scales, coefficients in zip(self.scales, self.coefficients, strict=True):
+                scores[batch] += _kernel(points * scales, self.centres * scales) @ coefficients
         return _softmax(scores)
 
 
@@ -63,6 +65,33 @@ def _left_out_errors(
     for ridge in ridges:
         inverse = 1 / (np.maximum(values, 0) + ridge)
         yield vectors @ (inverse[:, None] * projected) / (vectors**2 @ inverse)[:, None] / roots
+
+
+def _tuned(
+    points: np.ndarray, targets: np.ndarray, weights: np.ndarray, progress: Progress
+) -> tuple[float, float, np.ndarray]:
+    """The best sharpness and ridge, and their `_left_out_errors`."""
+    choices = None if len(points) >= FEWEST_TO_TUNE else 1
+    kernel, ridges, trials = _kernel(points, points), RIDGES[:choices], []
+    for sharpness in SHARPNESSES[:choices]:
+        progress(LEARNING, 0, 0)
+        found = _left_out_errors(kernel**sharpness, targets, weights, ridges)
+        trials += [(sharpness, *each) for each in zip(ridges, found, strict=True)]
+    return min(trials, key=lambda trial: weights @ (trial[2] ** 2).sum(axis=1))
+
+
+def _votes(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The fits' shares, summing to 1, that leave least of their (fits, examples, classes) errors."""
+    from scipy.optimize import nnls
+
+    count = len(errors)
+    if len(weights) < FEWEST_TO_TUNE:
+        return np.full(count, 1 / count)
+    weighed = (errors * np.sqrt(weights)[:, None]).reshape(count, -1).T
+    # Scaled to a sum of 1, this solution is the best of those that have it.
+    system = np.vstack([weighed, EVENNESS**0.5 * np.eye(count), np.ones(count)])
+    shares = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
+    return shares / shares.sum()
 
 
 def _steepness(scores: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> float:
@@ -120,26 +149,28 @@ def fit_machine(
     centred = np.clip(rows - origin, -limits, limits)
 
     tuned = stratified_sample(len(rows), MOST_TUNED, [codes], seed)
-    can_tune = len(rows) >= FEWEST_TO_TUNE
-    ridges = RIDGES if can_tune else RIDGES[:1]
-    trials = []
-    for weighting in weightings if len(rows) >= FEWEST_TO_WEIGH else weightings[:1]:
-        for sharpness in SHARPNESSES if can_tune else SHARPNESSES[:1]:
-            progress(LEARNING, 0, 0)
-            # Two rows then lie about `sharpness` apart.
-            scales = sharpness / spreads * np.sqrt(weighting / weighting.sum() / 2)
-            points = centred[tuned] * scales
-            found = _left_out_errors(
-                _kernel(points, points), targets[tuned], weights[tuned], ridges
-            )
-            for ridge, errors in zip(ridges, found, strict=True):
-                trials.append((weights[tuned] @ (errors**2).sum(axis=1), scales, ridge, errors))
-    _, scales, ridge, errors = min(trials, key=lambda trial: trial[0])
-    steepness = _steepness(truth[tuned] - errors, codes[tuned], weights[tuned])
+    # Two rows then lie about 1 apart.
+    scales = np.array([np.sqrt(each / each.sum() / 2) / spreads for each in weightings])
+    fits = [
+        _tuned(centred[tuned] * each, targets[tuned], weights[tuned], progress) for each in scales
+    ]
+    sharpnesses, ridges, errors = (np.array(each) for each in zip(*fits, strict=True))
+    scales *= sharpnesses[:, None]
+    votes = _votes(errors, weights[tuned])
+    left_out_scores = truth[tuned] - np.tensordot(votes, errors, 1)
+    steepness = _steepness(left_out_scores, codes[tuned], weights[tuned])
 
-    points = centred * scales
-    centres = points[stratified_sample(len(rows), MOST_CENTRES, [codes], seed)]
-    coefficients = _coefficients(points, centres, targets, weights, ridge, progress)
+    centres = centred[stratified_sample(len(rows), MOST_CENTRES, [codes], seed)]
+    voting = votes > 0
+    coefficients = [
+        vote * _coefficients(centred * own, centres * own, targets, weights, ridge, progress)
+        for vote, own, ridge in zip(votes[voting], scales[voting], ridges[voting], strict=True)
+    ]
     return KernelMachine(
-        origin, limits, scales, centres, steepness * coefficients, steepness * priors
+        origin,
+        limits,
+        scales[voting],
+        centres,
+        steepness * np.array(coefficients),
+        steepness * priors,
     )

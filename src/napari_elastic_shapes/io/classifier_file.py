@@ -59,8 +59,14 @@ def read_classifier(path: str | os.PathLike[str]) -> "ShapeClassifier":
             len(ingredient_of_column(manifest["landmarks"])),
             len(classifier.classes_),
         )
-        centres = len(parts["centres"])
-        shapes = [(columns,)] * 3 + [(centres, columns), (centres, classes), (classes,)]
+        fits, centres = len(parts["scales"]), len(parts["centres"])
+        shapes: list[tuple[int, ...]] = [
+            (columns,),
+            (columns,),
+            (fits, columns),
+            (centres, columns),
+        ]
+        shapes += [(fits, centres, classes), (classes,)]
         for (name, part), shape in zip(parts.items(), shapes, strict=True):
             if part.shape != shape or not np.isfinite(part).all():
                 raise ValueError(f"its {name} do not fit the rest")
