@@ -148,7 +148,7 @@ def test_a_file_gives_the_same_answers(rng, tmp_path):
 def test_the_first_format_keeps_its_meaning(request):
     classifier = es.read_classifier(request.config.rootpath / "tests/data/version_1.elclassifier")
     found = classifier.predict_proba([20 * star(3, 0.2), 20 * star(4, 0.2), 20 * star(5, 0.2)])
-    np.testing.assert_allclose(found[:, 0], [0.18, 0.3, 0.494], atol=0.02)
+    np.testing.assert_allclose(found[:, 0], [0.203, 0.32, 0.5], atol=0.02)
 
 
 def test_validation_never_splits_a_replicate():

@@ -106,7 +106,7 @@ def test_following_a_time_lapse_needs_no_matrix(app, tmp_path, monkeypatch):
     assert features["from_first"].tolist() == expected["from_first"].sort_index().tolist()
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "c.csv"), ""))
     app.press(widget.buttons["Export table…"])
-    written = pd.read_csv(tmp_path / "c.csv", float_precision="round_trip")
+    written = pd.read_csv(tmp_path / "c.csv", converters={"from_first": float})
     assert written["from_first"].tolist() == expected["from_first"].tolist()
 
 

@@ -81,15 +81,14 @@ def _tuned(
 
 
 def _votes(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The fits' shares, summing to 1, that leave least of their (fits, examples, classes) errors."""
+    """The fits' shares that leave least of their (fits, examples, classes) errors."""
     from scipy.optimize import nnls
 
     count = len(errors)
-    if len(weights) < FEWEST_TO_TUNE:
-        return np.full(count, 1 / count)
+    evenness = min(EVENNESS, len(weights) / 8)  # or a few examples could never outvote it
     weighed = (errors * np.sqrt(weights)[:, None]).reshape(count, -1).T
     # Scaled to a sum of 1, this solution is the best of those that have it.
-    system = np.vstack([weighed, EVENNESS**0.5 * np.eye(count), np.ones(count)])
+    system = np.vstack([weighed, evenness**0.5 * np.eye(count), np.ones(count)])
     shares = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
     return shares / shares.sum()
 
