@@ -120,7 +120,8 @@ def test_odd_examples():
 def test_a_few_examples_that_are_much_alike_still_teach(rng):
     examples = [20 * (star(arms, 0.2, 60) + blob(rng, 60) / 8) for arms in (3, 5) * 3]
     classifier = es.ShapeClassifier().fit(examples, [3, 5] * 3)
-    assert np.diag(classifier.predict_proba([20 * star(3, 0.2), 20 * star(5, 0.2)])).min() > 0.6
+    flawless = [20 * (star(arms, 0.2) + circle(240) / 8) for arms in (3, 5)]
+    assert np.diag(classifier.predict_proba(flawless)).min() > 0.6
 
 
 def test_a_file_gives_the_same_answers(rng, tmp_path):
