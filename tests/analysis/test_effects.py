@@ -85,7 +85,7 @@ def test_a_screen_of_single_wells(rng):
     expected = stats.ttest_ind(wells["level"][30:31], wells["level"][:24]).pvalue
     assert found["p_value"].min() == pytest.approx(expected)
     assert found["p_adjusted"].min() == pytest.approx(200 * expected)
-    with pytest.raises(es.InputError, match=r"No group is called 'DSMO'. Give one such as 'DMSO'"):
+    with pytest.raises(es.InputError, match=r"is 'DSMO', but no group.* such as 'DMSO'"):
         es.compare_measures(cells[["level"]], cells["group"], control="DSMO")
     with pytest.raises(es.InputError, match="Name the control"):
         es.compare_measures(cells[["level"]], cells["group"])

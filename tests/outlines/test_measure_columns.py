@@ -10,7 +10,7 @@ import tifffile
 
 import napari_elastic_shapes as es
 
-from helpers import SQUARE, cell_image, label_image, write_cells
+from helpers import SQUARE, blob, cell_image, label_image, write_cells
 
 
 def test_the_study_and_the_commands_give_them(command, rng):
@@ -50,3 +50,9 @@ def test_another_programs_measures_are_kept(tmp_path):
     table = es.Study.open(path).table
     assert table.loc[0, names].tolist() == [7] * 6
     assert table.loc[0, "outline_length"] == 5
+
+
+def test_where_an_outline_begins_and_which_way_it_runs_change_no_measure(rng):
+    outlines = [50 * blob(rng, 700) + rng.normal(0, 0.2, (700, 2)) for _ in range(5)]
+    others = [np.roll(each, 37, axis=0)[::-1] for each in outlines]
+    np.testing.assert_allclose(es.measure_outlines(others), es.measure_outlines(outlines))

@@ -119,7 +119,7 @@ def test_paired_repeats_are_answered_in_words_and_a_plot(app, rng, tmp_path):
     widget(block="day", control="treated", n_points=30)
     assert re.match(r"control cells are 2\d% larger.* than treated", widget.answer.plain_text)
     findings = widget.findings
-    assert "Geometric mean area" in findings.caption.text()
+    assert "Area, as the geometric mean over replicates" in findings.caption.text()
     assert len(findings.chart.figure.axes[0].lines) == 3
     for view in findings.view.choices:
         findings.view.value = view

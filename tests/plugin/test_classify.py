@@ -82,3 +82,14 @@ def test_digits_are_naparis_while_the_tab_is_hidden(app, classify):
     click(app, 1)
     app.key("1")
     assert "example_of" not in app.study.table
+
+
+def test_the_classes_keep_their_keys_in_a_saved_study(app, classify, tmp_path):
+    for position, name in enumerate(["round", "long"]):
+        rename(app, classify, position, name)
+        app.study.mark(position + 1, name)
+    app.study.save(tmp_path / "s.elshapes")
+    rename(app, classify, 0, "other")
+    app.study.save(tmp_path / "later.elshapes")
+    app.resume(tmp_path / "s.elshapes")
+    assert [field.value for field in classify.classes.fields[:2]] == ["round", "long"]

@@ -82,7 +82,7 @@ def test_what_may_be_chance_is_said_so():
     conditions = Conditions(["a", "b"] * 3, None, [1, 1, 2, 2, 3, 3])
     (line,) = headlines(differences_of(measures, conditions))
     assert line.startswith("b cells may be 21% smaller than a cells (p = 0.03")
-    assert "can be chance" in line
+    assert "could be chance" in line
 
 
 def test_modes_and_clusters_are_told_by_their_measures(tmp_path, rng):
@@ -136,6 +136,17 @@ def test_a_screen_of_1536_groups_ranks_its_hits(rng):
     assert set(called["measure"][:20]) == {"roughness"}
     assert called["standardised"].abs().is_monotonic_decreasing
     np.testing.assert_allclose(hits["p_adjusted"], stats.false_discovery_control(hits["p_value"]))
+
+
+def test_a_well_of_one_cell_is_no_hit_by_chance(rng):
+    wells = np.append(np.repeat(np.arange(16), 50), 16 + np.arange(40))
+    groups = np.where(wells < 16, 0, wells)
+    measures = pd.DataFrame({"elongation": rng.normal(3, 0.5, len(wells))})
+    measures.loc[len(wells) - 1] = 9
+    found = differences_of(measures, Conditions(groups, wells, None, 0))
+    assert found.hits["group"][found.hits["hit"]].tolist() == [55]
+    assert "far fewer cells" in found.notes[0]
+    assert headlines(found)[1] == "cells of group 55 are more elongated than cells of group 0."
 
 
 def test_a_screen_with_no_effect_seldom_has_a_hit(rng):

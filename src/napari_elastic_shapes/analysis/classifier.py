@@ -140,8 +140,8 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         if least / SUSPECT_AREA_RATIO <= area <= most * SUSPECT_AREA_RATIO:
             return ""
         return (
-            f"These cells have a median area of {area:.3g}, but the classifier's examples had "
-            f"{least:.3g} to {most:.3g}. Check the pixel size: the classes may be wrong."
+            f"These cells have a median area of {area:,.5g}, but the classifier's examples had "
+            f"{least:,.5g} to {most:,.5g}. Check the pixel size: the classes may be wrong."
         )
 
     def _probabilities(self, X: Iterable[ArrayLike], progress: ProgressOption) -> np.ndarray:

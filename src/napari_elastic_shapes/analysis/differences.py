@@ -74,7 +74,8 @@ def _findings(effects: pd.DataFrame) -> pd.DataFrame:
     """The strongest of those that stand after correction; failing any, the likeliest other."""
     chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL]))
     if chosen.empty:
-        return _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL])).head(1)
+        signs = _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL]))
+        return signs.sort_values("p_value", kind="stable").head(1)
     pairs = chosen.groupby(["group", "reference"], sort=False)
     # A change of area is always told, even if several kinds of irregularity are stronger.
     places = pairs.cumcount().astype(float)
@@ -128,6 +129,6 @@ def differences_of(
         control = find_control(data.group_names, control)
         if len(data.group_names) > 2:
             hits = _hits(data, effects)
-        if hits is not None and len(data.group_names) > MOST_SIDE_BY_SIDE:
+        if hits is not None and (hits["hit"].any() or len(data.group_names) > MOST_SIDE_BY_SIDE):
             candidates = effects[effects["group"].isin(hits["group"][hits["hit"]])]
     return Differences(data, effects, _findings(candidates), control, hits)

@@ -18,6 +18,7 @@ from .replicate_means import ReplicateMeans, replicate_means
 MOST_SCREENED = 1536
 CONFIDENCE = 0.95
 FEWEST_FOR_OWN_VARIANCE = 3  # replicates in each group
+THIN = 3  # times fewer cells than the reference's replicates have, which is worth a note
 ROUNDING = 1e-9  # as a share of a measure's size
 NOTES = "notes"
 PATCHY = "Too many cells lack these measures"
@@ -61,6 +62,16 @@ def _contrast(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray | None)
     if abs(found.difference) <= ROUNDING * max(np.abs(values).max(initial=0), 1e-300):
         return found._replace(difference=0.0)
     return found
+
+
+def _thinness(cells: np.ndarray, is_own: np.ndarray) -> float:
+    """How much more a mean of the group's few replicates may vary than one of the reference's.
+
+    Such a group borrows the reference's variance, which is too small if it has fewer cells.
+    """
+    if not is_own.sum() < FEWEST_FOR_OWN_VARIANCE <= (~is_own).sum():
+        return 1.0
+    return max(float(np.mean(1 / cells[is_own]) / np.mean(1 / cells[~is_own])), 1.0)
 
 
 def find_control(names: list[Any], control: Any) -> Any:
@@ -122,23 +133,40 @@ def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
     return table[[*columns, "percent", "standardised", "reference_mean", "as_ratio"]]
 
 
-def _caveats(data: ReplicateMeans, table: pd.DataFrame, patchy: list[Any]) -> list[str]:
+def _some(names: list[Any]) -> str:
+    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+    return ", ".join(map(str, names[:5])) + more
+
+
+def _caveats(
+    data: ReplicateMeans, table: pd.DataFrame, patchy: dict[Any, dict[Any, None]], thin: list[Any]
+) -> list[str]:
     notes = []
+    if thin:
+        notes.append(
+            "These groups have far fewer cells than their reference, so only a larger effect "
+            f"counts. Loss of cells may be an effect too: {_some(thin)}."
+        )
     if patchy:
+        tests = table.groupby("measure")["p_value"].count()
+        names = [
+            f"{measure} (in {_some(list(groups))})" if tests[measure] else str(measure)
+            for measure, groups in patchy.items()
+        ]
         notes.append(
             f"{PATCHY} for a fair test, as when they are too small for that scale: "
-            f"{', '.join(map(str, patchy))}."
+            f"{', '.join(names)}."
         )
     if data.blocked:
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()
         alone = groups_in.index[groups_in == 1]
         if len(alone):
-            names = ", ".join(map(str, alone[:5]))
-            notes.append(f"These blocks hold only one group, and so show no effect: {names}.")
+            some = _some(list(alone))
+            notes.append(f"These blocks hold only one group, and so show no effect: {some}.")
     tested = table.groupby(["group", "reference"], sort=False)["p_value"].count()
     if (tested == 0).any() and len(patchy) < data.means.shape[1]:
         group, reference = tested.index[tested == 0][0]
-        others = f", nor {(tested == 0).sum() - 1} more pairs" if (tested == 0).sum() > 1 else ""
+        others = f" (one of {(tested == 0).sum()} such pairs)" if (tested == 0).sum() > 1 else ""
         need = "two blocks that hold both" if data.blocked else "two replicates of one of them"
         notes.append(f"{group} and {reference} could not be tested{others}. That needs {need}.")
     return notes
@@ -166,24 +194,32 @@ def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) 
     lacking = dict(zip(data.patchy.index, data.patchy.to_numpy(), strict=True))
 
     rows = []
-    patchy: dict[Any, None] = {}
+    patchy: dict[Any, dict[Any, None]] = {}  # the groups that lack each measure
+    thin: dict[Any, None] = {}
+    cells = data.units["cells"].to_numpy()
     for done, (group, reference) in enumerate(pairs):
         progress("Comparing measures", done, len(pairs))
         units = np.append(members[group], members[reference])
         is_own = np.arange(len(units)) < len(members[group])
+        thinness = _thinness(cells[units], is_own)
+        widening = np.sqrt(np.average([thinness, 1], weights=[(~is_own).sum(), is_own.sum()]))
+        if thinness > THIN:
+            thin[group] = None
         for column, measure in enumerate(data.means):
             found = Contrast()
             if lacking[group][column] or lacking[reference][column]:
-                patchy[measure] = None
+                lacks = group if lacking[group][column] else reference
+                patchy.setdefault(measure, {})[lacks] = None
             else:
                 own_blocks = blocks[units] if data.blocked else None
                 found = _contrast(values[units, column], is_own, own_blocks)
+                found = found._replace(error=widening * found.error)
             rows.append([measure, group, reference, as_ratio[column], *found])
     progress("Comparing measures", len(pairs), len(pairs))
     columns = ["measure", "group", "reference", "as_ratio", *Contrast._fields]
     table = pd.DataFrame(rows, columns=columns)
     table = _with_tests(table.assign(spread=table["measure"].map(_spreads(data, as_ratio))))
-    table.attrs[NOTES] = data.notes + _caveats(data, table, list(patchy))
+    table.attrs[NOTES] = data.notes + _caveats(data, table, patchy, list(thin))
     return table
 
 

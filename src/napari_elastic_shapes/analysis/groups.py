@@ -19,6 +19,7 @@ from .design import Design, design_of
 from .permanova import PermutationTests, permutation_tests
 
 LEVEL = 0.05
+CANNOT_FALL = "cannot fall below"
 TESTING = "Comparing groups"
 
 
@@ -134,7 +135,7 @@ def _caveats(
         need = "six blocks" if design.blocks.any() else f"four {units} each"
         notes.append(
             f"There are too few {units} for the test of whole outlines to be significant: p "
-            f"cannot fall below {overall.least_p:.2g}. Two groups need {need}. The tests of single "
+            f"{CANNOT_FALL} {overall.least_p:.2g}. Two groups need {need}. The tests of single "
             "measures (compare_measures) need fewer."
         )
     elif least_adjusted_p > LEVEL:

@@ -8,18 +8,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..curves.polygon import evenly_spaced, perimeter, to_complex
+from ..curves.polygon import evenly_spaced, perimeter, signed_area, to_complex
 
 NODES = 512
 LEAST_DENT = 0.15  # radians by which a stretch must turn inwards to part two protrusions
 LEAST_CURVATURE = 0.1  # inwards, as a share of a circle's: a straight side is not concave
 
 
+def _nodes(points: np.ndarray) -> np.ndarray:
+    """From the vertex furthest out, so that it does not matter where the outline begins."""
+    points = points - points.mean(axis=0)
+    points = np.roll(points, -np.square(points).sum(axis=1).argmax(), axis=0)
+    if signed_area(to_complex(points)) < 0:
+        points = np.roll(points[::-1], 1, axis=0)
+    return evenly_spaced(points, NODES) / perimeter(to_complex(points))
+
+
 def at_equal_steps(outlines: Sequence[np.ndarray]) -> np.ndarray:
     """(outlines, NODES) counter-clockwise nodes, centred, with a perimeter of about 1."""
-    rows = np.array(
-        [evenly_spaced(each - each[0], NODES) / perimeter(to_complex(each)) for each in outlines]
-    )
+    rows = np.array([_nodes(each) for each in outlines])
     return rows - rows.mean(axis=1, keepdims=True)
 
 

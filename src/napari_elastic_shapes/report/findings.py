@@ -1,5 +1,6 @@
 """Differences in measures, in the words that a paper would use."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -67,26 +68,31 @@ def _how(row: Any) -> str:
     return f"{abs(row.percent):.0f}% {word}" if row.as_ratio else word
 
 
+def _cells_of(group: Any) -> str:
+    """A dose of 10 must not read as "10 cells"."""
+    name = name_of(group)
+    return f"cells of group {name}" if re.fullmatch(r"[-+.,\de]*\d", name) else f"{name} cells"
+
+
 def _claim(rows: pd.DataFrame, verb: str = "are") -> str:
     first = rows.iloc[0]
-    group, reference = name_of(first["group"]), name_of(first["reference"])
     ways = listed([_how(row) for row in rows.itertuples()])
-    return f"{group} cells {verb} {ways} than {reference} cells"
+    return f"{_cells_of(first['group'])} {verb} {ways} than {_cells_of(first['reference'])}"
 
 
-def describe_effect(effects: pd.DataFrame, row_number: int, unit: str = "") -> tuple[str, str]:
+def describe_effect(differences: Differences, row_number: int, unit: str = "") -> tuple[str, str]:
     """What one row of `compare_measures` says, and the figures behind that."""
-    rows = effects.loc[[row_number]]
+    rows = differences.effects.loc[[row_number]]
     row = next(rows.itertuples())
     title, pair = title_of(row.measure), f"{name_of(row.group)} and {name_of(row.reference)}"
     if np.isnan(row.p_value):
-        return f"The {title} of {pair} cells could not be tested.", ""
+        return f"The {title} of {pair} could not be tested.", ""
     if row.p_adjusted <= LEVEL:
         claim = f"{_claim(rows)}."
     elif row.p_value <= LEVEL:
         claim = f"{_claim(rows, 'may be')}."
     else:
-        claim = f"No difference in {title} was shown between {pair} cells."
+        claim = f"No difference in {title} was shown between {pair}."
     changes = [row.effect, row.low, row.high]
     if row.as_ratio:
         change, low, high = (
@@ -95,9 +101,12 @@ def describe_effect(effects: pd.DataFrame, row_number: int, unit: str = "") -> t
     else:
         change, low, high = (number(each, True) for each in changes)
     mean = f"{number(row.reference_mean + row.effect)} {unit_of(row.measure, unit)}".strip()
-    kind = "Geometric mean" if row.as_ratio else "Mean"
+    what = f"Mean {title}"
+    if row.as_ratio:
+        over = "replicates" if differences.data.replicated else "cells"
+        what = f"{title.capitalize()}, as the geometric mean over {over},"
     figures = (
-        f"{kind} {title} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
+        f"{what} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
         f"to {high}); {p_text(row.p_value)}, adjusted {p_text(row.p_adjusted)}."
     )
     return claim, figures
@@ -121,8 +130,8 @@ def headlines(differences: Differences) -> list[str]:
     if findings["p_adjusted"].iloc[0] > LEVEL:
         sign = findings.iloc[0]
         lines.append(
-            f"{_claim(findings, 'may be')} ({p_text(sign['p_value'])}). Among {tests:,} tests "
-            f"that can be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
+            f"{_claim(findings, 'may be')} ({p_text(sign['p_value'])}). With {tests:,} tests, "
+            f"this could be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
             "tell."
         )
         return lines

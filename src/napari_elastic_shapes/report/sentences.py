@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..analysis.clusters import DISTINCT
-from ..analysis.groups import LEVEL
+from ..analysis.groups import CANNOT_FALL, LEVEL
 from ..analysis.survey import Survey
 from ..analysis.validation import Validation
 from .findings import describe_correlations, describe_hit, describe_traits, headlines, name_of
@@ -57,9 +57,14 @@ def describe_verdict(survey: Survey) -> str:
     test = survey.test
     if test is None:
         return "The groups' whole outlines could not be tested."
+    if any(CANNOT_FALL in note for note in test.notes):
+        return "The replicates are too few to test the outlines as a whole."
+    verdict = "No difference in mean shape was shown."
     if test.p_value <= LEVEL:
-        return f"The groups differ in mean shape. {describe_test(survey)}"
-    return f"No difference in mean shape was shown. {describe_test(survey)}"
+        verdict = "The groups differ in mean shape."
+    if test.spread_p_value <= LEVEL:
+        verdict += " Some vary more in shape than others."
+    return f"{verdict} {describe_test(survey)}"
 
 
 def describe_answer(

@@ -62,7 +62,7 @@ class Classification:
 
     def __str__(self) -> str:
         counts = self.table["class"].value_counts(sort=False)
-        lines = [f"{name}: {counted(count, 'cell')}" for name, count in counts.items()]
+        lines = [f"Classed as {name}: {counted(count, 'cell')}" for name, count in counts.items()]
         if self.validation is not None:
             lines.append(describe_accuracy(self.validation))
         return "\n".join(lines + self.notes)

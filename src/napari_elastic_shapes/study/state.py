@@ -81,6 +81,7 @@ class StudyState:
         self.failures: dict[str, str] = {}  # each unreadable file's error
         self.origin: dict[str, Any] = {}  # the inputs and options that it was read with
         self.column_order: list[str] = []
+        self.class_order: list[str] = []  # which gives each class its key and its colour
         self.history = History()
         self.distances: Distances | None = None
         self.results: dict[str, Any] = {}  # see results.py

@@ -89,6 +89,7 @@ def saving_job(
         "failures": study.failures,
         "origin": study.origin,
         "column_order": study.column_order,
+        "class_order": list(study.class_order),
         "stands_in_for": str(study.path) if for_recovery and study.path else None,
     }
     title = study.shown_title()
@@ -136,6 +137,7 @@ def _parse(
         setattr(study, name, type(getattr(study, name))(**manifest[name]))
     for name in "title", "notes", "failures", "origin", "column_order":
         setattr(study, name, manifest[name])
+    study.class_order = list(map(str, manifest.get("class_order", ())))
     for index, entry in enumerate(manifest["sources"]):
         source = Source(
             str(entry["name"]),

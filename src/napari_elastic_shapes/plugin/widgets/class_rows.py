@@ -22,13 +22,16 @@ FEWEST, MOST = 2, 9
 class ClassRows:
     def __init__(self, widget: StudyWidget, keys: Keys, mark: Callable[[str], None]) -> None:
         self._widget, self._study, self._mark = widget, widget.study, mark
-        self.names: list[str] = []
         self.buttons: list[Any] = []
         self.fields: list[LineEdit] = []
         self._counts: list[QLabel] = []
         self._rows = [self._row(position, keys) for position in range(MOST)]
         self.native = stacked(*self._rows)
-        self.reset()
+        self.follow_study()
+
+    @property
+    def names(self) -> list[str]:
+        return self._study.class_order
 
     def _row(self, position: int, keys: Keys) -> Any:
         digit = str(position + 1)
@@ -75,10 +78,6 @@ class ClassRows:
         study = self._study
         keys = [key for key in study.listing.outlines if study.cell(key).example == old]
         actions.set_examples(study, keys, new)
-
-    def reset(self) -> None:
-        self.names = []
-        self.follow_study()
 
     def follow_study(self) -> None:
         """Classes that came by a file, a script or undo take the rows of those with no example."""

@@ -242,6 +242,6 @@ class ClassifyCells(CellsWidget):
         self._applied = self._shown = None
         self.workspace.colouring.clear(COLOUR_OWNER)
         self.queue.cells.show("Sure", {}, {}, {})
-        self.classes.reset()
+        self.classes.follow_study()
         self.accuracy.clear()
         self.confusion.clear()

@@ -45,7 +45,7 @@ class FindingsPanel:
         self.chart.show_drawing(draw, *arguments)
 
     def _show_measure(self, differences: Differences, row: int, groups: list[Any]) -> None:
-        claim, figures = describe_effect(differences.effects, row, self._unit)
+        claim, figures = describe_effect(differences, row, self._unit)
         measure = differences.effects["measure"][row]
         is_told = row in differences.findings.index  # by the answer above
         caption = figures if is_told and len(groups) == 2 else f"{claim} {figures}"
