@@ -44,29 +44,27 @@ def on_reference_pairs():
     print(f"\nLargest gap between a distance and the independent score of its matching: {gap:.0e}")
 
 
-def on_other_shapes():
-    """200 random pairs and 100 near ones, none of them identical, against the exhaustive search."""
-    collections = {
+def collections():
+    """Four kinds of shape, for against_release.py."""
+    return {
         "osteosarcoma": common.osteosarcoma()[0],
         "MPEG-7": [common.outline_of(mask) for mask in common.mpeg7()[0][1::2]],
         "nuclei": common.extracted("neubias_labels", "xy_16bit_labels__nuclei.tif")
         + common.extracted("stardist", "mask2d.tif"),
         "bacteria": common.extracted("timelapse", "trpL_150310-11_mask.tif"),
     }
-    common.heading(
-        "Excess of the default over exhaustive", "Shapes", "Pairs", "Mean", "Above 3%", "Worst"
-    )
-    for name, outlines in collections.items():
-        rng = np.random.default_rng(2)
-        rigid = es.distance_matrix(outlines, metric="rigid")
-        rigid[rigid < 1e-6] = np.inf
-        near = rng.choice(len(outlines), 100, replace=False)
-        unlike = np.argwhere(np.isfinite(rigid))
-        pairs = np.vstack([rng.choice(unlike, 200), np.column_stack([near, rigid[near].argmin(1)])])
-        report(name, distances(outlines, pairs), distances(outlines, pairs, search="exhaustive"))
+
+
+def drawn_pairs(outlines):
+    """400 random pairs and 100 near ones, none identical, from a seed that tuning did not use."""
+    rng = np.random.default_rng(1221)
+    rigid = es.distance_matrix(outlines, metric="rigid")
+    rigid[rigid < 1e-6] = np.inf
+    near = rng.choice(len(outlines), 100, replace=False)
+    unlike = rng.choice(np.argwhere(np.isfinite(rigid)), 400)
+    return np.vstack([unlike, np.column_stack([near, rigid[near].argmin(axis=1)])])
 
 
 if __name__ == "__main__":
     common.describe_machine()
     on_reference_pairs()
-    on_other_shapes()

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from napari_elastic_shapes.curves.kernels.grid import edge_srv
-from napari_elastic_shapes.curves.kernels.strip import best_in_strip
+from napari_elastic_shapes.curves.kernels.warps import best_in_strip, edge_srv
 from napari_elastic_shapes.curves.slow_searches import local_warp
 
 

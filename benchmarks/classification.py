@@ -5,8 +5,6 @@ Five folds keep known groups whole, and all tuning is inside them. Name sets to 
 
 import sys
 
-import common  # isort: skip
-
 import numpy as np
 from joblib import Parallel, delayed
 from skimage.measure import regionprops
@@ -19,6 +17,8 @@ from sklearn.svm import SVC
 import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis.descriptors import INGREDIENTS, choose_landmarks, describe
 from napari_elastic_shapes.outlines.collection import records_of
+
+import common
 
 SHUFFLES = 20, 21, 22  # none of which was used while the classifier was designed
 

@@ -1,4 +1,4 @@
-"""Data, timing and printing for the benchmarks. Import it first: it pins BLAS to one thread."""
+"""Data, timing and printing for the benchmarks. It pins BLAS to one thread."""
 
 import io
 import os
@@ -9,15 +9,17 @@ import warnings
 import zipfile
 from pathlib import Path
 
+import llvmlite.binding
+import numpy as np
+import tifffile
+from PIL import Image, ImageDraw
+from threadpoolctl import threadpool_limits
+
+import napari_elastic_shapes as es
+
+threadpool_limits(1)  # for the libraries that are loaded; the variables are for any that follow
 for _name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
     os.environ[_name] = "1"
-
-import llvmlite.binding  # noqa: E402
-import numpy as np  # noqa: E402
-import tifffile  # noqa: E402
-from PIL import Image, ImageDraw  # noqa: E402
-
-import napari_elastic_shapes as es  # noqa: E402
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -74,7 +74,7 @@ def mosaic(outlines, count, side):
 def until(condition):
     start = time.perf_counter()
     while True:
-        application.processEvents()
+        QApplication.processEvents()
         if condition():
             return time.perf_counter() - start
         time.sleep(0.002)
@@ -121,25 +121,33 @@ def with_650(cells):
     viewer.close()
 
 
-def with_2000():
+def thresholded_nuclei():
     """Real thresholded nuclei on their image, in tiles that differ by a turn and a threshold."""
     image = tifffile.imread(common.data("stardist", "img2d.tif"))
     smooth = gaussian(image.astype(float), 1)
     turns = np.arange(25).reshape(5, 5)
     limits = threshold_otsu(smooth) * np.linspace(0.85, 1.1, 25)
     masks = [[np.pad(np.rot90(smooth > limits[k], k), 2) for k in row] for row in turns]
-    viewer, _, workspace, curate, _ = open_viewer(label(np.block(masks)))
-    viewer.add_image(np.block([[np.pad(np.rot90(image, k), 2) for k in row] for row in turns]))
+    images = [[np.pad(np.rot90(image, k), 2) for k in row] for row in turns]
+    return label(np.block(masks)), np.block(images)
+
+
+def ranked(labels, image):
+    """A viewer with its queue, and the seconds until that was usable and until it was refined."""
+    viewer, _, workspace, curate, _ = open_viewer(labels)
+    viewer.add_image(image)
     viewer.layers.move(1, 0)
-    study, previewing = workspace.study, workspace.previewing
     start = time.perf_counter()
     curate.run()
     until(lambda: curate.queue.cells.values)
-    count = len(study.listing.outlines)
-    common.row(f"{count:,} cells: first queue", f"{time.perf_counter() - start:.1f}")
-    until(lambda: workspace.settled)
-    common.row("… refined", f"{time.perf_counter() - start:.1f}")
+    first = time.perf_counter() - start
+    until(lambda: workspace.settled and workspace.study.review.oddness is not None)
+    return viewer, curate, first, time.perf_counter() - start
 
+
+def with_2000():
+    viewer, curate, _, _ = ranked(*thresholded_nuclei())
+    study, previewing = curate.study, curate.workspace.previewing
     curate.step(1)
     times = {"Keep or Exclude": [], "Accept": [], "Keep or Exclude, with drawing": []}
     for turn in range(60):

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import napari_elastic_shapes as es
+from napari_elastic_shapes.curves.kernels.warps import edge_srv
 from napari_elastic_shapes.curves.prepare import prepare
 from napari_elastic_shapes.settings import Comparison
 
@@ -36,10 +37,14 @@ APPROACHES = {
 
 
 def evenly(outline, count, start):
-    """`count` nodes by arc length from `start`, centred and at unit perimeter."""
+    return at_shares(outline, start + np.arange(count) / count)
+
+
+def at_shares(outline, shares):
+    """Nodes at these shares of the perimeter, centred and at unit perimeter."""
     closed = np.vstack([outline, outline[:1]]) @ [1, 1j]
     arc = np.append(0, np.cumsum(abs(np.diff(closed))))
-    nodes = np.interp((start + np.arange(count) / count) % 1, arc / arc[-1], closed)
+    nodes = np.interp(shares % 1, arc / arc[-1], closed)
     nodes = (nodes - nodes.mean()) / abs(nodes - np.roll(nodes, 1)).sum()
     return np.column_stack([nodes.real, nodes.imag])
 
@@ -121,6 +126,29 @@ def table_2():
             common.row(name, warp_name, *cells)
 
 
+def without_search(a, b, **_):
+    """The best start and rotation, with no warp."""
+    qa, qb = (edge_srv(each @ [1, 1j])[: len(each)] for each in (a, b))
+    return np.sqrt(max(2 - 2 * np.abs(baselines.correlate_by_loop(qa, qb)).max(), 0))
+
+
+def table_2_with_warped_nodes():
+    sizes = [64, 128, 256, 512]
+    common.heading("Table 2, where the nodes keep their warp", "Method", "Warp", *sizes)
+    fine = curves_at(np.arange(20_000) / 20_000).values()
+    for name, approach in ({"No warp searched": without_search} | APPROACHES).items():
+        for warp_name, warp in WARPS.items():
+            cells = []
+            for size in sizes:
+                share = np.arange(size) / size
+                pairs = [
+                    (at_shares(each, share), at_shares(each, warp(share) + 0.25)) for each in fine
+                ]
+                found = [approach(a, common.turned(b, np.pi / 3), n_points=None) for a, b in pairs]
+                cells.append(f"{np.mean(found):.3f}")
+            common.row(name, warp_name, *cells)
+
+
 def table_3(cells):
     matrices, times = [], []
     for approach in APPROACHES.values():
@@ -149,4 +177,5 @@ if __name__ == "__main__":
     table_1(chosen[0])
     figure_1()
     table_2()
+    table_2_with_warped_nodes()
     table_3(chosen)

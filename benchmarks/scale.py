@@ -1,4 +1,4 @@
-"""Large jobs. Name the parts to run: cluster, memory, report. The last two take several minutes.
+"""Large jobs. Name the parts to run: cluster, memory, report, whole. The last takes half an hour.
 
 The large inputs are synthetic: osteosarcoma cells, each stretched and bent at random.
 """
@@ -79,6 +79,26 @@ def report():
     at_two_sizes("The report", arguments)
 
 
+def whole(count=100_000):
+    """One process reads, measures, ranks and reports. Its peak memory can only rise."""
+    path, table = synthetic_cells(count), common.output("groups.csv")
+    rows = (f"{k + 1},{'ab'[k % 2]},{k // 2 % 4}\n" for k in range(count))
+    table.write_text("label,group,day\n" + "".join(rows))
+    common.heading(f"{count:,} outlines", "Step", "Seconds", "Peak memory so far, GB")
+
+    def step(name, work):
+        start = time.perf_counter()
+        result = work()
+        common.row(name, f"{time.perf_counter() - start:,.0f}", f"{common.peak_memory() / 1e9:.2f}")
+        return result
+
+    study = step("reading", lambda: es.Study.open(path, metadata=table))
+    step("measures", lambda: len(study.table))
+    step("queue", lambda: len(study.queue()))
+    folder = common.output(f"report_{count}")
+    step("report", lambda: study.report(folder, "group", block="day", force=True))
+
+
 def cluster():
     from distributed import Client
 
@@ -99,5 +119,5 @@ def cluster():
 
 if __name__ == "__main__":
     common.describe_machine()
-    for part in sys.argv[1:] or ["cluster", "memory", "report"]:
-        {"cluster": cluster, "memory": memory, "report": report}[part]()
+    for part in sys.argv[1:] or ["cluster", "memory", "report", "whole"]:
+        {"cluster": cluster, "memory": memory, "report": report, "whole": whole}[part]()

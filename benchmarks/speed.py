@@ -1,9 +1,6 @@
 """The engine's speed, each figure against its yardstick in the same run."""
 
-import os
-import subprocess
 import sys
-import tempfile
 
 import baselines
 import numpy as np
@@ -13,11 +10,6 @@ import napari_elastic_shapes as es
 
 import common
 
-FIRST_RESULT = """
-import napari_elastic_shapes as es
-es.distance([[0, 0], [0, 1], [1, 0]], [[0, 0], [0, 2], [1, 0]])
-"""
-
 
 def a_pair(outlines, repeats=1, **keywords):
     took = common.seconds(lambda: es.distance_matrix(outlines, **keywords), repeats)
@@ -25,13 +17,14 @@ def a_pair(outlines, repeats=1, **keywords):
 
 
 def against_fdasrsf(outlines, pairs):
-    """Seconds a pair, theirs and ours, taking turns so that both meet the same load."""
-    theirs, ours = [], []
+    """Seconds a pair: theirs, ours in a matrix and ours alone, taking turns."""
+    theirs, ours, alone = [], [], []
     for k, (i, j) in enumerate(pairs[:200:10]):
         a, b = outlines[i].T.copy(), outlines[j].T.copy()
         theirs.append(common.seconds(lambda a=a, b=b: elastic_distance_curve(a, b, closed=1)))
         ours.append(a_pair(outlines[k % 5 :: 5], n_points=None, workers=1))
-    return np.mean(theirs), np.mean(ours)
+        alone.append(common.seconds(lambda a=a, b=b: es.distance(a.T, b.T), 3))
+    return np.mean(theirs), np.mean(ours), np.mean(alone)
 
 
 def compared(what, slow, fast, unit, scale):
@@ -47,7 +40,9 @@ def main():
     for metric in "elastic", "rigid":
         es.distance_matrix(cells[:3], metric=metric)
     common.heading("Speed", "What", "First", "Second", "Ratio")
-    compared("A pair: fdasrsf, then ours, one thread", *against_fdasrsf(outlines, pairs), "ms", 1e3)
+    theirs, in_matrix, alone = against_fdasrsf(outlines, pairs)
+    compared("One call: fdasrsf, then `distance`", theirs, alone, "ms", 1e3)
+    compared("fdasrsf's call, then a pair in our matrix, one thread", theirs, in_matrix, "ms", 1e3)
     if "--headline" in sys.argv:
         return
 
@@ -68,14 +63,6 @@ def main():
         assert abs(fit.rotation - angle) < 1e-6
         took = common.seconds(lambda count=count: es.align(a, b, n_points=count), 20)
         compared(f"4,096 nodes: O(N²) loop, then `align`, {name}", loop, took, "ms", 1e3)
-
-    with tempfile.TemporaryDirectory() as cache:
-        command, environment = [sys.executable, "-c", FIRST_RESULT], os.environ.copy()
-        environment["NUMBA_CACHE_DIR"] = cache
-        times = [
-            common.seconds(lambda: subprocess.check_call(command, env=environment)) for _ in "12"
-        ]
-    compared("First result in a new process: nothing compiled, then cached", *times, "s", 1)
 
 
 if __name__ == "__main__":

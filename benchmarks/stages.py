@@ -1,36 +1,44 @@
-"""Where the time of one pair goes: each kernel of the default search, called alone."""
+"""Where the time of one pair goes: the parts of the default search, each called alone."""
 
 import numpy as np
 
-from napari_elastic_shapes.curves.kernels import grid, offgrid, search, seeds, strip
+from napari_elastic_shapes.curves.kernels import search, seeds, warps
+from napari_elastic_shapes.curves.kernels.jit import kernel
+from napari_elastic_shapes.curves.kernels.memory import address, block, floats, octets, pointer
 
 import common
+
+
+@kernel
+def sweep(qa, qb, memory):
+    laps, free = floats(address(memory), seeds.SIZE)
+    places, free = floats(free, seeds.SIZE)
+    tags, free = octets(free, seeds.TAGS)
+    seeds.sweep(pointer(qa), pointer(qb), True, laps, places, tags, free)
+    return laps[0]
+
+
+def timed(name, work, *arguments):
+    totals.setdefault(name, []).append(common.seconds(lambda: work(*arguments), 3))
+    return work(*arguments)
+
 
 common.describe_machine()
 outlines = common.reference()[0] @ [1, 1j]
 totals = {}
-
-
-def timed(name, kernel, *arguments):
-    totals.setdefault(name, []).append(common.seconds(lambda: kernel(*arguments), 1))
-    return kernel(*arguments)
-
-
 for a, b in zip(outlines[:300], outlines[300:600], strict=True):
-    timed("whole search", search.global_warp, a, 0.0, b, 0.0, True)
-    qa, qb = timed("one SRV (mostly the call from Python)", grid.edge_srv, a), grid.edge_srv(b)
-    knots_a, knots_b, size = grid.lay_grid(qa, 0.0, qb, 0.0)
-    coarse = grid.grid_srv(a, knots_a, seeds.SIZE), grid.grid_srv(b, knots_b, seeds.SIZE)
-    laps, places, tags = timed("sweep of all rotations", seeds.sweep, *coarse, True)
-    lane = int(laps.argmax())
-    path, overlap = timed("trace, each", seeds.trace, *coarse, tags, lane, int(places[lane]))
+    warp = timed("whole search", warps.global_warp, a, 0.0, b, 0.0, True)
+    (qa, knots_a, _), (qb, knots_b, _) = warps.on_one_grid(a, 0.0, b, 0.0, True)
+    coarse = warps.grid_srv(a, knots_a, seeds.SIZE), warps.grid_srv(b, knots_b, seeds.SIZE)
+    timed("sweep of all rotations", sweep, *coarse, block(len(a)))
+    guide = warp.edges[0] + np.array([[0], [len(a)]])
+    guide = warps.best_in_strip(qa, qb, guide, warp.turn, len(a), False)[0]
     for name, reach, long_steps in [
         ("wide strip, each", search.WIDE, False),
         ("strip with long steps, each", search.NARROW, True),
     ]:
-        guide, turn = strip.from_middle(path, size), overlap.conjugate() / abs(overlap)
-        path, overlap = timed(name, strip.best_in_strip, qa, qb, guide, turn, reach, long_steps)
-    timed("off the grid", offgrid.relax, qa, qb, knots_a, knots_b, path, True, search.ROUNDS)
+        path, _ = timed(name, warps.best_in_strip, qa, qb, guide, warp.turn, reach, long_steps)
+    timed("off the grid", warps.relax, qa, qb, knots_a, knots_b, path, True, search.ROUNDS)
 
 common.heading("Median over 300 pairs at 100 nodes", "Stage", "µs")
 for name, times in totals.items():

@@ -66,3 +66,28 @@ def kabsch_at_every_start(a, b):
         gap = np.sqrt(((a - moved @ turn.T) ** 2).sum(1).mean())
         fits.append((gap, shift, np.arctan2(turn[1, 0], turn[0, 0])))
     return min(fits)
+
+
+def best_distance(a, b, parts=6, turns=90):
+    """A plain search on edges cut in `parts`: every start and rotation, slopes up to `parts`.
+
+    A step stays within one edge of a, so the sums of its two stretches give its exact score.
+    """
+    qa, qb = (np.repeat(unit_srv(each), parts) / parts**0.5 for each in (a, b))
+    sums_a, sums_b = (np.append(0, np.cumsum(np.tile(q, 2))) for q in (qa, qb))
+    sizes = range(1, parts + 1)
+    steps = [(rows, columns) for rows in sizes for columns in sizes if gcd(rows, columns) == 1]
+    starts = np.arange(len(qb))
+    rotations = np.exp(2j * np.pi * np.arange(turns) / turns)[:, None]
+    scores = np.zeros((len(qa) + 1, len(qb) + 1, turns, len(starts)))
+    for i, j in np.ndindex(len(qa), len(qb)):
+        i, j = i + 1, j + 1
+        best = np.maximum(scores[i - 1, j], scores[i, j - 1])
+        for rows, columns in steps:
+            if rows <= i and columns <= j and (i - rows) // parts == (i - 1) // parts:
+                along_b = sums_b[starts + j] - sums_b[starts + j - columns]
+                overlap = (sums_a[i] - sums_a[i - rows]).conjugate() * along_b
+                gain = (rotations * overlap).real / (rows * columns) ** 0.5
+                best = np.maximum(best, scores[i - rows, j - columns] + gain)
+        scores[i, j] = best
+    return np.sqrt(2 - 2 * scores[-1, -1].max())

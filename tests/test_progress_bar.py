@@ -9,7 +9,7 @@ from numba.core import event
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.cli.console import progress_bar, say
-from napari_elastic_shapes.curves.kernels.batch import global_energies
+from napari_elastic_shapes.curves.kernels.search import search_pairs
 from napari_elastic_shapes.progress import Cancelled, reporting, silent
 
 
@@ -89,7 +89,7 @@ def test_a_message_gets_its_own_line_above_the_bar(monkeypatch):
 
 def test_the_command_writes_lines_in_a_log(capsys):
     with progress_bar() as report:
-        with event.trigger_event("numba:compile", {"dispatcher": global_energies}):
+        with event.trigger_event("numba:compile", {"dispatcher": search_pairs}):
             pass
         for done in range(5):
             report("Short", done, 4)

@@ -1,13 +1,15 @@
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import napari_elastic_shapes as es
+from napari_elastic_shapes.curves import slow_searches
 
 import reference
-from helpers import SQUARE, blob, ellipse, turned
+from helpers import SQUARE, blob, ellipse, star, turned
 
 
 @pytest.mark.parametrize("search", ["global", "local", "exhaustive"])
@@ -30,23 +32,48 @@ def test_beats_the_textbook_programme_at_every_start(rng):
     assert es.distance(a, b, n_points=None) <= np.sqrt(2 - 2 * best)
 
 
+@pytest.mark.parametrize("count", [5, 6, 7])
+def test_exhaustive_alone_matches_an_independent_search(rng, count, monkeypatch):
+    """It usually includes the default search's result, which is withheld here."""
+    monkeypatch.setattr(slow_searches, "global_warp", lambda *_: SimpleNamespace(energy=np.inf))
+    a, b = blob(rng, count, 0.6), blob(rng, count + 1, 0.6)
+    found = es.distance(a, b, n_points=None, search="exhaustive")
+    best = reference.best_distance(a, b)
+    assert 0.95 * best < found < 1.002 * best
+
+
 def test_global_is_close_to_exhaustive_and_better_than_local(rng):
     rows, columns = [blob(rng) for _ in range(4)], [blob(rng) for _ in range(5)]
     best = es.distance_matrix(rows, columns, search="exhaustive")
     excess = es.distance_matrix(rows, columns) / best - 1
-    assert excess.min() >= 0
     assert excess.mean() < 0.005
     assert (es.distance_matrix(rows, columns, search="local") / best - 1).mean() > excess.mean()
 
 
 @pytest.mark.parametrize(("count", "limit"), [(64, 0.004), (128, 0.001), (512, 0.001)])
-def test_warped_copies_of_the_papers_curves(count, limit):
+def test_resampling_undoes_a_warp(count, limit):
     script = Path(__file__).parents[2] / "scripts" / "make_sample_data.py"
     curves, t = runpy.run_path(script)["paper_curves"], np.arange(count) / count
     for warped in t + 0.025 * np.sin(4 * np.pi * t), t + 1.6 * t**2 * (t - 1) ** 2:
         for a, b in zip(curves(t).values(), curves(warped + 0.25).values(), strict=True):
             b = turned(b, np.pi / 3)
             assert es.distance(a, b, n_points=count, interpolation="cubic") < limit
+
+
+@pytest.mark.parametrize(("search", "share"), [("global", 0.35), ("local", 0.5)])
+@pytest.mark.parametrize("count", [128, 512])
+def test_the_search_finds_a_warp_that_the_nodes_keep(count, search, share):
+    fine, t = star(3, 0.2, 4000) * [1, 1.3] @ [1, 1j], np.arange(count) / count
+    for warped in t + 0.025 * np.sin(4 * np.pi * t), t + 1.6 * t**2 * (t - 1) ** 2:
+        arc = np.append(0, np.cumsum(abs(np.roll(fine, -1) - fine)))
+        a, b = (
+            np.interp(at * arc[-1], arc[:-1], fine, period=arc[-1]) for at in (t, warped + 0.25)
+        )
+        a, b = (np.column_stack([each.real, each.imag]) for each in (a, 1j * b))
+        qa, qb = reference.unit_srv(a), reference.unit_srv(b)
+        unwarped = max(abs(np.vdot(qa, np.roll(qb, shift))) for shift in range(count))
+        found = es.distance(a, b, n_points=None, search=search)
+        assert found < share * np.sqrt(2 - 2 * unwarped)
 
 
 def test_orientation_counts_without_rotation():

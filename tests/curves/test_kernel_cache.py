@@ -1,4 +1,4 @@
-"""Each run is a new process that compiles only the small kernel which smooths a trace."""
+"""Each run is a new process. Most compile only the small kernel which smooths a trace."""
 
 import os
 import subprocess
@@ -89,3 +89,17 @@ def test_damaged_machine_code_is_never_run(run, tmp_path):
     code.write_bytes(content[:1024] + bytes(4096) + content[5120:])  # it still unpickles
     assert "cache of compiled code is damaged" in run(*EXTRACT)
     assert (tmp_path / "out.csv").read_bytes() == expected
+
+
+def test_another_process_compiles_the_search_and_holds_nothing_up(tmp_path):
+    script = """
+import numpy as np, napari_elastic_shapes as es
+from napari_elastic_shapes.curves.kernels import ahead, search
+ahead.start_compiling()
+square = es.extract_outlines(np.pad(np.full((9, 9), 2), 2))[0]
+assert ahead._compiling.is_alive()
+assert es.distance(square, square * [1, 2]) > 0.1
+assert not search.search_pairs.stats.cache_misses
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-W", "error", "-c", script], env=environment, check=True)

@@ -1,5 +1,9 @@
 import importlib
+import os
 import pkgutil
+import subprocess
+import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -7,10 +11,12 @@ from numba.core.dispatcher import Dispatcher
 from scipy.ndimage import gaussian_filter1d
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.curves.kernels import drawing, resample, strip
+from napari_elastic_shapes.curves.kernels import drawing, memory, warps
+from napari_elastic_shapes.curves.prepare import prepare
+from napari_elastic_shapes.settings import Comparison
 
 import reference
-from helpers import blob
+from helpers import SQUARE, blob, star
 
 
 def two_laps(rng, count):
@@ -21,11 +27,34 @@ def two_laps(rng, count):
 def test_whole_grid_agrees_with_textbook_programme(rng, count, longest):
     qa, qb, turn = two_laps(rng, count), two_laps(rng, count), np.exp(0.4j)
     guide = np.array([[3, 5], [3 + count, 5 + count]])
-    path, overlap = strip.best_in_strip(qa, qb, guide, turn, count, longest > 3)
+    path, overlap = warps.best_in_strip(qa, qb, guide, turn, count, longest > 3)
     extra = [(4, 5), (5, 6), (6, 7), (1, 6)] * (longest > 3)
     expected = reference.best_score(qa[3 : 3 + count], turn * qb[5 : 5 + count], longest, extra)
     assert (turn * overlap).real == pytest.approx(expected, abs=1e-6)
     assert path[[0, -1]].tolist() == guide.tolist()
+
+
+def strip_around(guide, reach):
+    """Each row's first column and width, from the definition."""
+    size = guide[-1, 0]
+    crossed = [[] for _ in range(size + 1)]
+    for (top, left), (bottom, right) in pairwise(guide):
+        crossed[top].append(left)
+        crossed[bottom].append(right)
+        for row in range(top + 1, bottom):
+            crossed[row].append(left + (right - left) * (row - top) // (bottom - top))
+    near = [crossed[max(row - reach // 2, 0) : row + reach // 2 + 1] for row in range(size + 1)]
+    low = np.array(
+        [max(min(min(own) - reach, *rows[0]), 0) for own, rows in zip(crossed, near, strict=True)]
+    )
+    high = np.array(
+        [
+            min(max(max(own) + reach, *rows[-1]), size)
+            for own, rows in zip(crossed, near, strict=True)
+        ]
+    )
+    widths = 16 * ((high - low) // 16 + 1)
+    return np.maximum(low - (widths - (high - low + 1)) // 2, 0), widths
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -34,10 +63,10 @@ def test_strip_with_long_pauses_agrees_with_textbook_programme(seed):
     qa, qb = two_laps(rng, count), two_laps(rng, count)
     corners = np.sort(rng.choice([0, 5, 30, 31, 55, count], (5, 2)), axis=0)
     guide = np.vstack([[0, 0], corners, [count, count]])
-    rows = strip.strip_around(guide, 4)
-    _, overlap = strip.best_in_strip(qa, qb, guide, 1 + 0j, 4, False)
+    firsts, widths = strip_around(guide, 4)
+    _, overlap = warps.best_in_strip(qa, qb, guide, 1 + 0j, 4, False)
     expected = reference.best_score(
-        qa[:count], qb[:count], 3, allowed=lambda i, j: 0 <= j - rows[i, 0] < 16 * rows[i, 1]
+        qa[:count], qb[:count], 3, allowed=lambda i, j: 0 <= j - firsts[i] < widths[i]
     )
     assert overlap.real == pytest.approx(expected, abs=1e-6)
 
@@ -59,16 +88,66 @@ def test_thinning_stays_within_its_tolerance(rng):
     assert abs(points[:, None] - dense).min(axis=1).max() < 0.082
 
 
-def test_low_pass_agrees_with_scipy(rng):
-    points = blob(rng, 40) @ [1, 1j]
-    expected = gaussian_filter1d(points, 12.0, mode="wrap", radius=49)
-    np.testing.assert_allclose(resample.low_pass(points, 12.0), expected, atol=1e-12)
-
-
-def test_sampling_agrees_with_numpy(rng):
-    points = blob(rng, 40) @ [1, 1j]
+def at_equal_steps(points, start, count):
     closed = np.append(points, points[0])
     lengths = np.append(0, np.cumsum(abs(np.diff(closed))))
-    expected = np.interp((0.37 + np.arange(25) / 25) % 1, lengths / lengths[-1], closed)
-    found = resample.sample(points, resample.arc_lengths(points)[0], 0.37, 25)
-    np.testing.assert_allclose(found, expected, atol=1e-12)
+    return np.interp((start + np.arange(count) / count) % 1, lengths / lengths[-1], closed)
+
+
+@pytest.mark.parametrize("smoothing", [0, 1.5])
+def test_resampling_agrees_with_numpy_and_scipy(rng, smoothing):
+    points = blob(rng, 40)
+    (curve,) = prepare(points, Comparison(n_points=25, smoothing=smoothing))
+    expected = at_equal_steps(points @ [1, 1j], curve.source[0], 8 * 25)
+    if smoothing:
+        expected = gaussian_filter1d(expected, 8 * smoothing, mode="wrap", radius=49)
+        expected = at_equal_steps(expected, 0, 25)
+    else:
+        expected = expected[::8]
+    np.testing.assert_allclose(curve.placed() @ [1, 1j], expected, atol=1e-12)
+
+
+def awkward_pairs(rng):
+    """Few and many vertices, unequal numbers of them, long pauses, and near copies."""
+    needle = SQUARE * [1, 400]
+    for count in 3, 7, 33, 63, 129, 300, 2100:
+        yield blob(rng, count, 0.6), blob(rng, count, 0.6)
+        yield star(9, 0.9, count + 4), needle
+        yield blob(rng, count, 0.01), blob(rng, count + 1, 0.01)
+
+
+def test_kernels_stay_within_their_memory(rng, monkeypatch):
+    blocks = []
+
+    def guarded_block(nodes, extra_bytes=0):
+        size = memory.FIXED_BYTES + memory.BYTES_A_NODE * nodes + extra_bytes
+        blocks.append(np.full(2 * size, 0xA5, np.uint8))
+        return blocks[-1][:size]
+
+    for module in "kernels.warps", "prepare":
+        monkeypatch.setattr(f"napari_elastic_shapes.curves.{module}.block", guarded_block)
+    for a, b in awkward_pairs(rng):
+        for keywords in {"n_points": None}, {"n_points": 300, "smoothing": 16}, {"n_points": 8}:
+            found = es.match(a, b, **keywords)
+            assert found.distance == pytest.approx(reference.matching_distance(found), abs=1e-6)
+        es.distance(a, b, n_points=None, search="local")
+        assert all((block[len(block) // 2 :] == 0xA5).all() for block in blocks)
+        blocks.clear()
+
+
+def test_the_plain_form_agrees_and_no_index_leaves_its_array(rng, tmp_path):
+    """Without numba, pointers are arrays that check their bounds."""
+    pairs = [(blob(rng, 70, 0.6), SQUARE * [1, 400]), (blob(rng, 33, 0.01), blob(rng, 33, 0.01))]
+    np.savez(tmp_path / "pairs.npz", *(outline for pair in pairs for outline in pair))
+    script = """
+import numpy as np, napari_elastic_shapes as es
+a, b, c, d = np.load("pairs.npz").values()
+print(es.distance(a, b, n_points=None), es.distance(c, d, n_points=33), es.align(a, b).error)
+"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
+    compiled = es.distance(*pairs[0], n_points=None), es.distance(*pairs[1], n_points=33)
+    np.testing.assert_allclose(
+        list(map(float, printed.split())), [*compiled, es.align(*pairs[0]).error], rtol=2e-3
+    )

@@ -11,9 +11,9 @@ from ..curves import srv
 from ..curves.curve_set import CurveSet
 from ..curves.elastic import find_warp
 from ..curves.fit import precedence
-from ..curves.kernels.grid import FEWEST_NODES, edge_srv, is_even
-from ..curves.kernels.resample import arc_lengths, sample
-from ..curves.polygon import edges, to_points
+from ..curves.kernels.grid import FEWEST_NODES
+from ..curves.kernels.warps import edge_srv, is_even
+from ..curves.polygon import edges, perimeter, sample, to_points
 from ..curves.prepare import Curve, Prepared
 from ..curves.slow_searches import pulled_back
 from ..errors import InputError
@@ -139,11 +139,11 @@ def mean_of(
             break
         polygon = srv.to_polygon(shapes.sum(axis=0))
         if settings.n_points is not None and not is_even(edge_srv(polygon)):
-            polygon = sample(polygon, arc_lengths(polygon)[0], 0.0, len(polygon))
+            polygon = sample(polygon, 0.0, len(polygon))
     size = math.exp(math.fsum(math.log(forms[0].perimeter) for forms in members) / len(members))
     best = _laid_flat(best) if settings.rotation else best - best.mean()
     return MeanShape(
-        outline=to_points(best * size / arc_lengths(best)[1]),
+        outline=to_points(best * size / perimeter(best)),
         converged=bool(converged),
         distances=np.sqrt(best_energies[np.argsort(order)]),
     )

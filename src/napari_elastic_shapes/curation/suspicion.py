@@ -12,7 +12,6 @@ import pandas as pd
 from scipy.linalg import solve
 from scipy.spatial import KDTree
 from scipy.special import expit, ndtri
-from scipy.stats import rankdata
 
 from .normal import centre_and_spread
 
@@ -139,7 +138,8 @@ def suspicion_of(deviations: pd.DataFrame, sources: np.ndarray, verdicts: np.nda
     doubt = doubt_in_crowd(looks, kept)
     if doubt > 0.01:
         unlike_kept = KDTree(looks[kept]).query(looks)[0]
-        guess = (1 - doubt) * guess + doubt * ndtri((rankdata(unlike_kept) - 0.5) / len(looks))
+        ranks = pd.Series(unlike_kept).rank().to_numpy()
+        guess = (1 - doubt) * guess + doubt * ndtri((ranks - 0.5) / len(looks))
     guess = TRUST_IN_GUESS * guess
 
     judged = np.append(evenly_chosen(kept, MOST_EXAMPLES), evenly_chosen(wrong, MOST_EXAMPLES))

@@ -28,6 +28,7 @@ class CurveSet:
         self.curves = [curve for forms in prepared for curve in forms]
         self.nodes = np.concatenate([curve.nodes for curve in self.curves] or [np.empty(0)])
         self.bounds = np.cumsum([0] + [len(curve.nodes) for curve in self.curves])
+        self.most_nodes = max((len(curve.nodes) for curve in self.curves), default=0)
         self.starts = np.array([curve.start for curve in self.curves], float)
         self.log_perimeters = np.array([math.log(forms[0].perimeter) for forms in prepared])
         keys = [precedence(forms) for forms in prepared]

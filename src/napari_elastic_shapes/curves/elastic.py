@@ -7,9 +7,7 @@ import numpy as np
 
 from ..settings import Comparison
 from .fit import Fit, angle_of, distance_from, precedence
-from .kernels.batch import global_energies
-from .kernels.offgrid import Warp
-from .kernels.search import global_warp
+from .kernels.warps import Warp, global_energies, global_warp
 from .polygon import restarted
 from .prepare import Curve, Prepared
 from .slow_searches import exhaustive_warp, local_warp
@@ -105,7 +103,13 @@ def energies(curves: "CurveSet", first: np.ndarray, second: np.ndarray) -> np.nd
     settings = curves.settings
     if settings.search == "global":
         return global_energies(
-            curves.nodes, curves.bounds, curves.starts, first, second, settings.rotation
+            curves.nodes,
+            curves.bounds,
+            curves.starts,
+            first,
+            second,
+            settings.rotation,
+            curves.most_nodes,
         )
     return np.array([find_warp(a, b, settings).energy for a, b in curves.pairs(first, second)])
 

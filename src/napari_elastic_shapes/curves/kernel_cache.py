@@ -58,6 +58,11 @@ class _ForgivingCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has a folder, and nothing there yet."""
+        return self._has_folder and not self._files(".nbi")
+
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         if not self._has_folder:
             _say_not_kept("no folder for it is writable")

@@ -43,13 +43,24 @@ def along(polygon: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.interp(positions, np.arange(len(polygon)), polygon, period=len(polygon))
 
 
+def arc_shares(polygon: np.ndarray) -> np.ndarray:
+    """The share of the perimeter before each vertex, and then 1."""
+    arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
+    return arc / arc[-1]
+
+
+def sample(polygon: np.ndarray, start: float, count: int) -> np.ndarray:
+    """`count` points at equal steps along a complex polygon, from a share of its perimeter."""
+    shares = (start + np.arange(count) / count) % 1
+    return np.interp(shares, arc_shares(polygon), np.append(polygon, polygon[0]))
+
+
 def evenly_spaced(points: np.ndarray, count: int) -> np.ndarray:
     """A complex counter-clockwise polygon with `count` nodes at equal steps along `points`."""
     polygon = to_complex(points)
     if signed_area(polygon) < 0:
         polygon = polygon[::-1]
-    arc = np.append(0, np.cumsum(np.abs(edges(polygon))))
-    return np.interp(np.arange(count) * arc[-1] / count, arc, np.append(polygon, polygon[0]))
+    return sample(polygon, 0, count)
 
 
 def restarted(points: np.ndarray, start: float) -> np.ndarray:
@@ -101,16 +112,17 @@ def clean(outline: ArrayLike, name: str = "The outline") -> np.ndarray:
     points = _numbers(outline, name)
     if not np.isfinite(points).all():
         raise OutlineError(name, "has NaN or infinite coordinates", "Remove those points.")
-    polygon = to_complex(points)
+    polygon = np.array(points, order="C").view(complex)[:, 0] + 0j  # which leaves no -0.0
     if len(polygon) >= 3:
         spokes = polygon - polygon[0]
         longest = spokes[np.abs(spokes).argmax()]
         distinct = np.abs(edges(polygon)) > SAME_POINT * abs(longest)
-        # Keep the first of each run, so that the polygon still starts where it did.
-        keep = np.concatenate([[True], distinct[:-1]])
-        if not distinct[-1] and distinct.any():
-            keep[np.flatnonzero(keep)[-1]] = False
-        polygon = polygon[keep]
+        if not distinct.all():
+            # Keep the first of each run, so that the polygon still starts where it did.
+            keep = np.concatenate([[True], distinct[:-1]])
+            if not distinct[-1] and distinct.any():
+                keep[np.flatnonzero(keep)[-1]] = False
+            polygon = polygon[keep]
     if len(polygon) < 3:
         raise OutlineError(name, "has fewer than 3 distinct points", "Add points or remove it.")
     if np.abs((spokes / longest).imag).max() < FLAT:

@@ -1,17 +1,18 @@
 """From an outline as given to the polygon that is compared."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..settings import Comparison
-from .kernels.resample import arc_lengths, low_pass, natural_start, sample
-from .polygon import clean, mirrored, signed_area, to_points
+from .kernels.memory import block
+from .kernels.resample import resample
+from .polygon import clean, mirrored, to_points
 
 SPLINE_SAMPLES = 16  # for each node
-FINE_SAMPLES = 1024  # on which to smooth, within 2 to 8 for each node
+BYTES_A_VERTEX, BYTES_A_SMOOTHING = 80, 1024  # that resampling takes, besides those for the nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,44 +46,26 @@ def _spline(polygon: np.ndarray, arc: np.ndarray, samples: int) -> np.ndarray:
     return clean(points.reshape(-1, 2))
 
 
-def _curve(polygon: np.ndarray, settings: Comparison) -> Curve:
-    centre = complex(polygon.mean())
-    extent = float(np.abs(polygon - centre).max())
-    nodes = (polygon - centre) / extent
-    area = signed_area(nodes)
-    if area < 0:
-        nodes = np.concatenate([nodes[:1], nodes[:0:-1]])
-    arc, length = arc_lengths(nodes)
-    nodes /= length
-    count = settings.n_points
-    if count is not None and settings.interpolation == "cubic":
-        nodes = _spline(nodes, arc, SPLINE_SAMPLES * count)
-        arc = arc_lengths(nodes)[0]
-    start = natural_start(nodes, arc, not settings.rotation)
-
-    if count is None:
-        source = arc[:-1]
-        start = float(np.interp(start, arc, np.arange(len(arc)))) % len(nodes)
-    elif settings.smoothing == 0:
-        nodes = sample(nodes, arc, start, count)
-        source = start + np.arange(count) / count
-        start = 0.0
-    else:
-        factor = min(max(FINE_SAMPLES // count, 2), 8)
-        fine = low_pass(sample(nodes, arc, start, factor * count), factor * settings.smoothing)
-        arc = arc_lengths(fine)[0]
-        nodes = sample(fine, arc, 0.0, count)
-        source = start + np.interp(np.arange(count) / count, arc, np.linspace(0, 1, len(arc)))
-        start = 0.0
-    return Curve(
-        nodes=nodes,
-        centre=centre,
-        perimeter=extent * length,
-        start=start,
-        source=source,
-        backwards=area < 0,
-        roundness=abs(area) / length**2,
+def _resampled(polygon: np.ndarray, count: int | None, settings: Comparison) -> Curve:
+    size = count or len(polygon)
+    nodes, source = np.empty(size, complex), np.empty(size)
+    smoothing = float(settings.smoothing)
+    memory = block(count or 0, BYTES_A_VERTEX * len(polygon) + int(BYTES_A_SMOOTHING * smoothing))
+    centre, perimeter, area, start = resample(
+        polygon, count is None, smoothing, not settings.rotation, nodes, source, memory
     )
+    return Curve(nodes, centre, perimeter, start % size, source, area < 0, abs(area))
+
+
+def _curve(polygon: np.ndarray, settings: Comparison) -> Curve:
+    count = settings.n_points
+    if count is None or settings.interpolation != "cubic":
+        return _resampled(polygon, count, settings)
+    given = _resampled(polygon, None, settings)
+    spline = _spline(given.nodes, np.append(given.source, 1), SPLINE_SAMPLES * count)
+    curve = _resampled(spline, count, settings)
+    nodes = curve.nodes * curve.perimeter + curve.centre
+    return replace(given, nodes=nodes, start=0.0, source=curve.source)
 
 
 def prepare(outline: ArrayLike, settings: Comparison, name: str = "The outline") -> Prepared:

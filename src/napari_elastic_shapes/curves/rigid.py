@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..settings import Comparison
 from .fit import Fit, angle_of, distance_from, precedence
 from .kernels.correlation import best_alignments
-from .kernels.resample import arc_lengths, sample
-from .polygon import along, restarted, to_complex
+from .polygon import along, arc_shares, perimeter, restarted, sample, to_complex
 from .prepare import Curve, Prepared
 from .slow_searches import correlate_by_fft
 
@@ -50,7 +48,7 @@ class _CurveFit(NamedTuple):
 
 def spectrum(nodes: np.ndarray) -> np.ndarray:
     """Fourier coefficients of the polygon, centred and at unit perimeter."""
-    coefficients = fft.fft(nodes, norm="forward") / arc_lengths(nodes)[1]
+    coefficients = np.fft.fft(nodes, norm="forward") / perimeter(nodes)
     coefficients[0] = 0
     return coefficients
 
@@ -61,15 +59,15 @@ def _fit_spectra(
     """Shift, turn and energy for pairs of rows of `spectra`: a(t) = turn * b(t + shift)."""
     products = spectra[first].conjugate()
     products *= spectra[second]
-    correlations = fft.ifft(products, norm="forward", overwrite_x=True)
+    correlations = np.fft.ifft(products, norm="forward", out=products)
     return best_alignments(spectra, first, second, correlations, rotation)
 
 
 def _evenly(curve: Curve, count: int) -> tuple[np.ndarray, np.ndarray]:
     """`count` evenly spaced nodes, and their `Curve.source`."""
-    arc = arc_lengths(curve.nodes)[0]
+    arc = arc_shares(curve.nodes)
     start = float(np.interp(curve.start, np.arange(len(arc)), arc))
-    return sample(curve.nodes, arc, start, count), start + np.arange(count) / count
+    return sample(curve.nodes, start, count), start + np.arange(count) / count
 
 
 def _fit_curves(a: Curve, b: Curve, rotation: bool) -> _CurveFit:

@@ -6,10 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from ..progress import checkpoint, keeping_ctrl_c
-from .kernels.grid import edge_srv, facing, grid_srv, lay_grid
-from .kernels.offgrid import Warp, relax
-from .kernels.search import NARROW, WIDE, global_warp
-from .kernels.strip import best_in_strip, from_middle
+from .kernels.search import NARROW, WIDE
+from .kernels.warps import (
+    Warp,
+    best_in_strip,
+    from_middle,
+    global_warp,
+    grid_srv,
+    on_one_grid,
+    relax,
+)
 
 COARSEST = 32  # nodes on which the local warp step searches the whole grid
 ALTERNATIONS = 20
@@ -79,10 +85,8 @@ def local_warp(
     correlate: Correlate = correlate_by_fft,
 ) -> Warp:
     """The paper's Approach 2: align rigidly, then alternate warp with start and rotation."""
-    qa, qb = edge_srv(a), edge_srv(b)
-    knots_a, knots_b, size = lay_grid(qa, start_a, qb, start_b)
-    grid_a = grid_srv(facing(a, start_a, rotation), knots_a, size)
-    grid_b = grid_srv(facing(b, start_b, rotation), knots_b, size)
+    (qa, knots_a, grid_a), (qb, knots_b, grid_b) = on_one_grid(a, start_a, b, start_b, rotation)
+    size = len(grid_a) // 2
     nodes_a = _centred_nodes(grid_a[:size])
     nodes_b = _centred_nodes(grid_b[:size])
     knots = np.arange(3 * size + 1) / size
@@ -112,7 +116,7 @@ def _converge(
     for _ in range(ALTERNATIONS):
         checkpoint()
         before = _score(overlap, rotation)
-        guide = from_middle(path, len(qa) // 2)
+        guide = from_middle(path)
         path, overlap = best_in_strip(qa, qb, guide, _turn(overlap, rotation), 3 * NARROW, True)
         if _score(overlap, rotation) < before + 1e-9:
             break
@@ -124,10 +128,8 @@ def exhaustive_warp(
     a: np.ndarray, start_a: float, b: np.ndarray, start_b: float, rotation: bool
 ) -> Warp:
     """The whole grid from every start at every rotation, then the best refined to the end."""
-    qa, qb = edge_srv(a), edge_srv(b)
-    knots_a, knots_b, size = lay_grid(qa, start_a, qb, start_b)
-    grid_a = grid_srv(facing(a, start_a, rotation), knots_a, size)
-    grid_b = grid_srv(facing(b, start_b, rotation), knots_b, size)
+    (qa, knots_a, grid_a), (qb, knots_b, grid_b) = on_one_grid(a, start_a, b, start_b, rotation)
+    size = len(grid_a) // 2
     leaders: dict[tuple[str, int], tuple[float, np.ndarray, complex]] = {}
     for start in range(size):
         guide = np.array([[0, start], [size, size + start]])

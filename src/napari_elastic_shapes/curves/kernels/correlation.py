@@ -7,9 +7,8 @@ c(s) = sum of conj(A[k]) * B[k] * exp(2 pi i k s), at any real s. The mismatch e
 
 import numpy as np
 
-from .grid import modulus
+from .grid import best_turn, modulus
 from .jit import inline, kernel
-from .offgrid import best_turn
 
 
 @inline

@@ -5,9 +5,10 @@ parameter, 0 at the search's start and 1 a lap later, and a grid of `size` nodes
 parameter evenly.
 """
 
-import numpy as np
+import math
 
-from .jit import inline, kernel
+from .jit import inline, routine
+from .memory import Pointer, complexes, doubles
 
 FEWEST_NODES = 64
 UNEVEN = 2.0  # a polygon with an edge this many times its mean is sampled by arc length
@@ -16,33 +17,36 @@ UNEVEN = 2.0  # a polygon with an edge this many times its mean is sampled by ar
 @inline
 def modulus(z: complex) -> float:
     """abs(z) without the slow guard against overflow, which unit perimeters rule out."""
-    return np.sqrt(z.real * z.real + z.imag * z.imag)
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
 
 
-@kernel
-def edge_srv(points: np.ndarray) -> np.ndarray:
-    """Two laps of each edge over the root of its length, scaled to unit norm a lap."""
-    count = len(points)
-    q = np.empty(2 * count, np.complex128)
-    lengths = np.empty(count)
-    perimeter = 0.0
+@inline
+def best_turn(overlap: complex, rotation: bool) -> complex:
+    """The unit number that turns b onto a."""
+    size = modulus(overlap)
+    if not rotation or size == 0:
+        return 1 + 0j
+    return complex(overlap.real / size, -overlap.imag / size)
+
+
+@routine
+def edge_srv(points: Pointer, count: int, q: Pointer, free: int) -> bool:
+    """Fill q with two laps of each edge over the root of its length, at unit norm a lap.
+
+    Returns whether the vertices are spread evenly enough to serve as a grid.
+    """
+    lengths, free = doubles(free, count)
+    perimeter = longest = 0.0
     for k in range(count):
-        q[k] = points[k + 1 if k + 1 < count else 0] - points[k]
-        lengths[k] = modulus(q[k])
-        perimeter += lengths[k]
+        edge = q[k] = points[k + 1 if k + 1 < count else 0] - points[k]
+        length = lengths[k] = modulus(edge)
+        perimeter += length
+        longest = length if length > longest else longest
     for k in range(count):
-        scale = 1 / np.sqrt(max(lengths[k] * perimeter, 1e-300))
-        q[k] = q[k + count] = complex(q[k].real * scale, q[k].imag * scale)
-    return q
-
-
-@kernel
-def is_even(q: np.ndarray) -> bool:
-    """Whether the vertices are spread evenly enough to serve as a grid."""
-    longest = 0.0
-    for k in range(len(q) // 2):
-        longest = max(longest, q[k].real ** 2 + q[k].imag ** 2)
-    return longest * (len(q) // 2) < UNEVEN
+        lengths[k] = 1 / math.sqrt(lengths[k] * perimeter + 1e-300)
+    for k in range(count):
+        q[k] = q[k + count] = complex(q[k].real * lengths[k], q[k].imag * lengths[k])
+    return longest * count < UNEVEN * perimeter
 
 
 @inline
@@ -50,65 +54,56 @@ def _nearest(start: float, count: int) -> int:
     return int(start + 0.49) % count  # off the half: a symmetric shape may start mid-edge
 
 
-@kernel
-def knots_of(q: np.ndarray, start: float, by_vertex: bool) -> np.ndarray:
-    """Parameters of three laps of vertices; `start` is in vertex units."""
-    count = len(q) // 2
-    knots = np.empty(3 * count + 1)
+@routine
+def fill_knots(q: Pointer, count: int, start: float, by_vertex: bool, knots: Pointer) -> None:
+    """The parameters of 3 * count + 1 vertices; `start` is in vertex units."""
     if by_vertex:
         first = _nearest(start, count)
-        for k in range(len(knots)):
+        for k in range(3 * count + 1):
             knots[k] = (k - first) / count
-        return knots
+        return
     knots[0] = 0.0
     for k in range(3 * count):
         knots[k + 1] = knots[k] + modulus(q[k % count]) ** 2
     edge = int(start)
     origin = knots[edge] + (start - edge) * (knots[edge + 1] - knots[edge])
-    for k in range(len(knots)):
+    for k in range(3 * count + 1):
         knots[k] -= origin
-    return knots
 
 
-@kernel
-def grid_srv(points: np.ndarray, knots: np.ndarray, size: int) -> np.ndarray:
-    """`edge_srv` of the polygon through `size` evenly spaced parameters."""
-    count = len(points)
-    nodes = np.empty(size, np.complex128)
-    edge = 0
-    for k in range(size):
-        while knots[edge + 1] <= k / size:
-            edge += 1
-        along = (k / size - knots[edge]) / (knots[edge + 1] - knots[edge])
-        here = edge if edge < count else edge % count
-        after = here + 1 if here + 1 < count else 0
-        nodes[k] = points[here] + along * (points[after] - points[here])
-    return edge_srv(nodes)
+@inline
+def finest_grid(count: int) -> int:
+    """For polygons of up to so many vertices."""
+    return count * ((FEWEST_NODES + count - 1) // count)
 
 
-@kernel
-def facing(points: np.ndarray, start: float, rotation: bool) -> np.ndarray:
-    """The polygon turned so that its start lies on the real axis, if it may turn.
+@routine
+def facing(points: Pointer, count: int, start: float, rotation: bool) -> complex:
+    """The turn that lays the polygon's start on the real axis, if it may turn.
 
     Turned copies then round alike to float32, and the search takes the same choices.
     """
     centre = 0j
-    for point in points:
-        centre += point
-    spoke = points[_nearest(start, len(points))] - centre / len(points)
-    turned = points.copy()
-    if rotation and modulus(spoke) > 0:
-        for k in range(len(points)):
-            turned[k] *= spoke.conjugate() * (1 / modulus(spoke))
-    return turned
+    for k in range(count):
+        centre += points[k]
+    return best_turn(points[_nearest(start, count)] - centre * (1 / count), rotation)
 
 
-@kernel
-def lay_grid(
-    qa: np.ndarray, start_a: float, qb: np.ndarray, start_b: float
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Knots for both polygons and the finest grid: their own vertices where these will do."""
-    count = max(len(qa), len(qb)) // 2
-    by_vertex = len(qa) == len(qb) and is_even(qa) and is_even(qb)
-    size = count * ((FEWEST_NODES + count - 1) // count)
-    return knots_of(qa, start_a, by_vertex), knots_of(qb, start_b, by_vertex), size
+@routine
+def grid_srv(
+    points: Pointer, count: int, turn: complex, knots: Pointer, size: int, q: Pointer, free: int
+) -> None:
+    """`edge_srv` of the turned polygon through `size` evenly spaced parameters."""
+    nodes, free = complexes(free, size)
+    edge = 0
+    for k in range(size):
+        parameter = k / size
+        while knots[edge + 1] <= parameter:
+            edge += 1
+        along = (parameter - knots[edge]) / (knots[edge + 1] - knots[edge])
+        here = edge
+        while here >= count:
+            here -= count
+        step = points[here + 1 if here + 1 < count else 0] - points[here]
+        nodes[k] = turn * (points[here] + complex(along * step.real, along * step.imag))
+    edge_srv(nodes, size, q, free)

@@ -12,7 +12,8 @@ from numba.core import event
 from ...progress import Cancelled, Progress
 from ..kernel_cache import cached_if_possible
 
-COMPILING = "Compiling for this computer (first use only, about 20 s)"
+COMPILING = "Compiling for this computer (first use only, about 15 s)"
+IS_PLAIN = bool(getattr(numba.config, "DISABLE_JIT", False))  # kernels then run as Python
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -63,11 +64,16 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
-def inline(function: Function) -> Function:
-    """A kernel for hot loops, which allocates nothing and counts no references.
+def routine(function: Function) -> Function:
+    """A part of a kernel, which allocates no array and counts no references.
 
     Only kernels may call it: it has no entry from Python.
     """
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A routine so small that it is copied into each caller."""
     return _compiled(function, no_cpython_wrapper=True, forceinline=True, _nrt=False)
 
 

@@ -1,116 +1,52 @@
-"""Move a warp's corners off the grid, and measure its energy exactly.
+"""Move a warp's corners off the grid.
 
-A warp crosses a staircase of cells. In a cell it spends a share x of a's edge and y of b's,
-and gains g * sqrt(x * y). With every y fixed, Cauchy-Schwarz gives the best way to spend an
-edge of a: x in proportion to g**2 * y. Doing so for a and b in turn never loses.
+In a cell, a warp spends a share x of a's edge and y of b's, and gains g * sqrt(x * y). With every
+y fixed, Cauchy-Schwarz gives the best way to spend an edge of a: x in proportion to g**2 * y.
+Doing so for a and b in turn never loses.
+
+That is done in float32. Each lane takes a stretch of the cells, so a vector is one row of a table
+whose columns, read in turn, are the staircase. The shares are then made exact in float64.
 """
 
-from typing import NamedTuple
+from . import lanes
+from .cells import TINY, cells_under, energy_of, most_cells, overlap_of
+from .grid import best_turn
+from .jit import inline, routine
+from .lanes import WIDTH
+from .memory import Pointer, after, doubles, floats, integers
 
-import numpy as np
-
-from .grid import modulus
-from .jit import inline, kernel
-
-TINY = 1e-12
 MOMENTUM = 0.9
 SWEEPS = 8  # between one choice of rotation and corners, and the next
 SEED = 0.05  # share lent to a cell that the warp only touches, as a product cannot leave zero
+FLOOR = 1e-15  # of what a cell wants; its square is still a normal float32
 
 
-class Warp(NamedTuple):
-    """A matching of two polygons, cell by cell."""
+@routine
+def _share_out(wants: Pointer, joins: Pointer, room: Pointer, length: int, sums: Pointer) -> None:
+    """Scale `wants` in place, so that the cells of each edge use exactly its `room`.
 
-    edges: np.ndarray  # (cells, 2): the edge of a and of b, counted on into a second lap
-    shares: np.ndarray  # (cells, 2): x and y
-    start_a: float  # in vertex units
-    start_b: float
-    turn: complex
-    energy: float  # the squared distance
-
-
-@inline
-def _edge_at(knots: np.ndarray, parameter: float) -> int:
-    edge = 0
-    while knots[edge + 1] <= parameter + TINY:
-        edge += 1
-    return edge
-
-
-@kernel
-def staircase(
-    path: np.ndarray, knots_a: np.ndarray, knots_b: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """The cells of the polygons under a grid path, and its start in vertex units.
-
-    Where the path passes through a pair of vertices, an empty cell joins the two sides.
+    `joins` is 1 where a cell has the edge of the one before. It has one row more than the table.
     """
-    size = path[-1, 0] - path[0, 0]
-    capacity = (len(knots_a) + len(knots_b)) // 3 + 3
-    edges = np.empty((capacity, 2), np.int64)
-    shares = np.zeros((capacity, 2))
-    s, t = path[0, 0] / size, path[0, 1] / size
-    i, j = _edge_at(knots_a, s), _edge_at(knots_b, t)
-    start_a = i + max(s - knots_a[i], 0.0) / (knots_a[i + 1] - knots_a[i])
-    start_b = j + max(t - knots_b[j], 0.0) / (knots_b[j + 1] - knots_b[j])
-    cell = 0
-    edges[0, 0], edges[0, 1] = i, j
-    for k in range(1, len(path)):
-        end_s, end_t = path[k, 0] / size, path[k, 1] / size
-        while end_s - s > TINY or end_t - t > TINY:
-            if end_s - s > TINY and knots_a[i + 1] - s <= TINY:
-                i, cell = i + 1, cell + 1
-            elif end_t - t > TINY and knots_b[j + 1] - t <= TINY:
-                j, cell = j + 1, cell + 1
-            else:
-                part = 1.0
-                if end_s - s > TINY:
-                    part = min(part, (knots_a[i + 1] - s) / (end_s - s))
-                if end_t - t > TINY:
-                    part = min(part, (knots_b[j + 1] - t) / (end_t - t))
-                ds, dt = part * (end_s - s), part * (end_t - t)
-                shares[cell, 0] += ds / (knots_a[i + 1] - knots_a[i])
-                shares[cell, 1] += dt / (knots_b[j + 1] - knots_b[j])
-                s, t = s + ds, t + dt
-            edges[cell, 0], edges[cell, 1] = i, j
-        s, t = end_s, end_t
-    count_a, count_b = len(knots_a) // 3, len(knots_b) // 3
-    first_a, first_b = edges[0, 0] // count_a * count_a, edges[0, 1] // count_b * count_b
-    for k in range(cell + 1):
-        edges[k, 0] -= first_a
-        edges[k, 1] -= first_b
-    return edges[: cell + 1], shares[: cell + 1], start_a - first_a, start_b - first_b
-
-
-@inline
-def overlap_of(qa: np.ndarray, qb: np.ndarray, edges: np.ndarray, shares: np.ndarray) -> complex:
-    overlap = 0j
-    for k in range(len(edges)):
-        product = qa[edges[k, 0]].conjugate() * qb[edges[k, 1]]
-        overlap += product * np.sqrt(shares[k, 0] * shares[k, 1])
-    return overlap
-
-
-@inline
-def best_turn(overlap: complex, rotation: bool) -> complex:
-    """The unit number that turns b onto a."""
-    size = modulus(overlap)
-    if not rotation or size == 0:
-        return 1 + 0j
-    return complex(overlap.real / size, -overlap.imag / size)
-
-
-@inline
-def energy_of(
-    qa: np.ndarray, qb: np.ndarray, edges: np.ndarray, shares: np.ndarray, turn: complex
-) -> float:
-    """The squared L2 distance, as a sum of squares so that it stays accurate near zero."""
-    energy = 0.0
-    for k in range(len(edges)):
-        a = qa[edges[k, 0]] * np.sqrt(shares[k, 0])
-        b = qb[edges[k, 1]] * turn * np.sqrt(shares[k, 1])
-        energy += (a.real - b.real) ** 2 + (a.imag - b.imag) ** 2
-    return energy
+    forward = backward = lanes.splat(0.0)
+    open_above = open_below = lanes.splat(1.0)
+    for at in range(0, length, WIDTH):
+        join, up = lanes.load(joins, at), length - WIDTH - at
+        forward = lanes.multiply_add(join, forward, lanes.load(wants, at))
+        open_above = lanes.multiply(open_above, join)
+        join = lanes.load(joins, up + WIDTH)
+        backward = lanes.multiply_add(join, backward, lanes.load(wants, up))
+        open_below = lanes.multiply(open_below, join)
+    # Those sums begin in their own lanes. Now they begin with what the neighbours hand on.
+    forward = lanes.carried(forward, open_above)
+    backward = lanes.flipped(lanes.carried(lanes.flipped(backward), lanes.flipped(open_below)))
+    for at in range(0, length, WIDTH):
+        forward = lanes.multiply_add(lanes.load(joins, at), forward, lanes.load(wants, at))
+        lanes.store(sums, at, forward)
+    for at in range(length - WIDTH, -1, -WIDTH):
+        want, join = lanes.load(wants, at), lanes.load(joins, at + WIDTH)
+        whole = lanes.multiply_add(join, backward, lanes.load(sums, at))
+        backward = lanes.multiply_add(join, backward, want)
+        lanes.store(wants, at, lanes.divide(lanes.multiply(want, lanes.load(room, at)), whole))
 
 
 @inline
@@ -118,104 +54,183 @@ def _gain(a: complex, b: complex, turn: complex) -> float:
     return max((a.conjugate() * b * turn).real, 0.0)
 
 
-@inline
+@routine
 def _flip_corners(
-    qa: np.ndarray, qb: np.ndarray, edges: np.ndarray, shares: np.ndarray, turn: complex
+    qa: Pointer,
+    qb: Pointer,
+    edges: Pointer,
+    places: Pointer,
+    x: Pointer,
+    y: Pointer,
+    cells: int,
+    turn: complex,
+    free: int,
 ) -> None:
     """Put each empty corner on the side of its vertex that the warp would rather pass."""
-    for k in range(1, len(edges) - 1):
-        i, j = edges[k - 1, 0], edges[k - 1, 1]
-        if edges[k + 1, 0] != i + 1 or shares[k, 0] + shares[k, 1] > SEED / 2:
-            continue
+    empty, free = integers(free, cells)
+    count = 0
+    for k in range(1, cells - 1):
+        empty[count] = k
+        count += x[places[k]] + y[places[k]] <= SEED / 2
+    for number in range(count):
+        k = empty[number]
+        i, j = edges[2 * k - 2], edges[2 * k - 1]
+        before, here, beyond = places[k - 1], places[k], places[k + 1]
         # Compare gain**2 / cost on both sides; the cost depends on the slopes around it.
-        steepens = (shares[k - 1, 0] * shares[k + 1, 1]) + TINY
-        flattens = (shares[k - 1, 1] * shares[k + 1, 0]) + TINY
-        a_first = _gain(qa[i + 1], qb[j], turn) ** 2 * flattens
-        b_first = _gain(qa[i], qb[j + 1], turn) ** 2 * steepens
-        side = 1 if a_first > b_first * (1 + 1e-9) else 0
-        if edges[k, 0] != i + side:
-            was = edges[k, 0] - i
-            shares[k + 1 if was else k - 1, 0] += shares[k, 0]
-            shares[k - 1 if was else k + 1, 1] += shares[k, 1]
-            shares[k, 0] = shares[k, 1] = 0.0
-            edges[k, 0], edges[k, 1] = i + side, j + 1 - side
+        a_first, b_first = _gain(qa[i + 1], qb[j], turn), _gain(qa[i], qb[j + 1], turn)
+        a_first *= a_first * (y[before] * x[beyond] + TINY)
+        b_first *= b_first * (x[before] * y[beyond] + TINY)
+        side = 1 if a_first > b_first * (1 + 1e-5) else 0
+        if (edges[2 * k] != i + side) & (edges[2 * k + 2] == i + 1):
+            x[before if side else beyond] += x[here]
+            y[beyond if side else before] += y[here]
+            x[here] = y[here] = 0.0
+            edges[2 * k], edges[2 * k + 1] = i + side, j + 1 - side
 
 
-@inline
-def _share_out(owners: np.ndarray, room: np.ndarray, wants: np.ndarray, sums: np.ndarray) -> None:
-    """Scale `wants` in place, so that the cells of each edge use exactly its `room`."""
-    count = np.int64(owners[-1]) + 1
-    for k in range(count):
-        sums[k] = 0.0
-    for k in range(len(wants)):
-        sums[owners[k]] += wants[k]
-    for k in range(count):
-        sums[k] = room[k] / sums[k]
-    for k in range(len(wants)):
-        wants[k] *= sums[owners[k]]
-
-
-@kernel
-def _rebalance(edges: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> None:
-    """Share out the edges of a and of b in turn, SWEEPS times."""
-    cells = len(edges)
-    room = np.zeros((2, cells))
-    owners = np.empty((2, cells), np.uint64)
-    x, y, before, sums = np.empty(cells), np.empty(cells), np.empty(cells), np.empty(cells)
-    for k in range(cells):
-        for axis in range(2):
-            owners[axis, k] = edges[k, axis] - edges[0, axis]
-            room[axis, owners[axis, k]] += shares[k, axis]
-        y[k] = max(shares[k, 1], SEED)
+@routine
+def _rebalance(table: Pointer, length: int, turn: complex, free: int) -> complex:
+    """Share out the edges of a and of b in turn, SWEEPS times. Returns the overlap."""
+    span = length + WIDTH
+    x, y = table, after(table, span)
+    real, imag = after(table, 2 * span), after(table, 3 * span)
+    weights, free = floats(free, length)
+    earlier, free = floats(free, length)
+    sums, free = floats(free, length)
+    zero, half, floor = lanes.splat(0.0), lanes.splat(0.5), lanes.splat(FLOOR)
+    cos, sin = lanes.splat(turn.real), lanes.splat(-turn.imag)
+    for at in range(0, length, WIDTH):
+        gain = lanes.maximum(lanes.dot(cos, sin, lanes.load(real, at), lanes.load(imag, at)), zero)
+        lanes.store(weights, at, lanes.multiply(gain, gain))
+        lanes.store(y, at, lanes.maximum(lanes.load(y, at), lanes.splat(SEED)))
+        lanes.store(earlier, at, zero)
     for sweep in range(SWEEPS):
         # A change spreads by one cell a sweep; momentum carries it further.
         momentum = MOMENTUM if 1 < sweep < SWEEPS - 1 else 0.0
-        for k in range(cells):
-            ahead = y[k] + momentum * (y[k] - before[k]) if sweep else y[k]
-            before[k] = y[k]
-            x[k] = weights[k] * max(ahead, 0.5 * y[k]) + 1e-30
-        _share_out(owners[0], room[0], x, sums)
-        for k in range(cells):
-            y[k] = weights[k] * x[k] + 1e-30
-        _share_out(owners[1], room[1], y, sums)
+        more, less = lanes.splat(1 + momentum), lanes.splat(-momentum)
+        for at in range(0, length, WIDTH):
+            now = lanes.load(y, at)
+            ahead = lanes.dot(more, less, now, lanes.load(earlier, at))
+            ahead = lanes.maximum(ahead, lanes.multiply(half, now))
+            lanes.store(earlier, at, now)
+            lanes.store(x, at, lanes.multiply_add(lanes.load(weights, at), ahead, floor))
+        _share_out(x, after(table, 4 * span), after(table, 6 * span), length, sums)
+        for at in range(0, length, WIDTH):
+            lanes.store(
+                y, at, lanes.multiply_add(lanes.load(weights, at), lanes.load(x, at), floor)
+            )
+        _share_out(y, after(table, 5 * span), after(table, 7 * span), length, sums)
+    along = across = zero
+    for at in range(0, length, WIDTH):
+        weight = lanes.root(lanes.multiply(lanes.load(x, at), lanes.load(y, at)))
+        along = lanes.multiply_add(weight, lanes.load(real, at), along)
+        across = lanes.multiply_add(weight, lanes.load(imag, at), across)
+    return complex(lanes.total(along), lanes.total(across))
+
+
+@routine
+def _fill_table(
+    qa: Pointer,
+    qb: Pointer,
+    edges: Pointer,
+    room: Pointer,
+    places: Pointer,
+    cells: int,
+    table: Pointer,
+    length: int,
+) -> None:
+    """After x and y, its parts are each cell's product, and its `joins` and `room` on a and b."""
+    span = length + WIDTH
+    i, j = -1, -1
     for k in range(cells):
-        shares[k, 0], shares[k, 1] = x[k], y[k]
+        at = places[k]
+        table[4 * span + at], table[5 * span + at] = edges[2 * k] == i, edges[2 * k + 1] == j
+        i, j = edges[2 * k], edges[2 * k + 1]
+        product = qa[i].conjugate() * qb[j]
+        table[2 * span + at], table[3 * span + at] = product.real * cells, product.imag * cells
+        table[6 * span + at], table[7 * span + at] = room[2 * i], room[2 * j + 1]
+    for lane in range(WIDTH - 1):
+        table[4 * span + length + lane] = table[4 * span + lane + 1]
+        table[5 * span + length + lane] = table[5 * span + lane + 1]
 
 
-@kernel
+@routine
 def relax(
-    qa: np.ndarray,
-    qb: np.ndarray,
-    knots_a: np.ndarray,
-    knots_b: np.ndarray,
-    path: np.ndarray,
+    qa: Pointer,
+    count_a: int,
+    knots_a: Pointer,
+    qb: Pointer,
+    count_b: int,
+    knots_b: Pointer,
+    path: Pointer,
     rotation: bool,
     rounds: int,
-) -> Warp:
-    """The warp of the polygons near a grid path, and never worse than that path."""
-    edges, shares, start_a, start_b = staircase(path, knots_a, knots_b)
-    turn = best_turn(overlap_of(qa, qb, edges, shares), rotation)
-    given = Warp(edges, shares, start_a, start_b, turn, energy_of(qa, qb, edges, shares, turn))
-    edges, shares = edges.copy(), shares.copy()
-    weights = np.empty(len(edges))
-    for _ in range(rounds):
-        _flip_corners(qa, qb, edges, shares, turn)
-        for k in range(len(edges)):
-            weights[k] = _gain(qa[edges[k, 0]], qb[edges[k, 1]], turn) ** 2
-        _rebalance(edges, shares, weights)
-        turn = best_turn(overlap_of(qa, qb, edges, shares), rotation)
+    edges: Pointer,
+    shares: Pointer,
+    found: Pointer,
+    free: int,
+) -> int:
+    """The warp of the polygons near a grid path, and never worse than that path.
 
-    # Edges that point apart lose by moving together: let one pause, then the other.
-    final_edges = np.empty((2 * len(edges), 2), np.int64)
-    final_shares = np.zeros((2 * len(edges), 2))
+    Returns its number of cells, of which there can be twice `most_cells`. `found` gets its start
+    on a and b, its turn's two parts, and its energy.
+    """
+    grid_edges, free = integers(free, 2 * most_cells(count_a, count_b))
+    grid_shares, free = doubles(free, 2 * most_cells(count_a, count_b))
+    cells = cells_under(path, knots_a, knots_b, grid_edges, grid_shares, found)
+    laps_a, laps_b = grid_edges[0] // count_a * count_a, grid_edges[1] // count_b * count_b
+    found[0], found[1] = found[0] - laps_a, found[1] - laps_b
+
+    length = (cells + WIDTH - 1) & -WIDTH
+    span = length + WIDTH
+    table, free = floats(free, 8 * span)
+    places, free = integers(free, cells)
+    moved, free = integers(free, 2 * cells)
+    slots = 4 * max(count_a, count_b) + 2  # for each edge of two laps, of a and of b
+    room, free = doubles(free, slots)
+    used, free = doubles(free, slots)
+    for k in range(8 * span):
+        table[k] = 0.0
+    for k in range(slots):
+        room[k] = used[k] = 0.0
+    x, y = table, after(table, span)
+    at = 0
+    for k in range(cells):
+        i = moved[2 * k] = grid_edges[2 * k] = grid_edges[2 * k] - laps_a
+        j = moved[2 * k + 1] = grid_edges[2 * k + 1] = grid_edges[2 * k + 1] - laps_b
+        room[2 * i] += grid_shares[2 * k]
+        room[2 * j + 1] += grid_shares[2 * k + 1]
+        places[k], x[at], y[at] = at, grid_shares[2 * k], grid_shares[2 * k + 1]
+        at = at + WIDTH if at + WIDTH < length else at + WIDTH - length + 1
+
+    on_grid = overlap_of(qa, qb, grid_edges, grid_shares, cells)
+    turn = grid_turn = best_turn(on_grid, rotation)
+    for _ in range(rounds):
+        _flip_corners(qa, qb, moved, places, x, y, cells, turn, free)
+        _fill_table(qa, qb, moved, room, places, cells, table, length)
+        turn = best_turn(_rebalance(table, length, turn, free), rotation)
+
+    for k in range(cells):
+        used[2 * moved[2 * k]] += x[places[k]]
+        used[2 * moved[2 * k + 1] + 1] += y[places[k]]
     count = 0
-    for k in range(len(edges)):
-        split = int(weights[k] == 0)
-        for piece in range(count, count + split + 1):
-            final_edges[piece, 0], final_edges[piece, 1] = edges[k, 0], edges[k, 1]
-        final_shares[count, 0], final_shares[count + split, 1] = shares[k, 0], shares[k, 1]
-        count += split + 1
-    edges, shares = final_edges[:count], final_shares[:count]
-    turn = best_turn(overlap_of(qa, qb, edges, shares), rotation)
-    energy = energy_of(qa, qb, edges, shares, turn)
-    return Warp(edges, shares, start_a, start_b, turn, energy) if energy < given.energy else given
+    for k in range(cells):
+        i, j, at = moved[2 * k], moved[2 * k + 1], places[k]
+        # Edges that point apart lose by moving together: let one pause, then the other.
+        apart = table[2 * span + at] * turn.real < table[3 * span + at] * turn.imag
+        later = 2 * count + 2 * apart
+        edges[2 * count], edges[2 * count + 1], edges[later], edges[later + 1] = i, j, i, j
+        shares[2 * count + 1] = shares[later] = 0.0
+        shares[2 * count] = x[at] * room[2 * i] / (used[2 * i] + 1e-300)
+        shares[later + 1] = y[at] * room[2 * j + 1] / (used[2 * j + 1] + 1e-300)
+        count += 1 + apart
+    turn = best_turn(overlap_of(qa, qb, edges, shares, count), rotation)
+    energy = energy_of(qa, qb, edges, shares, count, turn)
+    if energy > 2 - 2 * (on_grid * grid_turn).real - 1e-9:
+        grid_energy = energy_of(qa, qb, grid_edges, grid_shares, cells, grid_turn)
+        if grid_energy <= energy:
+            count, turn, energy = cells, grid_turn, grid_energy
+            for k in range(2 * cells):
+                edges[k], shares[k] = grid_edges[k], grid_shares[k]
+    found[2], found[3], found[4] = turn.real, turn.imag, energy
+    return count

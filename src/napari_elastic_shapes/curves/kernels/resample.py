@@ -1,164 +1,113 @@
-"""Resampling of closed polygons by arc length, from a start that the shape determines.
+"""Resampling of closed polygons by arc length, after a low-pass.
 
 Polygons are complex vertices. `arc` holds the share of the perimeter before each vertex,
 and ends with 1.
 """
 
+import math
+
 import numpy as np
 
 from .grid import modulus
-from .jit import inline, kernel
+from .jit import kernel, routine
+from .memory import Pointer, address, complexes, doubles, pointer
+from .start import natural_start, sample
 
-HARMONICS = 24
-PROBES = 8 * HARMONICS
-SKEW = 0.7  # radians; any angle that is no simple fraction of a turn would do
-HANDED = 1e-3  # the first sense wins unless the shape is clearly not its own mirror image
-TIE = 1e-6  # above rounding error, below any real asymmetry
+FINE_SAMPLES = 1024  # on which to smooth, within 2 to 8 for each node
 
 
-@kernel
-def arc_lengths(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """`arc`, and the perimeter."""
-    count = len(points)
-    arc = np.zeros(count + 1)
+@routine
+def _arc_lengths(points: Pointer, count: int, arc: Pointer) -> float:
+    """Fill `arc`, and return the perimeter."""
+    perimeter = arc[0] = 0.0
     for k in range(count):
-        arc[k + 1] = arc[k] + modulus(points[k + 1 if k + 1 < count else 0] - points[k])
-    perimeter = arc[count]
+        perimeter += modulus(points[k + 1 if k + 1 < count else 0] - points[k])
+        arc[k + 1] = perimeter
     for k in range(count + 1):
         arc[k] /= perimeter
-    return arc, perimeter
+    return perimeter
 
 
-@kernel
-def _harmonics(points: np.ndarray, arc: np.ndarray) -> np.ndarray:
-    """Exact Fourier coefficients by arc length, -HARMONICS to HARMONICS, bar the centre."""
-    count = len(points)
-    coefficients = np.zeros(2 * HARMONICS + 1, np.complex128)
-    before = (points[0] - points[count - 1]) * (1 / (arc[count] - arc[count - 1]))
-    for k in range(count):
-        edge = points[k + 1 if k + 1 < count else 0] - points[k]
-        after = edge * (1 / (arc[k + 1] - arc[k]))
-        step = complex(np.cos(2 * np.pi * arc[k]), np.sin(2 * np.pi * arc[k]))
-        forward = backward = before - after
-        for order in range(1, HARMONICS + 1):
-            forward *= step.conjugate()
-            backward *= step
-            coefficients[HARMONICS + order] += forward
-            coefficients[HARMONICS - order] += backward
-        before = after
-    for k in range(len(coefficients)):
-        coefficients[k] *= 1 / (2 * np.pi * max(abs(k - HARMONICS), 1)) ** 2
-    return coefficients
-
-
-@inline
-def _series(terms: np.ndarray, angle: float) -> tuple[float, float, float]:
-    """Re(sum of terms[m] * exp(i m angle)), and its first two derivatives."""
-    step, phase = complex(np.cos(angle), np.sin(angle)), 1 + 0j
-    value = slope = bend = 0.0
-    for order in range(len(terms)):
-        term = terms[order] * phase
-        value, slope = value + term.real, slope - order * term.imag
-        bend -= order * order * term.real
-        phase *= step
-    return value, slope, bend
-
-
-@inline
-def _lean(direction: complex) -> float:
-    """A preference among directions, to choose between starts that a symmetry makes equal."""
-    return (direction * complex(np.cos(SKEW), np.sin(SKEW))).real / (modulus(direction) + 1e-300)
-
-
-@kernel
-def natural_start(points: np.ndarray, arc: np.ndarray, upright: bool) -> float:
-    """Where to start, as a share of the perimeter, whatever the pose and first vertex.
-
-    It is the peak of the smoothed squared distance from the centre. The smoothing is
-    lopsided, so that a mirror symmetry leaves no tie, and is tried both ways, so that a
-    mirror image starts at the mirrored point. Where orientation matters (`upright`), it
-    also decides among the peaks of a shape with rotational symmetry.
-    """
-    centre = 0j
-    for k in range(len(points)):
-        centre += (points[k] + points[k + 1 - len(points)]) * (arc[k + 1] - arc[k]) * 0.5
-    coefficients = _harmonics(points, arc)
-    radial = np.zeros(HARMONICS + 1, np.complex128)
-    signal = 0.0
-    for order in range(HARMONICS + 1):
-        for k in range(len(coefficients) - order):
-            radial[order] += coefficients[k + order] * coefficients[k].conjugate()
-        if order > 0:
-            signal += modulus(radial[order]) / order
-    start, best = 0.0, -np.inf
-    if signal < TIE * radial[0].real:
-        # Round at every scale that we looked at: a regular polygon or a cog.
-        for k in range(len(points)):
-            value = modulus(points[k] - centre) * (1 + TIE * upright * _lean(points[k] - centre))
-            if value > best:
-                start, best = arc[k], value
-        return start
-
-    terms = np.zeros(HARMONICS + 1, np.complex128)
-    spacing = 2 * np.pi / PROBES
-    for sense in (1, -1):
-        for order in range(1, HARMONICS + 1):
-            terms[order] = radial[order] * complex(np.cos(SKEW), sense * np.sin(SKEW))
-            terms[order] *= 1 / (order * signal)
-        first_slope = slope = _series(terms, 0.0)[1]
-        for probe in range(1, PROBES + 1):
-            rising = slope > 0
-            slope = _series(terms, probe * spacing)[1] if probe < PROBES else first_slope
-            if not rising or slope > 0:
-                continue
-            low, high = (probe - 1) * spacing, probe * spacing
-            angle, value = (low + high) / 2, 0.0
-            for _ in range(8):  # Newton's method, kept inside the bracket
-                value, gradient, bend = _series(terms, angle)
-                low, high = (angle, high) if gradient > 0 else (low, angle)
-                angle -= gradient / bend
-                if not low - 1e-12 <= angle <= high + 1e-12:
-                    angle = (low + high) / 2
-            share = angle / (2 * np.pi) % 1.0
-            spoke = sample(points, arc, share, 1)[0] - centre
-            # The spoke's length tells apart peaks that differ only beyond HARMONICS.
-            value += 1e-3 * modulus(spoke) + TIE * upright * _lean(spoke) + HANDED * sense
-            if value > best:
-                start, best = share, value
-    return start
-
-
-@kernel
-def sample(points: np.ndarray, arc: np.ndarray, start: float, count: int) -> np.ndarray:
-    """`count` points evenly spaced along the polygon from `start`."""
-    nodes = np.empty(count, np.complex128)
-    edge, lap = 0, 0
-    for k in range(count):
-        while arc[edge + 1] + lap <= start + k / count:
-            edge, lap = (edge + 1, lap) if edge + 1 < len(points) else (0, lap + 1)
-        along = (start + k / count - lap - arc[edge]) / (arc[edge + 1] - arc[edge])
-        after = points[edge + 1 if edge + 1 < len(points) else 0]
-        nodes[k] = points[edge] + along * (after - points[edge])
-    return nodes
-
-
-@kernel
-def low_pass(points: np.ndarray, sigma: float) -> np.ndarray:
-    """A closed sequence convolved with a Gaussian of `sigma` samples."""
-    count, radius = len(points), int(4 * sigma) + 1
-    padded = np.empty(2 * (count + 2 * radius))
+@routine
+def _low_pass(points: Pointer, count: int, sigma: float, free: int) -> None:
+    """Convolve a closed sequence in place with a Gaussian of `sigma` samples."""
+    radius = int(4 * sigma) + 1
+    padded, free = doubles(free, 2 * (count + 2 * radius))
+    sums, free = doubles(free, 2 * count)
+    source = -radius % count
     for k in range(count + 2 * radius):
-        point = points[k - radius] if radius <= k < count + radius else points[(k - radius) % count]
-        padded[2 * k], padded[2 * k + 1] = point.real, point.imag
-    total = 0.0
-    sums = np.zeros(2 * count)
-    for shift in range(2 * radius + 1):
-        weight = np.exp(-0.5 * ((shift - radius) / sigma) ** 2)
-        total += weight
-        shifted = padded[2 * shift :]
+        padded[2 * k], padded[2 * k + 1] = points[source].real, points[source].imag
+        source = source + 1 if source + 1 < count else 0
+    for k in range(2 * count):
+        sums[k] = padded[2 * radius + k]
+    total = 1.0
+    for shift in range(1, radius + 1):
+        weight = math.exp(-0.5 * (shift / sigma) * (shift / sigma))
+        total += 2 * weight
+        behind, ahead = 2 * (radius - shift), 2 * (radius + shift)
         for k in range(2 * count):
-            sums[k] += weight * shifted[k]
-    smooth = np.empty(count, np.complex128)
+            sums[k] += weight * (padded[behind + k] + padded[ahead + k])
     for k in range(count):
-        smooth[k] = complex(sums[2 * k] / total, sums[2 * k + 1] / total)
-    return smooth
+        points[k] = complex(sums[2 * k] / total, sums[2 * k + 1] / total)
+
+
+@kernel
+def resample(
+    polygon: np.ndarray,
+    as_given: bool,
+    smoothing: float,
+    upright: bool,
+    nodes: np.ndarray,
+    sources: np.ndarray,
+    block: np.ndarray,
+) -> tuple[complex, float, float, float]:
+    """Fill the `nodes` and `sources` of a `Curve`, which `as_given` are the polygon's own.
+
+    Returns its centre, its perimeter, its signed area at unit perimeter, and its start.
+    """
+    given, count, size, free = pointer(polygon), len(polygon), len(nodes), address(block)
+    points, free = complexes(free, count)
+    arc, free = doubles(free, count + 1)
+    centre, extent, area = 0j, 0.0, 0.0
+    for k in range(count):
+        centre += given[k]
+    centre = complex(centre.real / count, centre.imag / count)
+    for k in range(count):
+        spoke = given[k] - centre
+        extent = max(extent, max(abs(spoke.real), abs(spoke.imag)))
+    before = (given[count - 1] - centre) * (1 / extent)
+    for k in range(count):
+        here = (given[k] - centre) * (1 / extent)
+        area, before = area + (before.conjugate() * here).imag / 2, here
+    for k in range(count):
+        points[k] = (given[count - k if area < 0 and k else k] - centre) * (1 / extent)
+    length = _arc_lengths(points, count, arc)
+    for k in range(count):
+        points[k] = complex(points[k].real / length, points[k].imag / length)
+    start = natural_start(points, count, arc, upright, free)
+
+    source, start_node = pointer(sources), 0.0
+    if as_given:
+        for k in range(count):
+            pointer(nodes)[k], source[k] = points[k], arc[k]
+            if arc[k] <= start < arc[k + 1]:
+                start_node = k + (start - arc[k]) / (arc[k + 1] - arc[k])
+    elif smoothing == 0:
+        sample(points, count, arc, start, size, pointer(nodes))
+        for k in range(size):
+            source[k] = start + k / size
+    else:
+        factor = min(max(FINE_SAMPLES // size, 2), 8)
+        fine, free = complexes(free, factor * size)
+        fine_arc, free = doubles(free, factor * size + 1)
+        sample(points, count, arc, start, factor * size, fine)
+        _low_pass(fine, factor * size, factor * smoothing, free)
+        _arc_lengths(fine, factor * size, fine_arc)
+        sample(fine, factor * size, fine_arc, 0.0, size, pointer(nodes))
+        edge = 0
+        for k in range(size):
+            while fine_arc[edge + 1] <= k / size:
+                edge += 1
+            along = (k / size - fine_arc[edge]) / (fine_arc[edge + 1] - fine_arc[edge])
+            source[k] = start + (edge + along) / (factor * size)
+    return centre, extent * length, area / (length * length), start_node

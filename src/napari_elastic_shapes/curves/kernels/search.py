@@ -4,13 +4,16 @@ A score is the inner product of two unit SRVs, so 1 - score is half the energy. 
 shares of the best candidate's energy.
 """
 
+import math
+
 import numpy as np
 
 from . import seeds
-from .grid import edge_srv, facing, grid_srv, lay_grid, modulus
-from .jit import inline, kernel
-from .offgrid import Warp, best_turn, relax
-from .strip import best_in_strip, from_middle
+from .grid import best_turn, edge_srv, facing, fill_knots, finest_grid, grid_srv, modulus
+from .jit import inline, kernel, routine
+from .memory import Pointer, address, after, complexes, doubles, floats, integers, octets, pointer
+from .offgrid import relax
+from .strip import best_in_strip, from_middle, path_length
 
 TRACED, TRACE_MARGIN = 12, 0.45  # coarse lanes followed back
 SHOULDER = 0.1  # handicap of a lane that is no peak among its neighbours
@@ -28,160 +31,214 @@ TIE = 1e-11  # scores this close are equal, and the first wins: rounding must no
 
 
 @inline
-def score_of(overlap: complex, rotation: bool) -> float:
+def _score(overlap: complex, rotation: bool) -> float:
     return modulus(overlap) if rotation else overlap.real
 
 
 @inline
-def _highest(values: np.ndarray) -> int:
-    best = 0
-    for k in range(len(values)):
-        if values[k] > values[best] + TIE:
-            best = k
+def _highest(values: Pointer, count: int) -> int:
+    best, top = 0, values[0]
+    for k in range(count):
+        if values[k] > top + TIE:
+            best, top = k, values[k]
     return best
 
 
-@kernel
-def _peaks(scores: np.ndarray, most: int, margin: float, handicap: float) -> np.ndarray:
-    """The best places in a closed sequence of scores, favouring its local maxima."""
-    count = len(scores)
-    loss = max(1 - scores[_highest(scores)], 1e-6)
-    merit = np.empty(count)
+@routine
+def _peaks(
+    scores: Pointer, count: int, most: int, margin: float, handicap: float, places: Pointer
+) -> int:
+    """List the best places in a closed sequence of scores, favouring its local maxima.
+
+    Returns their number. The scores are used up.
+    """
+    loss = max(1 - scores[_highest(scores, count)], 1e-6)
+    first, before = scores[0], scores[count - 1]
     for k in range(count):
-        is_peak = scores[k] >= scores[k - 1] and scores[k] > scores[k + 1 - count]
-        merit[k] = scores[k] - (0.0 if is_peak else handicap * loss)
-    places = np.empty(most, np.int64)
+        score = scores[k]
+        if score < before or score <= (scores[k + 1] if k + 1 < count else first):
+            scores[k] -= handicap * loss
+        before = score
     for found in range(most):
-        places[found] = _highest(merit)
-        if found and 1 - merit[places[found]] > loss * (1 + margin):
-            return places[:found]
-        merit[places[found]] = -np.inf
-    return places
+        best = places[found] = _highest(scores, count)
+        if found and 1 - scores[best] > loss * (1 + margin):
+            return found
+        scores[best] = -math.inf
+    return most
 
 
-@inline
+@routine
 def _same(one: complex, other: complex, rotation: bool) -> bool:
     if not rotation:
         return modulus(one - other) < 1e-9
     return modulus(best_turn(one, True) - best_turn(other, True)) < SAME_ROTATION
 
 
-@kernel
-def _shortlist(overlaps: np.ndarray, rotation: bool, most: int, margin: float) -> np.ndarray:
-    """The best candidates that differ from each other, best first."""
-    scores = np.empty(len(overlaps))
-    for k in range(len(overlaps)):
-        scores[k] = score_of(overlaps[k], rotation)
-    limit = (1 - scores[_highest(scores)]) * (1 + margin)
-    chosen = np.empty(most, np.int64)
+@routine
+def _shortlist(
+    overlaps: Pointer,
+    listed: Pointer,
+    count: int,
+    rotation: bool,
+    most: int,
+    margin: float,
+    free: int,
+) -> int:
+    """Keep the best `listed` candidates that differ, best first. Returns their number."""
+    scores, free = doubles(free, count)
+    earlier, free = integers(free, count)
+    for k in range(count):
+        earlier[k], scores[k] = listed[k], _score(overlaps[listed[k]], rotation)
+    limit = (1 - scores[_highest(scores, count)]) * (1 + margin)
     for found in range(most):
-        best = chosen[found] = _highest(scores)
+        best = _highest(scores, count)
         if found and 1 - scores[best] > limit:
-            return chosen[:found]
-        for k in range(len(overlaps)):
-            if k == best or _same(overlaps[k], overlaps[best], rotation):
-                scores[k] = -np.inf
-    return chosen
+            return found
+        listed[found], scores[best] = earlier[best], -math.inf
+        for k in range(count):
+            if _same(overlaps[earlier[k]], overlaps[earlier[best]], rotation):
+                scores[k] = -math.inf
+    return most
 
 
-@kernel
-def straight(size: int, offset: int) -> np.ndarray:
+@inline
+def _straight(path: Pointer, size: int, offset: int) -> None:
     """The path with no warp."""
-    path = np.empty((2, 2), np.int64)
-    path[0, 0], path[0, 1], path[1, 0], path[1, 1] = 0, offset, size, size + offset
-    return path
+    path[0], path[2], path[3], path[4], path[5] = 2, 0, offset, size, size + offset
 
 
 @kernel
-def _coarse_candidates(
-    qa: np.ndarray, qb: np.ndarray, rotation: bool
-) -> tuple[list[np.ndarray], np.ndarray]:
-    laps, places, tags = seeds.sweep(qa, qb, rotation)
-    offsets = _peaks(laps.astype(np.float64), TRACED, TRACE_MARGIN, SHOULDER)
-    paths, overlaps = [], np.empty(len(offsets), np.complex128)
-    for k in range(len(offsets)):
-        path, overlaps[k] = seeds.trace(qa, qb, tags, offsets[k], int(places[offsets[k]]))
-        paths.append(path)
-    return paths, overlaps
+def search_pairs(
+    nodes: np.ndarray,
+    bounds: np.ndarray,
+    starts: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    rotation: bool,
+    energies: np.ndarray,
+    edges: np.ndarray,
+    shares: np.ndarray,
+    found: np.ndarray,
+    block: np.ndarray,
+) -> int:
+    """Find each pair's best warp, over all starts and rotations, and note its energy.
 
+    Polygon k is `nodes[bounds[k]:bounds[k + 1]]`. The last pair's warp is left as by `relax`.
+    This is one long function because numba compiles a callee again within each caller.
+    """
+    cells = 0
+    for pair in range(len(first)):
+        free = address(block)
+        i, j, limits = pointer(first)[pair], pointer(second)[pair], pointer(bounds)
+        a, count_a = after(pointer(nodes), limits[i]), limits[i + 1] - limits[i]
+        b, count_b = after(pointer(nodes), limits[j]), limits[j + 1] - limits[j]
+        start_a, start_b = pointer(starts)[i], pointer(starts)[j]
+        qa, free = complexes(free, 2 * count_a)
+        qb, free = complexes(free, 2 * count_b)
+        knots_a, free = doubles(free, 3 * count_a + 1)
+        knots_b, free = doubles(free, 3 * count_b + 1)
+        even = edge_srv(a, count_a, qa, free) & edge_srv(b, count_b, qb, free)
+        fill_knots(qa, count_a, start_a, even & (count_a == count_b), knots_a)
+        fill_knots(qb, count_b, start_b, even & (count_a == count_b), knots_b)
+        face_a, face_b = (
+            facing(a, count_a, start_a, rotation),
+            facing(b, count_b, start_b, rotation),
+        )
 
-@kernel
-def _unwarped_offsets(
-    qa: np.ndarray, qb: np.ndarray, rotation: bool, tried: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Promising offsets at rotations not `tried`, and the overlap at every offset."""
-    overlaps = seeds.correlate(qa, qb)
-    scores = np.empty(len(overlaps))
-    for k in range(len(overlaps)):
-        scores[k] = score_of(overlaps[k], rotation)
-    offsets = _peaks(scores, UNWARPED, UNWARPED_MARGIN, 2 * UNWARPED_MARGIN)
-    count = 0
-    for offset in offsets:
-        new = True
-        for overlap in tried:
-            new &= not _same(overlap, overlaps[offset], rotation)
-        offsets[count] = offset
-        count += new
-    return offsets[:count], overlaps
+        finest = finest_grid(max(count_a, count_b))
+        slot = path_length(finest)
+        grid_a, free = complexes(free, 2 * finest)
+        grid_b, free = complexes(free, 2 * finest)
+        paths, free = integers(free, (TRACED + UNWARPED) * slot)
+        guide, free = integers(free, slot)
+        overlaps, free = complexes(free, TRACED + UNWARPED)
+        listed, free = integers(free, TRACED + UNWARPED)
+        offsets, free = integers(free, TRACED)
+        scores, free = doubles(free, FIRST_GRID)
+        plain, free = complexes(free, FIRST_GRID)
+        laps, free = floats(free, seeds.SIZE)
+        places, free = floats(free, seeds.SIZE)
+        tags, beyond_tags = octets(free, seeds.TAGS)
 
+        # Every rotation on the coarse grid.
+        grid_srv(a, count_a, face_a, knots_a, seeds.SIZE, grid_a, free)
+        grid_srv(b, count_b, face_b, knots_b, seeds.SIZE, grid_b, free)
+        seeds.sweep(grid_a, grid_b, rotation, laps, places, tags, beyond_tags)
+        for k in range(seeds.SIZE):
+            scores[k] = laps[k]
+        count = _peaks(scores, seeds.SIZE, TRACED, TRACE_MARGIN, SHOULDER, offsets)
+        for k in range(count):
+            offset, path = offsets[k], after(paths, k * slot)
+            listed[k] = k
+            overlaps[k] = seeds.trace(
+                grid_a, grid_b, tags, offset, int(places[offset]), path, beyond_tags
+            )
+        count = _shortlist(overlaps, listed, count, rotation, TRIED, TRY_MARGIN, free)
 
-@kernel
-def global_warp(
-    a: np.ndarray, start_a: float, b: np.ndarray, start_b: float, rotation: bool
-) -> Warp:
-    """The best warp found between two polygons, over all starts and rotations."""
-    qa, qb = edge_srv(a), edge_srv(b)
-    knots_a, knots_b, finest = lay_grid(qa, start_a, qb, start_b)
-    a, b = facing(a, start_a, rotation), facing(b, start_b, rotation)
-    coarse_a, coarse_b = grid_srv(a, knots_a, seeds.SIZE), grid_srv(b, knots_b, seeds.SIZE)
-    guides, guesses = _coarse_candidates(coarse_a, coarse_b, rotation)
+        # The best on ever finer grids.
+        halvings = 0
+        while finest >> halvings > FIRST_GRID:
+            halvings += 1
+        rounds = ROUNDS
+        for level in range(halvings, -1, -1):
+            size = finest >> level
+            grid_srv(a, count_a, face_a, knots_a, size, grid_a, free)
+            grid_srv(b, count_b, face_b, knots_b, size, grid_b, free)
+            best_score = -1.0
+            for place in range(count):
+                k = listed[place]
+                path, turn = after(paths, k * slot), best_turn(overlaps[k], rotation)
+                from_middle(path, size, guide)
+                overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, WIDE, False, path, free)
+                best_score = max(best_score, _score(overlaps[k], rotation))
+            if level < halvings:
+                continue
+            most, margin = KEPT, KEEP_MARGIN
+            if 1 - best_score < SIMILAR:
+                most, margin, rounds = KEPT_SIMILAR, KEEP_SIMILAR_MARGIN, ROUNDS_SIMILAR
+                seeds.correlate(grid_a, grid_b, size, plain, free)
+                for k in range(size):
+                    scores[k] = _score(plain[k], rotation)
+                tried = count
+                for peak in range(
+                    _peaks(scores, size, UNWARPED, UNWARPED_MARGIN, 2 * UNWARPED_MARGIN, offsets)
+                ):
+                    offset, is_new = offsets[peak], True
+                    for place in range(tried):
+                        is_new &= not _same(overlaps[listed[place]], plain[offset], rotation)
+                    if is_new:
+                        k = listed[count] = TRACED + peak
+                        path, turn = after(paths, k * slot), best_turn(plain[offset], rotation)
+                        _straight(guide, size, offset)
+                        overlaps[k] = best_in_strip(
+                            grid_a, grid_b, guide, turn, NARROW, False, path, free
+                        )
+                        count += 1
+            count = _shortlist(overlaps, listed, count, rotation, most, margin, free)
 
-    halvings = 0
-    while finest >> halvings > FIRST_GRID:
-        halvings += 1
-    size = finest >> halvings
-    grid_a, grid_b = grid_srv(a, knots_a, size), grid_srv(b, knots_b, size)
-    paths: list[np.ndarray] = []
-    overlaps: np.ndarray = np.empty(TRIED + UNWARPED, np.complex128)
-    best_score = -1.0
-    for k in _shortlist(guesses, rotation, TRIED, TRY_MARGIN):
-        guide, turn = from_middle(guides[k], size), best_turn(guesses[k], rotation)
-        path, overlaps[len(paths)] = best_in_strip(grid_a, grid_b, guide, turn, WIDE, False)
-        best_score = max(best_score, score_of(overlaps[len(paths)], rotation))
-        paths.append(path)
-    most, margin, rounds = KEPT, KEEP_MARGIN, ROUNDS
-    if 1 - best_score < SIMILAR:
-        most, margin, rounds = KEPT_SIMILAR, KEEP_SIMILAR_MARGIN, ROUNDS_SIMILAR
-        offsets, plain = _unwarped_offsets(grid_a, grid_b, rotation, overlaps[: len(paths)])
-        for offset in offsets:
-            guide, turn = straight(size, offset), best_turn(plain[offset], rotation)
-            path, overlaps[len(paths)] = best_in_strip(grid_a, grid_b, guide, turn, NARROW, False)
-            paths.append(path)
+        # Every survivor gets one pass with long steps, and the leader more while they pay.
+        best, best_score, gained = listed[0], -math.inf, 0.0
+        for polish in range(count + POLISHES - 1):
+            if polish >= count and gained < CONVERGED * (1 - best_score):
+                break
+            k = listed[polish] if polish < count else best
+            path, turn = after(paths, k * slot), best_turn(overlaps[k], rotation)
+            before = _score(overlaps[k], rotation)
+            from_middle(path, finest, guide)
+            overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, NARROW, True, path, free)
+            score = _score(overlaps[k], rotation)
+            if k == best or score > best_score + TIE:
+                best, best_score, gained = k, score, score - before
 
-    kept = _shortlist(overlaps[: len(paths)], rotation, most, margin)
-    for level in range(halvings - 1, -1, -1):
-        size = finest >> level
-        grid_a, grid_b = grid_srv(a, knots_a, size), grid_srv(b, knots_b, size)
-        for k in kept:
-            guide, turn = from_middle(paths[k], size), best_turn(overlaps[k], rotation)
-            paths[k], overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, WIDE, False)
-
-    # Every survivor gets one pass with long steps, and the leader more while they pay.
-    best, best_score, gained = kept[0], -np.inf, 0.0
-    for polish in range(len(kept) + POLISHES - 1):
-        if polish >= len(kept) and gained < CONVERGED * (1 - best_score):
-            break
-        k = kept[polish] if polish < len(kept) else best
-        before = score_of(overlaps[k], rotation)
-        guide, turn = from_middle(paths[k], size), best_turn(overlaps[k], rotation)
-        paths[k], overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, NARROW, True)
-        score = score_of(overlaps[k], rotation)
-        if k == best or score > best_score + TIE:
-            best, best_score, gained = k, score, score - before
-
-    # Copies of one shape match start to start, more exactly than float32 scores can tell.
-    unwarped = 0j
-    for k in range(size):
-        unwarped += grid_a[k].conjugate() * grid_b[k]
-    path = straight(size, 0) if score_of(unwarped, rotation) > best_score - TIE else paths[best]
-    return relax(qa, qb, knots_a, knots_b, path, rotation, rounds)
+        # Copies of one shape match start to start, more exactly than float32 scores can tell.
+        path, unwarped = after(paths, best * slot), 0j
+        for k in range(finest):
+            unwarped += grid_a[k].conjugate() * grid_b[k]
+        if _score(unwarped, rotation) > best_score - TIE:
+            _straight(path, finest, 0)
+        cells = relax(
+            qa, count_a, knots_a, qb, count_b, knots_b, path, rotation, rounds,
+            pointer(edges), pointer(shares), pointer(found), free,
+        )  # fmt: skip
+        pointer(energies)[pair] = pointer(found)[4]
+    return cells

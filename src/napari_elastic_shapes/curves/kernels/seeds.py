@@ -9,96 +9,93 @@ pass takes the place of a pass for every start.
 import numpy as np
 
 from . import lanes
-from .jit import inline, kernel
+from .grid import best_turn
+from .jit import routine
 from .lanes import TAG_MASK, WIDTH
-from .steps import DIAGONAL, ONE_BY_TWO, PAUSE_A, PAUSE_B, STEPS, TWO_BY_ONE, UNREACHED
+from .memory import Pointer, floats, integers, pointer
+from .steps import (
+    DIAGONAL,
+    ONE_BY_TWO,
+    PAUSE_A,
+    PAUSE_B,
+    STEP_COLUMNS,
+    STEP_ROWS,
+    TWO_BY_ONE,
+    UNREACHED,
+)
 from .strip import step_overlap
 
 SIZE = 48  # nodes of the coarse grid, and so offsets and rotations; a multiple of WIDTH
 BAND = 24  # columns open to a lane in each row: place k of row i is column i + k
 SETTLE = 28  # rows beyond a lap
 ROWS = SIZE + SETTLE
+TAGS = (ROWS + 1) * BAND * SIZE
 # With free ends, a path would gain by using more than its lap of b. It pays what a column is
 # worth at the margin: half of a typical score for each lap.
 PRICE = 0.45 / SIZE
+PHASES = np.exp(-2j * np.pi * np.arange(SIZE) / SIZE)
+ROOT_HALF = 0.5**0.5
+STRIDE = (BAND + 1) * WIDTH
 
 
-@kernel
-def split_laps(q: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Real and imaginary parts of `count` edges from `first`, round and round."""
-    x, y = np.empty(count, np.float32), np.empty(count, np.float32)
-    edge = first
-    for k in range(count):
-        x[k], y[k] = q[edge].real, q[edge].imag
-        edge = edge + 1 if edge + 1 < len(q) else 0
-    return x, y
-
-
-@kernel
-def _aligned(count: int) -> np.ndarray:
-    """Uninitialised floats whose vectors each lie in one cache line."""
-    floats = np.empty(count + WIDTH, np.float32)
-    return floats[-np.int64(floats.ctypes.data // 4) % WIDTH :]
-
-
-@kernel
-def _lane_turns(qa: np.ndarray, qb: np.ndarray, rotation: bool) -> np.ndarray:
-    turns = np.ones(SIZE, np.complex128)
-    if rotation:
-        step, phase = np.exp(-2j * np.pi / SIZE), 1 + 0j
-        harmonic_a = harmonic_b = 0j
-        for k in range(SIZE):
-            harmonic_a += qa[k] * phase
-            harmonic_b += qb[k] * phase
-            turns[k] = phase
-            phase *= step
-        product = harmonic_a * harmonic_b.conjugate()
-        first = np.exp(1j * np.arctan2(product.imag, product.real))
-        for k in range(SIZE):
-            turns[k] *= first
-    return turns
-
-
-@inline
-def _best_end(scores: np.ndarray, start: int) -> tuple[lanes.Lanes, lanes.Lanes]:
-    """The best score of a row after its price, and its place."""
-    best, place = lanes.splat(UNREACHED), lanes.splat(0.0)
-    for k in range(BAND):
-        score = lanes.add(lanes.load(scores, start + k * WIDTH), lanes.splat(-k * PRICE))
-        place = lanes.if_greater(score, best, lanes.splat(k), place)
-        best = lanes.maximum(score, best)
-    return best, place
-
-
-@kernel
+@routine
 def sweep(
-    qa: np.ndarray, qb: np.ndarray, rotation: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    qa: Pointer,
+    qb: Pointer,
+    rotation: bool,
+    laps: Pointer,
+    places: Pointer,
+    tags: Pointer,
+    free: int,
+) -> None:
     """Each offset's score over its last lap, its last place, and the tags of all best steps."""
-    bx, by = split_laps(qb, SIZE - BAND // 2, SIZE + ROWS + BAND + WIDTH)
-    cos, sin = split_laps(_lane_turns(qa, qb, rotation), 0, SIZE)
-    stride = (BAND + 1) * WIDTH
-    scores = _aligned(3 * stride)
-    gains = _aligned(stride)
-    tags = np.empty((ROWS + 1) * BAND * SIZE, np.uint8)
-    laps, places = np.empty(SIZE, np.float32), np.empty(SIZE, np.float32)
-    unreached, zero, weight = lanes.splat(UNREACHED), lanes.splat(0.0), lanes.splat(np.sqrt(0.5))
+    bx, free = floats(free, 3 * SIZE)
+    by, free = floats(free, 3 * SIZE)
+    cos, free = floats(free, SIZE)
+    sin, free = floats(free, SIZE)
+    harmonic_a = harmonic_b = 0j
+    for k in range(SIZE):
+        harmonic_a += qa[k] * pointer(PHASES)[k]
+        harmonic_b += qb[k] * pointer(PHASES)[k]
+    first_turn = best_turn(harmonic_a.conjugate() * harmonic_b, rotation)
+    for k in range(SIZE):
+        turn = first_turn * pointer(PHASES)[k if rotation else 0]
+        cos[k], sin[k] = turn.real, turn.imag
+        edge = qb[k + SIZE - BAND // 2]
+        bx[k] = bx[k + SIZE] = bx[k + 2 * SIZE] = edge.real
+        by[k] = by[k + SIZE] = by[k + 2 * SIZE] = edge.imag
+
+    turned, free = floats(free, 2 * (SIZE + BAND) * WIDTH)  # each lane's b, at its rotation
+    scores, free = floats(free, 3 * STRIDE)
+    gains, free = floats(free, STRIDE)
+    unreached, zero, weight = lanes.splat(UNREACHED), lanes.splat(0.0), lanes.splat(ROOT_HALF)
+    minus = lanes.splat(-1.0)
     for offset in range(0, SIZE, WIDTH):
-        for at in range(0, 3 * stride, WIDTH):
-            begun = lanes.splat(1 + at // WIDTH * PRICE) if at < BAND * WIDTH else unreached
-            lanes.store(scores, at, begun)
-            lanes.store(gains, at % stride, zero)
-        c, s, settled = lanes.load(cos, offset), lanes.load(sin, offset), zero
-        here, above, two_above = stride, 0, 2 * stride
+        c, s = lanes.load(cos, offset), lanes.load(sin, offset)
+        for column in range(SIZE + BAND):
+            x, y = lanes.load(bx, offset + column), lanes.load(by, offset + column)
+            lanes.store(turned, 2 * column * WIDTH, lanes.dot(c, lanes.multiply(s, minus), x, y))
+            lanes.store(turned, (2 * column + 1) * WIDTH, lanes.dot(s, c, x, y))
+        for k in range(BAND + 1):
+            lanes.store(scores, k * WIDTH, lanes.splat(1 + k * PRICE if k < BAND else UNREACHED))
+            lanes.store(scores, STRIDE + k * WIDTH, unreached)
+            lanes.store(scores, 2 * STRIDE + k * WIDTH, unreached)
+            lanes.store(gains, k * WIDTH, zero)
+        settled = zero
+        here, above, two_above = STRIDE, 0, 2 * STRIDE
         for row in range(1, ROWS + 1):
-            x, y = qa[row - 1].real, qa[row - 1].imag
-            ax = lanes.dot(lanes.splat(x), lanes.splat(y), c, s)
-            ay = lanes.dot(lanes.splat(y), lanes.splat(-x), c, s)
+            ax, ay = lanes.splat(qa[row - 1].real), lanes.splat(qa[row - 1].imag)
             left, above_left, gain_left = unreached, unreached, zero
             diagonal = lanes.load(scores, above)
+            first = 2 * WIDTH * (row - 1 if row <= SIZE else row - 1 - SIZE)
+            first_tag = (offset * (ROWS + 1) + row * WIDTH) * BAND
             for k in range(BAND):
-                at, column = k * WIDTH, offset + row - 1 + k
-                gain = lanes.dot(ax, ay, lanes.load(bx, column), lanes.load(by, column))
+                at = k * WIDTH
+                x, y = (
+                    lanes.load(turned, first + 2 * at),
+                    lanes.load(turned, first + 2 * at + WIDTH),
+                )
+                gain = lanes.dot(ax, ay, x, y)
                 straight = lanes.load(scores, above + at + WIDTH)
                 wide = lanes.multiply_add(lanes.add(gain, gain_left), weight, above_left)
                 both = lanes.add(gain, lanes.load(gains, at + WIDTH))
@@ -109,65 +106,76 @@ def sweep(
                 left = lanes.maximum(best, lanes.tagged(left, PAUSE_B))
                 lanes.store(scores, here + at, left)
                 lanes.store(gains, at, gain)
-                lanes.store_tags(tags, (offset * (ROWS + 1) + row * WIDTH) * BAND + at, left)
+                lanes.store_tags(tags, first_tag + at, left)
                 above_left, diagonal, gain_left = diagonal, straight, gain
-            if row == SETTLE:
-                settled = _best_end(scores, here)[0]
+            if row == SETTLE or row == ROWS:  # noqa: SIM109  # a tuple is slow to compile
+                end, place = unreached, zero
+                for k in range(BAND):
+                    score = lanes.add(lanes.load(scores, here + k * WIDTH), lanes.splat(-k * PRICE))
+                    place = lanes.if_greater(score, end, lanes.splat(k), place)
+                    end = lanes.maximum(score, end)
+                lanes.store(laps, offset, lanes.multiply_add(settled, minus, end))
+                lanes.store(places, offset, place)
+                settled = end
             here, above, two_above = two_above, here, above
-        end, place = _best_end(scores, above)
-        lanes.store(laps, offset, lanes.multiply_add(settled, lanes.splat(-1.0), end))
-        lanes.store(places, offset, place)
-    return laps, places, tags
 
 
-@kernel
+@routine
 def trace(
-    qa: np.ndarray, qb: np.ndarray, tags: np.ndarray, offset: int, place: int
-) -> tuple[np.ndarray, complex]:
-    """Follow one lane back, cut a lap where it closes best, and return (path, overlap)."""
-    trail = np.empty((2 * ROWS + BAND + 1, 3), np.int64)  # row, column, step into it
-    columns = np.empty(ROWS + 1, np.int64)
-    lane = offset // WIDTH * WIDTH * (ROWS + 1) * BAND + offset % WIDTH
-    i, first = ROWS, len(trail)
+    qa: Pointer, qb: Pointer, tags: Pointer, offset: int, place: int, path: Pointer, free: int
+) -> complex:
+    """Follow one lane back, fill `path` with the lap that closes best, and return its overlap."""
+    length = 2 * ROWS + BAND + 1
+    rows, free = integers(free, length)
+    columns, free = integers(free, length)
+    codes, free = integers(free, length)  # of the step into each
+    column_of_row, free = integers(free, ROWS + 1)
+    lane = (offset & -WIDTH) * (ROWS + 1) * BAND + (offset & (WIDTH - 1))
+    i, first = ROWS, length
     while i > 0:
-        code = tags[np.uint64(lane + (i * BAND + place) * WIDTH)] & TAG_MASK
         first -= 1
-        columns[i] = columns[i - 1] = i + place + offset - BAND // 2 + SIZE
-        trail[first, 0], trail[first, 1], trail[first, 2] = i, columns[i], code
-        i -= STEPS[code, 0]
-        place += STEPS[code, 0] - STEPS[code, 1]
+        codes[first] = tags[lane + (i * BAND + place) * WIDTH] & TAG_MASK
+        code = codes[first]
+        rows[first] = i
+        columns[first] = column_of_row[i] = column_of_row[i - 1] = (
+            i + place + offset - BAND // 2 + SIZE
+        )
+        i -= pointer(STEP_ROWS)[code]
+        place += pointer(STEP_ROWS)[code] - pointer(STEP_COLUMNS)[code]
 
     start, least, k = first, 1 << 30, first
-    while trail[k, 0] <= SETTLE:
-        i = trail[k, 0]
-        misfit = abs(columns[i + SIZE] - SIZE - trail[k, 1]) * SIZE + abs(2 * i - SETTLE)
+    while rows[k] <= SETTLE:
+        i = rows[k]
+        misfit = abs(column_of_row[i + SIZE] - SIZE - columns[k]) * SIZE + abs(2 * i - SETTLE)
         if misfit < least:
             start, least = k, misfit
         k += 1
 
-    top, left = trail[start, 0] % SIZE, trail[start, 1] % SIZE
-    path = np.empty((len(trail) + 1, 2), np.int64)
-    path[0, 0], path[0, 1] = top, left
+    top, left = rows[start], columns[start] % SIZE
+    path[2], path[3] = top, left
     count, overlap = 1, 0j
-    for k in range(start + 1, len(trail)):
-        i, j = top + trail[k, 0] - trail[start, 0], left + trail[k, 1] - trail[start, 1]
+    for k in range(start + 1, length):
+        i, j = rows[k], left + columns[k] - columns[start]
         if i > top + SIZE or j > left + SIZE:
             break
-        overlap += step_overlap(qa, qb, i, j, trail[k, 2])
-        path[count, 0], path[count, 1] = i, j
+        overlap += step_overlap(qa, qb, i, j, codes[k], 2)
         count += 1
-    if path[count - 1, 0] < top + SIZE and path[count - 1, 1] < left + SIZE:
-        overlap += step_overlap(qa, qb, top + SIZE, left + SIZE, DIAGONAL)
-    path[count, 0], path[count, 1] = top + SIZE, left + SIZE
-    return path[: count + 1], overlap
+        path[2 * count], path[2 * count + 1] = i, j
+    if path[2 * count] < top + SIZE and path[2 * count + 1] < left + SIZE:
+        overlap += qa[top + SIZE - 1].conjugate() * qb[left + SIZE - 1]
+    path[0], path[2 * count + 2], path[2 * count + 3] = count + 1, top + SIZE, left + SIZE
+    return overlap
 
 
-@kernel
-def correlate(qa: np.ndarray, qb: np.ndarray) -> np.ndarray:
+@routine
+def correlate(qa: Pointer, qb: Pointer, size: int, overlaps: Pointer, free: int) -> None:
     """The overlap at every offset with no warp. On a small grid this beats an FFT."""
-    size = len(qa) // 2
-    bx, by = split_laps(qb, 0, 2 * size + WIDTH)
-    real, imag = np.empty(size + WIDTH, np.float32), np.empty(size + WIDTH, np.float32)
+    bx, free = floats(free, 2 * size + WIDTH)
+    by, free = floats(free, 2 * size + WIDTH)
+    sums, free = floats(free, 2 * WIDTH)
+    for k in range(2 * size + WIDTH):
+        edge = qb[k if k < 2 * size else 0]
+        bx[k], by[k] = edge.real, edge.imag
     for offset in range(0, size, WIDTH):
         along = across = lanes.splat(0.0)
         for k in range(size):
@@ -175,9 +183,7 @@ def correlate(qa: np.ndarray, qb: np.ndarray) -> np.ndarray:
             ax, ay = lanes.splat(qa[k].real), lanes.splat(qa[k].imag)
             along = lanes.add(along, lanes.dot(ax, ay, x, y))
             across = lanes.add(across, lanes.dot(ax, lanes.splat(-qa[k].imag), y, x))
-        lanes.store(real, offset, along)
-        lanes.store(imag, offset, across)
-    overlaps = np.empty(size, np.complex128)
-    for k in range(size):
-        overlaps[k] = complex(real[k], imag[k])
-    return overlaps
+        lanes.store(sums, 0, along)
+        lanes.store(sums, WIDTH, across)
+        for k in range(min(WIDTH, size - offset)):
+            overlaps[offset + k] = complex(sums[k], sums[WIDTH + k])

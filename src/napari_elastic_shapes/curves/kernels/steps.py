@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .lanes import LANES, Emitter, operation
+from .lanes import LANES, TO_FLOATS, Emitter, operation, plain_load
 
 LONGEST = 7
 RING = LONGEST + 1  # rows of scores that a step can reach back to; a power of two
@@ -41,17 +41,37 @@ def _crossed(rows: int, columns: int) -> list[tuple[int, int, float]]:
 
 _CELLS = [_crossed(*step) for step in _STEPS]
 
-STEPS = np.array(_STEPS)
-FIRST_CELL = np.cumsum([0] + [len(cells) for cells in _CELLS])
-CELL_BACK = np.array([cell[:2] for cells in _CELLS for cell in cells])
-CELL_WEIGHT = np.array([cell[2] for cells in _CELLS for cell in cells])
+STEP_ROWS, STEP_COLUMNS = np.array(_STEPS).T.copy()
+CELL_COUNT = np.array([len(cells) for cells in _CELLS])
+MOST_CELLS = int(CELL_COUNT.max())
+# A row of MOST_CELLS for each step, filled up with its last node's cell at no weight.
+_PADDED = np.array([cells + [(1, 1, 0)] * (MOST_CELLS - len(cells)) for cells in _CELLS])
+CELL_ROWS, CELL_COLUMNS = _PADDED[..., 0].astype(int).ravel(), _PADDED[..., 1].astype(int).ravel()
+CELL_WEIGHT = _PADDED[..., 2].ravel()
 
 
 def _best_step(longest: int) -> Any:
     """Unroll the choice among all steps up to `longest`, bar the pause along b."""
-    floats, index = types.float32[::1], types.intp
+    # Long steps first: they do not wait for the row that was stored last.
+    codes = [code for code in range(PAUSE_A, len(_STEPS)) if max(_STEPS[code]) <= longest]
+    codes.sort(key=lambda code: -_STEPS[code][0])
 
-    @operation(types.UniTuple(LANES, 2), floats, floats, index, index, index)
+    def plain(scores: Any, gains: Any, stride: int, row: int, at: int) -> Any:
+        def behind(ring: Any, rows: int, columns: int) -> Any:
+            return plain_load(ring, (row - rows) % RING * stride + at - columns)
+
+        options = [
+            sum(
+                (behind(gains, *cell[:2]) * cell[2] for cell in _CELLS[code]),
+                behind(scores, *_STEPS[code]),
+            )
+            for code in codes
+        ]
+        return np.max(options, axis=0), np.array(codes)[np.argmax(options, axis=0)]
+
+    index = types.intp
+
+    @operation(types.UniTuple(LANES, 2), TO_FLOATS, TO_FLOATS, index, index, index, plain=plain)
     def best_step(emit: Emitter, scores: Any, gains: Any, stride: Any, row: Any, at: Any) -> Any:
         """(score, step number) for 16 nodes of `row`, from rings of scores and gains."""
         builder, number = emit.builder, row.type
@@ -62,10 +82,7 @@ def _best_step(longest: int) -> Any:
             return emit.load(ring, builder.sub(start, number(columns)))
 
         best, choice = emit.constant(UNREACHED), emit.constant(float(PAUSE_A))
-        # Long steps first: they do not wait for the row that was stored last.
-        for code in sorted(range(PAUSE_A, len(_STEPS)), key=lambda code: -_STEPS[code][0]):
-            if max(_STEPS[code]) > longest:
-                continue
+        for code in codes:
             score = behind(scores, *_STEPS[code])
             for rows, columns, weight in _CELLS[code]:
                 gain = behind(gains, rows, columns)

@@ -1,22 +1,25 @@
 """The best warp inside a strip around a guide, at one rotation: dynamic programming.
 
-A path is a (k, 2) integer array of corners, nodes of a against nodes of b, that covers one
-lap of each. Its overlap is the complex inner product of the two SRVs along it.
+A path is a list of corners, nodes of a against nodes of b, that covers one lap of each.
+`path[0]` is their number, and corner k, counted from 1, is `path[2 * k], path[2 * k + 1]`.
+Its overlap is the complex inner product of the two SRVs along it.
 """
 
-import numpy as np
-
 from . import lanes
-from .jit import inline, kernel
+from .jit import inline, routine
 from .lanes import WIDTH
+from .memory import Pointer, after, floats, integers, octets, pointer
 from .steps import (
-    CELL_BACK,
+    CELL_COLUMNS,
+    CELL_COUNT,
+    CELL_ROWS,
     CELL_WEIGHT,
-    FIRST_CELL,
     LONGEST,
+    MOST_CELLS,
     PAUSE_B,
     RING,
-    STEPS,
+    STEP_COLUMNS,
+    STEP_ROWS,
     UNREACHED,
     best_long_step,
     best_short_step,
@@ -25,95 +28,140 @@ from .steps import (
 MARGIN = 2 * WIDTH  # columns of padding on each side, so that no load leaves its row
 
 
-@kernel
-def from_middle(path: np.ndarray, size: int) -> np.ndarray:
+@inline
+def path_length(size: int) -> int:
+    """The integers that a path on such a grid can take."""
+    return 4 * size + 4
+
+
+@routine
+def from_middle(path: Pointer, size: int, moved: Pointer) -> None:
     """The same closed path from its middle corner, on a grid of `size` nodes."""
-    count = len(path) - 1
-    lap = path[count, 0] - path[0, 0]
-    middle = 0
-    while path[middle, 0] + path[middle, 1] < path[0, 0] + path[0, 1] + lap:
+    count = moved[0] = path[0]
+    lap = path[2 * count] - path[2]
+    middle = 1
+    while path[2 * middle] + path[2 * middle + 1] < path[2] + path[3] + lap:
         middle += 1
-    moved = np.empty((count + 1, 2), np.int64)
-    for axis in range(2):
-        origin = path[middle, axis] // lap * lap
-        for k in range(middle, count):
-            moved[k - middle, axis] = path[k, axis] - origin
-        for k in range(middle + 1):
-            moved[count - middle + k, axis] = path[k, axis] + lap - origin
-        if size != lap:
-            for k in range(count + 1):
-                moved[k, axis] = int(moved[k, axis] * size / lap + 0.5)
-    return moved
+    scale = size / lap
+    top, left = path[2 * middle] // lap * lap, path[2 * middle + 1] // lap * lap
+    corner = middle
+    for k in range(1, count + 1):
+        if corner == count:
+            corner, top, left = 1, top - lap, left - lap
+        moved[2 * k] = int((path[2 * corner] - top) * scale + 0.5)
+        moved[2 * k + 1] = int((path[2 * corner + 1] - left) * scale + 0.5)
+        corner += 1
+    moved[2 * count], moved[2 * count + 1] = moved[2] + size, moved[3] + size
 
 
-@kernel
-def strip_around(guide: np.ndarray, reach: int) -> np.ndarray:
-    """For each row, its first column and its number of vectors, from the guide's start.
+@routine
+def strip_around(
+    guide: Pointer, size: int, reach: int, firsts: Pointer, widths: Pointer, free: int
+) -> None:
+    """Each row's first column, from the guide's start, and its width in whole vectors' columns.
 
     The strip holds what lies `reach` columns or `reach // 2` rows from the guide.
     """
-    size = guide[-1, 0] - guide[0, 0]
-    enters = np.empty(size + 1, np.int64)
-    leaves = np.empty(size + 1, np.int64)
+    enters, free = integers(free, size + 1)
+    leaves, free = integers(free, size + 1)
     enters[0] = leaves[0] = 0
-    for k in range(1, len(guide)):
-        top, bottom = guide[k - 1, 0] - guide[0, 0], guide[k, 0] - guide[0, 0]
-        left, right = guide[k - 1, 1] - guide[0, 1], guide[k, 1] - guide[0, 1]
-        for row in range(top + 1, bottom):
+    for k in range(2, 2 * guide[0], 2):
+        top, bottom = guide[k] - guide[2], guide[k + 2] - guide[2]
+        left, right = guide[k + 1] - guide[3], guide[k + 3] - guide[3]
+        row = top + 1
+        while row < bottom:
             enters[row] = leaves[row] = left + int((right - left) * (row - top) / (bottom - top))
+            row += 1
         if bottom > top:
             enters[bottom] = right
         leaves[bottom] = right
-    strip = np.empty((size + 1, 2), np.int64)
+    rows = reach >> 1
     for row in range(size + 1):
-        low = max(min(enters[row] - reach, enters[max(row - reach // 2, 0)]), 0)
-        high = min(max(leaves[row] + reach, leaves[min(row + reach // 2, size)]), size)
-        vectors = (high - low) // WIDTH + 1
-        spare = vectors * WIDTH - (high - low + 1)
-        strip[row, 0] = max(low - spare // 2, 0)
-        strip[row, 1] = vectors
-    return strip
+        low = max(min(enters[row] - reach, enters[max(row - rows, 0)]), 0)
+        high = min(max(leaves[row] + reach, leaves[min(row + rows, size)]), size)
+        widths[row] = ((high - low) & -WIDTH) + WIDTH
+        spare = widths[row] - (high - low + 1)
+        firsts[row] = max(low - (spare >> 1), 0)
 
 
-@kernel
-def _choose_steps(
-    qa: np.ndarray, qb: np.ndarray, turn: complex, strip: np.ndarray, long_steps: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best step into each node of the strip: node (i, j) is at `origins[i] + j`."""
-    size = len(strip) - 1
-    stride = size + 2 * MARGIN + WIDTH
-    bx = np.zeros(stride, np.float32)
-    by = np.zeros(stride, np.float32)
+@inline
+def step_overlap(qa: Pointer, qb: Pointer, i: int, j: int, code: int, fewest: int) -> complex:
+    """The overlap of step number `code`, ending on node (i, j).
+
+    It sums at least `fewest` cells, of which some weigh nothing, so the loop is easy to predict.
+    """
+    real = imag = 0.0
+    cell = code * MOST_CELLS
+    end = cell + max(pointer(CELL_COUNT)[code], fewest)
+    while cell < end:
+        a = qa[max(i - pointer(CELL_ROWS)[cell], 0)]
+        product = a.conjugate() * qb[max(j - pointer(CELL_COLUMNS)[cell], 0)]
+        real += product.real * pointer(CELL_WEIGHT)[cell]
+        imag += product.imag * pointer(CELL_WEIGHT)[cell]
+        cell += 1
+    return complex(real, imag)
+
+
+@routine
+def best_in_strip(
+    qa: Pointer,
+    qb: Pointer,
+    guide: Pointer,
+    turn: complex,
+    reach: int,
+    long_steps: bool,
+    path: Pointer,
+    free: int,
+) -> complex:
+    """Fill `path` with that which maximises Re(turn * overlap), and return its overlap.
+
+    It shares its ends with `guide`, which starts inside the first lap. `qa` and `qb` hold
+    two laps of edges, the same number each.
+    """
+    top, left = guide[2], guide[3]
+    size = guide[2 * guide[0]] - top
+    qa, qb = after(qa, top), after(qb, left)
+    firsts, free = integers(free, size + 1)
+    widths, free = integers(free, size + 1)
+    origins, free = integers(free, size + 1)  # the choice at node (i, j) is at origins[i] + j
+    strip_around(guide, size, reach, firsts, widths, free)
+
+    stride = (size & -WIDTH) + 2 * MARGIN + 2 * WIDTH
+    bx, free = floats(free, stride)
+    by, free = floats(free, stride)
+    gains, free = floats(free, RING * stride)
+    scores, free = floats(free, RING * stride)
+    unreached, zero, pause = lanes.splat(UNREACHED), lanes.splat(0.0), lanes.splat(PAUSE_B)
+    for at in range(0, stride, WIDTH):
+        lanes.store(bx, at, zero)
+        lanes.store(by, at, zero)
+    for at in range(0, RING * stride, WIDTH):
+        lanes.store(gains, at, zero)
+        lanes.store(scores, at, unreached)
     for j in range(size):
-        bx[MARGIN + j] = qb[j].real
-        by[MARGIN + j] = qb[j].imag
-    origins = np.empty(size + 1, np.int64)
-    total = 0
+        bx[MARGIN + j], by[MARGIN + j] = qb[j].real, qb[j].imag
+    nodes = 0
     for row in range(size + 1):
-        origins[row] = total - strip[row, 0]
-        total += strip[row, 1] * WIDTH
-    choices = np.empty(total, np.float32)
-    gains = np.zeros(RING * stride, np.float32)
-    scores = np.empty(RING * stride, np.float32)
-    for k in range(len(scores)):
-        scores[k] = UNREACHED
-    unreached, pause = lanes.splat(UNREACHED), lanes.splat(PAUSE_B)
+        origins[row] = nodes - firsts[row]
+        nodes += widths[row]
+    choices, free = octets(free, nodes)
 
     for row in range(size + 1):
-        first = MARGIN + strip[row, 0]
-        end = first + strip[row, 1] * WIDTH
-        slot = (row % RING) * stride
-        if row < size:
-            edge = qa[row] * turn.conjugate()
-            ax, ay = lanes.splat(edge.real), lanes.splat(edge.imag)
-            for at in range(first - LONGEST - 1, end + LONGEST, WIDTH):
-                gain = lanes.dot(ax, ay, lanes.load(bx, at), lanes.load(by, at))
-                lanes.store(gains, slot + at, gain)
+        first = MARGIN + firsts[row]
+        end = first + widths[row]
+        slot = (row & (RING - 1)) * stride
+        edge = qa[row] * turn.conjugate()
+        ax, ay = lanes.splat(edge.real), lanes.splat(edge.imag)
+        at = first - LONGEST - 1
+        while at < end + LONGEST:
+            lanes.store(gains, slot + at, lanes.dot(ax, ay, lanes.load(bx, at), lanes.load(by, at)))
+            at += WIDTH
         # The ring's slot still holds an older row, which may stick out on either side.
         lanes.store(scores, slot + first - WIDTH, unreached)
         lanes.store(scores, slot + end, unreached)
-        before = lanes.splat(0.0) if row == 0 else unreached
-        for at in range(first, end, WIDTH):
+        before = zero if row == 0 else unreached
+        at = first
+        while at < end:
             if long_steps:
                 best, choice = best_long_step(scores, gains, stride, row, at)
             else:
@@ -122,41 +170,20 @@ def _choose_steps(
             before = lanes.last(score)
             lanes.store(scores, slot + at, score)
             choice = lanes.if_greater(score, best, pause, choice)
-            lanes.store(choices, origins[row] + at - MARGIN, choice)
-    return choices, origins
+            lanes.store_small(choices, origins[row] + at - MARGIN, choice)
+            at += WIDTH
 
-
-@inline
-def step_overlap(qa: np.ndarray, qb: np.ndarray, i: int, j: int, code: int) -> complex:
-    """The overlap of step number `code`, ending on node (i, j)."""
+    codes, free = integers(free, 2 * size)
+    i = j = size
+    count = 0
+    while i + j > 0:
+        code = codes[count] = choices[origins[i] + j]
+        i, j, count = i - pointer(STEP_ROWS)[code], j - pointer(STEP_COLUMNS)[code], count + 1
+    path[0], path[2], path[3] = count + 1, top, left
     overlap = 0j
-    for cell in range(FIRST_CELL[code], FIRST_CELL[code + 1]):
-        at = np.uint64(cell)  # unsigned indices skip numba's check for negative ones
-        a, b = qa[np.uint64(i - CELL_BACK[at, 0])], qb[np.uint64(j - CELL_BACK[at, 1])]
-        product = a.conjugate() * b
-        overlap += complex(product.real * CELL_WEIGHT[at], product.imag * CELL_WEIGHT[at])
+    for k in range(count):
+        step = codes[count - 1 - k]
+        i, j = i + pointer(STEP_ROWS)[step], j + pointer(STEP_COLUMNS)[step]
+        path[2 * k + 4], path[2 * k + 5] = top + i, left + j
+        overlap += step_overlap(qa, qb, i, j, step, 2)
     return overlap
-
-
-@kernel
-def best_in_strip(
-    qa: np.ndarray, qb: np.ndarray, guide: np.ndarray, turn: complex, reach: int, long_steps: bool
-) -> tuple[np.ndarray, complex]:
-    """The path that maximises Re(turn * overlap), and its overlap.
-
-    It shares its ends with `guide`, which starts inside the first lap. `qa` and `qb` hold
-    two laps of edges, the same number each.
-    """
-    size = len(qa) // 2
-    qa, qb = qa[guide[0, 0] :], qb[guide[0, 1] :]
-    choices, origins = _choose_steps(qa, qb, turn, strip_around(guide, reach), long_steps)
-    path = np.empty((2 * size + 1, 2), np.int64)
-    i, j, k = size, size, 2 * size
-    overlap = 0j
-    while True:
-        path[k, 0], path[k, 1] = guide[0, 0] + i, guide[0, 1] + j
-        if i + j == 0:
-            return path[k:], overlap
-        code = int(choices[origins[i] + j])
-        overlap += step_overlap(qa, qb, i, j, code)
-        i, j, k = i - STEPS[code, 0], j - STEPS[code, 1], k - 1

@@ -8,6 +8,7 @@ from magicgui.widgets import Container
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
 
+from ...curves.kernels.ahead import start_compiling
 from ...errors import InputError
 from ...progress import Progress
 from ...settings import Comparison, Extraction, Grouping, options
@@ -39,6 +40,7 @@ class StudyWidget(Container):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
+        start_compiling()
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
         self.run_button = self.button(*self.action, self.run)

@@ -39,6 +39,7 @@ class CurateOutlines(CellsWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._is_ranking = False
+        self._draws_after_review = False
         self.bar = ColourBar("The colours of the outlines in the image.")
         self.fill = CheckBox(
             text="Fill", value=True, tooltip="Fill the cells with colour, or let the image show."
@@ -115,8 +116,13 @@ class CurateOutlines(CellsWidget):
         return {text: self.button(text, tooltip, action) for text, tooltip, action in entries}
 
     def proceed(self) -> None:
-        # Drawing first: beside a thread that holds the GIL it would stall the window.
-        self.workspace.draw_outlines(self._rank)
+        # One after the other: beside a thread that holds the GIL, drawing would stall the window.
+        is_new = self.study.review is None and self.mode.value == ERRORS
+        self._draws_after_review = is_new
+        if is_new:
+            self._rank()
+        else:
+            self.workspace.draw_outlines(self._rank)
 
     def _rank(self) -> None:
         if self.closed:
@@ -165,7 +171,7 @@ class CurateOutlines(CellsWidget):
         return tables.add_measures(self.study, table).reset_index(drop=True)
 
     def forget_results(self) -> None:
-        self._is_ranking = False
+        self._is_ranking = self._draws_after_review = False
         self.workspace.reviewing.unwatch(self)
         self.workspace.previewing.want(False)
         self.workspace.stroking.end()
@@ -187,6 +193,9 @@ class CurateOutlines(CellsWidget):
         self.queue.scrollToTop()
 
     def _on_review(self) -> None:
+        if self._draws_after_review:
+            self._draws_after_review = False
+            self.workspace.draw_outlines(lambda: None)
         if self.mode.value == ERRORS:
             self._show()
         else:
