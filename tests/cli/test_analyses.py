@@ -40,7 +40,9 @@ def test_report_then_apply(command, rng):
     assert "&lt;b&gt;$x^$" in page
     assert "cut by the image border" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
-    assert len(list(Path("out").glob("*.svg"))) == page.count("<img") == 6
+    assert (
+        len(list(Path("out").glob("*.svg"))) == page.count("<img") == 6 + 3 + 1
+    )  # findings, overlay
     cells = pd.read_csv("out/cells.csv")
     assert cells.groupby("drug")["cluster"].unique().map(list).to_dict() == {
         "'=1+1": [2],

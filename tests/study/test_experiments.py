@@ -110,7 +110,7 @@ def test_an_analysis_agrees_with_the_functions_and_is_never_stale(plate, monkeyp
         assert analysis.table["id"].tolist() == study.ids
 
     first = study.analyse("Condition", "source")
-    assert str(first).splitlines()[1:3] == [
+    assert str(first).splitlines()[2:4] == [
         "control: 12 cells in 4 replicates",
         "drug: 12 cells in 4 replicates",
     ]
