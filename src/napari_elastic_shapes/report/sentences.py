@@ -62,9 +62,8 @@ def describe_verdict(survey: Survey) -> str:
     verdict = "No difference in mean shape was shown."
     if test.p_value <= LEVEL:
         verdict = "The groups differ in mean shape."
-    if test.spread_p_value <= LEVEL:
-        verdict += " Some vary more in shape than others."
-    return f"{verdict} {describe_test(survey)}"
+    spread = " So some groups vary more than others." if test.spread_p_value <= LEVEL else ""
+    return f"{verdict} {describe_test(survey)}{spread}"
 
 
 def describe_answer(
