@@ -1,5 +1,7 @@
 """The errors that bad input raises."""
 
+from collections.abc import Sequence
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy.
@@ -33,3 +35,9 @@ class NoOutlines(InputError):
 
 class NotLabels(NoOutlines):
     """The image is a photograph or the like, and no segmentation."""
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b and 7 more"."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown

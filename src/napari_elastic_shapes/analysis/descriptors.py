@@ -3,7 +3,6 @@
 A saved classifier holds such numbers, so a change here needs a new version of its format.
 """
 
-import zlib
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -57,7 +56,7 @@ def _measures_and_size(outlines: Sequence[Outline]) -> np.ndarray:
 
 def choose_landmarks(outlines: Sequence[Outline]) -> list[Outline]:
     """As good as random, but the same whatever the order, and nearly so after an edit."""
-    by_checksum = {zlib.crc32(each.points.astype("<f4").tobytes()): each for each in outlines}
+    by_checksum = {each.checksum(): each for each in outlines}
     return [by_checksum[checksum] for checksum in sorted(by_checksum)[:LANDMARKS]]
 
 

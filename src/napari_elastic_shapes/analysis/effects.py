@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, some_of
 from ..outlines.measures import SIZE_MEASURES
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
@@ -133,11 +133,6 @@ def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
     return table[[*columns, "percent", "standardised", "reference_mean", "as_ratio"]]
 
 
-def _some(names: list[Any]) -> str:
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return ", ".join(map(str, names[:5])) + more
-
-
 def _caveats(
     data: ReplicateMeans, table: pd.DataFrame, patchy: dict[Any, dict[Any, None]], thin: list[Any]
 ) -> list[str]:
@@ -145,12 +140,12 @@ def _caveats(
     if thin:
         notes.append(
             "These groups have far fewer cells than their reference, so only a larger effect "
-            f"counts. Loss of cells may be an effect too: {_some(thin)}."
+            f"counts. Loss of cells may be an effect too: {some_of(list(map(str, thin)))}."
         )
     if patchy:
         tests = table.groupby("measure")["p_value"].count()
         names = [
-            f"{measure} (in {_some(list(groups))})" if tests[measure] else str(measure)
+            f"{measure} (in {some_of(list(map(str, groups)))})" if tests[measure] else str(measure)
             for measure, groups in patchy.items()
         ]
         notes.append(
@@ -161,7 +156,7 @@ def _caveats(
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()
         alone = groups_in.index[groups_in == 1]
         if len(alone):
-            some = _some(list(alone))
+            some = some_of(list(map(str, alone)))
             notes.append(f"These blocks hold only one group, and so show no effect: {some}.")
     tested = table.groupby(["group", "reference"], sort=False)["p_value"].count()
     if (tested == 0).any() and len(patchy) < data.means.shape[1]:

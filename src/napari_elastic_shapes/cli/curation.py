@@ -10,8 +10,7 @@ import pandas as pd
 import typer
 
 from ..curation.comparison import MIN_OVERLAP, USUAL_OVERLAP, with_scores
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..io.finding import field_name
 from ..io.results import check_result
 from ..settings import Comparison

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..io.account import some_of
+from ..errors import some_of
 from ..io.batch import Batch, read_batch
 from ..io.read_files import STUDY_SUFFIX, ReadFile
 from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped

@@ -1,15 +1,10 @@
 """The account of a batch of files, in which each thing is said once."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
+from ..errors import some_of
 from ..outlines.findings import Remark, Tally
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """Such as "a, b and 7 more"."""
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
 def gathered(notes: Iterable[tuple[str, str]]) -> list[str]:

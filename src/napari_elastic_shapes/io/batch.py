@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, NoOutlines, NotLabels
+from ..errors import InputError, NoOutlines, NotLabels, some_of
 from ..outlines.collection import EMPTY_TABLE, IDENTITY
 from ..outlines.findings import Remark
 from ..progress import Progress, silent
 from . import repeats, time_lapse
-from .account import gathered, some_of
+from .account import gathered
 from .finding import (
     PathLike,
     field_name,

@@ -8,9 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, some_of
 from ..outlines.findings import Found, Remark
-from .account import some_of
 from .file_errors import naming_file_in_errors
 from .matching import Match, SourceIndex, names_plate
 from .metadata_sheet import PLATE_NAMES, Sheet, read_sheet, typed_columns, value_columns

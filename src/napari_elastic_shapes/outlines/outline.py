@@ -1,5 +1,6 @@
 """The one record of an outline."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -112,6 +113,10 @@ class Outline:
             derived.perimeter = perimeter(polygon)
             derived.area = abs(signed_area(polygon))
         return {"area": derived.area, "perimeter": derived.perimeter}
+
+    def checksum(self) -> int:
+        """Of its points as float32, since the last bits of float64 differ between computers."""
+        return zlib.crc32(self.points.astype("<f4").tobytes())
 
     def transformed(self, linear: np.ndarray) -> "Outline":
         """The same outline with another pixel size. Asked again, it gives the same record."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..curves.polygon import evenly_spaced, perimeter, signed_area, to_complex
+from ..curves.polygon import perimeter, sample, signed_area, to_complex
 
 NODES = 512
 LEAST_DENT = 0.15  # radians by which a stretch must turn inwards to part two protrusions
@@ -21,7 +21,7 @@ def _nodes(points: np.ndarray) -> np.ndarray:
     points = np.roll(points, -np.square(points).sum(axis=1).argmax(), axis=0)
     if signed_area(to_complex(points)) < 0:
         points = np.roll(points[::-1], 1, axis=0)
-    return evenly_spaced(points, NODES) / perimeter(to_complex(points))
+    return sample(to_complex(points), 0, NODES) / perimeter(to_complex(points))
 
 
 def at_equal_steps(outlines: Sequence[np.ndarray]) -> np.ndarray:

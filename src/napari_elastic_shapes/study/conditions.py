@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, some_of
 from ..io import time_lapse
-from ..io.account import some_of
 from ..io.metadata import join_metadata
 from ..io.name_patterns import columns_from
 from ..io.polygons import Reading, plain_value

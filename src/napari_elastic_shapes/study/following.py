@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ..io.account import some_of
+from ..errors import some_of
 from ..outlines.findings import Scan
 from ..outlines.label_image import Place
 from ..outlines.region import Pixels, Region

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..io.batch import Batch, read_batch
 from ..io.finding import PathLike
 from ..io.polygons import Reading, plain_value

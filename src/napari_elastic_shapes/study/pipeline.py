@@ -118,7 +118,10 @@ def checked_design(study: StudyState, given: Design) -> Design:
         for name in (name for name, value in vars(given).items() if value):
             raise InputError(f"--{name} is for comparing groups. Give --group too.")
         return given
-    table = tables.cell_table(study, study.counted())
+    return _design_in(tables.cell_table(study, study.counted()), given)
+
+
+def _design_in(table: pd.DataFrame, given: Design) -> Design:
     group, replicate, block = (name and tables.find_column(table, name) for name in given.columns)
     if block == group:
         raise InputError(
@@ -152,7 +155,7 @@ def analysis_job(study: StudyState, workers: int | None = None) -> Job[Result]:
     cells = tables.cell_table(study, basis.keys)
     conditions = Conditions()
     if design.group:
-        design = checked_design(study, design)
+        design = _design_in(cells, design)
         groups, replicates, blocks = (cells[name] if name else None for name in design.columns)
         conditions = Conditions(groups, replicates, blocks, design.control or None)
     distances = study.distances if study.distances_are_current() else None

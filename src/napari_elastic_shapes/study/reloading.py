@@ -6,8 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..io.finding import find_files
 from ..io.polygons import Reading
 from ..io.read_files import read_file

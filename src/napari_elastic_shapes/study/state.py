@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..outlines.outline import Outline
 from ..pairwise.live_distances import Distances
 from ..report.sentences import without_shared_ending

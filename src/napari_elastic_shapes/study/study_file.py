@@ -1,7 +1,6 @@
 """A study saved in one file. docs/formats.md describes the format."""
 
 import os
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -53,17 +52,12 @@ def _found_path(stored: dict[str, str] | None, folder: Path) -> Path | None:
     return beside if beside.exists() else Path(stored["absolute"])
 
 
-def _checksum(outline: Outline) -> int:
-    # Coarser than float64, whose last bits differ from one computer to the next.
-    return zlib.crc32(outline.points.astype("<f4").tobytes())
-
-
 def _distance_arrays(distances: Distances, keys: Sequence[int]) -> dict[str, np.ndarray]:
     position = {key: index for index, key in enumerate(keys)}
     distances = distances.restricted_to([key for key in distances.outlines if key in position])
     arrays = {
         "rows": np.array([position[key] for key in distances.outlines], np.int64),
-        "checksums": np.array([_checksum(each) for each in distances.outlines.values()], np.int64),
+        "checksums": np.array([each.checksum() for each in distances.outlines.values()], np.int64),
     }
     if distances.matrix is not None:
         return arrays | {"matrix": distances.matrix}
@@ -176,7 +170,7 @@ def _stored_distances(
         key = keys[record]
         is_valid = key in current and last_record[key] == record
         if is_valid and "checksums" in arrays:
-            is_valid = _checksum(current[key]) == arrays["checksums"][row]
+            is_valid = current[key].checksum() == arrays["checksums"][row]
         if is_valid:
             outlines[key] = current[key]
             valid.append(key)

@@ -10,8 +10,7 @@ from ..curation import proposals
 from ..curation.normal import NormalCells
 from ..curation.pixel_edits import loose_pieces
 from ..curves.polygon import ellipse
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..outlines.label_image import Place
 from ..outlines.outline import Outline
 from ..outlines.region import Region

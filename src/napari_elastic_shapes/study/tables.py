@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..io.account import some_of
+from ..errors import InputError, some_of
 from ..io.outline_files import failure_rows
 from ..io.results import provenance_of
 from ..outlines.collection import (

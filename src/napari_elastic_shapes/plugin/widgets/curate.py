@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox
 
-from ...errors import InputError
-from ...io.account import some_of
+from ...errors import InputError, some_of
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...study import actions, results, tables
 from ...study.cell import EXCLUDE, KEEP

@@ -11,8 +11,7 @@ from magicgui.widgets import ComboBox, FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
-from ...errors import InputError
-from ...io.account import some_of
+from ...errors import InputError, some_of
 from ...outlines.findings import Remark, warnings_among
 from ...progress import Progress
 from ...report.sentences import counted

@@ -4,7 +4,7 @@ from typing import Any
 
 from napari.layers import Image, Layer
 
-from ...io.account import some_of
+from ...errors import some_of
 from ...io.raw_images import fits
 from ...study.source import Source
 from ..layers import FIELD, lie_alike

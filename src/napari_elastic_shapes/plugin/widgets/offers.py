@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QMessageBox
 
-from ...io.account import some_of
+from ...errors import some_of
 from ...outlines.label_image import checked_plane, looks_like_labels
 from ..layers import FIELD, insert_layer, is_input, placement, remove_layer
 from ..sync.workspace import Workspace
