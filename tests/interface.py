@@ -29,11 +29,12 @@ def functions():
     }
 
 
-def attributes_of(result):
-    """Each public attribute, with its parameters if it is a method."""
-    names = {name for name in dir(result) if not name.startswith("_")}
-    if dataclasses.is_dataclass(result):
-        names |= {item.name for item in dataclasses.fields(result) if item.name[0] != "_"}
+def attributes_of(result, names=None):
+    """Each public attribute, or each of `names`, with its parameters if it is a method."""
+    if names is None:
+        names = {name for name in dir(result) if not name.startswith("_")}
+        if dataclasses.is_dataclass(result):
+            names |= {item.name for item in dataclasses.fields(result) if item.name[0] != "_"}
     values = {name: getattr(result, name) for name in sorted(names)}
     return {
         name: parameters_of(value) if inspect.ismethod(value) else []
@@ -70,6 +71,49 @@ def results(labels):
     return {
         "attributes": {name: attributes_of(each) for name, each in objects.items()},
         "columns": {name: list(table) for name, table in tables.items()},
+    }
+
+
+def study_results(labels):
+    """A study and what it returns; and the columns of their tables."""
+    study = es.Study.from_labels({"a": labels, "b": labels, "c": labels})
+    for source in "abc":
+        study.set_conditions(source, drug=source)
+    queue, analysis = study.queue(), study.analyse("drug", control="a")
+    classes = study.classify(column="drug")
+    suggestions = [each for cell in study.ids[:3] for each in study.suggestions(cell)]
+    objects = {
+        "Study": study,
+        "Study.analyse": analysis,
+        "Study.classify": classes,
+        "Study.classify.validation": classes.validation,
+        "Study.suggestions": suggestions[0],
+        "ShapeClassifier": classes.classifier,
+    }
+    tables = {
+        "Study.table": study.table,
+        "Study.conditions": study.conditions,
+        "Study.outlines.table": study.outlines.table,
+        "Study.queue": queue,
+        "Study.accept_confident": study.accept_confident(),
+        "Study.analyse.table": analysis.table,
+        "Study.analyse.effects": analysis.effects,
+        "Study.analyse.hits": analysis.hits,
+        "Study.classify.table": classes.table,
+        "measure_outlines": es.measure_outlines(study.outlines),
+        "compare_segmentations": es.compare_segmentations(labels, labels),
+    }
+    return objects, {name: list(table) for name, table in tables.items()}
+
+
+def controls(widget):
+    """The value that each control of a new widget starts with, and the choices that it offers."""
+    return {
+        name: {
+            "value": repr(value),
+            "choices": [each for each in getattr(widget[name], "choices", ()) if type(each) is str],
+        }
+        for name, value in widget.asdict().items()
     }
 
 
