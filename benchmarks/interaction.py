@@ -22,8 +22,8 @@ from skimage.filters import gaussian, threshold_otsu
 from skimage.measure import label
 
 from napari_elastic_shapes.plugin.layers import canvas_of
-from napari_elastic_shapes.plugin.sync.workspace import Workspace
 from napari_elastic_shapes.plugin.widgets.curate import UNUSUAL
+from napari_elastic_shapes.plugin.workspace import Workspace
 
 import common
 
@@ -113,7 +113,7 @@ def with_650(cells):
     )
 
     study.configure(reflection=True)
-    until(lambda: (workspace.comparing.runner.progress or (0, 0))[1] > 5000)
+    until(lambda: (workspace.distance_keeper.runner.progress or (0, 0))[1] > 5000)
     start = time.perf_counter()
     curate.cancel()
     until(lambda: not any("elastic-shapes" in each.name for each in threading.enumerate()))
@@ -147,7 +147,7 @@ def ranked(labels, image):
 
 def with_2000():
     viewer, curate, _, _ = ranked(*thresholded_nuclei())
-    study, previewing = curate.study, curate.workspace.previewing
+    study, previewing = curate.study, curate.workspace.preview
     curate.step(1)
     times = {"Keep or Exclude": [], "Accept": [], "Keep or Exclude, with drawing": []}
     for turn in range(60):
@@ -234,7 +234,7 @@ def with_500_files(cells, folder):
     common.row("Going to another field: median, worst", f"{np.median(switches):.3f}, {worst:.3f}")
     application.reset()
     QTimer.singleShot(0, widget.from_folders)
-    until(lambda: workspace.study.unsaved and workspace.saving.copy_is_current)
+    until(lambda: workspace.study.unsaved and workspace.saver.copy_is_current)
     common.row("Conditions and a recovery copy: longest hold, ours", f"{max(application.ours):.3f}")
     viewer.close()
 

@@ -11,7 +11,7 @@ from PIL import Image
 from napari_elastic_shapes.plugin.docks import open_widget
 from napari_elastic_shapes.plugin.jobs import wait_until
 from napari_elastic_shapes.plugin.layers import PLUGIN, camera_of
-from napari_elastic_shapes.plugin.sync.workspace import Workspace
+from napari_elastic_shapes.plugin.workspace import Workspace
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs" / "images"
 
@@ -53,7 +53,7 @@ class Stage:
         self.settle()
 
     def select(self, *ids):
-        self.study.select(map(self.study.listing.find, ids))
+        self.study.select(map(self.study.document.find, ids))
 
     def picture(self):
         self.settle()

@@ -91,3 +91,14 @@ def read_exactly(source, **options):
     if pd.__version__.startswith(("2.", "3.0.")):
         options["float_precision"] = "round_trip"
     return pd.read_csv(source, **options)
+
+
+def write_tiff(path, labels, pixel_size=None):
+    """As ImageJ does, with any leading axis as time, and the pixel size in micrometres."""
+    import tifffile
+
+    metadata = {"axes": "TYX"[-labels.ndim :]} | ({"unit": "um"} if pixel_size else {})
+    resolution = (1 / pixel_size,) * 2 if pixel_size else None
+    labels = labels.astype(np.uint16)
+    tifffile.imwrite(path, labels, imagej=True, resolution=resolution, metadata=metadata)
+    return path

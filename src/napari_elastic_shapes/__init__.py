@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from .analysis.outliers import outlier_scores
     from .analysis.survey import fit_model
     from .curation.comparison import compare_segmentations
-    from .io.classifier_file import read_classifier, write_classifier
-    from .io.model_file import read_model, write_model
     from .io.outline_files import read_outlines, write_outlines
+    from .io.saved.classifier_file import read_classifier, write_classifier
+    from .io.saved.model_file import read_model, write_model
+    from .measures.registry import measure_outlines
     from .outlines.collection import Outlines
     from .outlines.extract import extract_outlines
-    from .outlines.measures import measure_outlines
     from .pairwise.distance_matrix import distance_matrix
     from .pairwise.neighbor_search import nearest_neighbors
     from .samples.writing import write_sample
@@ -49,15 +49,15 @@ _MODULES = {
     "outlier_scores": ".analysis.outliers",
     "fit_model": ".analysis.survey",
     "compare_segmentations": ".curation.comparison",
-    "read_classifier": ".io.classifier_file",
-    "write_classifier": ".io.classifier_file",
-    "read_model": ".io.model_file",
-    "write_model": ".io.model_file",
+    "read_classifier": ".io.saved.classifier_file",
+    "write_classifier": ".io.saved.classifier_file",
+    "read_model": ".io.saved.model_file",
+    "write_model": ".io.saved.model_file",
     "read_outlines": ".io.outline_files",
     "write_outlines": ".io.outline_files",
     "Outlines": ".outlines.collection",
     "extract_outlines": ".outlines.extract",
-    "measure_outlines": ".outlines.measures",
+    "measure_outlines": ".measures.registry",
     "distance_matrix": ".pairwise.distance_matrix",
     "nearest_neighbors": ".pairwise.neighbor_search",
     "write_sample": ".samples.writing",

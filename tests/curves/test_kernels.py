@@ -1,13 +1,10 @@
-import importlib
 import os
-import pkgutil
 import subprocess
 import sys
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from numba.core.dispatcher import Dispatcher
 from scipy.ndimage import gaussian_filter1d
 
 import napari_elastic_shapes as es
@@ -107,15 +104,6 @@ def test_the_sweep_in_16_bits_agrees_with_float64(rng, kind):
     qa, qb = (np.tile(reference.unit_srv(each), 2) for each in (a, b))
     expected = [plain_sweep(qa, qb, offset) for offset in range(seeds.SIZE)]
     np.testing.assert_allclose(warps.sweep(qa, qb), expected, atol=3e-3)
-
-
-def test_python_never_calls_an_inline_kernel():
-    """They have no entry from Python, and numba crashes where it might raise."""
-    for module in pkgutil.walk_packages(es.__path__, f"{es.__name__}."):
-        if ".kernels" not in module.name:
-            for name, value in vars(importlib.import_module(module.name)).items():
-                if isinstance(value, Dispatcher):
-                    assert not value.targetoptions.get("no_cpython_wrapper"), (module.name, name)
 
 
 def test_thinning_stays_within_its_tolerance(rng):

@@ -210,7 +210,7 @@ def test_fields_are_not_taken_for_frames(plate, command):
     assert "--time-lapse yes" in err
 
 
-def test_reloading_reads_as_before_and_tells_of_new_files(command):
+def test_reloading_reads_as_before_and_adds_new_files(command):
     Path("f").mkdir()
     np.save("f/a.npy", np.dstack([0 * labels(), labels()]))
     es.Study.open("f", channel=1).save("s.elshapes")
@@ -219,9 +219,8 @@ def test_reloading_reads_as_before_and_tells_of_new_files(command):
     study = es.Study.open("s.elshapes")
     for name in "ab":
         np.save(f"f/{name}.npy", np.dstack([labels(), labels() * (labels() < 3)]))
-    with pytest.warns(UserWarning, match="not in the study: b.npy"):
-        study.reload()
-    assert study.table["label"].tolist() == [1, 2]
+    assert study.reload() == ["a.npy", "b.npy"]
+    assert study.table["id"].tolist() == ["a.npy/1", "a.npy/2", "b.npy/1", "b.npy/2"]
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,9 @@ from roifile import ImagejRoi
 from scipy import ndimage
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.io import limits, text, vertex_table
+from napari_elastic_shapes.io import limits
+from napari_elastic_shapes.io.formats import vertex_table
+from napari_elastic_shapes.io.tables import text
 
 RINGS = polygons()
 REGION = np.array([[1.0, 1], [1, 160], [105, 160], [105, 1]])

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QOpenGLWidget
 
 from napari_elastic_shapes.plugin.docks import open_widget
 from napari_elastic_shapes.plugin.layers import camera_of, canvas_of
-from napari_elastic_shapes.plugin.sync.workspace import Workspace
+from napari_elastic_shapes.plugin.workspace import Workspace
 
 from helpers import cell_image
 

@@ -18,7 +18,7 @@ from segmentation_errors import (
 )
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.study import review
+from napari_elastic_shapes.study.derived import review
 
 Key = Qt.Key
 
@@ -119,7 +119,7 @@ def test_strokes_and_joins(app, made, layer, widget):
     app.key(Key.Key_H)
     layer.mode = "paint"  # another tool ends the wait for a stroke
     app.settle()
-    assert not app.workspace.stroking.purpose
+    assert not app.workspace.stroke_tool.purpose
 
 
 def test_a_stroke_with_nothing_selected_and_one_that_is_cancelled(app, made, layer, widget):
@@ -139,7 +139,7 @@ def test_what_is_shown_is_what_a_script_gets(app, widget):
     app.key(Key.Key_U)
     visit(app, widget, TRIPLE)
     suggestions = app.study.suggestions(TRIPLE)
-    assert app.workspace.previewing.shown.gain == pytest.approx(suggestions[0].gain, abs=1)
+    assert app.workspace.preview.shown.gain == pytest.approx(suggestions[0].gain, abs=1)
     assert not any(each.confident for each in suggestions[1:])
     for _ in range(3):
         app.key(Key.Key_J)
@@ -214,13 +214,8 @@ def test_the_queue_comes_first_and_is_refined_in_place(app, layer, monkeypatch):
 
 
 def test_next_waits_for_the_first_ranking(app, layer, monkeypatch):
-    may_rank, real_job = threading.Event(), review.review_job
-
-    def held_job(study, elastic):
-        job = real_job(study, elastic)
-        return lambda progress: may_rank.wait(60) and job(progress)
-
-    monkeypatch.setattr(review, "review_job", held_job)
+    may_rank, real_job = threading.Event(), review.Reviewed.compute
+    monkeypatch.setattr(review.Reviewed, "compute", lambda *a: may_rank.wait(60) and real_job(*a))
     widget = app.open("Curate outlines")
     app.press(widget.run_button, settle=False)
     app.qtbot.waitUntil(lambda: "Not ranked yet." in said(widget), timeout=60_000)

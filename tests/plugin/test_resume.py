@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QFileDialog, QMessageBox
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.pairwise import live_distances
-from napari_elastic_shapes.study.recovery import abandoned_work, recovery_folder
+from napari_elastic_shapes.study.storage.recovery import abandoned_work, recovery_folder
 
 from helpers import SQUARE, cell_image, shown_matrix, star
 
@@ -92,7 +92,7 @@ def test_one_save_holds_the_paint_which_older_labels_do_not_overwrite(app, cells
     app.viewer.layers.clear()
     old = app.viewer.add_labels(original.copy(), name="cells")
     app.resume(path)
-    assert (app.workspace.compared_views[0].layer.data == painted).all()
+    assert (app.workspace.views.compared[0].layer.data == painted).all()
     assert (old.data == original).all()
     assert "differs from the labels that you painted" in curate.status.message.text()
 
@@ -206,7 +206,7 @@ def test_closing_asks_about_unsaved_work(app, curate, save, tmp_path, monkeypatc
     app.study.exclude(2)
     assert "unsaved" in app.viewer.title
     assert curate.files.save.text == "Save •"
-    app.qtbot.waitUntil(lambda: app.workspace.saving.copy_is_current)
+    app.qtbot.waitUntil(lambda: app.workspace.saver.copy_is_current)
     monkeypatch.setattr(QMessageBox, "warning", lambda *_: asked.append(1) or answer)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "w"), ""))
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose, False)
@@ -225,7 +225,7 @@ def test_opening_another_study_keeps_unsaved_work_on_offer(app, curate, tmp_path
     app.press(curate.restore_offer.buttons["Restore"])
     assert app.decisions() == {"2": "exclude"}
     assert not curate.restore_offer.isVisible()
-    assert app.workspace.compared_views[0].layer is app.viewer.layers["cells"]
+    assert app.workspace.views.compared[0].layer is app.viewer.layers["cells"]
 
 
 CRASHING = """
@@ -240,7 +240,7 @@ widget.study.exclude(2)
 labels.paint((30, 44), 1)
 viewer.layers["cells outlines"].remove([3])
 np.save(sys.argv[1], labels.data)
-wait_until(lambda: widget.workspace.settled and widget.workspace.saving.copy_is_current)
+wait_until(lambda: widget.workspace.settled and widget.workspace.saver.copy_is_current)
 print("ready", flush=True)
 napari.run()
 """

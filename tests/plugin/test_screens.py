@@ -6,7 +6,7 @@ import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis import survey
 from napari_elastic_shapes.pairwise import live_distances
 from napari_elastic_shapes.plugin.widgets import analysis, curate
-from napari_elastic_shapes.study import results
+from napari_elastic_shapes.study.derived import distances
 
 from helpers import blob, cell_image, shown_matrix
 
@@ -14,7 +14,7 @@ from helpers import blob, cell_image, shown_matrix
 @pytest.fixture
 def many(app, rng, monkeypatch):
     """More cells than get a full matrix."""
-    for module in survey, live_distances, analysis:
+    for module in survey, live_distances, distances, analysis:
         monkeypatch.setattr(module, "EXACT_UP_TO", 50)
     return app.viewer.add_labels(cell_image(rng, 90))
 
@@ -27,17 +27,18 @@ def test_curation_without_a_matrix(app, many, tmp_path):
     many.paint((30, 48), 1)
     app.settle()
     matrix = es.distance_matrix(es.extract_outlines(many.data))
-    scores = results.outlier_scores(app.study)
+    scores = distances.outlier_scores(app.study.document, app.study.distances)
     np.testing.assert_allclose(list(scores.values()), es.outlier_scores(matrix), rtol=0.02)
     assert (
         app.study.cell(widget.queue.cells.keys[0]).label == es.outlier_scores(matrix).argmax() + 1
     )
 
     app.study.save(tmp_path / "s.elshapes")
-    saved = results.outlier_scores(es.Study.open(tmp_path / "s.elshapes"))
+    again = es.Study.open(tmp_path / "s.elshapes")
+    saved = distances.outlier_scores(again.document, again.distances)
     assert list(saved.values()) == list(scores.values())
 
-    app.study.select([app.study.listing.find(5)])
+    app.study.select([app.study.document.find(5)])
     widget.mode.value = curate.SIMILAR
     app.settle()
     assert list(widget.queue.cells.values.values()) == sorted(matrix[4])

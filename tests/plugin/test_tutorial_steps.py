@@ -20,7 +20,7 @@ def test_segment_and_compare(app, downloaded_nuclei):
     assert "112 outlines. Skipped 13 (cut by the image border)." in shown(extract)
     app.run("Distance matrix", smoothing=4, sorting="in cluster order")
     assert np.median(app.study.distances.matrix).round(2) == 0.12
-    app.study.select([app.study.listing.find("3")])
+    app.study.select([app.study.document.find("3")])
     assert round(app.run("Compare pair", first="159", second="35").match.distance, 2) == 0.36
     assert app.selected() == [159, 35]
 

@@ -112,7 +112,7 @@ def test_all_at_once_in_a_small_window(app, cells):
     app.settle()
     for _, widget in docks[1:]:
         widget()
-    app.study.select([app.study.listing.find(1)])
+    app.study.select([app.study.document.find(1)])
     for dock, widget in docks:
         dock.raise_()
         app.settle()

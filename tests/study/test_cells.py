@@ -181,10 +181,13 @@ def test_two_outlines_in_place_of_a_merged_one(how):
 def test_an_outline_takes_no_pixels_from_a_cell_that_counts(study, labels):
     wide = box(25, 10, 10, 75)
     study.edit(1, wide)
-    assert (study.labels("a") == 1).sum() == (polygon2mask(labels.shape, wide) & (labels < 2)).sum()
+    kept = (polygon2mask(labels.shape, wide) & (labels < 2)).sum()
+    with pytest.warns(UserWarning, match=f"overlaps cell 2, and keeps {kept} of 750 pixels"):
+        assert (study.labels("a") == 1).sum() == kept
     study.draw("a", box(85, 85, 10, 10))
     with pytest.raises(es.InputError, match="outline of 13 lies mostly on cell 8"):
         study.write_edits()
+    study.revert(1)
     with pytest.warns(UserWarning, match="sliver"):
         study.labels("a")
 

@@ -13,7 +13,7 @@ import tifffile
 import napari_elastic_shapes as es
 from napari_elastic_shapes.curves.curve_set import CurveSet
 from napari_elastic_shapes.report.sentences import short_ids
-from napari_elastic_shapes.study.state import Design
+from napari_elastic_shapes.study.model.document import Design
 
 from helpers import SQUARE, blob, ellipse, label_image, read_exactly, star
 
@@ -77,7 +77,8 @@ def test_raw_images_are_paired_and_move_with_the_study(plate, tmp_path, tmp_path
     expected = tifffile.imread(tmp_path / "raw/drug/dish1/f1.tif")
     study.save(tmp_path / "s.elshapes")
     moved = shutil.move(tmp_path, tmp_path_factory.mktemp("moved"))
-    study = es.Study.open(Path(moved, "s.elshapes"))
+    with pytest.warns(UserWarning, match="named like drug/dish2/f2_cp_masks.tif"):
+        study = es.Study.open(Path(moved, "s.elshapes"))
     assert (study.image("drug/dish1/f1_cp_masks.tif") == expected).all()
     assert study.image("drug/dish2/f2_cp_masks.tif") is None
 

@@ -12,7 +12,8 @@ import tifffile
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.progress import silent
-from napari_elastic_shapes.study.recovery import RecoveryCopy, abandoned_work
+from napari_elastic_shapes.study.storage.recovery import RecoveryCopy, abandoned_work
+from napari_elastic_shapes.study.storage.study_file import saving_job
 
 from helpers import SQUARE
 
@@ -32,7 +33,7 @@ def test_version_1_opens_whole():
     assert study.table["area"].tolist() == pytest.approx([6, 12, 10, 4], rel=1e-3)
     assert study.table["decision"].tolist() == ["keep", "exclude", "", ""]
     (source,) = study.sources
-    assert study.cell(study.listing.find("t1_9")).drawing.kind == "rectangle"
+    assert study.cell(study.document.find("t1_9")).drawing.kind == "rectangle"
     assert [(cell.place, cell.label) for cell in source.cells.values() if cell.deleted] == [
         ((1,), 2)
     ]
@@ -140,7 +141,7 @@ def rewritten(original, path, name, change):
 @pytest.mark.parametrize("original", [VERSION_1, VERSION_2])
 def test_newer_damaged_and_pickled_files_are_refused(tmp_path, rng, original):
     path, whole = tmp_path / "work.elshapes", original.read_bytes()
-    newer = {"format_version": 3}
+    newer = {"format_version": 4}
     rewritten(original, path, "manifest.json", lambda old: json.dumps(json.loads(old) | newer))
     with pytest.raises(es.InputError, match=r"work\.elshapes.*newer release.*Upgrade"):
         es.Study.open(path)
@@ -157,7 +158,7 @@ def test_newer_damaged_and_pickled_files_are_refused(tmp_path, rng, original):
 
 def test_only_the_copies_of_ended_processes_are_offered(study, recovery_folder):
     copy = RecoveryCopy()
-    copy.writing_job(study)(silent)
+    copy.writing_job(saving_job(study.document, copy.path))(silent)
     assert abandoned_work() == []
     ended = subprocess.Popen([sys.executable, "-c", ""])
     ended.wait()
@@ -167,7 +168,7 @@ def test_only_the_copies_of_ended_processes_are_offered(study, recovery_folder):
 
 def test_a_late_copy_does_not_come_back_after_saving(study):
     copy = RecoveryCopy()
-    job = copy.writing_job(study)
+    job = copy.writing_job(saving_job(study.document, copy.path))
     copy.remove()
     job(silent)
     assert not copy.path.exists()

@@ -1,6 +1,5 @@
 """`ShapeClassifier`. Importing this takes scikit-learn's time, so import it where it is needed."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,11 +10,19 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ..errors import InputError
+from ..notes import Note, warn_of
 from ..outlines.collection import Outlines, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..settings import Grouping
-from .descriptors import INGREDIENTS, LOG_AREA, choose_landmarks, describe, ingredient_of_column
+from .descriptors import (
+    INGREDIENTS,
+    LOG_AREA,
+    choose_landmarks,
+    describe,
+    further_measures,
+    ingredient_of_column,
+)
 from .design import per_outline
 from .kernel_machine import fit_machine
 
@@ -110,7 +117,7 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         chosen = choose_landmarks(outlines) if "elastic" in self.ingredients else []
         landmarks = [outline.points.copy() for outline in chosen]
         with reporting(progress) as report:
-            rows = describe(outlines, landmarks, self.workers, report)
+            rows = describe(outlines, landmarks, further_measures(), self.workers, report)
             return self._fit_described(rows, classes, landmarks, report)
 
     def _fit_described(
@@ -121,7 +128,8 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         progress: Progress = silent,
     ) -> "ShapeClassifier":
         names, codes = np.unique(classes, return_inverse=True)
-        columns = pd.Series(ingredient_of_column(len(landmarks)))
+        self.measures_ = further_measures()
+        columns = pd.Series(ingredient_of_column(len(landmarks), self.measures_))
         shares = columns.isin(self.ingredients) / columns.map(columns.value_counts())
         weightings = [(shares * columns.map(each).fillna(0)).to_numpy() for each in WEIGHTINGS]
         weightings = list({tuple(each > 0): each for each in weightings if each.any()}.values())
@@ -132,24 +140,24 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         self.area_range_ = np.exp([rows[:, LOG_AREA].min(), rows[:, LOG_AREA].max()])
         return self
 
-    def _describe_mismatch(self, rows: np.ndarray) -> str:
+    def _mismatch(self, rows: np.ndarray) -> list[Note]:
         """A warning if these cells seem to be measured in other units than the examples."""
         if len(rows) < FEWEST_FOR_SIZE_CHECK or "size" not in self.ingredients:
-            return ""
+            return []
         area, (least, most) = np.exp(np.median(rows[:, LOG_AREA])), self.area_range_
         if least / SUSPECT_AREA_RATIO <= area <= most * SUSPECT_AREA_RATIO:
-            return ""
-        return (
+            return []
+        text = (
             f"These cells have a median area of {area:,.5g}, but the classifier's examples had "
             f"{least:,.5g} to {most:,.5g}. Check the pixel size: the classes may be wrong."
         )
+        return [Note("other_sizes", text)]
 
     def _probabilities(self, X: Iterable[ArrayLike], progress: ProgressOption) -> np.ndarray:
         check_is_fitted(self)
         with reporting(progress) as report:
-            rows = describe(_records(X), self.landmarks_, self.workers, report)
-        if mismatch := self._describe_mismatch(rows):
-            warnings.warn(mismatch, stacklevel=3)
+            rows = describe(_records(X), self.landmarks_, self.measures_, self.workers, report)
+        warn_of(self._mismatch(rows), stacklevel=3)
         return self.machine_.probabilities(rows)
 
     def predict_proba(

@@ -1,6 +1,7 @@
 """The numbers by which a classifier knows an outline. None changes if it is turned or mirrored.
 
-A saved classifier holds such numbers, so a change here needs a new version of its format.
+A saved classifier holds such numbers, so a change here needs a new version of its format. A new
+measure needs none: it becomes a further column, whose name the classifier keeps.
 """
 
 from collections.abc import Sequence
@@ -9,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..curves.curve_set import CurveSet
-from ..outlines.measures import AT_ONCE, familiar_measures
+from ..measures.profile import Smoothed, at_equal_steps
+from ..measures.registry import AT_ONCE, computed, family_of, is_size, outline_measures
 from ..outlines.outline import Outline
-from ..outlines.profile import Smoothed, at_equal_steps
 from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..progress import Progress, silent
 from ..settings import Comparison
@@ -22,6 +23,9 @@ QUANTILES = 0.02, 0.15, 0.5, 0.85, 0.98
 LANDMARKS = 32
 COMPARISON = Comparison(n_points=50, reflection=True)
 WIDTHS = {"profile": (len(SHARES) - 1) * (5 + 2 * len(QUANTILES)), "measures": 7, "size": 4}
+FAMILIAR = ["area", "perimeter", "length", "width"]
+FAMILIAR += ["elongation", "circularity", "solidity", "convexity"]
+IN_PROFILE = "roughness", "concavity", "protrusions"  # families that the profile tells more fully
 LOG_AREA = WIDTHS["profile"] + WIDTHS["measures"]  # its column
 
 
@@ -44,7 +48,7 @@ def _profile(outlines: Sequence[Outline]) -> np.ndarray:
 
 
 def _measures_and_size(outlines: Sequence[Outline]) -> np.ndarray:
-    values = np.array([familiar_measures(outline) for outline in outlines])
+    values = computed(outlines, FAMILIAR)
     # The loops of a figure of eight can leave it no area.
     values[:, 0] = np.maximum(values[:, 0], 1e-6 * values[:, 1] ** 2)
     values[:, 4:] = np.maximum(values[:, 4:], 1e-6)
@@ -52,6 +56,12 @@ def _measures_and_size(outlines: Sequence[Outline]) -> np.ndarray:
     area, _, length, width = logs[:, :4].T
     ratios = [length - width, length - area / 2, width - area / 2]
     return np.column_stack([logs[:, 4:], *ratios, logs[:, :4]])
+
+
+def further_measures() -> list[str]:
+    """The measures that the fixed columns do not cover."""
+    names = outline_measures()
+    return [name for name in names if name not in FAMILIAR and family_of(name) not in IN_PROFILE]
 
 
 def choose_landmarks(outlines: Sequence[Outline]) -> list[Outline]:
@@ -79,11 +89,12 @@ def _to_landmarks(
 def describe(
     outlines: Sequence[Outline],
     landmarks: Sequence[np.ndarray],
+    further: Sequence[str] = (),
     workers: int | None = None,
     progress: Progress = silent,
 ) -> np.ndarray:
     """A row an outline, with the columns of `ingredient_of_column`."""
-    rows = np.empty((len(outlines), sum(WIDTHS.values()) + len(landmarks)))
+    rows = np.empty((len(outlines), len(ingredient_of_column(len(landmarks), further))))
     for start in range(0, len(outlines), AT_ONCE):
         some = outlines[start : start + AT_ONCE]
 
@@ -95,9 +106,10 @@ def describe(
         parts = [_profile(some), _measures_and_size(some)]
         if len(landmarks):
             parts.append(_to_landmarks(some, landmarks, workers, advance))
-        rows[start : start + AT_ONCE] = np.hstack(parts)
+        rows[start : start + AT_ONCE] = np.hstack([*parts, computed(some, further)])
     return rows
 
 
-def ingredient_of_column(landmarks: int) -> np.ndarray:
-    return np.repeat(INGREDIENTS, [*WIDTHS.values(), landmarks])
+def ingredient_of_column(landmarks: int, further: Sequence[str] = ()) -> np.ndarray:
+    fixed = np.repeat(INGREDIENTS, [*WIDTHS.values(), landmarks])
+    return np.array([*fixed, *("size" if is_size(name) else "measures" for name in further)])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..notes import Note, Notes
 
 MOST_GROUPS = 50
 
@@ -38,7 +39,7 @@ class Design:
     blocks: np.ndarray  # all 0 if none were named
     names: pd.Index
     replicated: bool
-    notes: list[str]
+    notes: list[Note]
 
 
 def per_outline(values: Any, name: str, count: int) -> pd.Series:
@@ -57,10 +58,12 @@ def design_of(groups: Any, replicates: Any, count: int, blocks: Any = None) -> D
     blocked = blocks is not None
     blocks = per_outline(blocks if blocked else np.zeros(count), "blocks", count)
     rows = np.flatnonzero(groups.notna() & replicates.notna() & blocks.notna())
-    notes = []
+    notes = Notes()
     if len(rows) < count:
         lacking = "a group, replicate or block" if blocked else "a group or replicate"
-        notes.append(f"{count - len(rows)} cells lack {lacking}, and were left out.")
+        notes.warn(
+            "lacking_conditions", f"{count - len(rows)} cells lack {lacking}, and were left out."
+        )
 
     group_codes, names = pd.factorize(groups[rows])
     if not 2 <= len(names) <= MOST_GROUPS or len(names) == len(rows):
@@ -75,7 +78,10 @@ def design_of(groups: Any, replicates: Any, count: int, blocks: Any = None) -> D
     codes = np.column_stack([block_codes, replicate_codes, group_codes])
     units = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
     if not blocked and units.max() > replicate_codes.max():
-        notes.append("Some replicates' names occur in several groups; each counts as its own dish.")
+        notes.warn(
+            "shared_replicates",
+            "Some replicates' names occur in several groups; each counts as its own dish.",
+        )
     if blocked and pd.Series(group_codes).groupby(block_codes).nunique().max() < 2:
         raise InputError(
             "No block holds two groups, so none can be compared within one. A block is a day or "

@@ -1,12 +1,14 @@
 """How groups differ in their measures: the leading effects, and the hits of a screen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..outlines.measures import FAMILIES, roughness_is_borrowed
+from ..measures.registry import MEASURES, by_rank, family_of
+from ..notes import Note
 from ..progress import Progress, silent
 from .design import Conditions
 from .effects import NOTES, effects_of, find_control
@@ -29,7 +31,7 @@ class Differences:
     hits: pd.DataFrame | None  # if several groups were compared with a control
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return self.effects.attrs[NOTES]
 
     @property
@@ -44,6 +46,16 @@ class Differences:
         return [self.control, *self.hits["group"][self.hits["hit"]][:HITS_SHOWN]]
 
 
+def roughness_may_be_elongation(changed: Iterable[str]) -> bool:
+    """Whether, given the measures that changed, a change of roughness may be mere elongation.
+
+    Smoothing shortens the tips of a long cell as it does bumps. But bumps come with dents.
+    """
+    names = set(changed) & MEASURES.keys()
+    of_dents = {"solidity", "convexity", "concavity", "protrusions"}
+    return "elongation" in names and of_dents.isdisjoint({*names, *map(family_of, names)})
+
+
 def _strongest(effects: pd.DataFrame) -> pd.DataFrame:
     """For each pair and family one measure, the strongest first.
 
@@ -51,12 +63,12 @@ def _strongest(effects: pd.DataFrame) -> pd.DataFrame:
     """
     table = effects.assign(
         strength=effects["standardised"].abs().fillna(np.inf),  # NaN if no two cells differ
-        family=effects["measure"].map(FAMILIES),
-        fame=effects["measure"].map(list(FAMILIES).index),
+        family=effects["measure"].map(family_of),
+        rank=effects["measure"].map(by_rank().index),
     )
     within = ["group", "reference", "family"]
     best = table.groupby(within, sort=False)["strength"].transform("max")
-    chosen = table[table["strength"] >= NEARLY_AS_STRONG * best].sort_values("fame", kind="stable")
+    chosen = table[table["strength"] >= NEARLY_AS_STRONG * best].sort_values("rank", kind="stable")
     chosen = chosen.drop_duplicates(within).sort_values("strength", ascending=False, kind="stable")
     return effects.loc[chosen.index]
 
@@ -67,19 +79,19 @@ def _area_for_size(effects: pd.DataFrame) -> pd.DataFrame:
     has_area = is_area.groupby([effects["group"], effects["reference"]], sort=False).transform(
         "any"
     )
-    return effects[is_area | ~(has_area & (effects["measure"].map(FAMILIES) == "size"))]
+    return effects[is_area | ~(has_area & (effects["measure"].map(family_of) == "size"))]
 
 
-def _without_borrowed_roughness(effects: pd.DataFrame) -> pd.DataFrame:
+def _without_doubtful_roughness(effects: pd.DataFrame) -> pd.DataFrame:
     differing = effects["measure"].where(effects["p_value"] <= LEVEL, "")
     pairs = differing.groupby([effects["group"], effects["reference"]], sort=False)
-    is_borrowed = pairs.transform(roughness_is_borrowed).astype(bool)
-    return effects[~(is_borrowed & (effects["measure"].map(FAMILIES) == "roughness"))]
+    is_doubtful = pairs.transform(roughness_may_be_elongation).astype(bool)
+    return effects[~(is_doubtful & (effects["measure"].map(family_of) == "roughness"))]
 
 
 def _findings(effects: pd.DataFrame) -> pd.DataFrame:
     """The strongest of those that stand after correction; failing any, the likeliest other."""
-    effects = _without_borrowed_roughness(effects)
+    effects = _without_doubtful_roughness(effects)
     chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL]))
     if chosen.empty:
         signs = _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL]))

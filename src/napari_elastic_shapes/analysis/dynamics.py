@@ -1,7 +1,6 @@
 """How each tracked cell's shape changes over time."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,8 +9,10 @@ from scipy.spatial import KDTree
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
+from ..notes import Note, Notes, warn_of, with_code
 from ..outlines.axes import Z_NOTE
 from ..outlines.collection import IDENTITY, Outlines
+from ..outlines.tracks import MOVIE, Moment, moment_of
 from ..pairwise.in_memory import prepare_all
 from ..pairwise.threads import pair_distances
 from ..progress import Progress, ProgressOption, reporting, silent
@@ -21,45 +22,43 @@ from ..settings import Comparison
 MOST_JUMPS = 0.4  # the share of steps in which tracked cells may end up nearer to another's place
 
 
-def track_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in IDENTITY if name in table and name != "frame"]
+def moments_in(table: pd.DataFrame) -> list[Moment]:
+    columns = [name for name in (*IDENTITY, MOVIE) if name in table]
+    return [moment_of(row) for row in table[columns].to_dict("records")]
 
 
-def _tracked_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Each outline's track and frame. The files of one time-lapse count as one source."""
-    rows = table[[*track_columns(table), "frame"]].reset_index(drop=True)
-    if "time_lapse" in table and "source" in table:
-        series = table["time_lapse"].reset_index(drop=True)
-        rows["source"] = series.where(series.notna(), rows["source"])
-    return rows
-
-
-def describe_untracked(outlines: Sequence[np.ndarray], table: pd.DataFrame) -> str:
-    """A warning if most cells lie nearer to another cell of the frame before than to their own."""
-    rows = _tracked_rows(table).assign(movie=0)
+def doubts_about(
+    outlines: Sequence[np.ndarray], moments: Sequence[Moment], notes: Iterable[Note]
+) -> Notes:
+    """Whether the frames are depths, or most cells lie nearer to another cell's earlier place."""
+    doubts = Notes(Note(note.code, note) for note in with_code(notes, Z_NOTE.code))
     centres = np.array([points.mean(axis=0) for points in outlines])
-    movie = [name for name in rows if name not in ("label", "frame")]
     followed = jumped = 0
-    for _, cells in rows.groupby(movie, dropna=False):
+    for _, cells in pd.DataFrame(moments).groupby(["movie", "slice"]):
         for before, after in pairwise(each for _, each in cells.groupby("frame")):
             after = after[after["label"].isin(before["label"])]
             nearest = KDTree(centres[before.index]).query(centres[after.index])[1]
             jumped += int((before["label"].to_numpy()[nearest] != after["label"]).sum())
             followed += len(after)
-    if jumped <= MOST_JUMPS * followed:
-        return ""
-    return (
-        f"In {jumped:,} of {followed:,} steps, a cell lies nearer to where another one was. If "
-        "the cells do not keep their numbers, track them first, or give link=yes."
-    )
+    if jumped > MOST_JUMPS * followed:
+        doubts.warn(
+            "untracked",
+            f"In {jumped:,} of {followed:,} steps, a cell lies nearer to where another one was. If "
+            "the cells do not keep their numbers, track them first, or give link=yes.",
+        )
+    return doubts
 
 
 def changes_of(
-    curves: CurveSet, table: pd.DataFrame, workers: int | None = None, progress: Progress = silent
+    curves: CurveSet,
+    moments: Sequence[Moment],
+    columns: Collection[str],
+    workers: int | None = None,
+    progress: Progress = silent,
 ) -> pd.DataFrame:
-    track = track_columns(table)
-    rows = _tracked_rows(table).sort_values([*track, "frame"])
-    tracks = rows.assign(position=rows.index).groupby(track, dropna=False)
+    """The result has a `source` and a `slice` only if they are among `columns`."""
+    rows = pd.DataFrame(moments, columns=Moment._fields).sort_values(list(Moment._fields))
+    tracks = rows.assign(position=rows.index).groupby(["movie", "slice", "label"])
     later = tracks.cumcount().to_numpy() > 0
     if not later.any():
         raise InputError(
@@ -77,7 +76,8 @@ def changes_of(
     rows["from_first"] = 0.0
     rows.loc[current, "from_previous"] = distances[: len(current)]
     rows.loc[current, "from_first"] = distances[len(current) :]
-    return rows
+    unwanted = [name for name in ("source", "slice") if name not in columns]
+    return rows.rename(columns={"movie": "source"}).drop(columns=unwanted)
 
 
 @public
@@ -144,8 +144,7 @@ def shape_changes(
     )
     with reporting(progress) as report:
         curves = CurveSet(prepare_all(outlines, settings, report), settings)
-        changes = changes_of(curves, outlines.table, workers, report)
-    doubts = [note for note in outlines.notes if Z_NOTE in note]
-    for doubt in filter(None, [*doubts, describe_untracked(outlines, outlines.table)]):
-        warnings.warn(str(doubt), stacklevel=3)
+        moments = moments_in(outlines.table)
+        changes = changes_of(curves, moments, outlines.table.columns, workers, report)
+    warn_of(doubts_about(outlines, moments, outlines.notes), stacklevel=3)
     return changes

@@ -1,6 +1,5 @@
 """How do the groups differ? `compare_measures`: an effect and a test for each measure."""
 
-import warnings
 from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, some_of
-from ..outlines.measures import SIZE_MEASURES
+from ..measures.registry import is_size
+from ..notes import Note, Notes, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from .design import MOST_GROUPS
@@ -21,21 +21,25 @@ FEWEST_FOR_OWN_VARIANCE = 3  # replicates in each group
 THIN = 3  # times fewer cells than the reference's replicates have, which is worth a note
 ROUNDING = 1e-9  # as a share of a measure's size
 NOTES = "notes"
-PATCHY = "Too many cells lack these measures"
+PATCHY = "patchy_measures"  # the code of a note
 
 
 class Contrast(NamedTuple):
     baseline: float = np.nan  # the reference's mean
     difference: float = np.nan
     error: float = np.nan  # its standard error
-    freedom: float = np.nan  # degrees of
+    degrees_of_freedom: float = np.nan
 
 
 def _welch(own: np.ndarray, reference: np.ndarray) -> Contrast:
     shares = np.array([each.var(ddof=1) / len(each) for each in (own, reference)])
-    freedoms = np.array([len(own), len(reference)]) - 1
-    freedom = shares.sum() ** 2 / (shares**2 / freedoms).sum() if shares.any() else freedoms.sum()
-    return Contrast(reference.mean(), own.mean() - reference.mean(), shares.sum() ** 0.5, freedom)
+    own_degrees = np.array([len(own), len(reference)]) - 1
+    degrees_of_freedom = (
+        shares.sum() ** 2 / (shares**2 / own_degrees).sum() if shares.any() else own_degrees.sum()
+    )
+    return Contrast(
+        reference.mean(), own.mean() - reference.mean(), shares.sum() ** 0.5, degrees_of_freedom
+    )
 
 
 def _within_blocks(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray) -> Contrast:
@@ -46,10 +50,12 @@ def _within_blocks(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray) -
     if not x.any():
         return Contrast()
     difference = x @ y / (x @ x)
-    freedom = len(values) - len(sizes) - 1
-    variance = ((y - difference * x) ** 2).sum() / freedom if freedom else np.nan
+    degrees_of_freedom = len(values) - len(sizes) - 1
+    variance = (
+        ((y - difference * x) ** 2).sum() / degrees_of_freedom if degrees_of_freedom else np.nan
+    )
     baseline = values[~is_own & (x != 0)].mean()
-    return Contrast(baseline, difference, np.sqrt(variance / (x @ x)), freedom or np.nan)
+    return Contrast(baseline, difference, np.sqrt(variance / (x @ x)), degrees_of_freedom or np.nan)
 
 
 def _contrast(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray | None) -> Contrast:
@@ -115,9 +121,9 @@ def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
     from scipy import stats
 
     difference, error = table["difference"], table["error"]
-    reach = stats.t.ppf((1 + CONFIDENCE) / 2, table["freedom"]) * error
+    reach = stats.t.ppf((1 + CONFIDENCE) / 2, table["degrees_of_freedom"]) * error
     statistic = (difference / error).where((difference != 0) | error.isna(), 0.0)
-    table["p_value"] = 2 * stats.t.sf(statistic.abs(), table["freedom"])
+    table["p_value"] = 2 * stats.t.sf(statistic.abs(), table["degrees_of_freedom"])
     tested = table["p_value"].notna()
     table["p_adjusted"] = np.nan
     if tested.any():
@@ -140,12 +146,13 @@ def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
 
 def _caveats(
     data: ReplicateMeans, table: pd.DataFrame, patchy: dict[Any, dict[Any, None]], thin: list[Any]
-) -> list[str]:
-    notes = []
+) -> list[Note]:
+    notes = Notes()
     if thin:
-        notes.append(
+        notes.warn(
+            "few_cells",
             "These groups have far fewer cells than their reference, so only a larger effect "
-            f"counts. Loss of cells may be an effect too: {some_of(list(map(str, thin)))}."
+            f"counts. Loss of cells may be an effect too: {some_of(list(map(str, thin)))}.",
         )
     if patchy:
         tests = table.groupby("measure")["p_value"].count()
@@ -153,22 +160,28 @@ def _caveats(
             f"{measure} (in {some_of(list(map(str, groups)))})" if tests[measure] else str(measure)
             for measure, groups in patchy.items()
         ]
-        notes.append(
-            f"{PATCHY} for a fair test, as when they are too small for that scale: "
-            f"{', '.join(names)}."
+        notes.warn(
+            PATCHY,
+            "Too many cells lack these measures for a fair test, as when they are too small for "
+            f"that scale: {', '.join(names)}.",
         )
     if data.blocked:
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()
         alone = groups_in.index[groups_in == 1]
         if len(alone):
             some = some_of(list(map(str, alone)))
-            notes.append(f"These blocks hold only one group, and so show no effect: {some}.")
+            notes.warn(
+                "lone_blocks", f"These blocks hold only one group, and so show no effect: {some}."
+            )
     tested = table.groupby(["group", "reference"], sort=False)["p_value"].count()
     if (tested == 0).any() and len(patchy) < data.means.shape[1]:
         group, reference = tested.index[tested == 0][0]
         others = f" (one of {(tested == 0).sum()} such pairs)" if (tested == 0).sum() > 1 else ""
         need = "two blocks that hold both" if data.blocked else "two replicates of one of them"
-        notes.append(f"{group} and {reference} could not be tested{others}. That needs {need}.")
+        notes.warn(
+            "untested_pair",
+            f"{group} and {reference} could not be tested{others}. That needs {need}.",
+        )
     return notes
 
 
@@ -178,15 +191,15 @@ def _spreads(data: ReplicateMeans, as_ratio: list[bool]) -> pd.Series:
     for name in cells.columns[as_ratio]:
         cells[name] = np.log(cells[name].where(cells[name] > 0))
     kinds = data.unit_of_cell.map(data.units.groupby(["group", "block"], sort=False).ngroup())
-    freedom = (cells.groupby(kinds).count() - 1).clip(lower=0).sum()
+    degrees_of_freedom = (cells.groupby(kinds).count() - 1).clip(lower=0).sum()
     squares = ((cells - cells.groupby(kinds).transform("mean")) ** 2).sum()
-    return np.sqrt(squares / freedom.where(freedom > 0))
+    return np.sqrt(squares / degrees_of_freedom.where(degrees_of_freedom > 0))
 
 
 def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) -> pd.DataFrame:
     pairs = _pairs(data.group_names, control)
     # A day that makes all cells larger makes their differences larger too, but not their ratios.
-    as_ratio = [name in SIZE_MEASURES and not (data.means[name] <= 0).any() for name in data.means]
+    as_ratio = [is_size(name) and not (data.means[name] <= 0).any() for name in data.means]
     values = data.means.to_numpy().copy()
     values[:, as_ratio] = np.log(values[:, as_ratio])
     members = data.units.groupby("group", sort=False).indices
@@ -273,6 +286,5 @@ def compare_measures(
     """
     with reporting(progress) as report:
         table = effects_of(replicate_means(measures, groups, replicates, blocks), control, report)
-    for note in table.attrs[NOTES]:
-        warnings.warn(note, stacklevel=3)
+    warn_of(table.attrs[NOTES], stacklevel=3)
     return table

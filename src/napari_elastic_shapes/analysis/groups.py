@@ -1,6 +1,5 @@
 """Did the treatment change the shapes? `compare_groups`, with its tables and notes."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..notes import Note, Notes, warn_of
 from ..pairwise.matrix_neighbors import checked_matrix
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
@@ -19,7 +19,7 @@ from .design import Design, design_of
 from .permanova import PermutationTests, permutation_tests
 
 LEVEL = 0.05
-CANNOT_FALL = "cannot fall below"
+TOO_FEW = "too_few_to_test"  # the code of a note
 TESTING = "Comparing groups"
 
 
@@ -54,7 +54,7 @@ class GroupComparison:
     spread_statistic: float
     groups: pd.DataFrame
     pairwise: pd.DataFrame
-    notes: list[str]
+    notes: list[Note]
 
 
 def _holm(p_values: Sequence[float]) -> np.ndarray:
@@ -127,28 +127,31 @@ def _pair_table(
 
 def _caveats(
     design: Design, overall: PermutationTests, by_pair: Sequence[PermutationTests]
-) -> list[str]:
+) -> list[Note]:
     units = "replicates" if design.replicated else "cells"
     least_adjusted_p = min(test.least_p for test in by_pair) * len(by_pair)
-    notes = []
+    notes = Notes()
     if overall.least_p > LEVEL:
         need = "six blocks (such as days)" if design.blocks.any() else f"four {units} each"
-        notes.append(
+        notes.warn(
+            TOO_FEW,
             f"There are too few {units} for the test of whole outlines to be significant: p "
-            f"{CANNOT_FALL} {overall.least_p:.2g}. Two groups need {need}. The tests of single "
-            "measures need fewer."
+            f"cannot fall below {overall.least_p:.2g}. Two groups need {need}. The tests of single "
+            "measures need fewer.",
         )
     elif least_adjusted_p > LEVEL:
-        notes.append(
+        notes.warn(
+            "too_few_for_pairs",
             f"There are too few {units} or permutations for any pair to be significant in the test "
-            "of whole outlines."
+            "of whole outlines.",
         )
     both_significant = max(overall.mean.p_value, overall.spread.p_value) <= LEVEL
     unequal_sizes = np.ptp(np.bincount(design.groups)) > 0
     if both_significant and unequal_sizes:
-        notes.append(
+        notes.warn(
+            "unequal_spread",
             "The groups differ in spread and in number of cells, which can lower the p-value for "
-            "mean shape. Look at the effect size and the mean shapes too."
+            "mean shape. Look at the effect size and the mean shapes too.",
         )
     return notes
 
@@ -236,6 +239,5 @@ def compare_groups(
     settings = Grouping(seed=seed, n_permutations=n_permutations)
     with reporting(progress) as report:
         result = comparison_of(checked_matrix(matrix), groups, replicates, settings, report, blocks)
-    for note in result.notes:
-        warnings.warn(note, stacklevel=3)
+    warn_of(result.notes, stacklevel=3)
     return result

@@ -14,10 +14,10 @@ from .sampling import stratified_sample
 
 MOST_TUNED, MOST_CENTRES = 1000, 2000
 FEWEST_TO_TUNE = 20  # with fewer examples, tuning follows chance
-EVENNESS = 5  # how strongly the votes are drawn towards being equal, in squared errors
-SHARPNESSES = 0.3, 0.1, 1.0, 3.0  # of the kernel. The first of each is the default
-RIDGES = 0.1, 0.003, 0.01, 0.03, 0.3, 1.0, 3.0
-STEEPNESSES = np.geomspace(2, 40, 30)  # from scores to probabilities
+VOTE_SHRINKAGE = 5  # how strongly the votes are drawn towards being equal, in squared errors
+GAMMA_GRID = 0.3, 0.1, 1.0, 3.0  # the kernel is exp(-gamma * distance). The first is the default
+RIDGE_GRID = 0.1, 0.003, 0.01, 0.03, 0.3, 1.0, 3.0
+INVERSE_TEMPERATURES = np.geomspace(2, 40, 30)  # from scores to probabilities
 LEAST_SPREAD, MOST_DEVIATIONS = 0.005, 5
 ROWS_AT_ONCE = 2000
 LEARNING = "Learning the classes"
@@ -31,6 +31,11 @@ def _kernel(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
 def _softmax(scores: np.ndarray) -> np.ndarray:
     powers = np.exp(scores - scores.max(axis=1, keepdims=True))
     return powers / powers.sum(axis=1, keepdims=True)
+
+
+def _centred(rows: np.ndarray, origin: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """A value that is missing counts as the usual one."""
+    return np.clip(np.nan_to_num(rows - origin), -limits, limits)
 
 
 def _batches(count: int) -> Iterator[slice]:
@@ -49,7 +54,7 @@ class KernelMachine:
     def probabilities(self, rows: np.ndarray) -> np.ndarray:
         scores = np.tile(self.offsets, (len(rows), 1))
         for batch in _batches(len(rows)):
-            points = np.clip(rows[batch] - self.origin, -self.limits, self.limits)
+            points = _centred(rows[batch], self.origin, self.limits)
             for scales, coefficients in zip(self.scales, self.coefficients, strict=True):
                 scores[batch] += _kernel(points * scales, self.centres * scales) @ coefficients
         return _softmax(scores)
@@ -70,13 +75,13 @@ def _left_out_errors(
 def _tuned(
     points: np.ndarray, targets: np.ndarray, weights: np.ndarray, progress: Progress
 ) -> tuple[float, float, np.ndarray]:
-    """The best sharpness and ridge, and their `_left_out_errors`."""
+    """The best gamma and ridge, and their `_left_out_errors`."""
     choices = None if len(points) >= FEWEST_TO_TUNE else 1
-    kernel, ridges, trials = _kernel(points, points), RIDGES[:choices], []
-    for sharpness in SHARPNESSES[:choices]:
+    kernel, ridges, trials = _kernel(points, points), RIDGE_GRID[:choices], []
+    for gamma in GAMMA_GRID[:choices]:
         progress(LEARNING, 0, 0)
-        found = _left_out_errors(kernel**sharpness, targets, weights, ridges)
-        trials += [(sharpness, *each) for each in zip(ridges, found, strict=True)]
+        found = _left_out_errors(kernel**gamma, targets, weights, ridges)
+        trials += [(gamma, *each) for each in zip(ridges, found, strict=True)]
     return min(trials, key=lambda trial: weights @ (trial[2] ** 2).sum(axis=1))
 
 
@@ -85,23 +90,23 @@ def _votes(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     from scipy.optimize import nnls
 
     count = len(errors)
-    evenness = min(EVENNESS, len(weights) / 8)  # or a few examples could never outvote it
+    shrinkage = min(VOTE_SHRINKAGE, len(weights) / 8)  # or a few examples could never outvote it
     weighed = (errors * np.sqrt(weights)[:, None]).reshape(count, -1).T
     # Scaled to a sum of 1, this solution is the best of those that have it.
-    system = np.vstack([weighed, evenness**0.5 * np.eye(count), np.ones(count)])
+    system = np.vstack([weighed, shrinkage**0.5 * np.eye(count), np.ones(count)])
     shares = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
     return shares / shares.sum()
 
 
-def _steepness(scores: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> float:
+def _inverse_temperature(scores: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> float:
     """That which makes the classes likeliest. As in Platt's scaling, none is taken as certain."""
     doubt = 1 / (len(codes) + 2)
     truth = (1 - doubt) * np.eye(scores.shape[1])[codes] + doubt / scores.shape[1]
     losses = [
         -weights @ (truth * np.log(_softmax(each * scores) + 1e-300)).sum(axis=1)
-        for each in STEEPNESSES
+        for each in INVERSE_TEMPERATURES
     ]
-    return float(STEEPNESSES[np.argmin(losses)])
+    return float(INVERSE_TEMPERATURES[np.argmin(losses)])
 
 
 def _coefficients(
@@ -141,11 +146,12 @@ def fit_machine(
     truth = np.eye(len(counts))[codes]
     priors = weights @ truth / weights.sum()
     targets = truth - priors
-    origin, spreads = rows.mean(axis=0), rows.std(axis=0)
+    known = np.ma.masked_invalid(rows)
+    origin, spreads = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     # Or a column in which a few examples happen to agree would put every new cell far from all.
     spreads = np.maximum(spreads, LEAST_SPREAD)
     limits = MOST_DEVIATIONS * spreads
-    centred = np.clip(rows - origin, -limits, limits)
+    centred = _centred(rows, origin, limits)
 
     tuned = stratified_sample(len(rows), MOST_TUNED, [codes], seed)
     # Two rows then lie about 1 apart.
@@ -153,11 +159,11 @@ def fit_machine(
     fits = [
         _tuned(centred[tuned] * each, targets[tuned], weights[tuned], progress) for each in scales
     ]
-    sharpnesses, ridges, errors = (np.array(each) for each in zip(*fits, strict=True))
-    scales *= sharpnesses[:, None]
+    gammas, ridges, errors = (np.array(each) for each in zip(*fits, strict=True))
+    scales *= gammas[:, None]
     votes = _votes(errors, weights[tuned])
     left_out_scores = truth[tuned] - np.tensordot(votes, errors, 1)
-    steepness = _steepness(left_out_scores, codes[tuned], weights[tuned])
+    inverse_temperature = _inverse_temperature(left_out_scores, codes[tuned], weights[tuned])
 
     centres = centred[stratified_sample(len(rows), MOST_CENTRES, [codes], seed)]
     voting = votes > 0
@@ -170,6 +176,6 @@ def fit_machine(
         limits,
         scales[voting],
         centres,
-        steepness * np.array(coefficients),
-        steepness * priors,
+        inverse_temperature * np.array(coefficients),
+        inverse_temperature * priors,
     )

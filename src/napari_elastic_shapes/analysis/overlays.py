@@ -35,7 +35,7 @@ class Overlay:
     signs: np.ndarray  # at each place, 1 or -1 if the group is significantly further out or in
 
 
-def _matched(
+def matched_to(
     mean: np.ndarray, cells: Sequence[Prepared], settings: Comparison, progress: Progress
 ) -> np.ndarray:
     """(cells, PLACES) complex points, about the origin, of outlines with an area of 1."""
@@ -50,15 +50,8 @@ def _matched(
     return points
 
 
-def overlays_of(
-    mean: np.ndarray,
-    cells: Sequence[Prepared],
-    conditions: Conditions,
-    settings: Comparison,
-    progress: Progress,
-) -> list[Overlay]:
+def overlays_of(points: np.ndarray, conditions: Conditions) -> list[Overlay]:
     """One for each pair of groups, or for those that lie furthest apart if there are many."""
-    points = _matched(mean, cells, settings, progress)
     average = points.mean(axis=0)
     along = np.roll(average, -1) - np.roll(average, 1)
     outwards = np.exp(1j * np.angle(-1j * np.sign(signed_area(average)) * along))

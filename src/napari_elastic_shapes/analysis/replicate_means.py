@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..measures.registry import is_size
+from ..notes import Note, Notes
 from .design import per_outline
 
 MOST_MISSING = 0.1  # of a group's cells. Small cells lack the fine measures, so the rest mislead
@@ -24,14 +26,14 @@ class ReplicateMeans:
     group_names: list[Any]
     replicated: bool
     blocked: bool
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def group_of_cell(self) -> pd.Series:
         return self.unit_of_cell.map(self.units["group"])
 
 
-def _numbers(measures: Any) -> tuple[pd.DataFrame, list[str]]:
+def _numbers(measures: Any) -> tuple[pd.DataFrame, Notes]:
     try:
         table = pd.DataFrame(measures).reset_index(drop=True).infer_objects()
     except (TypeError, ValueError):
@@ -43,9 +45,18 @@ def _numbers(measures: Any) -> tuple[pd.DataFrame, list[str]]:
         )
     if not table.columns.is_unique:
         raise InputError("Two measures have the same name. Rename one.")
-    others = [str(name) for name in table if name not in numbers]
-    notes = [f"These columns are not numbers, and were not compared: {', '.join(others)}."]
-    return numbers.where(np.isfinite(numbers)), notes if others else []
+    notes = Notes()
+    if others := ", ".join(str(name) for name in table if name not in numbers):
+        notes.warn(
+            "not_numbers", f"These columns are not numbers, and were not compared: {others}."
+        )
+    if "unit" in table and table["unit"].fillna("").nunique() > 1 and any(map(is_size, numbers)):
+        numbers = numbers.drop(columns=list(filter(is_size, numbers)))
+        notes.warn(
+            "mixed_units",
+            "The cells' units differ, so sizes were not compared. Read all with one spacing.",
+        )
+    return numbers.where(np.isfinite(numbers)), notes
 
 
 def _in_order(groups: Any, present: pd.Series) -> list[Any]:
@@ -72,19 +83,24 @@ def replicate_means(measures: Any, groups: Any, replicates: Any, blocks: Any) ->
     )
     known = design.notna().all(axis=1)
     if not known.all():
-        notes.append(f"{(~known).sum()} cells lack a group, replicate or block, and were left out.")
+        notes.warn(
+            "lacking_conditions",
+            f"{(~known).sum()} cells lack a group, replicate or block, and were left out.",
+        )
     design, numbers = design[known], numbers[known]
     if not replicated:
-        notes.append(
+        notes.warn(
+            "no_replicates",
             "No replicates were named, so the tests take cells as independent. Cells of one dish "
-            "or image are not, and the p-values may be far too small."
+            "or image are not, and the p-values may be far too small.",
         )
     unit_of_cell = design.groupby(list(design), sort=False).ngroup()
     units = design.groupby(unit_of_cell).first().assign(cells=unit_of_cell.value_counts())
     if blocks is None and units["replicate"].duplicated().any():
-        notes.append(
+        notes.warn(
+            "shared_replicates",
             "Some replicates' names occur in several groups; each counts as its own dish. If they "
-            "are repeats that hold those groups together, name that column as the block."
+            "are repeats that hold those groups together, name that column as the block.",
         )
     return ReplicateMeans(
         units=units,

@@ -1,6 +1,6 @@
-"""Run the analyses of one collection, on a sample if it is large: `survey_of` and `fit_model`."""
+"""The stages in which a collection is analysed, on a sample if it is large, and `fit_model`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
+from ..notes import Note, Notes
 from ..pairwise.cost import forecast
 from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..pairwise.landmarks import LANDMARKS, landmarks_of
@@ -25,10 +26,8 @@ from .modes import project
 from .overlays import overlays_of
 from .sample_fit import SampleFit, fit_sample
 from .sampling import stratified_sample
-from .survey_result import Survey
-from .typical import Typical, typical_shapes
-
-__all__ = ["Survey", "Typical", "expected_cost", "fit_model", "survey_of"]
+from .survey_result import Plan, Shapes, Survey
+from .typical import Typical, typical_of
 
 FEWEST_CELLS = 3
 
@@ -62,7 +61,7 @@ def _labels_of_all(
 
 def _test_groups(
     fit: SampleFit, sampled: Conditions, grouping: Grouping, progress: Progress
-) -> tuple[GroupComparison | None, list[str]]:
+) -> tuple[GroupComparison | None, list[Note]]:
     """The test on the sample, if one is possible, and the notes that the measures' test lacks."""
     replicates = sampled.blocks if sampled.replicates is None else sampled.replicates
     try:
@@ -70,38 +69,23 @@ def _test_groups(
             fit.matrix, sampled.groups, replicates, grouping, progress, sampled.blocks
         )
     except InputError as error:
-        return None, [str(error)]
+        return None, [Note("untested", str(error))]
     of_design = design_of(sampled.groups, replicates, len(fit.matrix), sampled.blocks).notes
     return test, [note for note in test.notes if note not in of_design]
 
 
-def survey_of(
+def shapes_of(
     outlines: Sequence[np.ndarray],
     curves: CurveSet,
-    measures: pd.DataFrame,
+    sample: np.ndarray,
     grouping: Grouping,
-    conditions: Conditions,
     matrix: np.ndarray | None = None,
     workers: int | None = None,
     progress: Progress = silent,
-) -> Survey:
+) -> Shapes:
     """Analyse outlines, which `curves` holds prepared. `matrix` spares computing it."""
     count = len(curves)
-    _check_count(count)
-    groups = differences = None
-    if conditions.groups is not None:
-        groups = per_outline(conditions.groups, "groups", count)
-        if groups.nunique() > 1:
-            differences = differences_of(measures, conditions, progress)
-    is_screen = differences is not None and differences.is_screen
-    strata = [groups, conditions.replicates, conditions.blocks]
-    if differences is not None and groups is not None and is_screen:
-        groups = groups.where(groups.isin(differences.shown_groups))
-        strata = [groups]
-    sample = stratified_sample(count, EXACT_UP_TO, strata, grouping.seed)
     fit = fit_sample(outlines, curves, sample, matrix, grouping, workers, progress)
-
-    notes = list(differences.notes) if differences else []
     if len(sample) == count:
         landmarks = None
         labels = fit.clusters.labels
@@ -112,42 +96,81 @@ def survey_of(
         labels = _labels_of_all(curves, fit, workers, progress)
         scores, _ = project(fit.model.modes, curves.prepared, curves.settings, workers, progress)
         shape_map = map_of(landmarks.distances, landmarks.rows)
-        notes.append(
-            f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
-            f"clusters and tests of whole outlines come from a random sample of {len(sample):,}. "
-            f"Others join the nearest medoid's cluster, the map is drawn from {LANDMARKS} "
-            "landmarks, and outlier scores from an approximate search for neighbours. Measures "
-            "and their tests are of all cells."
-        )
+    clusters = [
+        typical_of("cluster", f"cluster {label}", labels == label, curves, fit, workers, progress)
+        for label in np.unique(labels)
+    ]
+    return Shapes(curves, fit, landmarks, labels, scores, shape_map, clusters)
 
-    typical = typical_shapes(curves, fit, groups, labels, workers, progress)
+
+def plan_of(
+    measures: pd.DataFrame, conditions: Conditions, seed: int, progress: Progress = silent
+) -> Plan:
+    """Test the measures, which is quick, and tells which groups' shapes are worth showing."""
+    count = len(measures)
+    _check_count(count)
+    groups = differences = None
+    if conditions.groups is not None:
+        groups = per_outline(conditions.groups, "groups", count)
+        if groups.nunique() > 1:
+            differences = differences_of(measures, conditions, progress)
+    strata = [groups, conditions.replicates, conditions.blocks]
+    if differences is not None and groups is not None and differences.is_screen:
+        groups = groups.where(groups.isin(differences.shown_groups))
+        strata = [groups]
+    sample = stratified_sample(count, EXACT_UP_TO, strata, seed)
+    return Plan(measures, conditions, differences, groups, sample)
+
+
+def survey_of(
+    plan: Plan,
+    shapes: Shapes,
+    of_groups: Sequence[Typical],
+    grouping: Grouping,
+    matched: Callable[[], np.ndarray],
+    progress: Progress = silent,
+) -> Survey:
+    """Test the groups' whole outlines. `matched` gives the sample as matched to its mean."""
+    fit, differences = shapes.fit, plan.differences
+    notes = Notes(differences.notes if differences else [])
+    if shapes.landmarks is not None:
+        notes.warn(
+            "sampled",
+            f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
+            f"clusters and tests of whole outlines come from a random sample of "
+            f"{len(fit.sample):,}. Others join the nearest medoid's cluster, the map is drawn "
+            f"from {LANDMARKS} landmarks, and outlier scores from an approximate search for "
+            "neighbours. Measures and their tests are of all cells.",
+        )
+    everything = np.ones(len(shapes.curves), bool)
+    typical = [typical_of("all", "all cells", everything, shapes.curves, fit)]
+    typical += [*of_groups, *shapes.of_clusters]
     for shape in typical:
         if not shape.mean.converged:
-            notes.append(f"The mean of {shape.name} did not converge.")
+            notes.warn("not_converged", f"The mean of {shape.name} did not converge.")
 
     test = None
     overlays = []
-    if groups is not None and not is_screen:
-        sampled = conditions.of(sample)
+    if plan.groups is not None and not (differences and differences.is_screen):
+        sampled = plan.conditions.of(fit.sample)
         test, test_notes = _test_groups(fit, sampled, grouping, progress)
         notes += test_notes
         if test is not None:
-            cells = [curves.prepared[row] for row in sample]
-            overlays = overlays_of(fit.mean.outline, cells, sampled, curves.settings, progress)
+            overlays = overlays_of(matched(), sampled)
 
     return Survey(
-        curves=curves,
-        sample=sample,
+        curves=shapes.curves,
+        sample=fit.sample,
         matrix=fit.matrix,
-        landmarks=landmarks,
+        landmarks=shapes.landmarks,
         model=fit.model,
         clusters=fit.clusters,
-        labels=labels,
-        scores=scores,
-        map=shape_map,
+        labels=shapes.labels,
+        scores=shapes.scores,
+        map=shapes.map,
         typical=typical,
-        groups=groups,
-        measures=measures,
+        groups=plan.groups,
+        measures=plan.measures,
         test=test,
         differences=differences,
         overlays=overlays,

@@ -7,18 +7,43 @@ import numpy as np
 import pandas as pd
 
 from ..curves.curve_set import CurveSet
+from ..notes import Notes
 from ..pairwise.landmarks import Landmarks
 from ..pairwise.neighbor_search import QUICK_BUDGET, approximate_neighbors
 from ..progress import Progress
 from .clusters import Clusters
+from .design import Conditions
 from .differences import Differences
 from .embedding import ShapeMap
 from .groups import GroupComparison
 from .model import ShapeModel, mode_columns
 from .outliers import neighbor_count, outlier_scores, scores_from
 from .overlays import Overlay
+from .sample_fit import SampleFit
 from .traits import traits_of
 from .typical import Typical
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    measures: pd.DataFrame
+    conditions: Conditions
+    differences: Differences | None
+    groups: pd.Series | None  # in a screen, only those that are shown
+    sample: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """What is found without knowing the groups. See `Survey` for the parts."""
+
+    curves: CurveSet
+    fit: SampleFit
+    landmarks: Landmarks | None
+    labels: np.ndarray
+    scores: np.ndarray
+    map: ShapeMap
+    of_clusters: list[Typical]
 
 
 @dataclass(eq=False)
@@ -40,7 +65,7 @@ class Survey:
     test: GroupComparison | None = None
     differences: Differences | None = None
     overlays: list[Overlay] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
     def table(self) -> pd.DataFrame:
         """A row a cell: numbers for axes and a category for clusters, as plotters expect."""

@@ -1,5 +1,6 @@
 """The mean shape and the medoid of all cells, of each group and of each cluster."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,8 @@ import pandas as pd
 
 from ..curves.correspondence import aligned
 from ..curves.curve_set import CurveSet
-from ..curves.prepare import prepare
-from ..progress import Progress
+from ..curves.prepare import Prepared, prepare
+from ..progress import Progress, silent
 from ..settings import Comparison
 from .mean import MeanShape, mean_of, medoid_among
 from .sample_fit import SampleFit
@@ -21,6 +22,7 @@ class Typical:
     kind: str  # "all", "group" or "cluster"
     name: str
     rows: np.ndarray
+    members: list[Prepared]  # those in the sample
     mean: MeanShape
     outline: np.ndarray  # the mean, aligned to that of all cells
     medoid: int
@@ -35,44 +37,26 @@ def _laid_on(reference: MeanShape, mean: MeanShape, settings: Comparison) -> np.
     return outline
 
 
-def typical_shapes(
+def typical_of(
+    kind: str,
+    name: str,
+    is_member: np.ndarray | pd.Series,
     curves: CurveSet,
     fit: SampleFit,
-    groups: pd.Series | None,
-    labels: np.ndarray,
-    workers: int | None,
-    progress: Progress,
-) -> list[Typical]:
-    """Those of all cells, then of each group, then of each cluster in `labels`."""
-
-    def typical_of(kind: str, name: str, is_member: np.ndarray | pd.Series) -> Typical:
-        rows = np.flatnonzero(is_member)
-        sampled = np.flatnonzero(np.isin(fit.sample, rows))
-        mean = fit.mean
-        if len(sampled) < len(fit.sample):
-            members = [curves.prepared[row] for row in fit.sample[sampled]]
-            mean = mean_of(members, curves.settings, workers, progress)
-        return Typical(
-            kind=kind,
-            name=name,
-            rows=rows,
-            mean=mean,
-            outline=_laid_on(fit.mean, mean, curves.settings),
-            medoid=int(fit.sample[medoid_among(fit.matrix, sampled)]),
-        )
-
-    of_all_cells = Typical(
-        kind="all",
-        name="all cells",
-        rows=np.arange(len(curves)),
-        mean=fit.mean,
-        outline=fit.mean.outline,
-        medoid=int(fit.sample[fit.matrix.sum(axis=1).argmin()]),
-    )
-    shapes = [of_all_cells]
-    if groups is not None:
-        for group in sorted(groups.dropna().unique(), key=str):
-            shapes.append(typical_of("group", str(group), groups == group))
-    for label in np.unique(labels):
-        shapes.append(typical_of("cluster", f"cluster {label}", labels == label))
-    return shapes
+    workers: int | None = None,
+    progress: Progress = silent,
+    known: Iterable[Typical] = (),
+) -> Typical:
+    """The mean is taken from one of the `known`, if that was of the very same curves."""
+    rows = np.flatnonzero(is_member)
+    sampled = np.flatnonzero(np.isin(fit.sample, rows))
+    mean, outline = fit.mean, fit.mean.outline
+    members = [curves.prepared[row] for row in fit.sample[sampled]]
+    if len(sampled) < len(fit.sample):
+        same = (each for each in known if list(map(id, each.members)) == list(map(id, members)))
+        found = next(same, None)
+        mean = found.mean if found else mean_of(members, curves.settings, workers, progress)
+    if kind != "all":
+        outline = _laid_on(fit.mean, mean, curves.settings)
+    medoid = int(fit.sample[medoid_among(fit.matrix, sampled)])
+    return Typical(kind, name, rows, members, mean, outline, medoid)

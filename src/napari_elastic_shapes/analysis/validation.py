@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..notes import Note, Notes
 from ..progress import Progress
 
 FOLDS = 5
@@ -29,7 +30,7 @@ class Validation:
 
     confusion: pd.DataFrame
     held_out: str
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def count(self) -> int:
@@ -68,12 +69,12 @@ def cross_validated(
 ) -> Validation | None:
     """`predict(training rows, test rows)` gives classes. None unless two classes have two."""
     names, counts = np.unique(classes, return_counts=True)
-    notes = []
+    notes = Notes()
     if (counts > 1).sum() < 2:
         return None
     if (counts == 1).any():
         single = ", ".join(map(str, names[counts == 1]))
-        notes.append(f"A class with one example cannot be checked: {single}.")
+        notes.warn("single_example", f"A class with one example cannot be checked: {single}.")
     checked = np.isin(classes, names[counts > 1])
     units, held_out = np.arange(len(classes)), ""
     if replicates is not None:
@@ -81,9 +82,10 @@ def cross_validated(
         if (spread > 1).all():
             units, held_out = pd.factorize(replicates)[0], str(replicates.name)
         else:
-            notes.append(
+            notes.warn(
+                "cells_held_out",
                 f"All examples of {spread.idxmin()} are from one replicate, so single cells were "
-                "held out, which flatters. Give each class examples from several."
+                "held out, which flatters. Give each class examples from several.",
             )
     rows, always = np.flatnonzero(checked), np.flatnonzero(~checked)
     predicted = classes.copy()

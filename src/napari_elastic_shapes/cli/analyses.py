@@ -6,18 +6,19 @@ from typing import Annotated
 import typer
 
 from ..analysis.survey import expected_cost
+from ..disk.writing import check_writable, replacing
 from ..errors import InputError
-from ..io.atomic import check_writable, replacing
-from ..io.model_file import read_model
-from ..io.results import check_result
+from ..io.saved.model_file import read_model
+from ..io.tables.results import check_result
+from ..measures.columns import with_measures
 from ..outlines.collection import records_of
-from ..outlines.measure_columns import with_measures
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
 from ..settings import Comparison, Grouping
-from ..study import pipeline, tables
-from ..study.results import CHANGES
+from ..study.derived.analysis import ModelApplied
+from ..study.derived.changes import Followed
+from ..study.model import tables
 from .console import progress_bar, say
 from .inputs import Inputs, put_result
 from .options import CellTable, Force, TableFile, Workers, output_option, with_settings
@@ -64,7 +65,7 @@ def report(
     check_folder(output, force)
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=tracked)
-        curves = curves_of(list(study.counted().values()), study.comparison, progress)
+        curves = curves_of(list(study.document.counted().values()), study.comparison, progress)
         say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
         page = study.report(
             output,
@@ -77,13 +78,14 @@ def report(
             workers=workers,
             progress=progress,
         )
-    if tracked:
-        inputs.account += study.results[CHANGES].value.attrs[pipeline.DOUBTS]
+    if followed := study.results.value(Followed):
+        inputs.account += followed.doubts
     analysis = study.analyse()
+    inputs.account = [line for line in inputs.account if line not in analysis.notes]
     say(str(analysis))
     say(f"Wrote {page}.")
     if table:
-        put_result(analysis.table, table, tables.provenance(study, study.comparison))
+        put_result(analysis.table, table, tables.provenance(study.document, study.comparison))
     inputs.finish()
 
 
@@ -109,10 +111,12 @@ def apply(
     fitted = read_model(model)
     with progress_bar() as progress:
         study = inputs.open(progress)
-        result = pipeline.model_job(study, fitted, workers)(progress)
+        result = study.computed(ModelApplied.of(study.document, fitted), workers, progress)
     outlines = study.outlines
     table = with_measures(tables.with_results(outlines.table, result.columns), records_of(outlines))
-    put_result(table, output, tables.provenance(study, fitted._settings) | {"model": str(model)})
+    put_result(
+        table, output, tables.provenance(study.document, fitted._settings) | {"model": str(model)}
+    )
     inputs.finish()
 
 
@@ -139,9 +143,9 @@ def changes(
             raise InputError(f"Cannot draw {plot}. End it in .svg, .png or .pdf.")
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=True)
-        table = pipeline.changes_job(study, workers)(progress).value
-    inputs.account += table.attrs[pipeline.DOUBTS]
-    put_result(table, output, tables.provenance(study, study.comparison))
+        table, doubts = study.computed(Followed.of(study.document), workers, progress).value
+    inputs.account += doubts
+    put_result(table, output, tables.provenance(study.document, study.comparison))
     if plot:
         with replacing(plot) as scratch:
             drawn((8, 5), draw_changes, table).savefig(scratch, dpi=150)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..io.atomic import check_writable
-from ..io.classifier_file import SUFFIX, read_classifier, write_classifier
-from ..io.results import check_result
-from ..study import tables
+from ..disk.writing import check_writable
+from ..io.saved.classifier_file import SUFFIX, read_classifier, write_classifier
+from ..io.tables.results import check_result
+from ..study.model import tables
 from .console import progress_bar, say
 from .inputs import Inputs, put_result
 from .options import Force, Output, Workers, output_option, with_settings
@@ -76,6 +76,8 @@ def classify(
     with progress_bar() as progress:
         study = inputs.open(progress)
         found = study.classify(fitted, workers=workers, progress=progress)
-    put_result(found.table, output, tables.provenance(study) | {"classifier": str(classifier)})
+    put_result(
+        found.table, output, tables.provenance(study.document) | {"classifier": str(classifier)}
+    )
     say(str(found))
     inputs.finish()

@@ -12,12 +12,15 @@ import typer
 from ..curation.comparison import MIN_OVERLAP, USUAL_OVERLAP, with_scores
 from ..errors import InputError, some_of
 from ..io.finding import field_name
-from ..io.results import check_result
+from ..io.tables.results import check_result, sidecar_of
 from ..settings import Comparison
-from ..study import label_export, side_by_side, suggesting, tables
-from ..study.curating import current_ranking
-from ..study.source import Source
-from ..study.state import StudyState
+from ..study.curating import side_by_side, suggesting
+from ..study.curating.ranking import ranking_of
+from ..study.derived.review import Reviewed
+from ..study.model import tables
+from ..study.model.source import Source
+from ..study.storage import label_export
+from ..study.study import Study
 from .console import progress_bar, say
 from .inputs import Inputs, put_result
 from .options import Force, TableFile, Workers, output_option, with_settings
@@ -25,7 +28,7 @@ from .options import Force, TableFile, Workers, output_option, with_settings
 CHANGES_FILE = "repairs.csv"
 
 
-def _label_sources(study: StudyState, remedy: str) -> list[Source]:
+def _label_sources(study: Study, remedy: str) -> Sequence[Source]:
     polygons = [source.name for source in study.compared if not source.has_labels]
     if polygons:
         raise InputError(f"{some_of(polygons)} holds polygons, and no label image. {remedy}")
@@ -54,6 +57,7 @@ def repair(
     """
     if output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file. Name a folder for the repaired labels.")
+    inputs.outputs += [output / CHANGES_FILE, sidecar_of(output / CHANGES_FILE)]
     if output.exists():
         check_result(output / CHANGES_FILE, force)
     with progress_bar() as progress:
@@ -64,14 +68,15 @@ def repair(
             raise InputError("No mask has an image. Rename them, or leave out --images.")
         if images and lacking:
             inputs.account.append(f"{lacking} of the masks were repaired without an image.")
-        paths = label_export.paths_in(output, sources, force)
-        ranking = current_ranking(study, workers, progress)
-        inputs.account += study.review.notes
-        changes = suggesting.accept_all(study, suggesting.confident_job(study, ranking)(progress))
-        inputs.account += label_export.export_job(study, paths)(progress)
+        document = study.document
+        paths = label_export.paths_in(document, output, sources, force)
+        review = study.computed(Reviewed.of(document), workers, progress).value
+        inputs.account += review.notes
+        ranking, changes = ranking_of(document, review), study.accept_confident(progress=progress)
+        inputs.account += label_export.export_job(document, paths)(progress)
     say(suggesting.describe_repairs(changes, ranking))
     say(f"Wrote the labels to {output}.")
-    put_result(changes, output / CHANGES_FILE, tables.provenance(study))
+    put_result(changes, output / CHANGES_FILE, tables.provenance(study.document))
     inputs.finish()
 
 
@@ -132,9 +137,9 @@ def compare_segmentations(
         pairs = _paired(_label_sources(study, remedy), _label_sources(other, remedy))
         found = []
         for source, counterpart in pairs.items():
-            scan = side_by_side.curated_scan_job(other, counterpart)
+            scan = side_by_side.curated_scan_job(other.document, counterpart)
             job = side_by_side.comparison_job(
-                study, source, scan, min_overlap, study.comparison, workers
+                study.document, source, scan, min_overlap, study.comparison, workers
             )
             try:
                 table = job(progress)
@@ -152,6 +157,6 @@ def compare_segmentations(
     specks = sum(table.attrs["specks"] for table in found)
     table = with_scores(pd.concat(found, ignore_index=True), objects, specks)
     settings = {"reference": reference, "min_overlap": min_overlap}
-    put_result(table, output, tables.provenance(study, study.comparison) | settings)
+    put_result(table, output, tables.provenance(study.document, study.comparison) | settings)
     say(side_by_side.describe_comparison(table))
     inputs.finish()

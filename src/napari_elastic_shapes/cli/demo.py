@@ -10,12 +10,12 @@ from typing import Annotated
 import typer
 
 from ..analysis.mean import medoid
-from ..io.atomic import replacing
+from ..disk.writing import replacing
 from ..io.samples import sample_path
-from ..io.spreadsheet import csv_file, write_square
+from ..io.tables.spreadsheet import csv_file, write_square
 from ..pairwise.align_all import align_all
 from ..report.overview import overview_figure
-from ..study import tables
+from ..study.model import tables
 from ..study.study import Study
 from .console import progress_bar, say
 
@@ -38,7 +38,9 @@ def _write_demo(folder: Path) -> None:
     with progress_bar() as progress:
         study = Study.open(sample_path("cells_labels.tif"), progress=progress)
         outlines, matrix = study.outlines, study.distance_matrix(progress=progress)
-        prepared = [outline.prepared(study.comparison) for outline in study.counted().values()]
+        prepared = [
+            outline.prepared(study.comparison) for outline in study.document.counted().values()
+        ]
         overlay, _ = align_all(prepared[medoid(matrix)], prepared, study.comparison)
     folder.mkdir(parents=True, exist_ok=True)
     table, figure = folder / "demo_distances.csv", folder / "demo_overview.png"
@@ -47,7 +49,7 @@ def _write_demo(folder: Path) -> None:
     with replacing(figure) as scratch:
         image = tifffile.imread(sample_path("cells_image.tif"))
         overview_figure(image, outlines, overlay, matrix).savefig(scratch, dpi=110)
-    say(tables.describe_skipped_objects(study))
+    say(tables.describe_skipped_objects(study.document))
     say(f"Compared {len(outlines)} synthetic cells. Wrote {table} and {figure}.")
 
 

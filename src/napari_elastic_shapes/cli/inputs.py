@@ -2,26 +2,29 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TextIO
 
 import pandas as pd
 import typer
 
+from ..disk.writing import spare_inputs
 from ..errors import InputError
-from ..io import coordinates
+from ..io.formats import coordinates
 from ..io.outline_files import check_outline_file, write_outline_file
 from ..io.polygons import Reading
-from ..io.results import check_result, write_cell_table
-from ..io.spreadsheet import write_table
+from ..io.tables.results import check_result, write_cell_table
+from ..io.tables.spreadsheet import write_table
+from ..measures.columns import measured
 from ..outlines.collection import Outlines
-from ..outlines.measure_columns import measured
 from ..progress import Progress
 from ..report.sentences import counted
 from ..settings import Extraction, FileReading, options
-from ..study import tables
-from ..study.study import Study, open_study
+from ..study.model import tables
+from ..study.model.doubts import doubts_of
+from ..study.model.origin import Origin
+from ..study.study import Study
 from .console import say
 
 SOME_FILES_FAILED = 1
@@ -43,6 +46,7 @@ class Inputs:
     encoding: str | None
     metadata: Path | None
     how: FileReading
+    outputs: list[Path]  # that the command may write, and that must not be among its inputs
     failed: int = 0
     account: list[str] = field(default_factory=list)  # which is said as the command ends
     _plain_account: str = ""  # all that is said if everything was read as it stands
@@ -68,30 +72,24 @@ class Inputs:
         images: str | None = None,
         of_all_objects: bool = False,
     ) -> Study:
-        study, messages = open_study(
-            self.names,
-            extraction=self._extraction(),
-            spacing=self.spacing,
-            encoding=self.encoding,
-            metadata=self.metadata,
-            images=images,
-            how=self.how,
-            follows_time=follows_time,
-            progress=progress,
-        )
-        if study.path is None:
-            cells, sources = len(study.counted()), len(study.sources)
+        origin = Origin.of(self.names, self.metadata, images, self.spacing, self.encoding, self.how)
+        origin = replace(origin, follows_time=follows_time)
+        study, notes = Study.of_origin(origin, self._extraction(), progress)
+        spare_inputs(self.outputs, study.input_files())
+        study.configure(**self.settings)
+        document = study.document
+        if study.file.path is None:
+            cells, sources = len(document.counted()), len(study.sources)
             read = f"Read {counted(cells, 'cell')} from {counted(sources, 'source')}."
             self._plain_account = read
             if not of_all_objects:
-                self.account.append(f"{read} {tables.describe_skipped_objects(study)}".strip())
-            self.account += messages
-            self.account_for_failures(study.failures)
-        study.configure(**self.settings)
-        if study.path is not None:
-            summary = "" if of_all_objects else tables.summary(study)
-            self.account += [*messages, summary, tables.describe_left_out(study)]
-        if not (of_all_objects or study.counted()):
+                self.account.append(f"{read} {tables.describe_skipped_objects(document)}".strip())
+            self.account += study.notes
+            self.account_for_failures(document.failures)
+        else:
+            summary = "" if of_all_objects else tables.summary(document)
+            self.account += [*doubts_of(document), *notes, summary, *tables.left_out(document)]
+        if not (of_all_objects or study.document.counted()):
             raise InputError(f"There are no usable outlines in {', '.join(self.names)}.")
         return study
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import some_of
-from ..io.batch import Batch, read_batch
-from ..io.read_files import STUDY_SUFFIX, ReadFile
+from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
+from ..io.batch.reading import Batch, read_batch
 from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
 from ..outlines.outline import spacing_of
 from ..report.sentences import counted
-from ..study import tables
+from ..study.model import tables
 from .console import progress_bar, with_flags
 from .inputs import Inputs, standard_output
 from .options import with_settings
@@ -103,7 +103,7 @@ def inspect(*, inputs: Inputs) -> None:
     with progress_bar() as progress:
         if inputs.names[0].lower().endswith(STUDY_SUFFIX):
             study = inputs.open(progress)
-            lines = [_with_dashes(tables.conditions_table(study)).to_string(index=False)]
+            lines = [_with_dashes(tables.conditions_table(study.document)).to_string(index=False)]
         else:
             batch = read_batch(inputs.names, inputs.reading(), inputs.metadata, progress)
             lines = [*_describe(batch), *map(with_flags, batch.notes)]

@@ -5,14 +5,16 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..io.results import check_result, write_long, write_matrix
-from ..io.spreadsheet import write_square
+from ..io.tables.results import check_result, write_long, write_matrix
+from ..io.tables.spreadsheet import write_square
+from ..notes import Notes
 from ..pairwise.cluster import connected
 from ..pairwise.cost import check_disk
 from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
 from ..settings import Comparison
-from ..study import tables
+from ..study.model import tables
+from ..study.model.doubts import checked_comparison
 from .console import progress_bar, say
 from .inputs import Inputs, check_outputs, put_table, standard_output
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
@@ -54,10 +56,11 @@ def matrix(
     if output and suffix != ".zarr":
         check_result(output, force)
     check_outputs(None, table, force, output)
+    notes = Notes()
     with connected(scheduler) as client, progress_bar() as progress:
         study = inputs.open(progress)
-        outlines, names, comparison = study.outlines, study.ids, study.comparison
-        provenance = tables.provenance(study, comparison)
+        outlines, names, comparison = study.outlines, study.ids, checked_comparison(study.document)
+        provenance = tables.provenance(study.document, comparison)
         if output and suffix == ".zarr":
             fill_store(
                 output,
@@ -67,6 +70,7 @@ def matrix(
                 workers,
                 client,
                 progress,
+                notes,
                 provenance,
                 force,
             )
@@ -82,5 +86,6 @@ def matrix(
         say(f"Wrote {output}.")
     else:
         (write_long if long else write_square)(standard_output(), distances, names)
+    inputs.account += notes
     put_table(table, outlines, names, provenance)
     inputs.finish()

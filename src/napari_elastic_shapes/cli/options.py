@@ -9,7 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ..disk.writing import spare_inputs
 from ..errors import InputError
+from ..io.tables.results import sidecar_of
 from ..pairwise.threads import WORKERS
 from ..settings import Extraction, FileReading, Option, options
 from .inputs import Inputs
@@ -59,6 +61,8 @@ def output_option(help: str) -> Any:
 Output = Path | None
 TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 Command = Callable[..., None]
+OUTPUTS = "output", "table", "plot"  # the commands' arguments that name files to write
+MODELS = "model", "classifier"  # and those that name files to read, besides the cells'
 
 
 def _flag(name: str, default: Any, option: Option) -> inspect.Parameter:
@@ -123,7 +127,10 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
                 name: _value(name, arguments.pop(name), option)
                 for name, option in options(FileReading).items()
             }
-            inputs = Inputs(files, settings, how=FileReading(**how), **reading)
+            written = [Path(arguments[name]) for name in OUTPUTS if arguments.get(name)]
+            written += list(map(sidecar_of, written))
+            spare_inputs(written, [Path(arguments[name]) for name in MODELS if name in arguments])
+            inputs = Inputs(files, settings, how=FileReading(**how), outputs=written, **reading)
             try:
                 command(inputs=inputs, **arguments)
             except Exception:

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..measures.columns import measured
 from ..outlines.collection import moved
-from ..outlines.measure_columns import measured
 from ..pairwise.align_all import align_all
 from ..pairwise.in_memory import prepare_all
 from ..settings import Comparison
-from ..study import tables
+from ..study.model import tables
 from .console import progress_bar
 from .inputs import Inputs, check_outputs, put_outlines, put_table
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
@@ -34,7 +34,7 @@ def extract(
     check_outputs(output, table, force)
     with progress_bar() as progress:
         study = inputs.open(progress)
-    outlines, provenance = study.outlines, tables.provenance(study)
+    outlines, provenance = study.outlines, tables.provenance(study.document)
     put_outlines(output, outlines, provenance)
     put_table(table, outlines, study.ids, provenance)
     inputs.finish()
@@ -71,7 +71,7 @@ def align(
         chosen = 0 if to is None else names.index(to)
         prepared = prepare_all(outlines, comparison, progress)
         points, distances = align_all(prepared[chosen], prepared, comparison, workers, progress)
-    provenance = tables.provenance(study, comparison) | {"aligned_to": names[chosen]}
+    provenance = tables.provenance(study.document, comparison) | {"aligned_to": names[chosen]}
     outlines.table["distance"] = distances
     outlines = measured(outlines)  # as they lay in the image
     put_outlines(output, moved(outlines, points, chosen), provenance)

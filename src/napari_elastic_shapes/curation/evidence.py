@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..curves.polygon import evenly_spaced, to_complex, to_points
-from ..outlines.measures import axes_of
+from ..measures.geometry import axes_of
 from ..outlines.outline import Outline
 from .geometry import directions, outward, radius_in_pixels, turning
 from .picture import Picture

@@ -7,6 +7,7 @@ import shapely
 from scipy import ndimage
 from skimage.segmentation import watershed
 
+from ..outlines.label_image import Box
 from ..outlines.region import Pixels
 from .geometry import filled
 
@@ -20,7 +21,6 @@ class Canvas:
         """It holds these (n, 2) points, as far as the plane does."""
         self._low = np.clip(np.floor(corners.min(axis=0)), 0, plane_shape).astype(int)
         self._high = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, plane_shape).astype(int)
-        self._grid = np.mgrid[self._low[0] : self._high[0], self._low[1] : self._high[1]]
 
     @classmethod
     def around(
@@ -28,6 +28,11 @@ class Canvas:
     ) -> "Canvas":
         corners = [np.array([each[:2], np.add(each[:2], each[2:4])]) for each in sets]
         return cls(np.vstack([*corners, *outlines]), plane_shape)
+
+    @property
+    def box(self) -> Box:
+        (top, left), (bottom, right) = self._low.tolist(), self._high.tolist()
+        return slice(top, bottom), slice(left, right)
 
     def meets(self, pixels: Pixels) -> bool:
         rows, columns = pixels.box
@@ -40,14 +45,14 @@ class Canvas:
         )
 
     def mask(self, *sets: Pixels) -> np.ndarray:
-        mask = np.zeros(self._grid.shape[1:], bool)
+        mask = np.zeros(self._high - self._low, bool)
         for pixels in filter(self.meets, sets):
             at = np.argwhere(pixels.mask()) + pixels[:2] - self._low
             mask[tuple(at[((at >= 0) & (at < mask.shape)).all(axis=1)].T)] = True
         return mask
 
     def inside(self, points: np.ndarray) -> np.ndarray:
-        return shapely.contains_xy(filled(points), *self._grid)
+        return shapely.contains_xy(filled(points), *np.mgrid[self.box])
 
     def pixels(self, mask: np.ndarray) -> Pixels | None:
         boxes = ndimage.find_objects(mask.view(np.uint8))

@@ -1,19 +1,16 @@
 """The elastic metric: the start, rotation and warp that best match two square-root velocities."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..settings import Comparison
 from .fit import Fit, angle_of, distance_from, precedence
 from .kernels.warps import Warp, global_energies, global_warp
+from .packed import PackedCurves
 from .polygon import restarted
 from .prepare import Curve, Prepared
 from .slow_searches import exhaustive_warp, local_warp
-
-if TYPE_CHECKING:
-    from .curve_set import CurveSet
 
 SEARCHES = {"global": global_warp, "local": local_warp, "exhaustive": exhaustive_warp}
 
@@ -99,7 +96,7 @@ def b_on_a(found: Match) -> np.ndarray:
     return found.apply(found.b * [1, -1] if found.reflected else found.b)
 
 
-def energies(curves: "CurveSet", first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def energies(curves: PackedCurves, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     settings = curves.settings
     if settings.search == "global":
         return global_energies(

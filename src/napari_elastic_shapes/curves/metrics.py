@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..settings import METRIC_TABLE, Comparison
 from . import elastic, rigid
+from .packed import PackedCurves
 from .prepare import Prepared
-
-if TYPE_CHECKING:
-    from .curve_set import CurveSet
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Metric:
     """
 
     name: str
-    energies: Callable[["CurveSet", np.ndarray, np.ndarray], np.ndarray]
+    energies: Callable[[PackedCurves, np.ndarray, np.ndarray], np.ndarray]
     align: Callable[[Prepared, Prepared, Comparison], tuple[np.ndarray, float]]
     seconds_a_pair: Callable[[float, Comparison], float]
     methods: str

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from ..settings import Comparison
 from .fit import Fit, angle_of, distance_from, precedence
 from .kernels.correlation import best_alignments
 from .kernels.warps import ONE_PAIR
+from .packed import PackedCurves, spectra_of
 from .polygon import along, arc_shares, restarted, sample, to_complex
 from .prepare import Curve, Prepared
 from .slow_searches import correlate_by_fft
-
-if TYPE_CHECKING:
-    from .curve_set import CurveSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +48,6 @@ class _CurveFit(NamedTuple):
     energy: float
     source_a: np.ndarray
     source_b: np.ndarray
-
-
-def spectra_of(polygons: np.ndarray) -> np.ndarray:
-    """Fourier coefficients of each row, centred and at unit perimeter."""
-    edges = np.concatenate([polygons[:, 1:], polygons[:, :1]], axis=1) - polygons
-    scales = 1 / (polygons.shape[1] * np.abs(edges).sum(axis=1, keepdims=True))
-    coefficients = np.fft.fft(polygons)
-    coefficients *= scales
-    coefficients[:, 0] = 0
-    return coefficients
 
 
 def _fit_spectra(
@@ -128,7 +116,7 @@ def align_prepared(a: Prepared, b: Prepared, settings: Comparison) -> Alignment:
     )
 
 
-def energies(curves: "CurveSet", first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def energies(curves: PackedCurves, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     rotation = curves.settings.rotation
     if curves.spectra is not None:
         return _fit_spectra(curves.spectra, first, second, rotation)[-1]

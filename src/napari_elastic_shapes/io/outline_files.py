@@ -1,6 +1,5 @@
 """`read_outlines` and `write_outlines`: any supported format, one file or many."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -8,19 +7,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..disk.writing import check_writable, replacing, spare_inputs
 from ..errors import InputError
+from ..measures.columns import measured
+from ..notes import Note, warn_of
 from ..outlines.collection import IDENTITY, Outlines, records_of, settings_of
-from ..outlines.findings import Findings, Found, warnings_among
-from ..outlines.measure_columns import measured
+from ..outlines.findings import Findings, Found
 from ..progress import ProgressOption, reporting
 from ..public import public
 from ..settings import Extraction, FileReading
-from .atomic import check_writable, replacing
-from .batch import Batch, read_batch
+from .batch.reading import Batch, read_batch
 from .finding import PathLike, listed_paths
-from .formats import Format, format_to_write
+from .formats.registry import Format, format_to_write
 from .polygons import Reading
-from .results import check_result, provenance_of, write_sidecar
+from .tables.results import check_result, provenance_of, write_sidecar
 
 
 def failure_rows(failures: Mapping[str, str]) -> list[Found]:
@@ -29,6 +29,10 @@ def failure_rows(failures: Mapping[str, str]) -> list[Found]:
         Found({"label": None, "frame": None, "source": name}, reason=error)
         for name, error in failures.items()
     ]
+
+
+def failure_notes(failures: Mapping[str, str]) -> list[Note]:
+    return [Note("unreadable", error) for error in failures.values()]
 
 
 def outlines_of(batch: Batch, reading: Reading) -> Outlines:
@@ -99,8 +103,7 @@ def read_outlines(
     reading = Reading(spacing, extraction, encoding, FileReading(**file_reading))
     with reporting(progress) as report:
         batch = read_batch(listed_paths(path), reading, metadata, report)
-    for message in [*batch.failures.values(), *warnings_among(batch.notes)]:
-        warnings.warn(message, stacklevel=3)
+    warn_of([*failure_notes(batch.failures), *batch.notes], stacklevel=3)
     return outlines_of(batch, reading)
 
 
@@ -119,6 +122,7 @@ def check_outline_file(path: Path, force: bool) -> Format:
 def write_outline_file(
     outlines: Outlines, path: Path, force: bool, provenance: Mapping[str, Any]
 ) -> None:
+    spare_inputs([path], outlines._inputs)
     file_format = check_outline_file(path, force)
     assert file_format.write is not None
     records_of(outlines)  # refuses a table that has lost or gained rows

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..measures.columns import MARK
 from ..outlines import traces
 from ..outlines.collection import Outlines, records_of
-from ..outlines.measure_columns import MARK
 from ..outlines.outline import is_plain_scaling, spacing_of
 from ..settings import Extraction, FileReading
 

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, NotLabels
+from ..notes import Level, Note, Notes
 from ..settings import ImageReading
-from .findings import Remark
 from .label_image import LabelImage, Place, Planes, checked_plane
 
 MOST_SAMPLES = 4  # a last axis this short holds channels or colours, and is no image's width
 UNKNOWN = "Q"
-Z_NOTE = Remark(
+Z_NOTE = Note(
+    "z_stack",
     "It is a z-stack, so each slice of a cell counts as a cell, and change runs along z and not "
     "time. For one outline an object, give volume=section or volume=projection. If the planes are "
-    "times, give axes=TYX."
+    "times, give axes=TYX.",
+    Level.CHOICE,
 )
 
 
@@ -77,7 +79,7 @@ def _samples_letter(pixels: np.ndarray, planar: bool) -> str:
     return "C" if _holds_numbers(pixels) else "S"
 
 
-def _guessed(data: Any, stored: str, notes: list[str]) -> str:
+def _guessed(data: Any, stored: str, notes: Notes) -> str:
     shape = data.shape
     axes = stored or UNKNOWN * (len(shape) - 2) + "YX"
     is_narrow = len(shape) > 2 and axes.endswith("YX") and shape[-1] <= MOST_SAMPLES
@@ -91,7 +93,10 @@ def _guessed(data: Any, stored: str, notes: list[str]) -> str:
     planar = at < len(axes) - 1
     letter = "C" if shape[at] > MOST_SAMPLES else _samples_letter(_middle(data, axes, at), planar)
     if planar and letter == "S":
-        notes.append("Its planes were read as red, green and blue. If they are not, give axes=TYX.")
+        notes.warn(
+            "rgb_planes",
+            "Its planes were read as red, green and blue. If they are not, give axes=TYX.",
+        )
     return axes.replace("S", letter)
 
 
@@ -101,7 +106,7 @@ def _chosen_channel(channel: str, count: int) -> int:
     return int(channel)
 
 
-def _label_channels(data: Any, axes: str, notes: list[str]) -> tuple[int, ...]:
+def _label_channels(data: Any, axes: str, notes: Notes) -> tuple[int, ...]:
     """The channels that are no photographs."""
     pixels = _middle(data, axes, axes.index("C"))
     kept, others = [], []
@@ -115,11 +120,14 @@ def _label_channels(data: Any, axes: str, notes: list[str]) -> tuple[int, ...]:
     if not kept:
         return tuple(others)
     if others:
-        notes.append(f"Channel {', '.join(map(str, others))} holds no labels, and was passed over.")
+        notes.warn(
+            "unused_channel",
+            f"Channel {', '.join(map(str, others))} holds no labels, and was passed over.",
+        )
     return tuple(kept)
 
 
-def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: list[str]) -> Arranged:
+def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: Notes) -> Arranged:
     """Put an image's axes in order. `stored_axes` is what its file says, if anything."""
     if not hasattr(labels, "shape") or len(labels.shape) < 2:
         image = LabelImage(labels)  # a list of planes, or a pyramid
@@ -148,9 +156,10 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: list[str]) 
         if len(channels) == 1:
             fixed[axes.index("C")] = channels[0]
         else:
-            notes.append(
+            notes.warn(
+                "channel_planes",
                 f"Its axes are {axes.replace(UNKNOWN, '?')}, and each channel was read as a plane "
-                "of labels. To read one, give channel=0 or another number."
+                "of labels. To read one, give channel=0 or another number.",
             )
     if "S" in axes and labels.shape[axes.index("S")] == 1:
         fixed[axes.index("S")] = 0
@@ -172,16 +181,18 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: list[str]) 
     return Arranged(Planes(shape, read), axes, letters, len(within) == 3, channels)
 
 
-def describe_planes(leading: str, shape: tuple[int, ...]) -> list[str]:
+def describe_planes(leading: str, shape: tuple[int, ...]) -> list[Note]:
     """What it means that each plane of a stack gives outlines of its own."""
     long_axes = {letter for letter, size in zip(leading, shape, strict=False) if size > 1}
     if "Z" in long_axes:
         return [Z_NOTE]
     if UNKNOWN in long_axes:
         return [
-            Remark(
+            Note(
+                "unnamed_axes",
                 "Its axes are not named, so its planes count as frames. If they are slices in z, "
-                "give volume=section for one outline an object."
+                "give volume=section for one outline an object.",
+                Level.CHOICE,
             )
         ]
     return []

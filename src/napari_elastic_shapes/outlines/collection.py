@@ -1,6 +1,6 @@
 """Outlines, with what is known about each."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..errors import InputError
 from .findings import Findings, Found, measured_row
 from .outline import FLAGS, Outline
 
-IDENTITY = ("source", "frame", "slice", "label")
+NAME_PARTS = ("source", "frame", "slice")
+IDENTITY = (*NAME_PARTS, "label")
 SIZES = ("area", "perimeter")
 EMPTY_TABLE = (
     {"label": int, "frame": int} | dict.fromkeys(SIZES, float) | dict.fromkeys(FLAGS, bool)
@@ -123,7 +124,7 @@ class Outlines(Sequence[np.ndarray]):
         self._remember_order()
         self.skipped = table_of(skipped, EMPTY_SKIPPED)
         self.notes = list(findings.notes)
-        self._settings = findings.settings
+        self._settings, self._inputs = findings.settings, findings.inputs
 
     def _take(self, whole: "Outlines", positions: np.ndarray) -> None:
         records = records_of(whole)
@@ -132,7 +133,7 @@ class Outlines(Sequence[np.ndarray]):
         self._remember_order()
         self.skipped = whole.skipped
         self.notes = list(whole.notes)
-        self._settings = whole._settings
+        self._settings, self._inputs = whole._settings, whole._inputs
 
     def _remember_order(self) -> None:
         columns = [name for name in IDENTITY + SIZES if name in self._table]
@@ -206,14 +207,19 @@ def moved(outlines: Outlines, points: Sequence[np.ndarray], onto: int) -> Outlin
     return copy
 
 
+def name_in(row: Mapping[str, Any], parts: Collection[str]) -> str:
+    """An outline's label, after these `NAME_PARTS` of its row."""
+    name = str(row["label"])
+    for part, letter in ("slice", "z"), ("frame", "t"):
+        if part in parts:
+            name = f"{letter}{int(row.get(part, 0))}_{name}"
+    return f"{row['source']}/{name}" if "source" in parts else name
+
+
 def names_of(table: pd.DataFrame) -> list[str]:
     """A heading for each outline: its label, after whatever else is needed to tell it apart."""
-    names = table["label"].astype(str)
-    for column, prefix, joint in ("slice", "z", "_"), ("frame", "t", "_"), ("source", "", "/"):
-        if column in table and table[column].nunique() > 1:
-            values = table[column] if column == "source" else table[column].fillna(0).astype(int)
-            names = prefix + values.astype(str) + joint + names
-    return names.tolist()
+    parts = [part for part in NAME_PARTS if part in table and table[part].nunique() > 1]
+    return [name_in(row, parts) for row in table[["label", *parts]].fillna(0).to_dict("records")]
 
 
 def describe_skipped(reasons: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
 """From a label image to outlines."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -8,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotLabels
+from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Extraction, ImageReading
 from . import pieces
 from .axes import UNKNOWN, arrange, describe_planes
 from .collection import Outlines
-from .findings import Findings, Found, Remark, Scan, warnings_among
+from .findings import Findings, Found, Scan
 from .label_image import (
     LabelImage,
     Place,
@@ -30,16 +30,20 @@ from .region import Pixels, Region
 from .values import Values, as_labels
 from .volumes import depth_axis, flattened
 
-MASK_NOTE = (
+MASK_NOTE = Note(
+    "binary_mask",
     "The image is a binary mask, so its connected objects were numbered from 1. "
-    "Cells that touch count as one."
+    "Cells that touch count as one.",
 )
-CLASS_NOTE = (
+CLASS_NOTE = Note(
+    "class_mask",
     "Separate cells share a value, so the values were read as classes, and each connected object "
     "was numbered. Cells of one class that touch count as one. If a value is one cell in pieces, "
-    "give kind=labels."
+    "give kind=labels.",
 )
-LINK_NOTE = Remark("Objects were linked from plane to plane by their overlap.")
+LINK_NOTE = Note(
+    "linked", "Objects were linked from plane to plane by their overlap.", Level.REMARK
+)
 EXTRACTING = "Extracting outlines"
 
 
@@ -213,6 +217,5 @@ def extract_outlines(
     how = ImageReading(**image_reading)
     with reporting(progress) as report:
         outlines = Outlines(extract(labels, spacing, settings, how, progress=report))
-    for note in warnings_among(outlines.notes):
-        warnings.warn(note, stacklevel=3)
+    warn_of(outlines.notes, stacklevel=3)
     return outlines

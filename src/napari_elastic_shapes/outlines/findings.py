@@ -1,37 +1,14 @@
 """What extraction or a reader has found, before it becomes a collection or part of a study."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..notes import Notes
 from .label_image import Place
 from .outline import FLAGS, Outline
 from .region import Region
-
-
-class Remark(str):
-    """A note that accounts for something ordinary. It is listed, and Python gives no warning."""
-
-    __slots__ = ()
-
-
-class Tally(Remark):
-    """A remark that ends in a count, which is summed over files."""
-
-    __slots__ = ()
-
-    @classmethod
-    def of(cls, what: str, count: int) -> "Tally":
-        return cls(f"{what}: {count}.")
-
-    def parts(self) -> tuple[str, int]:
-        what, _, count = self.rpartition(": ")
-        return what, int(count.removesuffix("."))
-
-
-def warnings_among(notes: Iterable[str]) -> list[str]:
-    return [note for note in notes if not isinstance(note, Remark)]
 
 
 @dataclass(frozen=True)
@@ -58,7 +35,7 @@ class Found:
 @dataclass
 class Findings:
     objects: list[Found] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     settings: dict[str, Any] = field(default_factory=dict)  # that it was found with
     scan: Scan | None = None  # if it is of a label image
     unit: str = ""  # of the spacing, if that is known
@@ -67,6 +44,7 @@ class Findings:
     conditions: dict[str, Any] = field(default_factory=dict)  # that hold for all its objects
     parts: dict[str, "Findings"] = field(default_factory=dict)  # if a file holds several images
     path: Path | None = None  # of a part that can be read by itself
+    inputs: list[Path] = field(default_factory=list)  # of the study that these are from
 
     @property
     def outlined(self) -> list[Found]:

@@ -55,7 +55,7 @@ class _Derived:
         self.box: np.ndarray | None = None
         self.area: float | None = None
         self.perimeter = 0.0
-        self.measures: np.ndarray | None = None  # see measures.py
+        self.measures: np.ndarray | None = None  # see measures/registry.py
         self.transformed: Outline | None = None
         self.prepared: tuple[Comparison, Prepared] | None = None
 

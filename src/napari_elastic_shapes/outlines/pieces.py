@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from ..notes import Level, Note, Notes
 from ..settings import Extraction, ImageReading
-from .findings import Scan, Tally
+from .findings import Scan
 from .label_image import EIGHT_WAYS, LabelImage, whole_numbers
 from .region import Region
 
@@ -74,21 +75,23 @@ def _may_be_background(region: Region, shape: tuple[int, ...]) -> bool:
     return bool(np.count_nonzero(holes >= SPECK) >= 5)
 
 
-def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[str]:
+def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[Note]:
     """An account of the pieces that no outline stands for, and questions if they are many."""
-    notes: list[str] = []
+    notes = Notes()
     if how.kind == "auto" and any(_may_be_background(region, scan.shape) for region in regions):
-        notes.append(
+        notes.warn(
+            "maybe_background",
             "One object spans the whole image and is full of holes. If it is the background, give "
-            "background=255 for white or background=0 for black."
+            "background=255 for white or background=0 for black.",
         )
     areas = _in_pieces(regions)
     dropped = sum(len(each) - 1 for each in areas)
     # Specks with labels of their own are a segmenter's, and are counted among the skipped.
     tiny = sum(each.enclosed_area < Extraction.min_area for each in regions) if scan.was_mask else 0
     if dropped > max(100, 10 * len(regions)) or tiny > max(100, len(regions) / 2):
-        notes.append(
-            "It is mostly specks, as a raw image would be. Check that it is a segmentation."
+        notes.warn(
+            "specks",
+            "It is mostly specks, as a raw image would be. Check that it is a segmentation.",
         )
     if areas:
         share = _dropped_share(regions, areas)
@@ -97,12 +100,14 @@ def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[s
     return notes
 
 
-def describe_dropped(count: int, may_be_cells: bool, how: ImageReading) -> list[str]:
-    notes: list[str] = [Tally.of("Pieces left out, as each object's largest is outlined", count)]
+def describe_dropped(count: int, may_be_cells: bool, how: ImageReading) -> list[Note]:
+    subject = "Pieces left out, as each object's largest is outlined"
+    notes = Notes([Note("dropped_pieces", subject, Level.REMARK, count)])
     if may_be_cells and how.kind == "auto":
-        notes.append(
+        notes.warn(
+            "maybe_classes",
             "Much of the foreground was left out, in pieces that share a label with a larger one. "
             "That happens in class masks, and to labels saved in 8 bits. If the pieces are cells, "
-            "give kind=classes."
+            "give kind=classes.",
         )
     return notes

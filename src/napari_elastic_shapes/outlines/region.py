@@ -38,7 +38,10 @@ class Pixels(NamedTuple):
     @classmethod
     def inside(cls, points: np.ndarray, shape: tuple[int, ...]) -> "Pixels":
         """The pixels of a plane whose centres a polygon encloses."""
-        rows, columns = polygon(points[:, 0], points[:, 1], shape[-2:])
+        return cls.at(*polygon(points[:, 0], points[:, 1], shape[-2:]))
+
+    @classmethod
+    def at(cls, rows: np.ndarray, columns: np.ndarray) -> "Pixels":
         if not len(rows):
             return cls(0, 0, 0, 0, b"")
         mask = np.zeros((np.ptp(rows) + 1, np.ptp(columns) + 1), bool)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import NotLabels
+from ..notes import Notes
 from ..settings import ImageReading
 from .axes import Arranged
 from .background import background_of, boundary_value, surrounding_value
@@ -92,7 +93,7 @@ def _numbered_colours(image: LabelImage, sample: np.ndarray, how: ImageReading) 
     return Planes.converted(image, number)
 
 
-def _from_colours(image: LabelImage, how: ImageReading, notes: list[str]) -> Values:
+def _from_colours(image: LabelImage, how: ImageReading, notes: Notes) -> Values:
     sample = _first_with_contrast(image)
     if sample is None:
         return Values(Planes.converted(image, lambda pixels: np.zeros(pixels.shape[:2], np.uint8)))
@@ -100,14 +101,15 @@ def _from_colours(image: LabelImage, how: ImageReading, notes: list[str]) -> Val
     if alpha is not None:
         shown = colours[alpha > 0]
         if (shown == shown[0]).all():
-            notes.append("Its cells show only in its transparency, so that was read.")
+            notes.warn("transparency", "Its cells show only in its transparency, so that was read.")
             return Values(Planes.converted(image, lambda pixels: pixels[..., -1]))
     if _is_grey(colours):
         return Values(Planes.converted(image, _grey))
     numbered = _numbered_colours(image, sample, how)
-    notes.append(
+    notes.warn(
+        "colours",
         "It is in colour (RGB), so each colour was read as a label, and numbered from 1. To read "
-        "one of red, green and blue, give channel=0, 1 or 2."
+        "one of red, green and blue, give channel=0, 1 or 2.",
     )
     return Values(numbered, renumbered=True, repeats_are_cells=True)
 
@@ -164,7 +166,7 @@ def _without(background: int, dark_objects: bool, plane: np.ndarray) -> np.ndarr
     return np.where(plane == background, 0, plane)
 
 
-def as_labels(arranged: Arranged, how: ImageReading, notes: list[str]) -> Values:
+def as_labels(arranged: Arranged, how: ImageReading, notes: Notes) -> Values:
     """The image as whole numbers on a background of 0, with a note on each thing assumed."""
     values = Values(arranged.image)
     if arranged.coloured:
@@ -175,13 +177,17 @@ def as_labels(arranged: Arranged, how: ImageReading, notes: list[str]) -> Values
 
     background = how.background
     if sample.dtype.kind == "f" and (scale := _scale_of(values.image, sample)):
-        notes.append(f"Its values lie between 0 and 1, and were multiplied by {scale} for labels.")
+        notes.warn(
+            "scaled_labels",
+            f"Its values lie between 0 and 1, and were multiplied by {scale} for labels.",
+        )
         values.image = Planes.converted(values.image, lambda plane: np.rint(plane * float(scale)))
         sample = np.rint(sample * float(scale))
     elif how.kind in ("auto", "mask") and (threshold := _soft_threshold(sample)):
-        notes.append(
+        notes.warn(
+            "soft_mask",
             f"It is a mask with soft edges or JPEG noise, so it was cut at the grey {threshold:g}. "
-            "If its values are labels, give kind=labels."
+            "If its values are labels, give kind=labels.",
         )
         values.image = Planes.converted(values.image, lambda plane: 255 * (plane > threshold))
         sample = 255 * (sample > threshold)
@@ -191,18 +197,20 @@ def as_labels(arranged: Arranged, how: ImageReading, notes: list[str]) -> Values
     if background is None:
         background = background_of(sample)
         if background:
-            notes.append(
+            notes.warn(
+                "background",
                 f"The value {background} surrounds the objects, so it was taken for the "
-                "background. If it is a cell, give background=0."
+                "background. If it is a cell, give background=0.",
             )
     if background:
         dark_objects = not sample[sample != background].any()
         values.image = Planes.converted(values.image, partial(_without, background, dark_objects))
         values.has_classes = not dark_objects and len(np.unique(sample)) == 2
     elif how.kind == "auto" and (boundary := boundary_value(sample)):
-        notes.append(
+        notes.warn(
+            "boundary_lines",
             f"The value {boundary} forms thin lines round the cells, so it was left out of them. "
-            "To count it in, give kind=mask; to read it as cells, give kind=labels."
+            "To count it in, give kind=mask; to read it as cells, give kind=labels.",
         )
         values.image = Planes.converted(values.image, partial(_without, boundary, False))
         values.has_classes = int(sample.max()) <= 3

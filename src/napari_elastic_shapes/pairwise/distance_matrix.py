@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
+from ..notes import Notes, warn_of
 from ..outlines.collection import Outlines, names_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
@@ -172,4 +173,9 @@ def distance_matrix(
             names = names_of(outlines.table)
         else:
             names = [str(number) for number in range(1, len(rows) + 1)]
-        return fill_store(Path(output), _checked(rows), names, settings, workers, client, report)
+        notes = Notes()
+        stored = fill_store(
+            Path(output), _checked(rows), names, settings, workers, client, report, notes
+        )
+    warn_of(notes, stacklevel=3)
+    return stored

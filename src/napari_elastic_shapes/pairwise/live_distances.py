@@ -51,9 +51,12 @@ class Distances:
         """Each key's row."""
         return {key: row for row, key in enumerate(self.outlines)}
 
-    def are_of(self, outlines: Mapping[int, Outline], settings: Comparison) -> bool:
-        same = self.settings == settings and self.outlines == outlines
-        return same and list(self.outlines) == list(outlines)
+    def known_among(
+        self, keys: Sequence[int], outlines: Sequence[Outline], settings: Comparison
+    ) -> np.ndarray | None:
+        """The matrix of these versions of these cells, if it has all of it."""
+        same = list(map(self.outlines.get, keys)) == list(outlines) and self.settings == settings
+        return self.among(keys) if same and self.matrix is not None else None
 
     def among(self, keys: Sequence[int]) -> np.ndarray:
         assert self.matrix is not None

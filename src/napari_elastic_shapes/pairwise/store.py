@@ -5,7 +5,6 @@ A tile that was never written reads as NaN, and one that a crash damaged fails i
 
 import hashlib
 import os
-import secrets
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -16,11 +15,14 @@ from typing import Any
 
 import numpy as np
 
+from ..disk.locks import locked
+from ..disk.scratch import scratch_beside
 from ..errors import InputError
+from ..notes import Notes
 from ..progress import Progress
 from ..settings import Comparison
 from .cost import check_disk
-from .store_folder import KIND, is_damaged_store, locked
+from .store_folder import KIND, is_damaged_store
 from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
 
 VERSION = 1
@@ -69,8 +71,7 @@ def _create(path: Path, count: int, attributes: Mapping[str, Any]) -> None:
     import zarr
     from zarr.codecs import Crc32cCodec
 
-    scratch = path.with_name(f".{secrets.token_hex(4)}-{path.name}")
-    try:
+    with scratch_beside(path) as scratch:
         zarr.create_array(
             scratch,
             shape=(count, count),
@@ -83,8 +84,6 @@ def _create(path: Path, count: int, attributes: Mapping[str, Any]) -> None:
         with (scratch / "zarr.json").open("rb+") as description:
             os.fsync(description.fileno())
         scratch.replace(path)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _read_tile(array: Any, tile: Tile) -> np.ndarray:
@@ -142,6 +141,7 @@ def fill_store(
     workers: int | None,
     client: Any,
     progress: Progress,
+    notes: Notes,
     provenance: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> Any:
@@ -159,7 +159,7 @@ def fill_store(
         "names": list(names),
     }
     folder = path.resolve()  # a link to the store stays a link
-    with locked(path):
+    with locked(path, notes):
         if not (path.exists() and _can_resume(path, identity, force)):
             if not os.access(folder.parent, os.W_OK):
                 raise InputError(f"The folder {folder.parent} is read-only. Choose another.")

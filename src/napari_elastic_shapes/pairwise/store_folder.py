@@ -1,47 +1,15 @@
-"""The folder of a stored matrix: who may write to it, and whether it is ours to replace."""
+"""The folder of a stored matrix: whether it is ours to replace."""
 
 import json
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock, Timeout
-
-from ..errors import InputError
 
 KIND = "elastic-shapes matrix"
 CHECKSUM_BYTES = 4
 SIDE_BY_SIZE = {8 * side**2 + CHECKSUM_BYTES: side for side in (64, 256, 512)}
 OWN_ENTRY = re.compile(r"zarr\.json|c(/\d+(/\d+(\.\w+\.partial)?)?)?|(.*/)?\.DS_Store")
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other runs from `path`. The operating system unlocks it if this one is killed."""
-    folder = path.resolve()
-    if not os.access(folder.parent, os.W_OK):
-        # No run can replace the store here, and runs that resume it write the same values.
-        yield
-        return
-    # Beside the store, so that it outlasts a replacement and never becomes part of the format.
-    lock_file = folder.with_name(f".{folder.name}.lock")
-    lock = FileLock(lock_file, mode=0o666)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another run is writing {path}. Wait for it to end, stop it, or name another output."
-        ) from None
-    try:
-        yield
-    finally:
-        # Deleted while it is held, or the next run could lock a file that is about to go.
-        with suppress(OSError):
-            lock_file.unlink()
-        lock.release()
 
 
 def _is_diagonal_tile(file: Path) -> bool:

@@ -10,21 +10,22 @@ import pandas as pd
 from napari.utils.notifications import show_warning
 from napari_builtins.io import napari_get_reader, napari_write_shapes
 
+from ..disk.writing import replacing, spare_inputs
 from ..errors import InputError, OutlineError
-from ..io.atomic import replacing
-from ..io.batch import read_batch
-from ..io.formats import format_to_read
+from ..io.batch.reading import read_batch
+from ..io.formats.registry import format_to_read
 from ..io.outline_files import outlines_of, write_outlines
 from ..io.polygons import Reading, whole_number
+from ..io.tables.results import sidecar_of
+from ..measures.columns import own_columns, with_measures
 from ..outlines.collection import Outlines, describe_skipped, records_of
 from ..outlines.findings import Findings, Found
 from ..outlines.label_image import plane_identity
-from ..outlines.measure_columns import own_columns, with_measures
 from ..outlines.outline import FLAGS, describe_flags, spacing_of
-from ..study.cell import Drawing
+from ..study.model.cell import Drawing
+from .links.outline_features import ID, OWN_COLUMNS
+from .links.outline_link import OutlineLink
 from .polygons import OUTLINE_STYLE, as_keywords, drawable
-from .sync.outline_features import ID, OWN_COLUMNS
-from .sync.outline_link import OutlineLink
 
 LayerData = tuple[Any, dict[str, Any], str]
 REWRITTEN = ["frame", "slice", "area", "perimeter", "flags", "decision", "outlier_score"]
@@ -166,6 +167,7 @@ def _outlines_in(data: list[np.ndarray], attributes: dict[str, Any]) -> Outlines
 
 
 def _write_shapes(path: str, data: list[np.ndarray], attributes: dict[str, Any]) -> None:
+    spare_inputs([Path(path), sidecar_of(Path(path))], OutlineLink.input_files())
     outlines = _outlines_in(data, attributes)
     if outlines.skipped.empty:
         write_outlines(outlines, path, force=True)  # napari's dialog has already asked

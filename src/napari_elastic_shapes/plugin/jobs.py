@@ -8,6 +8,7 @@ from typing import Any
 
 from psygnal import Signal
 from qtpy import QtCore, QtWidgets
+from superqt.utils import QSignalDebouncer, ensure_main_thread
 
 from ..curves.kernels.jit import announce_compiling
 from ..errors import InputError, explain_file_error
@@ -29,12 +30,28 @@ def explain(error: BaseException) -> str:
     return f"Unexpected {type(error).__name__}: {error}. Please report it; the log has details."
 
 
-def single_shot(milliseconds: int, call: Callable[[], None]) -> QtCore.QTimer:
-    timer = QtCore.QTimer()
-    timer.setSingleShot(True)
-    timer.setInterval(milliseconds)
-    timer.timeout.connect(call)
-    return timer
+class Soon(QSignalDebouncer):
+    """Makes a call once, a while after it was last asked for."""
+
+    def __init__(self, milliseconds: int, call: Callable[[], object]) -> None:
+        super().__init__()
+        self.pending, self._call = False, call
+        self.setTimeout(milliseconds)
+        self.triggered.connect(self._on_triggered)
+
+    def start(self, milliseconds: int | None = None) -> None:
+        if milliseconds is not None:
+            self.setTimeout(milliseconds)
+        self.pending = True
+        self.throttle()
+
+    def stop(self) -> None:
+        self.pending = False
+        self.cancel()
+
+    def _on_triggered(self) -> None:
+        self.pending = False
+        self._call()
 
 
 def mouse_is_down() -> bool:
@@ -70,19 +87,6 @@ class Connections:
             signal.disconnect(slot)
 
 
-class _Relay(QtCore.QObject):
-    """Runs on the GUI thread what any thread posts."""
-
-    post = QtCore.Signal(object)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.post.connect(self._call, QtCore.Qt.ConnectionType.QueuedConnection)
-
-    def _call(self, function: Callable[[], None]) -> None:
-        function()
-
-
 class Runner:
     """Signals and `done` callbacks arrive on the GUI thread."""
 
@@ -93,7 +97,6 @@ class Runner:
         self.progress: tuple[str, int, int] | None = None  # None while idle
         self._job = 0
         self._began = 0.0
-        self._relay = _Relay()
 
     @property
     def busy(self) -> bool:
@@ -110,8 +113,10 @@ class Runner:
         job = self._job
         latest = "", 0.0
 
+        @ensure_main_thread
         def post(function: Callable[..., None], *arguments: Any) -> None:
-            self._relay.post.emit(lambda: function(*arguments) if job == self._job else None)
+            if job == self._job:
+                function(*arguments)
 
         def stop_if_replaced() -> None:
             if job != self._job:

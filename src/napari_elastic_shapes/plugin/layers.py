@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from napari.layers import Labels, Layer, Shapes
 from qtpy.QtWidgets import QMainWindow, QOpenGLWidget
 
 from ..outlines.outline import is_plain_scaling, spacing_of
-from ..study.source import Source
+from ..study.model.source import Source
 
 PLUGIN = "napari-elastic-shapes"
 ROLE = "elastic_shapes_result"  # metadata that marks a layer as a picture of a result
 FIELD = "elastic_shapes_field"  # metadata that marks a layer as showing an experiment's field
+FILE = "elastic_shapes_file"  # metadata: the file of the layer that this one was made of
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 UNIT_NAMES = {"micrometer": "µm", "micron": "µm", "nanometer": "nm", "millimeter": "mm"}
 _reslicing = ContextVar("reslicing", default=False)
@@ -23,6 +25,12 @@ _reslicing = ContextVar("reslicing", default=False)
 def is_input(layer: Layer) -> bool:
     """Whether it is one of the user's own layers of cells."""
     return isinstance(layer, Labels | Shapes) and {ROLE, FIELD}.isdisjoint(layer.metadata)
+
+
+def file_of(layer: Layer) -> Path | None:
+    """The file that a layer was opened from."""
+    name = layer.metadata.get(FILE) or layer.source.path
+    return Path(name).absolute() if name and "://" not in str(name) else None
 
 
 def placement(layer: Layer) -> dict[str, Any]:
@@ -41,7 +49,10 @@ def placement_of(source: Source) -> dict[str, Any]:
     """Keywords that put a layer where a source belongs."""
     if source.placement is not None:
         stored = source.placement
-        return stored | {name: np.array(stored[name]) for name in ("rotate", "shear", "affine")}
+        return {
+            **stored,
+            **{name: np.array(stored[name]) for name in ("rotate", "shear", "affine")},
+        }
     leading = len(source.stack())
     spacing = spacing_of(source.linear)
     affine = np.eye(leading + 3)
@@ -57,6 +68,23 @@ def placement_of(source: Source) -> dict[str, Any]:
 def move(layer: Layer, keywords: dict[str, Any]) -> None:
     for name, value in keywords.items():
         setattr(layer, name, value)
+
+
+def lay_under(image: Layer, source: Source) -> None:
+    """Put an Image layer where a source is, whatever axes each has before row and column."""
+    where, leading = placement_of(source), image.ndim - 2
+    affine = np.eye(image.ndim + 1)
+    affine[-3:, -3:] = where["affine"][-3:, -3:]
+    wanted = {
+        "scale": (1,) * leading + tuple(where["scale"][-2:]),
+        "translate": (0,) * leading + tuple(where.get("translate", (0, 0))[-2:]),
+        "affine": affine,
+    }
+    if source.placement is not None and image.ndim == len(where["scale"]):
+        wanted = {name: where[name] for name in TRANSFORMS[:5]}
+    now = placement(image)
+    move(image, {name: v for name, v in wanted.items() if not np.array_equal(v, now[name])})
+    image.units = ("pixel",) * leading + tuple(where.get("units", ("pixel",) * 2)[-2:])
 
 
 def linear_part(layer: Layer) -> np.ndarray:

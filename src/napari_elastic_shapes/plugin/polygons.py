@@ -9,7 +9,7 @@ from napari.layers import Shapes
 from ..curves.kernels.drawing import meets_itself, needed_vertices
 from ..curves.polygon import edges, to_complex
 from ..outlines.outline import Outline
-from ..study.cell import Cell, Drawing
+from ..study.model.cell import Cell, Drawing
 
 MOST_UNTHINNED = 128
 THINNING_PIXELS = 0.08

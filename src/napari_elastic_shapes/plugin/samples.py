@@ -1,5 +1,7 @@
 """File > Open Sample."""
 
+from dataclasses import replace
+
 import pandas as pd
 import tifffile
 from scipy import ndimage
@@ -7,6 +9,7 @@ from scipy import ndimage
 from ..io.samples import sample_path
 from ..samples.experiment import make_dishes
 from ..samples.nuclei import CREDIT, Nuclei, load_nuclei
+from ..study.edits.conditions import set_conditions
 from ..study.study import Study
 from .polygons import OUTLINE_COLOUR
 from .study_reader import LayerData, layers_of_study
@@ -49,7 +52,11 @@ def synthetic_experiment() -> list[LayerData]:
         {dish.name: dish.labels for dish in dishes}, {dish.name: dish.image for dish in dishes}
     )
     for dish in dishes:
-        study.source(dish.name).conditions = {"condition": dish.condition, "day": dish.day}
+        values = {study.document.source(dish.name): {"condition": dish.condition, "day": dish.day}}
+        # Neither work to save, nor a step to undo.
+        study.perform(
+            replace(set_conditions(study.document, values), description="", is_work=False)
+        )
     study.configure(group="condition", block="day")
     return layers_of_study(study, [])
 

@@ -1,23 +1,26 @@
 """File > Open, for a saved study."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from ..study.source import Source
-from ..study.study import Study, open_study
+from ..study.model.doubts import doubts_of
+from ..study.model.origin import Origin
+from ..study.model.source import Source
+from ..study.study import Study
 from .layers import placement_of
+from .links.arrivals import ARRIVING
+from .links.outline_features import ID, with_study_features
+from .links.shape_rows import shown_cells
+from .links.source_view import outlines_name
 from .polygons import OUTLINE_STYLE, as_keywords, shape_of
-from .sync.arrivals import ARRIVING
-from .sync.outline_features import ID, with_study_features
-from .sync.shape_rows import shown_cells
-from .sync.source_view import outlines_name
-from .sync.workspace import Workspace
+from .workspace import Workspace
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 
-def _outlines_layer(study: Study, source: Source, messages: list[str]) -> LayerData:
+def _outlines_layer(study: Study, source: Source, messages: Sequence[str]) -> LayerData:
     cells, outlines = shown_cells(study, source), study.listing.by_source[source]
     keywords = as_keywords([shape_of(cell, outlines.get(key)) for key, cell in cells.items()])
     features = pd.DataFrame({ID: list(cells)}, dtype=int)
@@ -32,7 +35,7 @@ def _outlines_layer(study: Study, source: Source, messages: list[str]) -> LayerD
     return keywords.pop("data"), keywords, "shapes"
 
 
-def layers_of_study(study: Study, messages: list[str]) -> list[LayerData]:
+def layers_of_study(study: Study, messages: Sequence[str]) -> list[LayerData]:
     """The outlines of each source that was a layer, and of an experiment's first field."""
     import napari
 
@@ -47,8 +50,8 @@ def layers_of_study(study: Study, messages: list[str]) -> list[LayerData]:
 def read_study(path: str | list[str]) -> list[LayerData]:
     layers = []
     for name in [path] if isinstance(path, str) else path:
-        study, messages = open_study([name])
-        layers += layers_of_study(study, messages)
+        study, _ = Study.of_origin(Origin.of([name]), {})
+        layers += layers_of_study(study, doubts_of(study.document))
     return layers
 
 

@@ -1,5 +1,6 @@
 """Charts of an analysis. Each draws into a figure that it is given."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
-from ..analysis.dynamics import track_columns
-from ..analysis.survey import Survey
+from ..analysis.dynamics import moments_in
+from ..analysis.survey_result import Survey
 from .fonts import MultilingualFigure
 from .pointing import CellSpots
 from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized
@@ -127,7 +128,10 @@ def draw_clusters(figure: Figure, survey: Survey, across: bool = True) -> None:
 
 def draw_changes(figure: Figure, changes: pd.DataFrame, marked: Sequence[int] = ()) -> None:
     """Each cell's change over time and the median; the tracks of the rows `marked` stand out."""
-    tracks = [track for _, track in changes.groupby(track_columns(changes), dropna=False)]
+    by_track = defaultdict(list)
+    for row, moment in enumerate(moments_in(changes)):
+        by_track[moment.track].append(row)
+    tracks = [changes.iloc[rows] for rows in by_track.values()]
     shown = tracks[:: -(-len(tracks) // MOST_TRACKS)]
     chosen = [track for track in tracks if track.index.isin(marked).any()] if len(marked) else []
     columns = {"from_previous": "from previous frame", "from_first": "from first frame"}

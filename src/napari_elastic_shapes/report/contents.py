@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.modes import SHOWN_DEVIATIONS
-from ..analysis.survey import Survey
+from ..analysis.survey_result import Survey
 from ..curves.metrics import METRICS
-from ..outlines.measure_columns import with_measures
+from ..measures.columns import with_measures
+from ..notes import Note
 from ..outlines.outline import Outline
 from ..settings import Grouping
 from . import sentences
@@ -49,7 +50,7 @@ class Report:
     block: str | None = None
     control: str | None = None
     changes: pd.DataFrame | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def _methods_of_measures(report: Report, differences: Differences) -> str:

@@ -10,22 +10,7 @@ import pandas as pd
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.groups import LEVEL
-from ..outlines.measures import FAMILIES
-
-# What cells are that have less of a measure, and more.
-COMPARATIVES = {
-    "area": ("smaller", "larger"),
-    "perimeter": ("shorter in outline", "longer in outline"),
-    "length": ("shorter", "longer"),
-    "width": ("narrower", "wider"),
-    "elongation": ("less elongated", "more elongated"),
-    "circularity": ("less round", "rounder"),
-    "solidity": ("more deeply indented", "more compact"),
-    "convexity": ("more wrinkled", "less wrinkled"),
-    "roughness": ("smoother", "rougher"),
-    "concavity": ("less concave", "more concave"),
-    "protrusions": ("less lobed", "more lobed"),
-}
+from ..measures.registry import MEASURES
 
 
 def listed(parts: Sequence[str]) -> str:
@@ -34,14 +19,7 @@ def listed(parts: Sequence[str]) -> str:
 
 
 def title_of(measure: str) -> str:
-    """Such as "fine roughness" for `roughness_fine`."""
-    return " ".join(reversed(measure.split("_")))
-
-
-def unit_of(measure: str, unit: str) -> str:
-    if FAMILIES[measure] != "size" or not unit:
-        return ""
-    return f"{unit}²" if measure == "area" else unit
+    return MEASURES[measure].title or measure
 
 
 def number(value: float, signed: bool = False) -> str:
@@ -55,7 +33,7 @@ def p_text(p_value: float) -> str:
 
 
 def comparative(measure: str, change: float) -> str:
-    return COMPARATIVES[measure.partition("_")[0]][int(change > 0)]
+    return MEASURES[measure].more if change > 0 else MEASURES[measure].less
 
 
 def _how(row: Any) -> str:
@@ -97,7 +75,7 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
         )
     else:
         change, low, high = (number(each, True) for each in changes)
-    mean = f"{number(row.reference_mean + row.effect)} {unit_of(row.measure, unit)}".strip()
+    mean = f"{number(row.reference_mean + row.effect)} {MEASURES[row.measure].unit(unit)}".strip()
     what = f"Mean {title}"
     if row.as_ratio:
         over = "replicates" if differences.data.replicated else "cells"

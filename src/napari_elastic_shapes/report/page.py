@@ -3,7 +3,8 @@
 import base64
 import hashlib
 import json
-from collections.abc import Mapping
+import shutil
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
@@ -13,12 +14,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..io import model_file
-from ..io.atomic import scratch_folder
-from ..io.report_files import FILES, MODEL, PAGE, SETTINGS
-from ..io.spreadsheet import csv_file, write_table
-from ..outlines.measures import MEASURES
+from ..disk.scratch import scratch_beside
+from ..disk.writing import check_writable, replacing, spare_inputs
+from ..errors import InputError, some_of
+from ..io.saved import model_file
+from ..io.saved.report_files import FILES, MODEL, PAGE, SETTINGS
+from ..io.tables.spreadsheet import csv_file, write_table
+from ..measures.registry import MEASURES
+from ..notes import Note
 from . import findings, sentences
 from .contents import Report, figures_of, methods_of, shared_unit, tables_of
 from .pointing import spots_in
@@ -28,14 +31,15 @@ MOST_ROWS = 300  # of a table on the page
 
 
 def taken_files(folder: Path) -> list[str]:
-    """Those that writing a report there would replace or remove."""
+    """Those that writing a report there could replace."""
     return [name for name in FILES if (folder / name).exists()]
 
 
-def check_folder(folder: Path, force: bool) -> None:
+def check_folder(folder: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     """Make the folder, or refuse before any long work."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report.")
+    spare_inputs([folder / name for name in FILES], inputs)
     taken = taken_files(folder)
     if taken and not force:
         raise InputError(f"{folder / taken[0]} exists. Choose another folder, or pass --force.")
@@ -61,7 +65,7 @@ def _cells_for_pointing(report: Report) -> dict[str, Any]:
         columns.append([str(name), [value if pd.notna(value) else None for value in values]])
     columns.append(["cluster", report.survey.labels.tolist()])
     for name, values in report.survey.measures.items():
-        title = ", ".join(filter(None, [findings.title_of(name), findings.unit_of(name, unit)]))
+        title = ", ".join(filter(None, [findings.title_of(name), MEASURES[name].unit(unit)]))
         columns.append([title, [None if np.isnan(v) else float(f"{v:.4g}") for v in values]])
     return {"names": report.cells["id"].tolist(), "columns": columns}
 
@@ -79,14 +83,14 @@ def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]
         differences=report.survey.differences,
         sentences=sentences,
         findings=findings,
-        meanings=MEASURES,
+        meanings={name: MEASURES[name].meaning for name in report.survey.measures},
         unit=shared_unit(report.cells),
         most_rows=MOST_ROWS,
         cells=len(report.cells),
         removed=int(report.all_objects["decision"].isin(["exclude", "deleted"]).sum()),
         design=(report.group, report.replicate, report.block),
         skipped=report.skipped,
-        notes=report.survey.notes + report.notes,
+        notes=report.notes,
         methods=methods_of(report),
         figures={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         pointing=_cells_for_pointing(report) | {"spots": spots},
@@ -95,9 +99,40 @@ def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]
     )
 
 
-def write_report(report: Report, folder: Path) -> None:
-    """Write all files aside, then move them in. Call `check_folder` first."""
-    with scratch_folder(folder) as scratch:
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _written_earlier(folder: Path) -> set[str]:
+    """The files that are still exactly as the last report there left them."""
+    try:
+        digests = json.loads((folder / SETTINGS).read_bytes())["files"]
+        return {name for name in taken_files(folder) if digests.get(name) == _digest(folder / name)}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return set()
+
+
+def _move_in(scratch: Path, folder: Path) -> list[Note]:
+    """A file of an earlier report would be confused with this one's, so it goes. No other does."""
+    new, own = taken_files(scratch), _written_earlier(folder)
+    for name in new:
+        check_writable(folder / name, force=True)
+    for name in reversed(new):
+        with replacing(folder / name) as target:
+            shutil.move(scratch / name, target)
+    for name in own.difference(new):
+        (folder / name).unlink()
+    others = [name for name in taken_files(folder) if name not in new]
+    text = f"These files in {folder} are not part of this report, and were left: {some_of(others)}."
+    return [Note("left_over", text)] if others else []
+
+
+def write_report(report: Report, folder: Path, inputs: Iterable[Path]) -> list[Note]:
+    """Write all files aside, then move them in. Returns warnings."""
+    check_folder(folder, True, inputs)
+    with scratch_beside(folder / PAGE) as scratch:
+        scratch.mkdir()
         drawings, spots = {}, {}
         for title, figure in figures_of(report).items():
             with matplotlib.rc_context({"svg.hashsalt": title}):  # the same ids at each run
@@ -115,10 +150,7 @@ def write_report(report: Report, folder: Path) -> None:
         columns = {"group": report.group, "replicate": report.replicate, "block": report.block}
         columns["control"] = report.control
         settings = {**report.provenance, "analysis": asdict(report.grouping) | columns}
-        (scratch / SETTINGS).write_text(json.dumps(settings, indent=1), "utf-8")
         (scratch / PAGE).write_text(_page(report, drawings, spots), "utf-8")
-        for file in reversed(FILES):
-            if (scratch / file).exists():
-                (scratch / file).replace(folder / file)
-            else:  # left by an earlier report, with which it would be confused
-                (folder / file).unlink(missing_ok=True)
+        settings["files"] = {name: _digest(scratch / name) for name in taken_files(scratch)}
+        (scratch / SETTINGS).write_text(json.dumps(settings, indent=1), "utf-8")
+        return _move_in(scratch, folder)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
-from ..io.matching import well_position
+from ..io.metadata.matching import well_position
 from .findings import title_of
 from .shapes import literal
 
@@ -65,7 +65,9 @@ def wells_of(
             else pd.Series("", cells.index)
         )
     leading = hits["measure"][hits["hit"]].dropna()
-    measure = leading.value_counts().idxmax() if len(leading) else "area"
+    measure = (
+        leading.value_counts().idxmax() if len(leading) else differences.effects["measure"].iloc[0]
+    )
     table = pd.DataFrame(
         {
             "plate": plates,

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..analysis.clusters import DISTINCT
 from ..analysis.effects import name_of
-from ..analysis.groups import CANNOT_FALL, LEVEL
-from ..analysis.survey import Survey
+from ..analysis.groups import LEVEL, TOO_FEW
+from ..analysis.survey_result import Survey
 from ..analysis.validation import Validation
+from ..notes import with_code
 from .findings import describe_correlations, describe_hit, describe_traits, headlines
 
 
@@ -58,7 +59,7 @@ def describe_verdict(survey: Survey) -> str:
     test = survey.test
     if test is None:
         return "The groups' whole outlines could not be tested."
-    if any(CANNOT_FALL in note for note in test.notes):
+    if with_code(test.notes, TOO_FEW):
         return "The replicates are too few to test the outlines as a whole."
     verdict = "No difference in mean shape was shown."
     if test.p_value <= LEVEL:
@@ -143,7 +144,7 @@ def describe_test(survey: Survey) -> str:
 
 def describe_findings(survey: Survey) -> str:
     """All findings as plain text."""
-    parts = list(survey.notes)
+    parts: list[str] = []
     if survey.differences is not None and (hits := survey.differences.hits) is not None:
         parts.append("\n".join(map(describe_hit, hits[hits["hit"]].itertuples())) or "No hits.")
     for pair in survey.test.pairwise.itertuples() if survey.test else ():

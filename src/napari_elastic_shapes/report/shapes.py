@@ -10,7 +10,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from ..analysis.modes import SHOWN_DEVIATIONS, Modes
-from ..analysis.survey import Survey, Typical
+from ..analysis.survey_result import Survey
+from ..analysis.typical import Typical
 from .fonts import MultilingualFigure
 from .pointing import CellSpots
 

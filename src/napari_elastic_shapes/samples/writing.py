@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
+from ..disk.writing import replacing
 from ..errors import InputError
-from ..io.atomic import replacing
 from ..io.finding import PathLike
 from ..io.samples import sample_path
 from ..public import public

@@ -1,100 +1,89 @@
-"""`Study`: the public face of an experiment."""
+"""`Study`: the public face of an experiment, and the only writer of its document."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from psygnal import Signal, SignalGroup
 
+from ..analysis.survey_result import Survey
+from ..disk.writing import check_writable, spare_inputs
 from ..errors import InputError
-from ..io.anndata_file import as_anndata
-from ..io.atomic import check_writable
+from ..io.batch.raw_images import check_fits, find_images
 from ..io.finding import PathLike, listed_paths
-from ..io.polygons import Reading
-from ..io.raw_images import check_fits, read_image
+from ..io.tables.anndata_file import as_anndata
+from ..notes import Note, Notes, warn_of, warnings_among
 from ..outlines.collection import Outlines
-from ..outlines.extract import MASK_NOTE, scan_planes
-from ..outlines.findings import warnings_among
-from ..outlines.label_image import LabelImage
 from ..outlines.outline import checked_spacing
+from ..pairwise.live_distances import Distances
 from ..pairwise.neighbor_search import EXACT_UP_TO
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..report.page import PAGE, check_folder
-from ..settings import Extraction, FileReading
-from . import actions, conditions, opening, pipeline, reloading, results, study_file, tables
-from .cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
-from .classifying import Classifying
-from .conditions import USUAL_COLUMNS
-from .curating import Curating
-from .painting import EditedLabels
-from .state import Design, Ids
+from ..settings import Comparison, Extraction, FileReading, Grouping
+from .curating import side_by_side, suggesting
+from .curating.ranking import RECENT, Ranking, ranking_of
+from .curating.suggesting import Suggestion
+from .derived.analysis import Analysed, Analysis, analysis_of
+from .derived.changes import Followed
+from .derived.classes import Classification, Classified, classification_of
+from .derived.columns import current_columns
+from .derived.design import chosen_design
+from .derived.distances import Compared
+from .derived.results import Derived, Job, Result, Results, Value
+from .derived.review import Review, Reviewed
+from .edits import cells, conditions, hand_repairs, sources
+from .edits.conditions import USUAL_COLUMNS
+from .edits.labels import paint, take_labels, write_edits
+from .edits.painting import EditedLabels
+from .edits.repairs import cells_made_by
+from .model import tables
+from .model.cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
+from .model.document import Design, Document
+from .model.doubts import changed_files, doubts_of, notes_of
+from .model.history import History
+from .model.listing import Listing
+from .model.origin import Filling, Input, Origin
+from .model.source import Source
+from .model.steps import Step
+from .storage import label_export, opening, reloading, study_file
+from .storage.own_file import UNKNOWN, OwnFile
+from .storage.reporting import report_job
+from .storage.stamps import Guard, Stamp
 
+if TYPE_CHECKING:
+    from ..analysis.classifier import ShapeClassifier
+
+Ids = str | int | Iterable[str | int]
 FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
 
 
-def _warn(*messages: str, stacklevel: int = 3) -> None:
-    """From a public method, at the line that called it."""
-    for message in warnings_among(filter(None, messages)):
-        warnings.warn(message, stacklevel=stacklevel)
+class Events(SignalGroup):
+    """What views listen to."""
+
+    cells = Signal()  # outlines, labels or pixels; or which sources are compared
+    decisions = Signal()
+    conditions = Signal()  # users' columns, of sources or of cells
+    examples = Signal()
+    settings = Signal()
+    distances = Signal()
+    results = Signal()
+    review = Signal()  # the evidence that the queue rests on
+    selection = Signal()
+    saved = Signal()  # whether there is unsaved work may have changed
+    noted = Signal(str)  # something that the user must be told
 
 
-def open_study(
-    names: Sequence[PathLike],
-    *,
-    extraction: Mapping[str, Any] | None = None,
-    spacing: Any = None,
-    encoding: str | None = None,
-    metadata: PathLike | None = None,
-    images: PathLike | Sequence[PathLike] | None = None,
-    how: FileReading | None = None,
-    follows_time: bool = False,
-    progress: Progress = silent,
-) -> tuple["Study", list[str]]:
-    """A study of files or a saved one, and what to tell the user, besides its `failures`."""
-    study, extraction = Study(), extraction or {}
-    how = how or FileReading()
-    reading = Reading(spacing, Extraction(**extraction), encoding, how, follows_time)
-    if len(names) != 1 or Path(names[0]).suffix.lower() != study_file.SUFFIX:
-        opening.read_into(study, names, reading, metadata, images, progress)
-        return study, list(study.notes)
-
-    for name in vars(how).keys() - FOR_SAVED_STUDIES:
-        if getattr(how, name) != getattr(FileReading, name):
-            raise InputError(f"A saved study has been read already. Give {name} with its files.")
-    study_file.load_into(study, Path(names[0]).expanduser(), progress)
-    study.origin = study.origin | {"study": str(names[0])}
-    messages = [reloading.describe_changed_files(study)]
-    study.change_settings(extraction)
-    if spacing is not None:
-        study.rescale_sources(study.sources, np.diag(checked_spacing(spacing, np.size(spacing))))
-    if how.pattern:
-        messages.append(conditions.fill_from_pattern(study, how.pattern))
-    if metadata is not None:
-        messages += conditions.fill_from_table(study, Path(metadata), reading)
-    if images is not None:
-        messages.append(opening.attach_images(study, opening.find_images(images)))
-    return study, [message for message in messages if message]
-
-
-class Study(Curating, Classifying):
+class Study:
     """A whole experiment: its label images, cells, conditions, decisions, edits and results.
 
     napari's widgets and the command are views of one, so a study that is saved in any of the
     three gives the same numbers in the others. Make one with `Study.open` or
     `Study.from_labels`. A cell is named by its `id` in `table`.
-
-    Attributes
-    ----------
-    notes : list of str
-        What was assumed about the input, and any work that was set aside.
-    unsaved : bool
-        Whether there are decisions, edits or conditions that no saved file holds.
 
     Examples
     --------
@@ -108,6 +97,23 @@ class Study(Curating, Classifying):
     >>> len(study.outlines)
     1
     """
+
+    def __init__(self) -> None:
+        self.events = Events()
+        # A viewer sets this, to hand in changes to its layers that it has not read yet.
+        self.catch_up: Callable[[], None] = lambda: None
+        self._begin(Document())
+
+    def _begin(self, document: Document) -> "Study":
+        self._document, self._results, self._history = document, Results(document), History()
+        self._file, self._revision = OwnFile(), 0
+        self._selection: tuple[int, ...] = ()
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Study: {tables.summary(self._document)}>"
+
+    # ---- Making a study ----
 
     @classmethod
     @public
@@ -150,18 +156,12 @@ class Study(Curating, Classifying):
             "min_area": min_area,
             "keep_border": keep_border,
         }
+        extraction = {name: value for name, value in given.items() if value is not None}
+        how = FileReading(**file_reading)
+        origin = Origin.of(listed_paths(path), metadata, images, spacing, encoding, how)
         with reporting(progress) as report:
-            study, messages = open_study(
-                listed_paths(path),
-                extraction={name: value for name, value in given.items() if value is not None},
-                spacing=spacing,
-                encoding=encoding,
-                metadata=metadata,
-                images=images,
-                how=FileReading(**file_reading),
-                progress=report,
-            )
-        _warn(*(study.failures.values() if study.path is None else ()), *messages, stacklevel=4)
+            study, notes = cls.of_origin(origin, extraction, report)
+        warn_of([*doubts_of(study._document), *notes], stacklevel=3)
         return study
 
     @classmethod
@@ -194,17 +194,278 @@ class Study(Curating, Classifying):
         -------
         Study
         """
-        study = cls()
-        study.extraction = Extraction(
+        extraction = Extraction(
             pixel_smoothing=pixel_smoothing, min_area=min_area, keep_border=keep_border
         )
+        images = {} if images is None else images
         with reporting(progress) as report:
-            opening.take_arrays(study, labels, {} if images is None else images, spacing, report)
-        _warn(*study.notes, stacklevel=4)
+            study = cls()._begin(opening.of_arrays(labels, images, spacing, extraction, report))
+        warn_of(study.notes, stacklevel=3)
         return study
 
-    def __repr__(self) -> str:
-        return f"<Study: {tables.summary(self)}>"
+    @classmethod
+    def of_origin(
+        cls, origin: Origin, extraction: Mapping[str, Any], progress: Progress = silent
+    ) -> tuple["Study", list[Note]]:
+        """A study of files or a saved one, and notes on what was only now joined to a saved one."""
+        settings = Extraction(**extraction)
+        if len(origin.inputs) != 1 or origin.inputs[0].path.suffix.lower() != study_file.SUFFIX:
+            return cls()._begin(opening.read(origin, settings, progress)), []
+        for name in vars(origin.how).keys() - FOR_SAVED_STUDIES:
+            if getattr(origin.how, name) != getattr(FileReading, name):
+                raise InputError(
+                    f"A saved study has been read already. Give {name} with its files."
+                )
+        study = cls.of_file(origin.inputs[0].path, progress)
+        document, notes = study._document, Notes()
+        own = replace(document.origin, study=origin.inputs[0].given)
+        study.perform(Step(fields={"origin": own}, needs_saving=False))
+        study.configure(**extraction)
+        if origin.spacing is not None:
+            linear = np.diag(checked_spacing(origin.spacing, len(origin.spacing)))
+            study.perform(sources.rescale(document.sources, linear))
+        fillings = [Filling("pattern", pattern=origin.how.pattern)] if origin.how.pattern else []
+        if origin.metadata is not None:
+            fillings.append(
+                Filling("table", (), "", origin.metadata.path, origin.encoding, origin.how)
+            )
+        for filling in fillings:
+            notes += study.perform(conditions.fill(document, filling))
+        if origin.images:
+            images = find_images([each.name for each in origin.images])
+            study.perform(opening.attach_images(document, images))
+            study.perform(Step(fields={"origin": replace(own, images=origin.images)}))
+        return study, [note for note in notes if note not in study.notes]
+
+    @classmethod
+    def of_file(cls, path: Path, progress: Progress = silent, is_recovery: bool = False) -> "Study":
+        loaded = study_file.load(path, progress)
+        study = cls()._begin(loaded.document)
+        if loaded.distances is not None:
+            study._results.store(Compared.result_of(loaded.distances))
+        if not is_recovery:
+            study._mark_saved(path.absolute(), loaded.stamp, 0)
+            return study
+        if loaded.stands_in_for is not None:
+            study._mark_saved(loaded.stands_in_for[0], loaded.stands_in_for[1] or UNKNOWN, 0)
+        study._revision += 1
+        return study
+
+    # ---- For the widgets and the command: what they read, and the few ways that they write ----
+
+    @property
+    def document(self) -> Document:
+        return self._document
+
+    @property
+    def results(self) -> Results:
+        return self._results
+
+    @property
+    def history(self) -> History:
+        return self._history
+
+    @property
+    def file(self) -> OwnFile:
+        return self._file
+
+    @property
+    def revision(self) -> int:
+        """It rises with each change that a saved file would hold."""
+        return self._revision
+
+    @property
+    def selection(self) -> tuple[int, ...]:
+        return self._selection
+
+    @property
+    def sources(self) -> list[Source]:
+        return list(self._document.sources)
+
+    @property
+    def compared(self) -> list[Source]:
+        return list(self._document.compared)
+
+    @property
+    def listing(self) -> Listing:
+        return self._document.listing
+
+    @property
+    def extraction(self) -> Extraction:
+        return self._document.extraction
+
+    @property
+    def comparison(self) -> Comparison:
+        return self._document.comparison
+
+    @property
+    def grouping(self) -> Grouping:
+        return self._document.grouping
+
+    @property
+    def design(self) -> Design:
+        return self._document.design
+
+    @property
+    def distances(self) -> Distances | None:
+        return self._results.value(Compared)
+
+    @property
+    def review(self) -> Review | None:
+        return self._results.value(Reviewed)
+
+    def distances_are_current(self) -> bool:
+        return self._results.is_current(Compared)
+
+    def settings(self) -> dict[str, Any]:
+        return self._document.settings()
+
+    def cell(self, key: int) -> Cell:
+        return self._document.cell(key)
+
+    def source_of(self, key: int) -> Source:
+        return self._document.source_of(key)
+
+    def perform(self, step: Step) -> Sequence[Note]:
+        """Make a change. Returns its notes, of which views are told too."""
+        if step:
+            reverse = step.apply(self._document)
+            for source in {*reverse.fields.get("sources", ())} - {*step.fields.get("sources", ())}:
+                self._history.forget(source)
+            if step.description:
+                self._history.record(reverse)
+            self._announce(step)
+        for note in warnings_among(step.warnings):
+            self.events.noted.emit(note)
+        return step.warnings
+
+    def replay(self, forwards: bool, source: Source | None = None) -> Step | None:
+        """Undo or redo the latest step in the compared sources, or in this one."""
+        self.catch_up()
+        steps, opposite = self._history.to_undo, self._history.to_redo
+        if forwards:
+            steps, opposite = opposite, steps
+        step = steps.take_latest(
+            self._document.is_compared if source is None else lambda each: each is source
+        )
+        if step is not None:
+            opposite.push(step.apply(self._document))
+            self._announce(step)
+        return step
+
+    def _announce(self, step: Step) -> None:
+        self._results.note_change()
+        self._revision += step.needs_saving
+        before, self._selection = (
+            self._selection,
+            tuple(filter(self._document.is_listed, self._selection)),
+        )
+        for aspect in step.aspects():
+            self.events[aspect].emit()
+        if before != self._selection:
+            self.events.selection.emit()
+        if step.needs_saving:
+            self.events.saved.emit()
+
+    def store(self, result: Result[Any]) -> None:
+        """Take in what a job of `results` has computed."""
+        self._results.store(result)
+        own = {Compared: self.events.distances, Reviewed: self.events.review}
+        own.get(type(result.inputs), self.events.results).emit()
+
+    def discard(self, kind: type[Derived[Any]]) -> None:
+        if self._results.latest(kind) is not None:
+            self._results.drop(kind)
+            self.events.results.emit()
+
+    def computed(
+        self, inputs: Derived[Value], workers: int | None = None, progress: Progress = silent
+    ) -> Result[Value]:
+        """A result, which is computed here and now unless it is known."""
+        result = self._results.latest(type(inputs))
+        if result is None or result.inputs != inputs:
+            self.store(result := self._results.job(inputs, workers)(progress))
+        return result
+
+    def select(self, keys: Iterable[int]) -> None:
+        selection = tuple(filter(self._document.is_listed, dict.fromkeys(keys)))
+        if selection != self._selection:
+            self._selection = selection
+            self.events.selection.emit()
+
+    def take_over(self, other: "Study") -> None:
+        """Become another study, and keep the listeners."""
+        self._begin(other._document)
+        self._results, self._history = other._results, other._history
+        self._file, self._revision = other._file, other._revision
+        for name in self.events:
+            if name not in ("decisions", "noted"):
+                self.events[name].emit()
+
+    def saving_job(self, path: Path, expected: Stamp | None) -> Job[Callable[[], list[Note]]]:
+        """It writes the study as it is now, if the file has the `expected` stamp; None is any.
+
+        What it returns is for the study's thread. That marks the study saved, and gives warnings.
+        """
+        self.catch_up()
+        document, revision, guard = self._document, self._revision, Guard(path, expected)
+        write = study_file.saving_job(document, path, self.distances, guard)
+
+        def finish() -> list[Note]:
+            if self._document is document:  # and no other study has been opened since
+                self._mark_saved(path.absolute(), guard.written, revision)
+            return guard.notes
+
+        def work(progress: Progress) -> Callable[[], list[Note]]:
+            write(progress)
+            return finish
+
+        return work
+
+    def _mark_saved(self, path: Path, stamp: Stamp, revision: int) -> None:
+        stamps = self._file.stamps | {path.resolve(): stamp}
+        self._file = OwnFile(path, revision, frozenset(self.sources), stamps)
+        self.events.saved.emit()
+
+    def input_files(self) -> list[Path]:
+        """What no result may be written over: all that was read, and the study's own files."""
+        return [*self._document.input_files(), *self._file.stamps]
+
+    def _do(self, step: Step) -> list[str]:
+        """From a public method. Returns the ids of the cells that a repair leaves."""
+        warn_of(self.perform(step), stacklevel=3)
+        # A part can be left without an outline, such as on the border.
+        made = cells_made_by(step) if step.found_wrong and step.aspect == "cells" else []
+        return [self._document.name(key) for key in made if self._document.has_outline(key)]
+
+    def _now(self) -> Document:
+        self.catch_up()
+        return self._document
+
+    def _keys(self, ids: Ids) -> list[int]:
+        names = [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
+        if any(isinstance(name, bool | np.bool_) for name in names):
+            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
+        return list(map(self._now().find, names))
+
+    def _compared_key(self, id: str | int) -> int:
+        (key,) = self._keys([id])
+        if not self._document.is_listed(key):
+            raise InputError(f"Cell {id} is in a source that is not being compared.")
+        return key
+
+    # ---- Tables ----
+
+    @property
+    def notes(self) -> list[Note]:
+        """What was assumed about the input, any warning that still holds, and work set aside."""
+        return [*notes_of(self._document), *changed_files(self._document)]
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether there are decisions, edits or conditions that no saved file holds."""
+        changed = self._revision != self._file.revision
+        return changed and any(source.worked_on for source in self._document.sources)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -212,48 +473,46 @@ class Study(Curating, Classifying):
 
         It is a copy, so changing it changes nothing in the study.
         """
-        self.catch_up()
-        return tables.whole_table(self).reset_index(drop=True)
+        return tables.whole_table(self._now()).reset_index(drop=True)
 
     @property
     def outlines(self) -> Outlines:
         """The cells that count. Skipped objects are in its `.skipped`."""
-        self.catch_up()
-        return tables.counted_outlines(self)
+        return tables.counted_outlines(self._now())
+
+    @property
+    def ids(self) -> list[str]:
+        """The id of each of `outlines`."""
+        return [self.listing.names[key] for key in self._now().counted()]
 
     def to_anndata(self) -> Any:
         """The cells that count as AnnData, for scanpy, with all results that are current.
 
         The measures are its `X`, and the other columns its `obs`. It needs the extra "anndata".
         """
-        self.catch_up()
-        columns = results.current_columns(self).loc[list(self.counted())]
-        return as_anndata(tables.result_table(self, columns), tables.provenance(self))
+        document = self._now()
+        columns = current_columns(document, self._results).loc[list(document.counted())]
+        return as_anndata(tables.result_table(document, columns), tables.provenance(document))
 
-    @property
-    def ids(self) -> list[str]:
-        """The id of each of `outlines`."""
-        self.catch_up()
-        return [self.listing.names[key] for key in self.counted()]
+    # ---- Conditions and settings ----
 
     @property
     def conditions(self) -> pd.DataFrame:
         """A row a source: its name, number of cells, raw image and conditions."""
-        return tables.conditions_table(self)
+        return tables.conditions_table(self._document)
 
     def set_conditions(self, source: str, /, **values: Any) -> None:
         """Give all cells of a source these columns, such as `condition="drug"`."""
-        conditions.set_conditions(self, {self.source(source): values})
+        self._do(conditions.set_conditions(self._document, {self._now().source(source): values}))
 
     def conditions_from_folders(self, columns: Sequence[str] = USUAL_COLUMNS) -> None:
         """Fill `columns` from each file's folders, from the top down."""
-        _warn(
-            conditions.fill_from_folders(self, [columns] if isinstance(columns, str) else columns)
-        )
+        names = (columns,) if isinstance(columns, str) else tuple(columns)
+        self._do(conditions.fill(self._now(), Filling("folders", names)))
 
     def conditions_from_pattern(self, pattern: str) -> None:
         """Fill columns from the files' names, by a pattern such as "{condition}_{replicate}_*"."""
-        _warn(conditions.fill_from_pattern(self, pattern))
+        self._do(conditions.fill(self._now(), Filling("pattern", pattern=pattern)))
 
     def conditions_from_table(
         self,
@@ -266,7 +525,8 @@ class Study(Curating, Classifying):
     ) -> None:
         """Join a table of conditions, as `metadata` does in `open`."""
         how = FileReading(join_by=join_by, sheet=sheet, keep_na=keep_na)
-        _warn(*conditions.fill_from_table(self, Path(path), Reading(encoding=encoding, how=how)))
+        filling = Filling("table", table=Input.of(path).path, encoding=encoding, how=how)
+        self._do(conditions.fill(self._now(), filling))
 
     def configure(self, **settings: Any) -> None:
         """Change settings by name. They are saved with the study.
@@ -274,59 +534,67 @@ class Study(Curating, Classifying):
         They are those of `extract_outlines`, `distance` and `fit_model`, and `n_permutations`,
         `group`, `replicate`, `block` and `control`.
         """
-        self.change_settings(settings)
+        self._do(sources.change_settings(self._document, settings))
+
+    # ---- Edits ----
 
     def keep(self, id: Ids) -> None:
         """Mark a cell, or a list of cells, as looked at and right."""
-        actions.decide(self, self._keys(id), KEEP)
+        self._do(cells.decide(self._document, self._keys(id), KEEP))
 
     def exclude(self, id: Ids) -> None:
         """Leave a cell, or a list of cells, out of all results. Its pixels stay."""
-        actions.decide(self, self._keys(id), EXCLUDE)
+        self._do(cells.decide(self._document, self._keys(id), EXCLUDE))
 
     def undecide(self, id: Ids) -> None:
         """Clear the decision on a cell, or a list of cells."""
-        actions.decide(self, self._keys(id), UNDECIDED)
+        self._do(cells.decide(self._document, self._keys(id), UNDECIDED))
+
+    def mark(self, id: Ids, name: str) -> None:
+        """Make a cell, or a list of cells, an example of the class `name`; "" unmarks it."""
+        self._do(cells.set_examples(self._document, self._keys(id), str(name).strip()))
 
     def delete(self, id: Ids) -> None:
         """Remove the outline of a cell, or a list of cells, from the study."""
-        actions.delete(self, self._keys(id))
+        self._do(cells.delete(self._document, self._keys(id)))
 
     def edit(self, id: str | int, points: ArrayLike) -> None:
         """Give a cell another outline: (n, 2) rows and columns, in pixels."""
         (key,) = self._keys([id])
-        cell = self.cell(key)
-        edited = cell.redrawn(Drawing.checked(cell.place, points))
-        actions.change_outlines(self, self.source_of(key), {key: edited})
+        edited = self.cell(key).redrawn(Drawing.checked(self.cell(key).place, points))
+        self._do(cells.change_outlines(self._document, self.source_of(key), {key: edited}))
 
     def draw(self, source: str, points: ArrayLike, *, plane: int | Sequence[int] = ()) -> str:
         """Add a cell with an outline in pixels, in a stack's `plane`. Returns its id."""
-        own = self.source(source)
+        own = self._now().source(source)
         place = own.checked_place(plane)
-        cell = Cell(place, own.free_label()).redrawn(Drawing.checked(place, points))
-        actions.change_outlines(self, own, {cell.key: cell})
-        return self.listing.names[cell.key]
+        cell = Cell(place, self._document.free_label(own)).redrawn(Drawing.checked(place, points))
+        self._do(cells.change_outlines(self._document, own, {cell.key: cell}))
+        return self._document.name(cell.key)
 
     def revert(self, id: Ids) -> None:
         """Drop the hand edit of a cell, or a list of cells, and trace its pixels again."""
-        actions.revert(self, self._keys(id))
+        self._do(cells.revert(self._document, self._keys(id)))
+
+    def cut(self, id: str | int, stroke: ArrayLike) -> list[str]:
+        """Cut a cell along a line of (n, 2) rows and columns in pixels. Returns the parts' ids."""
+        return self._do(hand_repairs.cut(self._document, self._compared_key(id), stroke))
+
+    def join(self, ids: Ids) -> str:
+        """Make one cell of several that touch, or nearly. Returns its id."""
+        return "".join(self._do(hand_repairs.join(self._document, self._keys(ids))))
+
+    def redraw(self, id: str | int, stroke: ArrayLike) -> None:
+        """Put a line that runs from a cell's outline to its outline in place of that stretch."""
+        self._do(hand_repairs.redraw(self._document, self._compared_key(id), stroke))
 
     def write_edits(self) -> None:
         """Paint edited and drawn outlines into the labels, and erase the deleted cells."""
-        self.catch_up()
-        actions.write_edits(self, self.compared)
+        self._do(write_edits(self._now(), self.compared))
 
     def paint(self, source: str, where: Any, label: int) -> None:
         """Do `labels[where] = label` in a source's label image. Label 0 erases."""
-        own = self.source(source)
-        pixels = own.pixels()
-        if not 0 <= label <= np.iinfo(pixels.dtype).max:
-            raise InputError(f"Label {label} does not fit the {pixels.dtype} labels of {source}.")
-        pixels[where] = label
-        image = LabelImage(pixels)
-        planes = ((place, image.raw(place)) for place in image.places())
-        with self._warning_of_notes():
-            actions.take_labels(self, own, scan_planes(own.shape, planes, own.regions()), True)
+        self._do(paint(self._now().source(source), where, label))
 
     def set_labels(self, source: str, labels: Any, *, progress: ProgressOption = None) -> None:
         """Replace a source's label image, as when the segmenter has run again.
@@ -335,40 +603,24 @@ class Study(Curating, Classifying):
         Work on a cell that was split, merged or much changed is set aside, with a warning.
         `undo` brings back the earlier labels with all of it.
         """
-        own = self.source(source)
+        own = self._now().source(source)
         own.require_labels()
         with reporting(progress) as report:
             scan = opening.scan_labels(labels, source, own, report)
-        with self._warning_of_notes():
-            actions.take_labels(self, own, scan, painted=False)
-            if scan.was_mask:
-                self.note(f"{source}: {MASK_NOTE}")
+        self._do(take_labels(own, scan, painted=False, notes=opening.notes_on(scan, source)))
 
     def reload(self, *, progress: ProgressOption = None) -> list[str]:
-        """Do `set_labels` for each label image whose file has changed. Returns their names."""
+        """Read the files again, as `open` would now, and keep all work on them.
+
+        New files are added. Where an object has changed, work follows it as in `set_labels`.
+        Returns the names of the sources that have changed.
+        """
         with reporting(progress) as report:
-            scans = reloading.read_again(
-                reloading.changed_on_disk(self.sources), self.origin, report
-            )
-        with self._warning_of_notes():
-            actions.take_files(self, scans)
-        _warn(reloading.describe_new_files(self.sources, self.origin), stacklevel=4)
-        return [source.name for source in scans]
-
-    @contextmanager
-    def _warning_of_notes(self) -> Iterator[None]:
-        messages: list[str] = []
-
-        def collect(message: str) -> None:
-            messages.append(message)
-
-        self.events.noted.connect(collect)
-        try:
-            yield
-        finally:
-            self.events.noted.disconnect(collect)
-        for message in messages:
-            warnings.warn(message, stacklevel=4)
+            reread = reloading.reading_job(self._document)(report)
+        steps, changed = reloading.steps_for(self._now(), reread)
+        for step in steps:
+            self._do(step)
+        return [source.name for source in changed]
 
     def undo(self) -> str:
         """Take back the last decision, edit or condition. Returns what it was; "" if none."""
@@ -380,29 +632,33 @@ class Study(Curating, Classifying):
         step = self.replay(forwards=True)
         return step.description if step else ""
 
+    # ---- Images and files ----
+
     def labels(self, source: str, *, keep_excluded: bool = True) -> np.ndarray:
         """A source's label image, with paint and hand edits, and without deleted cells."""
-        own = self.source(source)
+        own = self._now().source(source)
         edited = EditedLabels(own, self.extraction, keep_excluded)
         labels = np.empty(own.shape, edited.dtype)
         for place in np.ndindex(own.shape[:-2]):
             labels[place] = edited.plane(place)
-        _warn(*edited.complaints, "" if own.has_all_pixels else own.describe_missing_pixels())
+        warn_of([*edited.notes, *own.missing_pixels()])
         return labels
 
     def image(self, source: str) -> np.ndarray | None:
         """A source's raw image, or None if it has none."""
-        own = self.source(source)
-        if not isinstance(own.image, Path):
-            return own.image
-        image = read_image(own.image)
+        own = self._now().source(source)
+        if own.image is None:
+            return None
+        image = own.image.read()
         check_fits(image.shape, own.shape, source)
-        return image
+        return image  # type: ignore[return-value]  # a lazy array stays lazy
 
     def export_labels(self, source: str, path: PathLike, *, force: bool = False) -> None:
         """Write a source's labels as TIFF, with its pixel size and without excluded cells."""
+        spare_inputs([Path(path)], self.input_files())
         check_writable(Path(path), force)
-        _warn(*pipeline.labels_job(self, self.source(source), Path(path))(silent))
+        paths = {self._now().source(source): Path(path)}
+        warn_of(label_export.export_job(self._document, paths)(silent))
 
     def save(self, path: PathLike, *, force: bool = False, progress: ProgressOption = None) -> None:
         """Save everything but the undo history in one .elshapes file.
@@ -412,43 +668,29 @@ class Study(Curating, Classifying):
         """
         path = Path(path).expanduser().absolute()
         study_file.check_suffix(path)
-        if not force:
-            self.check_own_file(path)
+        job = self.saving_job(path, None if force else self._file.stamp_of(path))
         with reporting(progress) as report:
-            study_file.saving_job(self, path)(report)
-        self.mark_saved(path, self.revision)
+            warn_of(job(report)())
 
-    def _update_distances(self, workers: int | None, progress: Progress) -> None:
-        if not self.distances_are_current() or (self.distances and self.distances.matrix is None):
-            self.set_distances(pipeline.distances_job(self, True, workers)(progress))
+    # ---- Results ----
 
     def distance_matrix(
         self, *, workers: int | None = None, progress: ProgressOption = None
     ) -> np.ndarray:
         """The distances among `outlines`. After an edit, only the changed cells are measured."""
-        self.catch_up()
         with reporting(progress) as report:
-            self._update_distances(workers, report)
-        assert self.distances is not None
-        return self.distances.among(list(self.counted()))
+            result = self.computed(Compared.of(self._now(), whole=True), workers, report)
+        return result.value.among(list(self._document.counted()))
 
-    def _choose_design(self, **given: Any) -> None:
-        """What is None stays as remembered, unless it belongs to another grouping."""
-        self.catch_up()
-        design = pipeline.remembered_design(self)
-        if given["group"] == "":
-            design = Design()
-        elif given["group"] is not None and given["group"].casefold() != design.group.casefold():
-            design = replace(design, control="")
-        design = replace(design, **{name: each for name, each in given.items() if each is not None})
-        self.change_settings(vars(pipeline.checked_design(self, design)))
+    def _choose_design(self, **given: Any) -> list[Note]:
+        design, notes = chosen_design(self._now(), **given)
+        self.configure(**vars(design))
+        return notes
 
-    def _analysis(self, workers: int | None, progress: Progress) -> pipeline.Analysis:
-        if not results.is_current(self, results.ANALYSIS):
-            if len(self.listing.outlines) <= EXACT_UP_TO:
-                self._update_distances(workers, progress)
-            results.store(self, pipeline.analysis_job(self, workers)(progress))
-        return self.results[results.ANALYSIS].value
+    def _analysed(self, workers: int | None, progress: Progress) -> Result[Survey]:
+        if not self._results.is_current(Analysed) and len(self.listing.outlines) <= EXACT_UP_TO:
+            self.computed(Compared.of(self._document), workers, progress)
+        return self.computed(Analysed.of(self._document), workers, progress)
 
     @public
     def analyse(
@@ -460,7 +702,7 @@ class Study(Curating, Classifying):
         control: Any = None,
         workers: int | None = None,
         progress: ProgressOption = None,
-    ) -> pipeline.Analysis:
+    ) -> Analysis:
         """Say how groups differ, and find mean shapes, modes, a map and clusters.
 
         Parameters
@@ -483,12 +725,9 @@ class Study(Curating, Classifying):
             With `.table`, `.effects`, `.hits`, `.test`, `.model` and `.notes`. Printed, it gives
             the answer in words.
         """
-        self._choose_design(group=group, replicate=replicate, block=block, control=control)
+        notes = self._choose_design(group=group, replicate=replicate, block=block, control=control)
         with reporting(progress) as report:
-            analysis = self._analysis(workers, report)
-        # Names and other columns may have changed since, without making it outdated.
-        columns = self.results[results.ANALYSIS].columns
-        return replace(analysis, table=tables.result_table(self, columns))
+            return analysis_of(self._document, self._analysed(workers, report), notes)
 
     @public
     def report(
@@ -523,11 +762,127 @@ class Study(Curating, Classifying):
             The page.
         """
         folder = Path(folder).expanduser()
-        self._choose_design(group=group, replicate=replicate, block=block, control=control)
-        check_folder(folder, force)
+        notes = self._choose_design(group=group, replicate=replicate, block=block, control=control)
+        check_folder(folder, force, self.input_files())
         with reporting(progress) as report:
-            if tracked and not results.is_current(self, results.CHANGES):
-                results.store(self, pipeline.changes_job(self, workers)(report))
-            self._analysis(workers, report)
-            pipeline.report_job(self, folder, tracked, workers)(report)
+            if tracked:
+                self.computed(Followed.of(self._document), workers, report)
+            self._analysed(workers, report)
+            job = report_job(self._document, self._results, folder, tracked, notes, workers)
+            warn_of(job(report), stacklevel=3)
         return folder / PAGE
+
+    @public
+    def classify(
+        self,
+        classifier: "ShapeClassifier | None" = None,
+        *,
+        column: str = "",
+        workers: int | None = None,
+        progress: ProgressOption = None,
+    ) -> Classification:
+        """Give each cell a class, learnt from the examples that `mark` or napari made.
+
+        Parameters
+        ----------
+        classifier : ShapeClassifier, optional
+            A fitted one to apply instead.
+        column : str, optional
+            Learn instead from every cell that has a value in this column.
+        {workers}
+        {progress}
+
+        Returns
+        -------
+        Classification
+            With `.table`, `.classifier` and `.validation`. That holds out whole replicates or,
+            if the study names none, whole images.
+        """
+        if not self._now().counted():
+            raise InputError("There are no cells to classify.")
+        if classifier is None:
+            inputs = Classified.learnt(self._document, column)
+        elif column:
+            raise InputError("Give a classifier to apply or a column to learn from, not both.")
+        else:
+            inputs = Classified.applied(self._document, classifier)
+        with reporting(progress) as report:
+            return classification_of(self._document, self.computed(inputs, workers, report))
+
+    # ---- Finding and repairing errors ----
+
+    def _ranked(
+        self, workers: int | None, progress: Progress, stacklevel: int
+    ) -> tuple[Review, Ranking]:
+        known = self.review.notes if self.review else []
+        review = self.computed(Reviewed.of(self._now()), workers, progress).value
+        warn_of([note for note in review.notes if note not in known], stacklevel + 1)
+        return review, ranking_of(self._document, review)
+
+    @public
+    def queue(
+        self,
+        reference: Mapping[str, Any] | None = None,
+        *,
+        workers: int | None = None,
+        progress: ProgressOption = None,
+    ) -> pd.DataFrame:
+        """The undecided cells, with the likeliest segmentation errors first.
+
+        It weighs shape, size, contact with neighbours, the raw image and, in a tracked time-lapse,
+        sudden changes. Each keep, exclusion and repair teaches it, so ask again after each.
+
+        Parameters
+        ----------
+        reference : dict of array_like, optional
+            Another segmentation, by source name. Cells that disagree with it come first, in this
+            and later queues, until an empty dict is given.
+        {workers}
+        {progress}
+
+        Returns
+        -------
+        pandas.DataFrame
+            `id`, `score`, `reason`, `source` and `label`. The score lies between 0 and 1, and is
+            higher by 1 for a disagreement. It orders the cells, and is no probability.
+        """
+        with reporting(progress) as report:
+            if reference is not None:
+                self._do(side_by_side.disputing(self._now(), reference, report))
+            _, ranking = self._ranked(workers, report, stacklevel=3)
+        return ranking.table(self._document)
+
+    def needed_action(self) -> tuple[int, int]:
+        """How many of the last 20 cells judged one by one were wrong, and of how many.
+
+        When that falls to about one in twenty, few errors are left for the queue to find.
+        """
+        verdicts = self._history.to_undo.recent_verdicts(RECENT)
+        return sum(verdicts), len(verdicts)
+
+    def suggestions(self, id: str | int, *, progress: ProgressOption = None) -> list[Suggestion]:
+        """Ways to split a cell or to join it with neighbours, best first.
+
+        The best are those whose results look like this study's normal cells. The list is empty for
+        an object that is too small to cut and touches no other.
+        """
+        key = self._compared_key(id)
+        with reporting(progress) as report:
+            review, ranking = self._ranked(None, report, stacklevel=2)
+            return suggesting.suggestions_job(self._document, review, key, ranking)(report)
+
+    def accept(self, suggestion: Suggestion) -> list[str]:
+        """Make a suggested repair. Returns the ids of the resulting cells, which are undecided."""
+        return self._do(suggesting.accept(self._now(), suggestion))
+
+    def accept_confident(self, *, progress: ProgressOption = None) -> pd.DataFrame:
+        """Make all confident repairs of undecided cells, as one step that `undo` takes back.
+
+        Returns a row a repair: `source`, `frame`, `kind`, the labels `before` and `after`, `gain`.
+        """
+        with reporting(progress) as report:
+            review, ranking = self._ranked(None, report, stacklevel=2)
+            found = suggesting.confident_job(self._document, review, ranking)(report)
+        step, table = suggesting.accept_all(self._document, found)
+        self._do(step)
+        return table

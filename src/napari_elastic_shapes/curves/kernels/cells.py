@@ -6,18 +6,18 @@ lap. The warp spends the shares `shares[2 * k]` and `shares[2 * k + 1]` of them 
 
 import math
 
-from .jit import inline, routine
+from .jit import kernel
 from .memory import Pointer
 
 TINY = 1e-12
 
 
-@inline
+@kernel
 def most_cells(count_a: int, count_b: int) -> int:
     return count_a + count_b + 4
 
 
-@inline
+@kernel
 def _edge_at(knots: Pointer, parameter: float) -> int:
     edge = 0
     while knots[edge + 1] <= parameter + TINY:
@@ -25,7 +25,7 @@ def _edge_at(knots: Pointer, parameter: float) -> int:
     return edge
 
 
-@routine
+@kernel
 def cells_under(
     path: Pointer,
     knots_a: Pointer,
@@ -67,7 +67,7 @@ def cells_under(
     return at // 2 + 1
 
 
-@routine
+@kernel
 def overlap_of(qa: Pointer, qb: Pointer, edges: Pointer, shares: Pointer, cells: int) -> complex:
     real = imag = 0.0
     for k in range(cells):
@@ -77,7 +77,7 @@ def overlap_of(qa: Pointer, qb: Pointer, edges: Pointer, shares: Pointer, cells:
     return complex(real, imag)
 
 
-@routine
+@kernel
 def energy_of(
     qa: Pointer, qb: Pointer, edges: Pointer, shares: Pointer, cells: int, turn: complex
 ) -> float:

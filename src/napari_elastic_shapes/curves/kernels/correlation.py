@@ -8,10 +8,10 @@ c(s) = sum of conj(A[k]) * B[k] * exp(2 pi i k s), at any real s. The mismatch e
 import numpy as np
 
 from .grid import best_turn, modulus
-from .jit import inline, kernel
+from .jit import kernel
 
 
-@inline
+@kernel
 def _overlap(terms: np.ndarray, angle: float) -> tuple[complex, complex, complex]:
     """c and its first two derivatives by angle = 2 pi s."""
     count = len(terms)
@@ -28,7 +28,7 @@ def _overlap(terms: np.ndarray, angle: float) -> tuple[complex, complex, complex
     return value, slope, bend
 
 
-@inline
+@kernel
 def _climb(terms: np.ndarray, node: int, rotation: bool) -> tuple[float, complex]:
     """Newton's method from a node to the peak next to it: (angle, overlap)."""
     spacing = 2 * np.pi / len(terms)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from .grid import modulus
-from .jit import inline, kernel
+from .jit import kernel
 
 
-@inline
+@kernel
 def _side(start: complex, end: complex, point: complex) -> float:
     return ((end - start).conjugate() * (point - start)).imag
 
 
-@inline
+@kernel
 def _along(start: complex, end: complex, point: complex) -> float:
     """How far along a segment the place nearest to `point` lies, from 0 to 1."""
     share = ((end - start).conjugate() * (point - start)).real / (

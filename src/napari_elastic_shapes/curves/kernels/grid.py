@@ -7,20 +7,20 @@ parameter evenly.
 
 import math
 
-from .jit import inline, routine, vectorised
+from .jit import kernel
 from .memory import Pointer, complexes, doubles
 
 FEWEST_NODES = 64
 UNEVEN = 2.0  # a polygon with an edge this many times its mean is sampled by arc length
 
 
-@inline
+@kernel
 def modulus(z: complex) -> float:
     """abs(z) without the slow guard against overflow, which unit perimeters rule out."""
     return math.sqrt(z.real * z.real + z.imag * z.imag)
 
 
-@inline
+@kernel
 def best_turn(overlap: complex, rotation: bool) -> complex:
     """The unit number that turns b onto a."""
     size = modulus(overlap)
@@ -29,7 +29,7 @@ def best_turn(overlap: complex, rotation: bool) -> complex:
     return complex(overlap.real / size, -overlap.imag / size)
 
 
-@vectorised
+@kernel
 def edge_srv(points: Pointer, count: int, q: Pointer, free: int) -> bool:
     """Fill q with two laps of each edge over the root of its length, at unit norm a lap.
 
@@ -49,12 +49,12 @@ def edge_srv(points: Pointer, count: int, q: Pointer, free: int) -> bool:
     return longest * count < UNEVEN * perimeter
 
 
-@inline
+@kernel
 def _nearest(start: float, count: int) -> int:
     return int(start + 0.49) % count  # off the half: a symmetric shape may start mid-edge
 
 
-@routine
+@kernel
 def fill_knots(q: Pointer, count: int, start: float, by_vertex: bool, knots: Pointer) -> None:
     """The parameters of 3 * count + 1 vertices; `start` is in vertex units."""
     if by_vertex:
@@ -71,13 +71,13 @@ def fill_knots(q: Pointer, count: int, start: float, by_vertex: bool, knots: Poi
         knots[k] -= origin
 
 
-@inline
+@kernel
 def finest_grid(count: int) -> int:
     """For polygons of up to so many vertices."""
     return count * ((FEWEST_NODES + count - 1) // count)
 
 
-@routine
+@kernel
 def facing(points: Pointer, count: int, start: float, rotation: bool) -> complex:
     """The turn that lays the polygon's start on the real axis, if it may turn.
 
@@ -89,7 +89,7 @@ def facing(points: Pointer, count: int, start: float, rotation: bool) -> complex
     return best_turn(points[_nearest(start, count)] - centre * (1 / count), rotation)
 
 
-@routine
+@kernel
 def grid_srv(
     points: Pointer, count: int, turn: complex, knots: Pointer, size: int, q: Pointer, free: int
 ) -> None:

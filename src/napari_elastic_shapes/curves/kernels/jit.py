@@ -8,15 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.compiler import Compiler
 
 from ...progress import Cancelled, Progress
 from ..kernel_cache import cached_if_possible
-
-try:
-    from .small_code import APART, APART_AND_SMALL
-except (AttributeError, ImportError, TypeError):  # numba has changed; these only save time
-    APART = APART_AND_SMALL = Compiler
 
 COMPILING = "Compiling for this computer (first use only, 15 to 40 s)"
 IS_PLAIN = bool(getattr(numba.config, "DISABLE_JIT", False))  # kernels then run as Python
@@ -27,40 +21,25 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 
-def _supported(options: dict[str, Any]) -> dict[str, Any]:
-    """Those of numba's unofficial options that it still has. They only save time."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+def _without_constants(types: Any) -> tuple[Any, ...]:
+    return tuple(map(numba.types.unliteral, types))
 
 
 def _ignore_constants(dispatcher: Any) -> None:
-    """Otherwise each constant passed from another kernel compiles the whole callee anew."""
-    template = getattr(dispatcher, "get_call_template", None)
-    unliteral = getattr(numba.types, "unliteral", None)
-    if template is None or unliteral is None:
-        return
+    """Otherwise each constant passed from another kernel compiles the whole callee anew.
 
-    def template_for_types(*arguments: Any, **keywords: Any) -> Any:
-        if arguments and isinstance(arguments[0], tuple | list):
-            arguments = (tuple(map(unliteral, arguments[0])), *arguments[1:])
-        return template(*arguments, **keywords)
-
+    This is the only private part of numba's compiler that is replaced, as it saves a quarter of
+    the time to compile. If it fails in any way, numba is asked as if it were not there.
+    """
     with suppress(AttributeError):
+        template = dispatcher.get_call_template
+
+        def template_for_types(*arguments: Any, **keywords: Any) -> Any:
+            with suppress(Exception):
+                return template(_without_constants(arguments[0]), *arguments[1:], **keywords)
+            return template(*arguments, **keywords)
+
         dispatcher.get_call_template = template_for_types
-
-
-def _compiled(function: Function, compiler: type, **unofficial: Any) -> Function:
-    # numba's cache misses a change to a callee in another file, so name it after them all.
-    function.__qualname__ += f"_{_DIGEST}"
-    options = _supported(unofficial | {"no_cfunc_wrapper": True, "no_rewrites": True})
-    dispatcher = cached_if_possible(
-        function, nogil=True, error_model="numpy", pipeline_class=compiler, **options
-    )
-    _ignore_constants(dispatcher)
-    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -69,29 +48,15 @@ def kernel(function: Function) -> Function:
     Never `parallel=True`: napari runs such a kernel on the GUI thread, and a second one
     aborts the process under numba's fallback threading layer.
     """
-    return _compiled(function, APART_AND_SMALL)
-
-
-def routine(function: Function) -> Function:
-    """A part of a kernel, which allocates no array and counts no references.
-
-    Only kernels may call it: it has no entry from Python.
-    """
-    return _compiled(function, APART_AND_SMALL, no_cpython_wrapper=True, _nrt=False)
-
-
-def vectorised(function: Function) -> Function:
-    """A routine whose plain loops are worth unrolling and turning into vector code."""
-    return _compiled(function, APART, no_cpython_wrapper=True, _nrt=False)
-
-
-def inline(function: Function) -> Function:
-    """A routine so small that it is copied into each caller."""
-    return _compiled(function, Compiler, no_cpython_wrapper=True, forceinline=True, _nrt=False)
+    # numba's cache misses a change to a callee in another file, so name it after them all.
+    function.__qualname__ += f"_{_DIGEST}"
+    dispatcher = cached_if_possible(function, nogil=True, error_model="numpy")
+    _ignore_constants(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def in_python(function: Function) -> Function:
-    """The source of a routine that takes no pointers, for Python to call."""
+    """The source of a kernel that takes no pointers, for Python to call."""
     return getattr(function, "py_func", function)
 
 

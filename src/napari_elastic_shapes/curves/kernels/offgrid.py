@@ -11,7 +11,7 @@ whose columns, read in turn, are the staircase. The shares are then made exact i
 from . import lanes
 from .cells import TINY, cells_under, energy_of, most_cells, overlap_of
 from .grid import best_turn
-from .jit import inline, routine
+from .jit import kernel
 from .lanes import WIDTH
 from .memory import Pointer, after, doubles, floats, integers
 
@@ -22,7 +22,7 @@ FADING = 0.4  # of that share, from round to round
 FLOOR = 1e-15  # of what a cell wants; its square is still a normal float32
 
 
-@routine
+@kernel
 def _share_out(wants: Pointer, joins: Pointer, room: Pointer, length: int, sums: Pointer) -> None:
     """Scale `wants` in place, so that the cells of each edge use exactly its `room`.
 
@@ -50,12 +50,12 @@ def _share_out(wants: Pointer, joins: Pointer, room: Pointer, length: int, sums:
         lanes.store(wants, at, lanes.divide(lanes.multiply(want, lanes.load(room, at)), whole))
 
 
-@inline
+@kernel
 def _gain(a: complex, b: complex, turn: complex) -> float:
     return max((a.conjugate() * b * turn).real, 0.0)
 
 
-@routine
+@kernel
 def _flip_corners(
     qa: Pointer,
     qb: Pointer,
@@ -89,7 +89,7 @@ def _flip_corners(
             edges[2 * k], edges[2 * k + 1] = i + side, j + 1 - side
 
 
-@routine
+@kernel
 def _rebalance(table: Pointer, length: int, turn: complex, seed: float, free: int) -> complex:
     """Share out the edges of a and of b in turn, SWEEPS times. Returns the overlap."""
     span = length + WIDTH
@@ -129,7 +129,7 @@ def _rebalance(table: Pointer, length: int, turn: complex, seed: float, free: in
     return complex(lanes.total(along), lanes.total(across))
 
 
-@routine
+@kernel
 def _fill_table(
     qa: Pointer,
     qb: Pointer,
@@ -155,7 +155,7 @@ def _fill_table(
         table[5 * span + length + lane] = table[5 * span + lane + 1]
 
 
-@routine
+@kernel
 def relax(
     qa: Pointer,
     count_a: int,

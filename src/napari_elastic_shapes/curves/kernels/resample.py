@@ -9,14 +9,14 @@ import math
 import numpy as np
 
 from .grid import modulus
-from .jit import kernel, routine, vectorised
+from .jit import kernel
 from .memory import Pointer, address, complexes, doubles, pointer
 from .start import natural_start, sample
 
 FINE_SAMPLES = 1024  # on which to smooth, within 2 to 8 for each node
 
 
-@routine
+@kernel
 def _arc_lengths(points: Pointer, count: int, arc: Pointer) -> float:
     """Fill `arc`, and return the perimeter."""
     perimeter = arc[0] = 0.0
@@ -28,7 +28,7 @@ def _arc_lengths(points: Pointer, count: int, arc: Pointer) -> float:
     return perimeter
 
 
-@vectorised
+@kernel
 def _low_pass(points: Pointer, count: int, sigma: float, free: int) -> None:
     """Convolve a closed sequence in place with a Gaussian of `sigma` samples."""
     radius = int(4 * sigma) + 1

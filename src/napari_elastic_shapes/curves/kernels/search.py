@@ -10,7 +10,7 @@ import numpy as np
 
 from . import seeds
 from .grid import best_turn, edge_srv, facing, fill_knots, finest_grid, grid_srv, modulus
-from .jit import inline, kernel, routine
+from .jit import kernel
 from .memory import Pointer, address, after, complexes, doubles, floats, integers, octets, pointer
 from .offgrid import relax
 from .strip import best_in_strip, from_middle, path_length
@@ -30,12 +30,12 @@ ROUNDS, ROUNDS_SIMILAR = 2, 3  # of moving the warp off the grid
 TIE = 1e-11  # scores this close are equal, and the first wins: rounding must not decide
 
 
-@inline
+@kernel
 def _score(overlap: complex, rotation: bool) -> float:
     return modulus(overlap) if rotation else overlap.real
 
 
-@inline
+@kernel
 def _highest(values: Pointer, count: int) -> int:
     best, top = 0, values[0]
     for k in range(count):
@@ -44,7 +44,7 @@ def _highest(values: Pointer, count: int) -> int:
     return best
 
 
-@routine
+@kernel
 def _peaks(
     scores: Pointer, count: int, most: int, margin: float, handicap: float, places: Pointer
 ) -> int:
@@ -67,7 +67,7 @@ def _peaks(
     return most
 
 
-@routine
+@kernel
 def _same(one: complex, other: complex, rotation: bool) -> bool:
     if not rotation:
         return modulus(one - other) < 1e-9
@@ -76,7 +76,7 @@ def _same(one: complex, other: complex, rotation: bool) -> bool:
     return modulus(best_turn(one, True) - best_turn(other, True)) < within
 
 
-@routine
+@kernel
 def _shortlist(
     overlaps: Pointer,
     listed: Pointer,
@@ -103,7 +103,7 @@ def _shortlist(
     return most
 
 
-@inline
+@kernel
 def _straight(path: Pointer, size: int, offset: int) -> None:
     """The path with no warp."""
     path[0], path[2], path[3], path[4], path[5] = 2, 0, offset, size, size + offset

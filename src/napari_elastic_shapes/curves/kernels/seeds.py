@@ -10,7 +10,7 @@ import numpy as np
 
 from . import lanes, short_lanes
 from .grid import best_turn
-from .jit import routine, vectorised
+from .jit import kernel
 from .lanes import WIDTH
 from .memory import Pointer, after, floats, integers, pointer, shorts
 from .steps import (
@@ -44,7 +44,7 @@ SLANT = round((0.5**0.5 - 1) * 2**16)  # a cell under a step of 1 by 2 weighs sq
 PRICE = 0.45 * UNIT / SIZE
 
 
-@vectorised
+@kernel
 def sweep(
     qa: Pointer,
     qb: Pointer,
@@ -134,7 +134,7 @@ def sweep(
             here, above, two_above = two_above, here, above
 
 
-@vectorised
+@kernel
 def trace(
     qa: Pointer, qb: Pointer, tags: Pointer, offset: int, place: int, path: Pointer, free: int
 ) -> complex:
@@ -181,7 +181,7 @@ def trace(
     return path_overlap(qa, qb, path, after(codes, start + 1), free)
 
 
-@routine
+@kernel
 def correlate(qa: Pointer, qb: Pointer, size: int, overlaps: Pointer, free: int) -> None:
     """The overlap at every offset with no warp. On a small grid this beats an FFT."""
     bx, free = floats(free, 2 * size + WIDTH)

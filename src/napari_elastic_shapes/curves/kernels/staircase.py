@@ -3,10 +3,10 @@
 import numpy as np
 
 from .grid import modulus
-from .jit import inline, kernel
+from .jit import kernel
 
 
-@inline
+@kernel
 def _area(points: np.ndarray) -> float:
     total = 0.0
     for k in range(len(points)):

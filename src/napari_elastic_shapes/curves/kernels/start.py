@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .grid import modulus
-from .jit import inline, routine, vectorised
+from .jit import kernel
 from .memory import Pointer, complexes, doubles, pointer
 
 HARMONICS = 24
@@ -21,7 +21,7 @@ HANDED = 1e-3  # the first sense wins unless the shape is clearly not its own mi
 TIE = 1e-6  # above rounding error, below any real asymmetry
 
 
-@vectorised
+@kernel
 def _radial_series(points: Pointer, count: int, arc: Pointer, radial: Pointer, free: int) -> None:
     """The Fourier series of the squared distance from the centre, from the polygon's exact one."""
     kinks, free = complexes(free, count)
@@ -52,7 +52,7 @@ def _radial_series(points: Pointer, count: int, arc: Pointer, radial: Pointer, f
         radial[order] = total
 
 
-@vectorised
+@kernel
 def _at_probes(radial: Pointer, real: Pointer, imag: Pointer) -> None:
     """The sum of radial[m] exp(i m angle) at each probe, by Horner's rule."""
     for probe in range(PROBES):
@@ -65,7 +65,7 @@ def _at_probes(radial: Pointer, real: Pointer, imag: Pointer) -> None:
             real[probe], imag[probe] = x * cos - y * sin, x * sin + y * cos
 
 
-@routine
+@kernel
 def _peak_within(radial: Pointer, factor: complex, low: float) -> tuple[float, float]:
     """Newton's method on Re(factor * sum of radial[m] exp(i m angle) / m): (angle, value)."""
     high = low + SPACING
@@ -90,13 +90,13 @@ def _peak_within(radial: Pointer, factor: complex, low: float) -> tuple[float, f
     return angle, value
 
 
-@inline
+@kernel
 def _lean(direction: complex) -> float:
     """A preference among directions, to choose between starts that a symmetry makes equal."""
     return (direction * SKEW).real / (modulus(direction) + 1e-300)
 
 
-@routine
+@kernel
 def sample(
     points: Pointer, count: int, arc: Pointer, start: float, size: int, nodes: Pointer
 ) -> None:
@@ -111,7 +111,7 @@ def sample(
         nodes[k] = points[edge] + complex(along * step.real, along * step.imag)
 
 
-@routine
+@kernel
 def natural_start(points: Pointer, count: int, arc: Pointer, upright: bool, free: int) -> float:
     """Where to start, as a share of the perimeter, whatever the pose and first vertex.
 

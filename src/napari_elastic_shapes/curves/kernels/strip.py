@@ -6,7 +6,7 @@ Its overlap is the complex inner product of the two SRVs along it.
 """
 
 from . import lanes
-from .jit import inline, routine, vectorised
+from .jit import kernel
 from .lanes import TAG_MASK, WIDTH
 from .memory import Pointer, after, floats, integers, octets, pointer
 from .steps import (
@@ -30,13 +30,13 @@ USUAL_CELLS = 4  # the most under a short step
 MARGIN = 2 * WIDTH  # columns of padding on each side, so that no load leaves its row
 
 
-@inline
+@kernel
 def path_length(size: int) -> int:
     """The integers that a path on such a grid can take."""
     return 4 * size + 4
 
 
-@routine
+@kernel
 def from_middle(path: Pointer, size: int, moved: Pointer) -> None:
     """The same closed path from its middle corner, on a grid of `size` nodes."""
     count = moved[0] = path[0]
@@ -56,7 +56,7 @@ def from_middle(path: Pointer, size: int, moved: Pointer) -> None:
     moved[2 * count], moved[2 * count + 1] = moved[2] + size, moved[3] + size
 
 
-@vectorised
+@kernel
 def strip_around(
     guide: Pointer, size: int, reach: int, firsts: Pointer, widths: Pointer, free: int
 ) -> None:
@@ -90,7 +90,7 @@ def strip_around(
         firsts[row] = max(low - (spare >> 1), 0)
 
 
-@vectorised
+@kernel
 def path_overlap(qa: Pointer, qb: Pointer, path: Pointer, codes: Pointer, free: int) -> complex:
     """The overlap along a path, given the number of each of its steps."""
     room = 2 * (path[2 * path[0]] - path[2]) + MOST_CELLS
@@ -116,7 +116,7 @@ def path_overlap(qa: Pointer, qb: Pointer, path: Pointer, codes: Pointer, free: 
     return complex(real, imag)
 
 
-@vectorised
+@kernel
 def best_in_strip(
     qa: Pointer,
     qb: Pointer,

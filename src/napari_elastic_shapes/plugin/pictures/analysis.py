@@ -10,7 +10,7 @@ from napari.layers import Shapes
 
 from ...analysis.modes import SHOWN_DEVIATIONS, Modes
 from ...report.shapes import MISSING, colour_of, unit_sized
-from ...study.pipeline import Analysis
+from ...study.derived.analysis import Analysis
 from ..polygons import as_keywords, drawable
 from .result_layers import ResultSquare
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer, Shapes
 
-from ...study.cell import Drawing
+from ...study.model.cell import Drawing
 from ..layers import changing_shapes, move, placement, remove_layer
 from ..polygons import as_keywords
 from .result_layers import result_layer, show_result

@@ -10,7 +10,7 @@ from napari.layers import Shapes
 from ...curves.correspondence import b_on_a, matched_points
 from ...curves.morph import local_mismatch, morph
 from ...curves.pair import Match
-from ...study.cell import Drawing
+from ...study.model.cell import Drawing
 from ..polygons import FIRST_COLOUR, SECOND_COLOUR, as_keywords, drawable
 from .result_layers import ResultSquare
 

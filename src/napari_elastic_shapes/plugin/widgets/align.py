@@ -1,6 +1,6 @@
 """The "Align outlines" widget."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,13 @@ from magicgui.widgets import CheckBox
 from matplotlib import colormaps
 from napari.layers import Points, Shapes
 
-from ...analysis.mean import medoid
-from ...curves.curve_set import CurveSet
 from ...errors import InputError
+from ...measures.registry import measures_of
 from ...outlines.collection import IDENTITY
-from ...outlines.measures import measures_of
-from ...pairwise.align_all import align_all
-from ...pairwise.in_memory import square_matrix
-from ...pairwise.live_distances import Distances, curves_of
 from ...progress import Progress
-from ...study import tables
-from ...study.results import Basis, basis_of
+from ...study.derived.alignment import Aligned, Alignment
+from ...study.derived.results import Result
+from ...study.model import tables
 from ..pictures.result_layers import (
     ResultSquare,
     mark_outdated,
@@ -34,27 +30,14 @@ from .controls import Banner, cell_field, choice
 OVERLAID, GALLERY = "overlaid", "gallery"
 ALIGNED, STARTS = "aligned", "start points"
 REFERENCE_COLOUR = (0.2, 0.76, 1, 1)
-MOST_FOR_MEDOID = 300  # without a matrix at hand, it is the medoid of a sample of this many
 
 
 @dataclass(frozen=True)
 class _Pictures:
+    result: Result[Alignment]
     outlines: Shapes
     starts: Points
     remark: str
-
-
-def _medoid_row(
-    basis: Basis, curves: CurveSet, distances: Distances | None, progress: Progress
-) -> tuple[int, str]:
-    """The most typical cell, and how it was found."""
-    if distances is not None and distances.matrix is not None:
-        return medoid(distances.among(basis.keys)), "the medoid"
-    count = len(curves)
-    sample = np.sort(np.random.default_rng(0).permutation(count)[:MOST_FOR_MEDOID])
-    some = CurveSet([curves.prepared[row] for row in sample], curves.settings)
-    row = int(sample[medoid(square_matrix(some, None, progress))])
-    return row, "the medoid" if len(sample) == count else f"the medoid of {len(sample)} at random"
 
 
 def _layers(
@@ -107,7 +90,7 @@ class AlignOutlines(CellsWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.banner = Banner()
-        self._basis: Basis | None = None
+        self._shown_for: tuple[str, list[str]] | None = None
         self._remark = ""
         self._check_soon = self.timer(0, self._check_currency)
         tooltip = "The cell to align to. Left empty, it is the most typical cell."
@@ -136,41 +119,38 @@ class AlignOutlines(CellsWidget):
         if self.study.selection and not self.native.visibleRegion().isEmpty():
             self.reference.value = self.study.listing.names[self.study.selection[0]]
 
-    def _now(self) -> Basis:
-        basis = basis_of(self.study)
-        names = tuple(self.study.listing.names[key] for key in basis.keys)
-        return replace(basis, details=(self.reference.value.strip(), names))
+    def _wording(self) -> tuple[str, list[str]]:
+        """What the picture shows besides the result: the chosen name, and all the cells' names."""
+        return self.reference.value.strip(), self.study.ids
 
     def proceed(self) -> None:
-        basis, name = self._now(), self.reference.value.strip()
-        if not basis.keys:
+        study, wording = self.study, self._wording()
+        if not wording[1]:
             raise InputError("Every cell is excluded. Keep at least one.")
-        named = basis.keys.index(self.counted_key(name)) if name else None
-        distances = self.study.distances if self.study.distances_are_current() else None
-        square = ResultSquare(self.workspace.lead_layer(), 1, 0)
-        cells = tables.cell_table(self.study, basis.keys).reset_index(drop=True)
+        reference = self.counted_key(wording[0]) if wording[0] else None
+        has_matrix = study.distances is not None and study.distances.matrix is not None
+        inputs = Aligned.of(study.document, reference, has_matrix and study.distances_are_current())
+        job, square = study.results.job(inputs), ResultSquare(self.workspace.lead_layer(), 1, 0)
+        cells = tables.cell_table(study.document, inputs.cells.keys).reset_index(drop=True)
         cells = cells[[column for column in ("id", *IDENTITY) if column in cells]]
         as_gallery = self.arrangement.value == GALLERY
 
         def work(progress: Progress) -> _Pictures:
-            curves = curves_of(basis.outlines, basis.comparison, progress)
-            if named is None:
-                row, which = _medoid_row(basis, curves, distances, progress)
-            else:
-                row, which = named, "as chosen"
-            outlines, gaps = align_all(
-                curves.prepared[row], curves.prepared, basis.comparison, None, progress
-            )
+            result = job(progress)
+            row, how, outlines, gaps = result.value
             name = cells["id"][row]
-            remark = f"Cell {name} ({which}) is blue; others run from pink (alike) to yellow."
-            features = cells.assign(distance=gaps).join(measures_of(basis.outlines, progress))
-            return _Pictures(*_layers(outlines, features, row, square, as_gallery), remark)
+            remark = f"Cell {name} ({how}) is blue; others run from pink (alike) to yellow."
+            features = cells.assign(distance=gaps).join(
+                measures_of(inputs.cells.outlines, progress)
+            )
+            return _Pictures(result, *_layers(outlines, features, row, square, as_gallery), remark)
 
-        self.runner.start(work, lambda pictures: self._show(basis, pictures))
+        self.runner.start(work, lambda pictures: self._show(wording, pictures))
 
-    def _show(self, basis: Basis, pictures: _Pictures) -> None:
+    def _show(self, wording: tuple[str, list[str]], pictures: _Pictures) -> None:
         viewer = self.workspace.viewer
-        self._basis, self._remark = basis, pictures.remark
+        self.study.store(pictures.result)
+        self._shown_for, self._remark = wording, pictures.remark
         show_result(viewer, pictures.outlines, ALIGNED)
         if self.start_points.value:
             show_result(viewer, pictures.starts, STARTS)
@@ -188,7 +168,7 @@ class AlignOutlines(CellsWidget):
         return [self._remark]
 
     def forget_results(self) -> None:
-        self._basis, self._remark = None, ""
+        self._shown_for, self._remark = None, ""
         self.reference.value = ""
         self.banner.say("")
 
@@ -196,9 +176,9 @@ class AlignOutlines(CellsWidget):
         self._check_soon.start()
 
     def _check_currency(self) -> None:
-        if self._basis is None or self.workspace.viewer is None:
+        if self._shown_for is None or self.workspace.viewer is None:
             return
-        outdated = self._basis != self._now()
+        outdated = not self.study.results.is_current(Aligned) or self._shown_for != self._wording()
         self.banner.say(
             "Outdated: cells or settings have changed. Press Align." if outdated else ""
         )

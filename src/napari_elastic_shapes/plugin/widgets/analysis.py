@@ -1,5 +1,6 @@
 """The "Shape analysis" widget."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QMessageBox, QPlainTextEdit, QSizePolicy, QTabWidget
 
+from ...analysis.survey_result import Survey
 from ...errors import InputError
-from ...io import model_file
-from ...io.results import write_cell_table
+from ...io.saved import model_file
+from ...io.tables.results import write_cell_table
 from ...outlines.outline import FLAGS
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
@@ -19,9 +21,13 @@ from ...report.contents import map_colouring
 from ...report.page import PAGE, check_folder, taken_files
 from ...report.sentences import describe_answer, describe_findings
 from ...settings import Grouping, options
-from ...study import pipeline, results, tables
-from ...study.pipeline import Analysis
-from ...study.results import ANALYSIS, CHANGES, MODEL, Result
+from ...study.derived.analysis import Analysed, Analysis, ModelApplied, analysis_of, describer
+from ...study.derived.changes import Changes, Followed
+from ...study.derived.columns import shown_results
+from ...study.derived.results import Derived, Result, Value
+from ...study.model import tables
+from ...study.model.document import Document
+from ...study.storage.reporting import report_job
 from ..dialogs import ask_for_file, ask_for_folder, ask_where_to_save
 from ..pictures.analysis import ROLES, means_layer, modes_layer
 from ..pictures.result_layers import ResultSquare, mark_outdated, show_result
@@ -35,6 +41,11 @@ from .findings_panel import FindingsPanel
 from .save_buttons import SaveButtons
 
 COLOUR_OWNER = "analysis"
+BUTTONS: dict[type[Derived[Any]], str] = {
+    Analysed: "Analyse",
+    ModelApplied: "Apply model",
+    Followed: "Follow over time",
+}
 NOT_FOR_COLOUR = {"id", "label", "decision", "unit", "slice", *FLAGS}
 
 
@@ -49,7 +60,8 @@ class ShapeAnalysis(CellsWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._awaiting_distances = False
-        self._shown: Result | None = None
+        self._shown: Result[Survey] | None = None
+        self.analysis: Analysis | None = None
         self.design = DesignChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
@@ -93,19 +105,16 @@ class ShapeAnalysis(CellsWidget):
         self.listen(events.selection, self._mark_selection)
         for signal in events.cells, events.decisions, events.conditions, events.settings:
             self.listen(signal, self._on_study)
-        if ANALYSIS in self.study.results:
-            self._show(self.study.results[ANALYSIS])
-
-    @property
-    def analysis(self) -> Analysis | None:
-        return None if self._shown is None else self._shown.value
+        self._show_soon = self.timer(0, self.guard(self._show_current))
+        self.listen(events.conditions, lambda: self._show_soon.start())
+        self._show_current()
 
     def outcome(self) -> Analysis | None:
         """As from `Study.analyse`."""
         return self.analysis
 
     def _columns(self, _: Any) -> list[tuple[str, str]]:
-        analysis = getattr(self, "analysis", None)
+        analysis = self.analysis
         if analysis is None:
             return []
         table = analysis.table
@@ -122,7 +131,7 @@ class ShapeAnalysis(CellsWidget):
         if not self.closed:
             self._awaiting_distances = True
             if len(self.study.listing.outlines) <= EXACT_UP_TO:
-                self.workspace.comparing.watch(self)
+                self.workspace.distance_keeper.watch(self)
             self._analyse_when_ready()
 
     def cancel(self) -> None:
@@ -136,50 +145,64 @@ class ShapeAnalysis(CellsWidget):
             self.guarded(self._analyse)
 
     def _analyse(self) -> None:
-        job, layer = pipeline.analysis_job(self.study), self.workspace.lead_layer()
+        inputs = Analysed.of(self.study.document)
+        job, describe = self.study.results.job(inputs), describer(self.study.document, inputs)
+        layer = self.workspace.lead_layer()
         squares = ResultSquare(layer, 0, 1), ResultSquare(layer, 1, 1)
 
-        def work(progress: Progress) -> tuple[Result, list[Any]]:
+        def work(progress: Progress) -> tuple[Result[Survey], Analysis, list[Any]]:
             result = job(progress)
-            means = means_layer(result.value, squares[0])
-            return result, [means, modes_layer(result.value.model.modes, squares[1])]
+            analysis = describe(result.value)
+            means = means_layer(analysis, squares[0])
+            return result, analysis, [means, modes_layer(result.value.model.modes, squares[1])]
 
-        def done(outcome: tuple[Result, list[Any]]) -> None:
-            result, layers = outcome
+        def done(outcome: tuple[Result[Survey], Analysis, list[Any]]) -> None:
+            result, analysis, layers = outcome
             for layer, role in zip(layers, ROLES, strict=True):
                 show_result(self.workspace.viewer, layer, role)
             self.workspace.viewer.fit_to_view()
-            results.store(self.study, result)
-            self._show(result)
+            self.study.store(result)
+            self._show(result, analysis)
 
         self.runner.start(work, done)
 
-    def _show(self, result: Result) -> None:
-        self._shown, analysis = result, result.value
+    def _show_current(self) -> None:
+        """With the columns and the warnings that the study has now."""
+        result = self.study.results.latest(Analysed)
+        if result and not self.closed and self.study.results.is_current(Analysed):
+            self._show(result, analysis_of(self.study.document, result))
+
+    def _show(self, result: Result[Survey], analysis: Analysis) -> None:
+        colouring = self.colouring.value if result is self._shown else None
+        self._shown, self.analysis = result, analysis
         survey, design = analysis.survey, analysis.design
         with self.colouring.changed.blocked():
             self.colouring.reset_choices()
-            self.colouring.value = design.group or "cluster"
+            self.colouring.value = (
+                colouring if colouring in self.colouring.choices else design.group or "cluster"
+            )
         self.workspace.colouring.fill(True)
         self._recolour()
         findings, facts = describe_answer(survey, *design.columns)
-        self.answer.show_lines(findings, facts, survey.notes)
+        self.answer.show_lines(findings, facts, analysis.notes)
         self.findings.show(analysis)
         if survey.differences is None and self.tabs.currentWidget() is self.findings.native:
             self.tabs.setCurrentIndex(1)
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
-        self.details.setPlainText("\n".join([*facts, "", describe_findings(survey)]).strip())
+        self.details.setPlainText(
+            "\n".join([*facts, "", *analysis.notes, "", describe_findings(survey)]).strip()
+        )
         self._check_currency()
         self.status.say(" ".join(self.workspace.messages))
 
-    def _paint(self, result: Result, values: pd.Series) -> None:
-        colours = dict(zip(result.basis.keys, colours_of(values), strict=True))
+    def _paint(self, result: Result[Any], values: pd.Series) -> None:
+        colours = dict(zip(result.columns.index.tolist(), colours_of(values), strict=True))
         self.workspace.colouring.paint(COLOUR_OWNER, colours)
 
     def _recolour(self) -> None:
-        if self._shown is None or self.colouring.value is None:
+        analysis = self.analysis
+        if self._shown is None or analysis is None or self.colouring.value is None:
             return
-        analysis = self._shown.value
         values = analysis.table[self.colouring.value]
         if self.colouring.value == analysis.design.group:
             values = map_colouring(analysis.survey, analysis.design.group)
@@ -189,7 +212,7 @@ class ShapeAnalysis(CellsWidget):
 
     def forget_results(self) -> None:
         self._awaiting_distances = False
-        self._shown = None
+        self._shown = self.analysis = None
         self.workspace.colouring.clear(COLOUR_OWNER)
         self.answer.show_lines([], [], [])
         self.findings.show(None)
@@ -206,40 +229,45 @@ class ShapeAnalysis(CellsWidget):
         study = self.study
         if self.workspace.viewer is None:
             return
-        outdated = {kind for kind in study.results if not results.is_current(study, kind)}
-        outdated &= {ANALYSIS, *(result.kind for result in results.shown_results(study))}
-        outdated.discard(results.CLASSES)  # which has its own widget
-        again = {ANALYSIS: "Analyse", MODEL: "Apply model", CHANGES: "Follow over time"}
-        buttons = " and ".join(text for kind, text in again.items() if kind in outdated)
+        shown = {Analysed, *(type(result.inputs) for result in shown_results(study.results))}
+        outdated = [
+            kind
+            for kind in BUTTONS
+            if kind in shown and study.results.latest(kind) and not study.results.is_current(kind)
+        ]
+        buttons = " and ".join(BUTTONS[kind] for kind in outdated)
         message = f"Outdated: cells, conditions or settings have changed. Press {buttons}."
         self.banner.say(message if outdated else "")
-        self.answer.setEnabled(ANALYSIS not in outdated)
-        mark_outdated(self.workspace.viewer, ROLES, ANALYSIS in outdated)
+        self.answer.setEnabled(Analysed not in outdated)
+        mark_outdated(self.workspace.viewer, ROLES, Analysed in outdated)
 
-    def _selected_rows(self, result: Result) -> list[int]:
-        chosen = set(self.study.selection)
-        return [row for row, key in enumerate(result.basis.keys) if key in chosen]
+    def _selected_rows(self, result: Result[Any]) -> np.ndarray:
+        return np.flatnonzero(result.columns.index.isin(self.study.selection))
 
     def _mark_selection(self) -> None:
         if self._shown is not None:
-            self.map.mark(self._selected_rows(self._shown))
-        if changes := self.study.results.get(CHANGES):
-            self.time_chart.show_drawing(draw_changes, changes.value, self._selected_rows(changes))
+            self.map.mark(self._selected_rows(self._shown).tolist())
+        if changes := self.study.results.latest(Followed):
+            table = changes.value.table
+            self.time_chart.show_drawing(
+                draw_changes, table, table.index[self._selected_rows(changes)]
+            )
 
     def _on_picked(self, rows: np.ndarray) -> None:
         assert self._shown is not None
-        self.study.select(self._shown.basis.keys[row] for row in rows)
+        self.study.select(self._shown.columns.index[rows].tolist())
         if self.study.selection:
             self.guarded(partial(self.workspace.picker.go_to, self.study.selection[0], False))
 
-    def _current(self, kind: str, remedy: str) -> Any:
+    def _current(self, kind: type[Derived[Value]]) -> Value:
         self.workspace.catch_up()
-        if not results.is_current(self.study, kind):
-            raise InputError(f"There is no current result to save. Press {remedy} first.")
-        return self.study.results[kind].value
+        value = self.study.results.value(kind)
+        if value is None or not self.study.results.is_current(kind):
+            raise InputError(f"There is no current result to save. Press {BUTTONS[kind]} first.")
+        return value
 
     def _ask_report(self) -> None:
-        self._current(ANALYSIS, "Analyse")
+        self._current(Analysed)
         folder = ask_for_folder(self.native, "A folder for the report")
         if folder is None:
             return
@@ -251,46 +279,49 @@ class ShapeAnalysis(CellsWidget):
         self.export_report(folder, force=True)
 
     def export_report(self, folder: Path, force: bool = False) -> None:
-        job = pipeline.report_job(self.study, folder, results.is_current(self.study, CHANGES))
-        check_folder(folder, force)
-        self.write(job, f"Wrote {folder / PAGE}, with its figures and tables beside it.")
+        results = self.study.results
+        job = report_job(self.study.document, results, folder, results.is_current(Followed))
+        check_folder(folder, force, self.study.input_files())
+        self.write(folder / PAGE, job, ", with its figures and tables beside it")
 
     def _save_model(self) -> None:
-        model = self._current(ANALYSIS, "Analyse").model
+        model = self._current(Analysed).model
         if path := ask_where_to_save(self.native, f"model{model_file.SUFFIX}", model_file.SUFFIX):
-            self.write(lambda _: model_file.write_model(model, path, force=True), f"Wrote {path}.")
+            self.write(path, lambda _: model_file.write_model(model, path, force=True))
 
-    def _start(self, make_job: Any, show: Any) -> None:
+    def _start(
+        self, inputs_of: Callable[[Document], Derived[Value]], show: Callable[[Result[Value]], None]
+    ) -> None:
         """Compute one of the lesser results, which become features of the outlines."""
 
-        def done(result: Result) -> None:
-            results.store(self.study, result)
+        def done(result: Result[Value]) -> None:
+            self.study.store(result)
             show(result)
             self._check_currency()
 
         def start() -> None:
             self.workspace.draw_outlines(lambda: None)
-            self.runner.start(make_job(self.study), done)
+            self.runner.start(self.study.results.job(inputs_of(self.study.document)), done)
 
         self.with_cells(start)
 
     def _apply_model(self) -> None:
-        def show(result: Result) -> None:
+        def show(result: Result[pd.DataFrame]) -> None:
             self._paint(result, result.columns["cluster"])
             self.status.say("The model's clusters and scores are now the outlines' features.")
 
         if path := ask_for_file(self.native, "Model", f"*{model_file.SUFFIX}"):
-            self._start(partial(pipeline.model_job, model=model_file.read_model(path)), show)
+            self._start(partial(ModelApplied.of, model=model_file.read_model(path)), show)
 
     def follow(self) -> None:
-        def show(result: Result) -> None:
+        def show(result: Result[Changes]) -> None:
             self._mark_selection()
-            self.workspace.say(" ".join(result.value.attrs[pipeline.DOUBTS]))
+            self.workspace.say(" ".join(result.value.doubts))
 
-        self._start(pipeline.changes_job, show)
+        self._start(Followed.of, show)
 
     def _export_changes(self) -> None:
-        table = self._current(CHANGES, "Follow over time")
+        table = self._current(Followed).table
         if path := ask_where_to_save(self.native, "changes.csv", ".csv"):
-            provenance = tables.provenance(self.study, self.study.comparison)
-            self.write(lambda _: write_cell_table(path, table, provenance), f"Wrote {path}.")
+            provenance = tables.provenance(self.study.document, self.study.comparison)
+            self.write(path, lambda _: write_cell_table(path, table, provenance))

@@ -7,6 +7,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
 from ...analysis.effects import PATCHY
+from ...notes import Note
 
 MOST_GROUPS = 4
 CAUTION_COLOUR = "#c98a00"
@@ -22,7 +23,7 @@ class AnswerBox(QLabel):
         self.hide()
 
     def show_lines(
-        self, findings: Sequence[str], facts: Sequence[str], cautions: Sequence[str]
+        self, findings: Sequence[str], facts: Sequence[str], cautions: Sequence[Note]
     ) -> None:
         """What does not fit here is on the widget's Details tab."""
         self.plain_text = "\n".join([*findings, *facts, *cautions])
@@ -31,7 +32,7 @@ class AnswerBox(QLabel):
         counts = facts[1:-1]  # between the design and the test
         if 0 < len(counts) <= MOST_GROUPS:
             parts.append(escape("; ".join(counts)))
-        urgent = [caution for caution in cautions if not caution.startswith(PATCHY)]
+        urgent = [caution for caution in cautions if caution.code != PATCHY]
         if urgent:
             more = f" Details has {len(urgent) - 1} more." if len(urgent) > 1 else ""
             parts.append(f'<span style="color: {CAUTION_COLOUR}">{escape(urgent[0])}{more}</span>')

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 from magicgui.widgets import Container
@@ -9,15 +10,17 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
 
 from ...curves.kernels.ahead import start_compiling
+from ...disk.writing import spare_inputs
 from ...errors import InputError
+from ...io.tables.results import sidecar_of
 from ...progress import Progress
 from ...settings import Comparison, Extraction, Grouping, options
-from ...study import tables
-from ..jobs import Connections, Runner, explain, single_shot, wait_until
+from ...study.model import tables
+from ..jobs import Connections, Runner, Soon, explain, wait_until
 from ..layers import main_window
 from ..pictures.result_layers import remove_results
-from ..sync.picking import ROLE as SELECTION
-from ..sync.workspace import Workspace
+from ..tools.picker import ROLE as SELECTION
+from ..workspace import Workspace
 from .controls import Status, button, control_for, folded, native, stacked
 from .offers import RestoreOffer
 
@@ -65,7 +68,7 @@ class StudyWidget(Container):
         self.listen(self.study.events.settings, self._show_settings)
         self.listen(self.workspace.said, self._on_said)
         self.listen(self.workspace.opened, self._on_opened)
-        self.listen(self.workspace.saving.offers_changed, self.restore_offer.look)
+        self.listen(self.workspace.saver.offers_changed, self.restore_offer.look)
         self.native_parent_changed.connect(self._on_parent)
         self.native.destroyed.connect(self._connections.close)
         self.workspace.widgets.add(self)
@@ -113,8 +116,8 @@ class StudyWidget(Container):
     def _runners(self) -> list[Runner]:
         return [*self.workspace.runners, *self._own_runners]
 
-    def timer(self, milliseconds: int, call: Callable[[], None]) -> Any:
-        timer = single_shot(milliseconds, call)
+    def timer(self, milliseconds: int, call: Callable[[], None]) -> Soon:
+        timer = Soon(milliseconds, call)
         timer.setParent(self.native)
         return timer
 
@@ -168,7 +171,7 @@ class StudyWidget(Container):
         return []
 
     def show_summary(self) -> None:
-        summary = tables.summary(self.study) if self.study.compared else ""
+        summary = tables.summary(self.study.document) if self.study.compared else ""
         self.status.say(
             " ".join(filter(None, [*self.workspace.messages, summary, *self.remarks()]))
         )
@@ -198,7 +201,7 @@ class StudyWidget(Container):
             self._tab_soon.start()
             return
         self.runner.cancel()
-        self.workspace.comparing.unwatch(self)
+        self.workspace.distance_keeper.unwatch(self)
         self.workspace.widgets.discard(self)
         self.forget_results()
         if self.workspace.viewer is not None:
@@ -220,17 +223,20 @@ class StudyWidget(Container):
                 dock.raise_()
                 return
 
-    def write(self, work: Callable[[Progress], Any], message: str) -> None:
-        """Write a file in the background. Only Cancel stops it: other work and closing do not.
+    def write(
+        self, path: Path, work: Callable[[Progress], Sequence[str] | None], ending: str = ""
+    ) -> None:
+        """Write in the background. Only Cancel stops it: other work and closing do not.
 
         `work` may return warnings.
         """
         if self.writer.busy:
             raise InputError("A file is still being written. Wait for it, or cancel it.")
+        spare_inputs([path, sidecar_of(path)], self.study.input_files())
 
         def done(warnings: Sequence[str] | None) -> None:
             if not self.closed:
-                self.status.say(" ".join([message, *(warnings or ())]))
+                self.status.say(" ".join([f"Wrote {path}{ending}.", *(warnings or ())]))
 
         self.writer.start(work, done)
 
@@ -253,7 +259,7 @@ class StudyWidget(Container):
             self.status.show_progress(None)
         elif self.status.bar.isVisibleTo(self.status):
             self._show_progress()
-        elif not self._patience.isActive():
+        elif not self._patience.pending:
             self._patience.start()
 
     def _show_progress(self) -> None:

@@ -12,9 +12,10 @@ from superqt.utils import signals_blocked
 
 from ...errors import InputError
 from ...report.sentences import counted
-from ...study import actions, ranges, suggesting
-from ...study.cell import EXCLUDE
-from ...study.ranking import Ranking
+from ...study.curating import ranges, suggesting
+from ...study.curating.ranking import Ranking
+from ...study.edits import cells as edits
+from ...study.model.cell import EXCLUDE
 from .cells_widget import CellsWidget
 from .controls import choice, folded, stacked
 
@@ -76,12 +77,12 @@ class BulkPanel:
         for control in self.side, self.low, self.high:
             control.changed.connect(self._on_range)
         events = self._study.events
-        for signal in widget.workspace.reviewing.changed, events.conditions, events.results:
+        for signal in widget.workspace.queue_keeper.changed, events.conditions, events.results:
             widget.listen(signal, self._on_study)
 
     @property
     def busy(self) -> bool:
-        return self._measure_soon.isActive() or self._preview_soon.isActive()
+        return self._measure_soon.pending or self._preview_soon.pending
 
     def _on_study(self, *_: object) -> None:
         if self.fold.isExpanded() or self._workspace.colouring.owner == COLOUR_OWNER:
@@ -92,7 +93,9 @@ class BulkPanel:
 
     def _measure(self) -> None:
         if self.fold.isExpanded():
-            self._table = ranges.numeric_columns(self._study, self._workspace.reviewing.ranking)
+            self._table = ranges.numeric_columns(
+                self._study.document, self._study.results, self._workspace.queue_keeper.ranking
+            )
             self.column.reset_choices()
         self._preview_soon.start()
 
@@ -121,7 +124,9 @@ class BulkPanel:
                 self.slider.setValue(tuple(round(STEPS * end) for end in ends))
         keys = values.index[values.between(low, high) == (self.side.value == WITHIN)]
         return [
-            key for key in keys if self._study.counts(key) and not self._study.cell(key).decision
+            key
+            for key in keys
+            if self._study.document.counts(key) and not self._study.cell(key).decision
         ]
 
     def _preview(self) -> None:
@@ -133,7 +138,7 @@ class BulkPanel:
         finally:
             self.exclude.text = f"Exclude {counted(len(caught), 'cell')}" if caught else "Exclude"
             if caught:
-                colours = dict.fromkeys(self._study.counted(), SPARED)
+                colours = dict.fromkeys(self._study.document.counted(), SPARED)
                 if colouring.owner != COLOUR_OWNER:
                     self._was_filled = colouring.filled
                     colouring.fill(True)
@@ -149,23 +154,24 @@ class BulkPanel:
         caught = self._caught()
         if not caught:
             raise InputError("No undecided cell would be excluded. Drag the ends of the range.")
-        actions.decide(self._study, caught, EXCLUDE)
+        self._study.perform(edits.decide(self._study.document, caught, EXCLUDE))
         self._reset_range()
         self._workspace.say(f"Excluded {counted(len(caught), 'cell')}.", warn=False)
 
     def _find_repairs(self) -> None:
         self._workspace.catch_up()
-        reviewing = self._workspace.reviewing
-        if not reviewing.is_watched:
+        keeper = self._workspace.queue_keeper
+        if not keeper.is_watched:
             raise InputError("The cells have not been ranked yet. Press Rank cells first.")
-        if not reviewing.settled:
+        if not keeper.settled or self._study.review is None:
             raise InputError("The cells are still being ranked. Press again when that has ended.")
-        job = suggesting.confident_job(self._study, reviewing.ranking)
-        self.runner.start(job, partial(self._make_repairs, reviewing.ranking))
+        job = suggesting.confident_job(self._study.document, self._study.review, keeper.ranking)
+        self.runner.start(job, partial(self._make_repairs, keeper.ranking))
 
     def _make_repairs(self, ranking: Ranking, found: list[suggesting.Suggestion]) -> None:
         self._workspace.catch_up()
-        changes = suggesting.accept_all(self._study, found)
+        step, changes = suggesting.accept_all(self._study.document, found)
+        self._study.perform(step)
         self._workspace.messages = []
         self._workspace.say(suggesting.describe_repairs(changes, ranking), warn=False)
 

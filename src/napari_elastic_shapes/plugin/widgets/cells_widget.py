@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 from ...errors import InputError
-from ...study import tables
+from ...study.model import tables
 from .base import StudyWidget
 from .layer_choice import LayerChoice
 from .offers import ConvertOffer
@@ -54,7 +54,7 @@ class CellsWidget(StudyWidget):
     def with_cells(self, then: Callable[[], None]) -> None:
         """Make the chosen layers the ones compared, and go on once their outlines are known."""
         self.workspace.arrivals.take_up_study()  # if a script has only just opened one
-        if self._look_soon.isActive():
+        if self._look_soon.pending:
             self._look_soon.stop()
             self._look_at_layers()
 
@@ -62,7 +62,7 @@ class CellsWidget(StudyWidget):
             if self.closed:
                 return
             if not self.study.listing.outlines:
-                summary = tables.summary(self.study)
+                summary = tables.summary(self.study.document)
                 raise InputError(f"There are {summary} Segment or draw some cells first.")
             self.show_summary()
             then()
@@ -82,12 +82,12 @@ class CellsWidget(StudyWidget):
         return self.describe_stale_distances() if self.shows_distances else []
 
     def describe_stale_distances(self) -> list[str]:
-        if self.workspace.comparing.left_behind and self.study.compared:
+        if self.workspace.distance_keeper.left_behind and self.study.compared:
             return [f"These distances are out of date: press {self.action[0]}."]
         return []
 
     def _warn_if_stale(self) -> None:
-        if self.workspace.comparing.left_behind:
+        if self.workspace.distance_keeper.left_behind:
             self.show_summary()
 
     def is_at_selection(self) -> bool:
@@ -102,7 +102,7 @@ class CellsWidget(StudyWidget):
 
     def counted_key(self, name: str) -> int:
         """The cell that a user has named, which must count."""
-        key = self.study.listing.find(name)
-        if not self.study.counts(key):
+        key = self.study.document.find(name)
+        if not self.study.document.counts(key):
             raise InputError(f"Cell {name.strip()} is excluded. Keep it, or choose another.")
         return key

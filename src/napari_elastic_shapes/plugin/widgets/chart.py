@@ -13,7 +13,7 @@ from matplotlib.widgets import LassoSelector
 from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QSizePolicy
 
-from ...analysis.survey import Survey
+from ...analysis.survey_result import Survey
 from ...report.charts import draw_map
 from ...report.fonts import fit_fonts, font_advice, without_glyph_warnings
 

@@ -11,7 +11,9 @@ from qtpy.QtWidgets import QLabel
 
 from ...errors import InputError
 from ...report.shapes import colour_of
-from ...study import actions, classes
+from ...study.derived import classes
+from ...study.edits import cells as edits
+from ...study.model.steps import Step
 from .base import StudyWidget
 from .controls import stacked
 from .keys import Keys
@@ -31,7 +33,11 @@ class ClassRows:
 
     @property
     def names(self) -> list[str]:
-        return self._study.class_order
+        return list(self._study.document.class_order)
+
+    def _set_names(self, names: list[str]) -> None:
+        if names != self.names:
+            self._study.perform(Step(fields={"class_order": tuple(names)}, needs_saving=False))
 
     def _row(self, position: int, keys: Keys) -> Any:
         digit = str(position + 1)
@@ -57,7 +63,7 @@ class ClassRows:
     def add(self) -> None:
         if len(self.names) >= MOST:
             raise InputError(f"There is room for {MOST} classes. For more, use Python.")
-        self.names.append(self._spare_name())
+        self._set_names([*self.names, self._spare_name()])
         self.follow_study()
         field = self.fields[len(self.names) - 1].native
         field.setFocus()
@@ -74,22 +80,20 @@ class ClassRows:
         if not new or new in self.names:
             field.value = old
             raise InputError("Each class needs a name of its own. To drop one, unmark its cells.")
-        self.names[position] = new
+        self._set_names([new if name == old else name for name in self.names])
         study = self._study
         keys = [key for key in study.listing.outlines if study.cell(key).example == old]
-        actions.set_examples(study, keys, new)
+        study.perform(edits.set_examples(study.document, keys, new))
 
     def follow_study(self) -> None:
         """Classes that came by a file, a script or undo take the rows of those with no example."""
-        counts = Counter(classes.examples(self._study).values())
+        counts = Counter(classes.examples(self._study.document).values())
         for name in sorted(counts.keys() - set(self.names)):
-            unused = [at for at, own in enumerate(self.names) if own not in counts]
-            if unused:
-                self.names[unused[0]] = name
-            else:
-                self.names.append(name)
+            names = self.names
+            unused = next((at for at, own in enumerate(names) if own not in counts), len(names))
+            self._set_names([*names[:unused], name, *names[unused + 1 :]])
         while len(self.names) < FEWEST:
-            self.names.append(self._spare_name())
+            self._set_names([*self.names, self._spare_name()])
         for position, row in enumerate(self._rows):
             row.setHidden(position >= len(self.names))
         for name, field, count in zip(self.names, self.fields, self._counts, strict=False):

@@ -1,22 +1,23 @@
 """The "Classify cells" widget."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
 from ...errors import InputError
-from ...io import classifier_file
+from ...io.saved import classifier_file
 from ...report.charts import draw_confusion
 from ...report.sentences import describe_accuracy
 from ...report.shapes import MISSING, colour_of
 from ...settings import Extraction, options
-from ...study import actions, classes, results, tables
-from ...study.classes import Classification, Described
-from ...study.results import CLASSES, Result
+from ...study.derived import classes
+from ...study.derived.classes import Classification, Classified, Described, classification_of
+from ...study.derived.results import Counted, Result
+from ...study.edits import cells as edits
+from ...study.model.doubts import doubts_of
 from ..dialogs import ask_for_file, ask_where_to_save
 from .cells_widget import CellsWidget
 from .chart import Chart
@@ -27,6 +28,9 @@ from .keys import Keys
 from .queue_view import QueueView
 from .queue_walk import QueueWalk
 from .save_buttons import SaveButtons
+
+if TYPE_CHECKING:
+    from ...analysis.classifier import ShapeClassifier
 
 COLOUR_OWNER = "classes"
 PALENESS = 0.35  # of the cells whose class is a prediction
@@ -40,11 +44,13 @@ class ClassifyCells(CellsWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._is_following = False
-        self._applied: Any = None  # a saved classifier, until the user marks a cell
-        self._shown: Result | None = None
+        self._applied: ShapeClassifier | None = (
+            None  # a saved classifier, until the user marks a cell
+        )
+        self._shown: Result[Classification] | None = None
         self._offered: tuple[int, ...] | None = None  # the cell that was last offered
         self._offer_next = False
-        self._started_from: Any = None  # what the running job knew
+        self._started_at: object = None  # what the running job knew
         keys = Keys(self, only_on_show=True)
         self.design = DesignChoice(self, ["replicate"])
         self.classes = ClassRows(self, keys, self.mark)
@@ -85,15 +91,13 @@ class ClassifyCells(CellsWidget):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._update_soon.isActive() or self.queue.thumbnails.busy
+        return super().busy or self._update_soon.pending or self.queue.thumbnails.busy
 
     def outcome(self) -> Classification | None:
         """As from `Study.classify`."""
         if self._shown is None:
             return None
-        return replace(
-            self._shown.value, table=tables.result_table(self.study, self._shown.columns)
-        )
+        return classification_of(self.study.document, self._shown)
 
     def proceed(self) -> None:
         self._applied = None
@@ -125,43 +129,37 @@ class ClassifyCells(CellsWidget):
         if self.runner.busy:  # starting again would lose the cells that it has described
             self._show(self._shown)
             return
-        if study.counted() and self._applied is not None:
-            self.runner.start(classes.applying_job(study, self._applied), self._on_result)
-        elif len(set(classes.examples(study).values())) > 1:
-            self.runner.start(classes.learning_job(study), self._on_result)
-        else:
-            if study.results.pop(CLASSES, None):
-                study.events.results.emit()
-            self._show(None)
-            self.runner.start(classes.describing_job(study), self._on_described)
-        self._started_from = self._inputs()
-
-    def _inputs(self) -> tuple[Any, ...]:
-        return self.study.revision, results.basis_of(self.study, CLASSES), self._applied
-
-    def _is_behind(self) -> bool:
-        """Whether the study has changed since the job began. If so, another follows."""
-        if self._started_from != self._inputs():
-            self._update_soon.start()
-        return self._update_soon.isActive()
-
-    def _on_described(self, described: Described) -> None:
-        self.study.described = described
-        self._is_behind()
-
-    def _on_result(self, result: Result) -> None:
-        self.study.described = result.value.described
-        if self._is_behind():
+        document, inputs = study.document, None
+        if document.counted() and self._applied is not None:
+            inputs = Classified.applied(document, self._applied)
+        elif len(set(classes.examples(document).values())) > 1:
+            inputs = Classified.learnt(document)
+        self._started_at = study.revision, study.compared, self._applied
+        if inputs is not None:
+            self.runner.start(study.results.job(inputs), self._on_result)
             return
-        results.store(self.study, result)
+        study.discard(Classified)
+        self._show(None)
+        self.runner.start(study.results.job(Described(Counted.of(document).outlines)), self._store)
+
+    def _store(self, result: Result[Any]) -> None:
+        """If the study has changed since the job began, another follows."""
+        self.study.store(result)
+        if self._started_at != (self.study.revision, self.study.compared, self._applied):
+            self._update_soon.start()
+
+    def _on_result(self, result: Result[Classification]) -> None:
+        self._store(result)
+        if self._update_soon.pending:
+            return
         self._show(result)
         if self._offer_next:
             self._offer_next = False
             self.guarded(self.offer)
 
-    def _show(self, result: Result | None) -> None:
+    def _show(self, result: Result[Classification] | None) -> None:
         self._shown = result
-        marked = {} if self._applied is not None else classes.examples(self.study)
+        marked = {} if self._applied is not None else classes.examples(self.study.document)
         names = self.classes.names
         if result is not None:
             names = list(dict.fromkeys([*names, *result.value.classifier.classes_.tolist()]))
@@ -195,7 +193,7 @@ class ClassifyCells(CellsWidget):
         if found.validation is not None:
             lines.append(describe_accuracy(found.validation))
             self.confusion.show_drawing(draw_confusion, found.validation.confusion)
-        self.accuracy.setText(" ".join([*lines, *found.notes]))
+        self.accuracy.setText(" ".join([*lines, *found.notes, *doubts_of(self.study.document)[:1]]))
 
     def mark(self, name: str) -> None:
         """Make the selected cells examples of a class; of none, if its name is empty."""
@@ -205,16 +203,16 @@ class ClassifyCells(CellsWidget):
             raise InputError("Press Classify first, and then click a cell.")
         if not study.selection:
             raise InputError("No cell is selected. Click one in the image or in the list.")
-        if name and not all(map(study.counts, study.selection)):
+        if name and not all(map(study.document.counts, study.selection)):
             raise InputError("An excluded cell cannot be an example. Keep it, or choose another.")
         if self.is_at_selection():
             self._offer_next = bool(name) and study.selection == self._offered
-            actions.set_examples(study, study.selection, name)
+            study.perform(edits.set_examples(study.document, study.selection, name))
             self.show_summary()
 
     def offer(self) -> None:
         """Go to the least certain cell. Pressed again, it passes on to the next."""
-        keys = [key for key in self.queue.cells.values if self.study.counts(key)]
+        keys = [key for key in self.queue.cells.values if self.study.document.counts(key)]
         if not keys:
             raise InputError("No cell is in doubt. Mark examples of two classes, and leave some.")
         place = 0
@@ -225,12 +223,12 @@ class ClassifyCells(CellsWidget):
         self.workspace.picker.go_to(keys[place])
 
     def _save(self) -> None:
-        if self._shown is None or not results.is_current(self.study, CLASSES):
+        if self._shown is None or not self.study.results.is_current(Classified):
             raise InputError("There is no current classifier. Mark examples of two classes first.")
         classifier, suffix = self._shown.value.classifier, classifier_file.SUFFIX
         if path := ask_where_to_save(self.native, f"classes{suffix}", suffix):
             write = partial(classifier_file.write_classifier, classifier, path, force=True)
-            self.write(lambda _: write(), f"Wrote {path}.")
+            self.write(path, lambda _: write())
 
     def _apply(self) -> None:
         if path := ask_for_file(self.native, "Classifier", f"*{classifier_file.SUFFIX}"):

@@ -10,10 +10,13 @@ from magicgui.widgets import CheckBox
 
 from ...errors import InputError, some_of
 from ...pairwise.neighbor_search import EXACT_UP_TO
-from ...study import actions, results, tables
-from ...study.cell import EXCLUDE, KEEP
-from ...study.ranking import describe_recent
-from ..sync.previewing import ROLE as REPAIR_ROLE
+from ...study.curating.ranking import describe_recent
+from ...study.derived.distances import outlier_scores
+from ...study.edits import cells as edits
+from ...study.edits.labels import write_edits
+from ...study.model import tables
+from ...study.model.cell import EXCLUDE, KEEP
+from ..tools.repair_preview import ROLE as REPAIR_ROLE
 from .bulk_panel import BulkPanel
 from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
@@ -48,7 +51,7 @@ class CurateOutlines(CellsWidget):
         self.walk = QueueWalk(self, self.queue, self._on_picked)
         self.similarity = Similarity(self, self._on_query)
         self.files = SaveButtons(self)
-        self.images = ImageChoice(self.workspace)
+        self.images = ImageChoice(self.study, self.workspace.images)
         keys = Keys(self)
         self.repairs = RepairPanel(self, keys, self._go_on)
         self.bulk = BulkPanel(self, self._show)
@@ -137,12 +140,12 @@ class CurateOutlines(CellsWidget):
         if not self._is_ranking:
             return
         self.images.apply()
-        self.workspace.reviewing.watch(self)
-        self.workspace.previewing.want(self.mode.value != SIMILAR)
+        self.workspace.queue_keeper.watch(self)
+        self.workspace.preview.want(self.mode.value != SIMILAR)
         if self.mode.value == ERRORS and self.study.distances is None:
-            self.workspace.comparing.unwatch(self)
+            self.workspace.distance_keeper.unwatch(self)
         else:
-            self.workspace.comparing.watch(self)
+            self.workspace.distance_keeper.watch(self)
 
     def list_errors(self) -> None:
         self.mode.value = ERRORS
@@ -164,17 +167,17 @@ class CurateOutlines(CellsWidget):
     def outcome(self) -> pd.DataFrame:
         """The cells in the order of the list, with their `score` there."""
         listed = self.queue.cells
-        table = tables.cell_table(self.study, listed.keys)
+        table = tables.cell_table(self.study.document, listed.keys)
         table["score"] = pd.Series(listed.values, dtype=float)
         if self.mode.value == ERRORS:
-            table["reason"] = pd.Series(self.workspace.reviewing.ranking.reasons, dtype=str)
-        return tables.add_measures(self.study, table).reset_index(drop=True)
+            table["reason"] = pd.Series(self.workspace.queue_keeper.ranking.reasons, dtype=str)
+        return tables.add_measures(self.study.document, table).reset_index(drop=True)
 
     def forget_results(self) -> None:
         self._is_ranking = self._draws_after_review = self._steps_after_review = False
-        self.workspace.reviewing.unwatch(self)
-        self.workspace.previewing.want(False)
-        self.workspace.stroking.end()
+        self.workspace.queue_keeper.unwatch(self)
+        self.workspace.preview.want(False)
+        self.workspace.stroke_tool.end()
         self.bulk.forget()
         self.workspace.colouring.clear(COLOUR_OWNER)
 
@@ -217,17 +220,17 @@ class CurateOutlines(CellsWidget):
 
     def _remarks_on_queue(self) -> list[str]:
         study = self.study
-        if not self.workspace.reviewing.is_watched:
+        if not self.workspace.queue_keeper.is_watched:
             return ["This list no longer follows your edits: press Rank cells."]
         if self._awaits_ranking():
             return ["Not ranked yet."]
         if study.listing.outlines and not self.queue.cells.values and self._all_are_decided():
             return [ALL_DECIDED]
-        recent = describe_recent(study)
+        recent = describe_recent(study.history)
         return [recent, *self.images.remarks(only_problems=bool(recent))]
 
     def _awaits_ranking(self) -> bool:
-        is_wanted = self.mode.value == ERRORS and self.workspace.reviewing.is_watched
+        is_wanted = self.mode.value == ERRORS and self.workspace.queue_keeper.is_watched
         return is_wanted and self.study.review is None
 
     def _all_are_decided(self) -> bool:
@@ -257,11 +260,11 @@ class CurateOutlines(CellsWidget):
         reasons: dict[int, str] = {}
         if self.mode.value == ERRORS:
             heading, title = "Score", "Suspicion"
-            ranking = self.workspace.reviewing.ranking
+            ranking = self.workspace.queue_keeper.ranking
             values, reasons = ranking.scores, ranking.reasons
         elif self.mode.value == UNUSUAL:
             heading, title = "Score", "Unusualness"
-            values = results.outlier_scores(self.study)
+            values = outlier_scores(self.study.document, self.study.distances)
         else:
             heading = "Distance"
             title, values = self.similarity.distances()
@@ -270,7 +273,7 @@ class CurateOutlines(CellsWidget):
         shades = self.bar.colours(title, np.array(list(values.values())))
         colours = dict(zip(values, shades, strict=True))
         if self.mode.value == ERRORS and self.study.review is not None:
-            colours = dict.fromkeys(self.study.counted(), self.bar.lowest_colour) | colours
+            colours = dict.fromkeys(self.study.document.counted(), self.bar.lowest_colour) | colours
         self.fill.visible = bool(colours)
         self.queue.cells.show(heading, values, colours, reasons)
         self.walk.mark_selection(scroll=False)
@@ -299,7 +302,7 @@ class CurateOutlines(CellsWidget):
             raise InputError("No cell is selected. Press N, or click one in the list or the image.")
         if self.is_at_selection():
             behind = self.walk.behind if self.mode.value == SIMILAR else set()
-            actions.decide(study, study.selection, decision)
+            study.perform(edits.decide(study.document, study.selection, decision))
             self._go_on(behind)
 
     def _go_on(self, behind: Collection[int] = ()) -> None:
@@ -307,9 +310,10 @@ class CurateOutlines(CellsWidget):
             self.workspace.say(ALL_DECIDED, warn=False)
 
     def write_edits(self) -> None:
-        self.study.write_edits()
+        self.workspace.catch_up()
+        self.study.perform(write_edits(self.study.document, self.study.compared))
         self.workspace.say("The labels now follow the outlines.", warn=False)
 
     def revert(self) -> None:
         self.workspace.catch_up()
-        actions.revert(self.study, self.study.selection)
+        self.study.perform(edits.revert(self.study.document, self.study.selection))

@@ -9,11 +9,11 @@ from napari.layers import Labels, Layer
 from ...analysis.effects import MOST_SCREENED, name_of
 from ...errors import InputError
 from ...io.polygons import plain_value
-from ...study import tables
-from ...study.source import Source
-from ..sync.labels_link import NOT_CONDITIONS
-from ..sync.outline_features import user_columns
-from ..sync.workspace import EXPERIMENT
+from ...study.model import tables
+from ...study.model.source import Source
+from ..links.labels_link import NOT_CONDITIONS
+from ..links.outline_features import user_columns
+from ..workspace import EXPERIMENT
 from .cells_widget import CellsWidget
 from .controls import choice
 
@@ -88,7 +88,7 @@ class DesignChoice:
             if layer == EXPERIMENT:
                 sources += workspace.fields.sources
                 continue
-            if view := workspace.view_of(layer):
+            if view := workspace.views.holding(layer):
                 sources.append(view.source)
             for own in view.layers if view else [layer]:
                 columns += _columns_of(own)

@@ -12,12 +12,18 @@ from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
 from ...errors import InputError, some_of
-from ...outlines.findings import Remark, warnings_among
+from ...notes import Level, Note, warnings_among
 from ...progress import Progress
 from ...report.sentences import counted
 from ...settings import Extraction, FileReading, options
-from ...study import actions, conditions, reloading, study_file
-from ...study.study import Study, open_study
+from ...study.edits import conditions
+from ...study.edits import sources as edits
+from ...study.model.document import Document
+from ...study.model.doubts import doubts_of
+from ...study.model.origin import Filling, Origin
+from ...study.model.steps import Step
+from ...study.storage import reloading, study_file
+from ...study.study import Study
 from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
 from .base import StudyWidget
@@ -68,10 +74,10 @@ def _reading_field(name: str) -> ComboBox | LineEdit:
     return field
 
 
-def _first_notes(notes: list[str]) -> list[str]:
+def _first_notes(notes: list[Note]) -> list[str]:
     """Doubts, and then the remarks that offer a choice. The others wait for the report."""
-    choices = [note for note in notes if isinstance(note, Remark) and "give " in note]
-    shown = [*warnings_among(notes), *choices][:3]
+    choices = [note for note in notes if note.level == Level.CHOICE]
+    shown = list(map(str, [*warnings_among(notes), *choices][:3]))
     if shown and len(notes) > len(shown):
         shown.append(f"The report lists {counted(len(notes) - len(shown), 'more note')}.")
     return shown
@@ -116,7 +122,11 @@ class Experiment(StudyWidget):
                 ("Pattern", "Take the columns from the files' names.", self.from_pattern),
                 ("Resume…", "Open a saved study.", self._ask_study),
                 ("New study", "Close this study, and begin an empty one.", self.new_study),
-                ("Reload files", "Take in the masks that have changed on disk.", self.reload),
+                (
+                    "Reload files",
+                    "Read the files again, with any new ones, and keep your work.",
+                    self.reload,
+                ),
             ]
         }
         caption = text_label()
@@ -172,56 +182,49 @@ class Experiment(StudyWidget):
 
     def _open(self, path: Path, images: Path | None, extraction: dict[str, Any]) -> None:
         comparison, pixel_size = self.study.comparison, self.pixel_size.value
-        how = FileReading() if path.suffix.lower() == study_file.SUFFIX else self._reading()
+        is_saved = path.suffix.lower() == study_file.SUFFIX
+        origin = Origin.of([path], images=images, how=None if is_saved else self._reading())
 
-        def work(progress: Progress) -> tuple[Study, list[str]]:
-            study, notes = open_study(
-                [path], images=images, extraction=extraction, how=how, progress=progress
-            )
-            if study.path is None:
-                study.comparison = comparison
-                if pixel_size:
-                    study.rescale_sources(study.sources, pixel_size * np.eye(2), "µm")
-                notes = [*study.failures.values(), *notes]
+        def work(progress: Progress) -> tuple[Study, list[Note]]:
+            study, _ = Study.of_origin(origin, extraction, progress)
+            if not is_saved:
+                study.configure(**vars(comparison))
+            if pixel_size and not is_saved:
+                study.perform(edits.rescale(study.sources, pixel_size * np.eye(2), "µm"))
             _prepared_for_viewer(study)
-            return study, notes
+            notes = [*doubts_of(study.document), *(() if is_saved else study.notes)]
+            return study, list(dict.fromkeys(notes))
 
-        def show(opened: tuple[Study, list[str]]) -> None:
+        def show(opened: tuple[Study, list[Note]]) -> None:
             study, notes = opened
-            self.workspace.open(study, _first_notes(notes))
-            if study.path is not None:
-                self.workspace.arrivals.open_widgets()
+            (self.workspace.resume if is_saved else self.workspace.open)(study, _first_notes(notes))
 
         self.error = None
         self.status.say("")
         self.workspace.opening.start(work, show)
 
     def reload(self) -> None:
-        sources, origin = list(self.study.sources), self.study.origin
-
-        def work(progress: Progress) -> tuple[dict[Any, Any], str]:
-            scans = reloading.read_again(reloading.changed_on_disk(sources), origin, progress)
-            return scans, reloading.describe_new_files(sources, origin)
-
-        def take(found: tuple[dict[Any, Any], str]) -> None:
-            scans, new_files = found
+        def take(reread: reloading.Reread | None) -> None:
             self.workspace.catch_up()
             self.workspace.messages = []
-            actions.take_files(self.study, scans)
-            names = some_of([source.name for source in scans])
+            steps, changed = reloading.steps_for(self.study.document, reread)
+            for step in steps:
+                self.study.perform(step)
+            names = some_of([source.name for source in changed])
             self.workspace.say(
                 f"Reloaded {names}." if names else "No file has changed.", warn=False
             )
-            self.workspace.say(new_files)
 
-        self.runner.start(work, take)
+        self.runner.start(reloading.reading_job(self.study.document), take)
 
-    def _fill(self, fill: Callable[[], str]) -> None:
+    def _fill(self, step_for: Callable[[Document], Step]) -> None:
         if not self.study.sources:
             raise InputError("There are no files yet. Choose a folder of masks, and press Open.")
         had = self._filled_columns()
+        self.workspace.catch_up()
         self.workspace.messages = []
-        warning = fill()
+        for note in self.study.perform(step_for(self.study.document)):
+            self.workspace.say(note)
         # Columns of these names are what the analysis groups by, until the user says otherwise.
         gained, design = self._filled_columns() - had, self.study.design
         if "condition" in gained and not design.group:
@@ -229,7 +232,6 @@ class Experiment(StudyWidget):
         for name in "replicate", "block":
             if name in gained and not getattr(design, name):
                 self.study.configure(**{name: name})
-        self.workspace.say(warning)
         self.show_summary()
 
     def _filled_columns(self) -> set[str]:
@@ -237,16 +239,16 @@ class Experiment(StudyWidget):
         return {name for row in rows for name, value in row.items() if value is not None}
 
     def from_folders(self) -> None:
-        self._fill(partial(conditions.fill_from_folders, self.study))
+        self._fill(partial(conditions.fill, filling=Filling("folders", conditions.USUAL_COLUMNS)))
 
     def from_pattern(self) -> None:
         if not self.pattern.value.strip():
             raise InputError("Type a pattern first, such as {condition}_{replicate}_*.")
-        self._fill(partial(conditions.fill_from_pattern, self.study, self.pattern.value))
+        self._fill(partial(conditions.fill, filling=Filling("pattern", pattern=self.pattern.value)))
 
     def _ask_metadata(self) -> None:
         if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt *.xlsx"):
-            self._fill(lambda: " ".join(conditions.fill_from_table(self.study, path)))
+            self._fill(partial(conditions.fill, filling=Filling("table", table=path.absolute())))
 
     def _on_typed(self, row: int, column: str, lines: list[str]) -> None:
         """One line goes into all selected rows, and several go down the column."""
@@ -255,20 +257,13 @@ class Experiment(StudyWidget):
         else:
             rows = zip(self.table.files.sources[row:], lines, strict=False)
             values = {source: {column: text} for source, text in rows}
-
-        def fill() -> str:
-            conditions.set_conditions(self.study, values)
-            return ""
-
-        self.guarded(partial(self._fill, fill))
+        self.guarded(partial(self._fill, partial(conditions.set_conditions, values=values)))
 
     def _on_ticked(self, row: int, ticked: bool) -> None:
         chosen, compared = set(self.table.chosen_sources(row)), set(self.study.compared)
         compared = compared | chosen if ticked else compared - chosen
-        for source in chosen:
-            source.worked_on = True
-        self.study.compare_sources(source for source in self.study.sources if source in compared)
-        self.study.mark_changed()
+        sources = (source for source in self.study.sources if source in compared)
+        self.study.perform(edits.compare(self.study.document, sources, by_hand=True))
 
     def _on_row(self, index: QModelIndex) -> None:
         if index.isValid() and not self._marking:

@@ -24,4 +24,4 @@ class ExtractOutlines(CellsWidget):
 
     def outcome(self) -> Shapes:
         """The layer of outlines."""
-        return self.workspace.compared_views[0].layers[-1]
+        return self.workspace.views.compared[0].layers[-1]

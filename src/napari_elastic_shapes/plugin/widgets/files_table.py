@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QAbstractTableModel, QEvent, QModelIndex, Qt
@@ -10,9 +9,9 @@ from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication
 
 from ...report.sentences import without_shared_ending
-from ...study.conditions import USUAL_COLUMNS
-from ...study.source import Source
-from ...study.state import StudyState
+from ...study.edits.conditions import USUAL_COLUMNS
+from ...study.model.source import Source
+from ...study.study import Study
 from .controls import PlainTable
 
 Role, Flag, Check = Qt.ItemDataRole, Qt.ItemFlag, Qt.CheckState
@@ -25,7 +24,7 @@ class FilesModel(QAbstractTableModel):
 
     def __init__(
         self,
-        study: StudyState,
+        study: Study,
         typed: Callable[[int, str, list[str]], None],
         ticked: Callable[[int, bool], None],
     ) -> None:
@@ -76,9 +75,9 @@ class FilesModel(QAbstractTableModel):
             return "" if value is None else str(value)
         if index.column() == len(self.conditions) + 1:
             return str(len(self._study.listing.by_source.get(source, ())))
-        if isinstance(source.image, Path):
-            return source.image.name
-        return "" if source.image is None else "in the study"
+        if source.image is not None and source.image.path is not None:
+            return source.image.path.name
+        return "" if source.image is None or source.image.is_layer else "in the study"
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and index.column() == 0:

@@ -8,12 +8,12 @@ from qtpy.QtWidgets import QWidget
 
 from ...analysis.differences import MOST_SIDE_BY_SIDE, Differences
 from ...analysis.effects import name_of
-from ...outlines.measures import MEASURES
+from ...measures.registry import MEASURES
 from ...report.contents import shared_unit
 from ...report.effect_charts import draw_measure, draw_overlays
 from ...report.findings import describe_effect, title_of
 from ...report.plates import draw_plates, wells_of
-from ...study.pipeline import Analysis
+from ...study.derived.analysis import Analysis
 from .chart import Chart
 from .controls import choice, stacked, text_label
 
@@ -74,7 +74,7 @@ class FindingsPanel:
         likeliest = shown.sort_values("p_value").drop_duplicates("measure")
         rows = dict(zip(likeliest["measure"], likeliest.index, strict=True))
         for measure in filter(rows.__contains__, MEASURES):
-            views[f"{title_of(measure).capitalize()}: {MEASURES[measure]}"] = partial(
+            views[f"{title_of(measure).capitalize()}: {MEASURES[measure].meaning}"] = partial(
                 self._show_measure, differences, rows[measure], groups
             )
 

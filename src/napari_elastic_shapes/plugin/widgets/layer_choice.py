@@ -6,9 +6,9 @@ from magicgui.widgets import Select
 from napari.layers import Labels, Layer
 
 from ...errors import InputError
-from ...study.source import Source
+from ...study.model.source import Source
 from ..layers import FIELD, is_input
-from ..sync.workspace import EXPERIMENT, Workspace
+from ..workspace import EXPERIMENT, Workspace
 from .controls import choice
 
 SEVERAL = "several"
@@ -47,7 +47,9 @@ class LayerChoice:
         layers = sorted(self._inputs(), key=lambda layer: not isinstance(layer, Labels))
         choices: list[tuple[str, Any]] = [(layer.name, layer) for layer in layers]
         if self._workspace.fields.sources:
-            choices.insert(0, (f"experiment: {self._workspace.study.shown_title()}", EXPERIMENT))
+            choices.insert(
+                0, (f"experiment: {self._workspace.study.document.shown_title()}", EXPERIMENT)
+            )
         if len(layers) > 1 and not self._labels_only:
             choices.append(("several layers…", SEVERAL))
         return choices
@@ -57,7 +59,7 @@ class LayerChoice:
         layers, inputs = self._workspace.viewer.layers, self._inputs()
         chosen: dict[Layer | str, None] = {}
         for layer in (layer for layer in layers if layer in layers.selection):
-            view = self._workspace.view_of(layer)
+            view = self._workspace.views.holding(layer)
             if FIELD in layer.metadata:
                 chosen[EXPERIMENT] = None
             elif view is not None and view.layer in inputs:
@@ -89,7 +91,7 @@ class LayerChoice:
 
     def _distinct_inputs(self) -> list[Layer]:
         """Without the outlines of labels that are listed themselves."""
-        views = {layer: self._workspace.view_of(layer) for layer in self._inputs()}
+        views = {layer: self._workspace.views.holding(layer) for layer in self._inputs()}
         return [layer for layer, view in views.items() if view is None or view.layer is layer]
 
     def follow_layers(self) -> None:
@@ -111,7 +113,7 @@ class LayerChoice:
             return
         self.follow_layers()
         chosen: list[Layer | str] = [
-            view.layer for view in self._workspace.compared_views if not view.is_field
+            view.layer for view in self._workspace.views.compared if not view.is_field
         ]
         if any(source.placement is None for source in compared):
             chosen = [EXPERIMENT]

@@ -11,11 +11,12 @@ from qtpy.QtCore import QItemSelectionModel, QModelIndex
 
 from ...analysis.clusters import tree_order
 from ...errors import InputError
-from ...io.results import write_matrix
+from ...io.tables.results import write_matrix
 from ...pairwise.live_distances import Distances
 from ...pairwise.store import StoredMatrix
 from ...progress import Progress
-from ...study import results, tables
+from ...study.derived.distances import measured_keys
+from ...study.model import tables
 from ..dialogs import ask_for_folder, ask_where_to_save
 from .cells_widget import CellsWidget
 from .controls import choice, stacked
@@ -66,7 +67,7 @@ class DistanceMatrix(CellsWidget):
     def proceed(self) -> None:
         self._stored = None
         self.sorting.enabled = True
-        self.workspace.comparing.watch(self, whole=True)
+        self.workspace.distance_keeper.watch(self, whole=True)
         self._show()
 
     def _ask_open(self) -> None:
@@ -74,7 +75,7 @@ class DistanceMatrix(CellsWidget):
             self.runner.start(lambda _: StoredMatrix(folder), self._browse)
 
     def _browse(self, stored: StoredMatrix) -> None:
-        self.workspace.comparing.unwatch(self)
+        self.workspace.distance_keeper.unwatch(self)
         self._stored, self.sorting.enabled = stored, False
         self.table.entries.show(
             stored, np.arange(len(stored.names)), stored.names, stored.miniature
@@ -107,7 +108,10 @@ class DistanceMatrix(CellsWidget):
         if self._stored is not None:
             return
         self.runner.cancel()
-        distances, keys = self.study.distances, results.measured_keys(self.study)
+        distances, keys = (
+            self.study.distances,
+            measured_keys(self.study.document, self.study.distances),
+        )
         if distances is None or distances.matrix is None or not keys:
             self._keys = []
             self.table.entries.show(np.empty((0, 0)), np.empty(0, int), [])
@@ -187,7 +191,7 @@ class DistanceMatrix(CellsWidget):
         self._require_table()
         everything = np.arange(len(self.table.entries.order))
         rows, names, _ = self.table.entries.block(everything, everything)
-        provenance = tables.provenance(self.study, self.study.comparison)
+        provenance = tables.provenance(self.study.document, self.study.comparison)
 
         def work(progress: Progress) -> None:
             def counted() -> Iterator[np.ndarray]:
@@ -197,4 +201,4 @@ class DistanceMatrix(CellsWidget):
 
             write_matrix(path, counted(), names, provenance)
 
-        self.write(work, f"Wrote {path}.")
+        self.write(path, work)

@@ -12,7 +12,7 @@ from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView
 
 from ...errors import InputError
-from ...io.spreadsheet import write_square
+from ...io.tables.spreadsheet import write_square
 from ...report.sentences import short_ids
 from .controls import PlainTable
 

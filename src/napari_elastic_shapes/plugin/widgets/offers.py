@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QMessageBox
 
 from ...errors import some_of
 from ...outlines.label_image import checked_plane, looks_like_labels
-from ..layers import FIELD, insert_layer, is_input, placement, remove_layer
-from ..sync.workspace import Workspace
+from ..layers import FIELD, FILE, file_of, insert_layer, is_input, placement, remove_layer
+from ..workspace import Workspace
 from .controls import Banner, button
 
 MOST_ROWS_LOOKED_AT, MOST_COLUMNS_LOOKED_AT = 512, 4096
@@ -40,6 +40,7 @@ def convert_to_labels(viewer: Any, image: Image) -> Labels:
         levels = [level.astype(np.int64) for level in levels]
     name = image.name
     labels = Labels(levels if image.multiscale else levels[0], name=name, **placement(image))
+    labels.metadata[FILE] = file_of(image)
     insert_layer(viewer, labels, above=image)
     remove_layer(viewer, image)
     labels.name = name
@@ -74,29 +75,29 @@ class ConvertOffer(Banner):
 
 class RestoreOffer(Banner):
     def __init__(self, workspace: Workspace, guard: Guard) -> None:
-        self._saving = workspace.saving
+        self._saver = workspace.saver
         self.buttons = {
             text: button(text, tooltip, guard(action))
             for text, tooltip, action in [
                 ("Restore", "Open that work in this window.", self._restore),
-                ("Later", "Keep it, and offer it again next time.", self._saving.postpone),
+                ("Later", "Keep it, and offer it again next time.", self._saver.postpone),
                 ("Discard", "Delete it for good.", self._discard),
             ]
         }
         super().__init__(*self.buttons.values())
 
     def look(self) -> None:
-        if not self._saving.offers:
+        if not self._saver.offers:
             self.say("")
             return
-        work, *others = self._saving.offers
+        work, *others = self._saver.offers
         more = f" ({len(others)} more after it)" if others else ""
         self.say(f"Unsaved work on {work.title}, from {work.time:%d %b %H:%M}{more}.")
 
     def _restore(self) -> None:
-        self._saving.restore(self._saving.offers[0])
+        self._saver.restore(self._saver.offers[0])
 
     def _discard(self) -> None:
         question = "Delete this unsaved work for good?"
         if QMessageBox.question(self, "Discard", question) == QMessageBox.StandardButton.Yes:
-            self._saving.discard(self._saving.offers[0])
+            self._saver.discard(self._saver.offers[0])

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QAbstractSpinBox
 
 from ...curves.pair import Match, match_prepared
 from ...errors import InputError
+from ...study.model.doubts import checked_comparison
 from ..layers import changing_shapes
 from ..pictures.pair import MORPH_STEPS, PairPicture
 from ..pictures.result_layers import ResultSquare, mark_outdated, result_layer, show_result
@@ -58,7 +59,7 @@ class ComparePair(CellsWidget):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._follow_soon.isActive()
+        return super().busy or self._follow_soon.pending
 
     def _on_selection(self) -> None:
         """Two selected cells are the pair; one takes the place of the older of the two."""
@@ -92,7 +93,7 @@ class ComparePair(CellsWidget):
     def _pair(self) -> tuple[int, int]:
         names = [field.value.strip() for field in (self.first, self.second)]
         self._keys = {name: self.counted_key(name) for name in names if name}
-        spare = (key for key in self.study.counted() if key not in self._keys.values())
+        spare = (key for key in self.study.document.counted() if key not in self._keys.values())
         a, b = (self._keys.get(name) or next(spare, None) for name in names)
         if a is None or b is None:
             raise InputError("A pair takes two cells, and there is only one. Add or keep another.")
@@ -114,7 +115,7 @@ class ComparePair(CellsWidget):
         listing = self.study.listing
         a, b = (listing.outlines[key] for key in keys)
         ids = listing.names[keys[0]], listing.names[keys[1]]
-        settings = replace(self.study.comparison, metric="elastic")
+        settings = replace(checked_comparison(self.study.document), metric="elastic")
         if anew or (a, b, ids, settings) != self._shown:
             self._shown = a, b, ids, settings
             self.runner.start(

@@ -10,9 +10,9 @@ from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView
 
 from ...curation.reasons import NOTHING
-from ...study.cell import EXCLUDE, KEEP
-from ...study.state import StudyState
-from ...study.tables import flags_of
+from ...study.model.cell import EXCLUDE, KEEP
+from ...study.model.tables import flags_of
+from ...study.study import Study
 from .controls import PlainTable
 from .thumbnails import THUMBNAIL, Thumbnails
 
@@ -22,7 +22,7 @@ NO_PARENT = QModelIndex()
 
 
 class QueueModel(QAbstractTableModel):
-    def __init__(self, study: StudyState, thumbnails: Thumbnails) -> None:
+    def __init__(self, study: Study, thumbnails: Thumbnails) -> None:
         super().__init__()
         self._study, self._thumbnails = study, thumbnails
         self._reasons: Mapping[int, str] = {}
@@ -66,7 +66,7 @@ class QueueModel(QAbstractTableModel):
         if role == Role.DecorationRole and index.column() == 0:
             colour = QColor.fromRgbF(*map(float, self._colours.get(key, (0.5, 0.5, 0.5))))
             return self._thumbnails.of(key, colour)
-        if role == Role.ForegroundRole and not study.counts(key):
+        if role == Role.ForegroundRole and not study.document.counts(key):
             return QColor("gray")
         if role == Role.ToolTipRole and index.column() == 0:
             return f"<p>{escape(study.listing.names[key])}</p>"
@@ -85,7 +85,7 @@ class QueueModel(QAbstractTableModel):
 
 
 class QueueView(PlainTable):
-    def __init__(self, study: StudyState) -> None:
+    def __init__(self, study: Study) -> None:
         super().__init__()
         self._study = study
         self.thumbnails = Thumbnails(study, self.viewport())

@@ -6,7 +6,7 @@ from functools import partial
 from napari.layers import Image
 from qtpy.QtCore import QModelIndex
 
-from ...study.history import Step
+from ...study.model.steps import Step
 from .base import StudyWidget
 from .queue_view import QueueView
 
@@ -71,7 +71,7 @@ class QueueWalk:
     def _on_replayed(self, step: Step) -> None:
         keys = [key for change in step.changes.values() for key in change.cells]
         keys = [key for key in keys if key in self._study.listing.outlines]
-        if step.kind == "decisions" or len(keys) == 1:
+        if step.aspect == "decisions" or len(keys) == 1:
             for key in keys[:1]:
                 self._visit(key)
 

@@ -1,14 +1,17 @@
 """The part of "Curate outlines" that splits, joins and redraws cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...errors import InputError
 from ...outlines.label_image import Place
-from ...study import hand_repairs, suggesting
-from ...study.source import Source
+from ...study.curating import suggesting
+from ...study.edits import hand_repairs
+from ...study.edits.repairs import cells_made_by
+from ...study.model.source import Source
+from ...study.model.steps import Step
 from .cells_widget import CellsWidget
 from .controls import stacked, text_label
 from .keys import Keys
@@ -25,7 +28,7 @@ class RepairPanel:
         """`go_on` goes to the next cell."""
         self._widget, self._go_on = widget, go_on
         self._workspace, self._study = widget.workspace, widget.study
-        self._previewing, self._stroking = widget.workspace.previewing, widget.workspace.stroking
+        self._preview, self._stroke_tool = widget.workspace.preview, widget.workspace.stroke_tool
         self.text = text_label()
         self.text.setMinimumHeight(2 * self.text.fontMetrics().height())
         entries: list[tuple[str, str, str, Callable[[], None]]] = [
@@ -36,90 +39,93 @@ class RepairPanel:
             ("G", "Join", "Join the selected cells. Shift+click selects more.", self.join),
         ]
         self.buttons = {entry[1]: keys.button(*entry) for entry in entries}
-        self._escape = keys.bind("Escape", self._stroking.end)
+        self._escape = keys.bind("Escape", self._stroke_tool.end)
         accept, other, *by_hand = self.buttons.values()
         self.suggestion_row = stacked(self.text, accept, other, across=True)
         self.suggestion_row.layout().setStretchFactor(self.text, 1)
         self.hand_row = stacked(*by_hand, across=True)
-        widget.listen(self._previewing.changed, self._show)
-        widget.listen(self._stroking.changed, self._show)
+        widget.listen(self._preview.changed, self._show)
+        widget.listen(self._stroke_tool.changed, self._show)
         self._show()
 
     def _describe(self) -> str:
-        suggestion, suggestions = self._previewing.shown, self._previewing.suggestions
-        if self._stroking.purpose:
-            return INSTRUCTIONS[self._stroking.purpose]
+        suggestion, suggestions = self._preview.shown, self._preview.suggestions
+        if self._stroke_tool.purpose:
+            return INSTRUCTIONS[self._stroke_tool.purpose]
         if len(self._study.selection) > 1:
             return f"{len(self._study.selection)} cells are selected."
         if suggestions == []:
             return "No repair: it is too small to cut, and touches no other."
         if suggestion is None or suggestions is None:
-            return "Looking for a repair…" if self._previewing.runner.busy else ""
+            return "Looking for a repair…" if self._preview.runner.busy else ""
         what = f"Split into {len(suggestion.outlines)}"
         if suggestion.kind == "join":
             what = f"Join {len(suggestion.ids)} cells"
         belief = "sure" if suggestion.confident else "likely" if suggestion.gain > 0 else "doubtful"
-        return f"{what}: {belief} ({self._previewing.position + 1} of {len(suggestions)})"
+        return f"{what}: {belief} ({self._preview.position + 1} of {len(suggestions)})"
 
     def _show(self) -> None:
         self.text.setText(self._describe())
-        self._escape.setEnabled(bool(self._stroking.purpose))  # at other times it is napari's
+        self._escape.setEnabled(bool(self._stroke_tool.purpose))  # at other times it is napari's
 
-    def _say_done(self) -> None:
-        self._workspace.say(f"Done: {self._study.history.to_undo[-1].description}.", warn=False)
+    def _make(self, step: Step, then_select: Sequence[int] | None = None) -> None:
+        self._study.perform(step)
+        if then_select is not None:
+            self._study.select(then_select)
+        self._workspace.say(f"Done: {step.description}.", warn=False)
 
     def _shown_suggestion(self) -> suggesting.Suggestion:
         self._workspace.catch_up()
-        if suggestion := self._previewing.shown:
+        if suggestion := self._preview.shown:
             return suggestion
         if len(self._study.selection) != 1:
             raise InputError("Select one cell: press N, or click it in the list or the image.")
-        if self._previewing.settled and self._previewing.suggestions == []:
+        if self._preview.settled and self._preview.suggestions == []:
             raise InputError(
                 "This object is too small to cut, and touches no other. Keep it, exclude it, or "
                 "redraw its outline."
             )
-        if self._previewing.settled and self._workspace.reviewing.settled:
+        if self._preview.settled and self._workspace.queue_keeper.settled:
             raise InputError("No repair is drawn. Set List to the likely errors, and Rank cells.")
         raise InputError("No repair is drawn yet. Press again when it is.")
 
     def accept(self) -> None:
         suggestion = self._shown_suggestion()
         if self._widget.is_at_selection():
-            suggesting.accept(self._study, suggestion)
-            self._say_done()
+            self._make(suggesting.accept(self._study.document, suggestion))
             self._go_on()
 
     def show_other(self) -> None:
         self._shown_suggestion()
-        self._previewing.show_next()
+        self._preview.show_next()
 
     def await_stroke(self, purpose: str) -> None:
-        if self._stroking.purpose == purpose:
-            self._stroking.end()
+        if self._stroke_tool.purpose == purpose:
+            self._stroke_tool.end()
             return
-        if not self._workspace.compared_views:
+        if not self._workspace.views.compared:
             raise InputError("There are no cells yet. Press Rank cells first.")
         self._widget.show_summary()
-        self._stroking.begin(purpose, partial(self._on_stroke, purpose))
+        self._stroke_tool.begin(purpose, partial(self._on_stroke, purpose))
 
     def _on_stroke(self, purpose: str, source: Source, place: Place, stroke: np.ndarray) -> None:
         def repair() -> None:
-            study = self._study
+            document, selection = self._study.document, self._study.selection
             self._workspace.catch_up()
             self._workspace.messages = []
-            key = hand_repairs.cell_meant_by(study, source, place, stroke, cutting=purpose == CUT)
+            key = hand_repairs.cell_meant_by(
+                document, source, place, stroke, purpose == CUT, selection
+            )
             if purpose == CUT:
-                study.select(hand_repairs.cut(study, key, stroke))
+                step = hand_repairs.cut(document, key, stroke)
+                self._make(step, cells_made_by(step))
             else:
-                hand_repairs.redraw(study, key, stroke)
-                study.select([key])
-            self._say_done()
+                self._make(hand_repairs.redraw(document, key, stroke), [key])
 
         self._widget.guarded(repair)
 
     def join(self) -> None:
         self._workspace.catch_up()
         if len(self._study.selection) < 2 or self._widget.is_at_selection():
-            self._study.select([hand_repairs.join(self._study, self._study.selection)])
-            self._say_done()
+            step = hand_repairs.join(self._study.document, self._study.selection)
+            self._make(step, cells_made_by(step))

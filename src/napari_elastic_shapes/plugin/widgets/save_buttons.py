@@ -1,11 +1,14 @@
 """The buttons that make work last: in the study's file, in label images and in tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import InputError
-from ...io.results import write_cell_table
-from ...study import label_export, results, tables
-from ...study.source import Source
+from ...io.tables.results import write_cell_table
+from ...study.derived.columns import current_columns
+from ...study.model import tables
+from ...study.model.source import Source
+from ...study.storage import label_export
 from ..dialogs import ask_for_folder, ask_where_to_save
 from .base import StudyWidget
 
@@ -13,14 +16,14 @@ from .base import StudyWidget
 class SaveButtons:
     def __init__(self, widget: StudyWidget) -> None:
         self._widget, self._study = widget, widget.study
-        self._saving = widget.workspace.saving
+        save = widget.workspace.saver.save
         self.save = widget.button(
             "Save",
             "Save the whole study in one file: labels, paint, edits, decisions and conditions.",
-            self._save,
+            lambda: save(widget.native),
         )
         self.save_as = widget.button(
-            "Save as…", "Save the study under another name.", self._save_as
+            "Save as…", "Save the study under another name.", lambda: save(widget.native, ask=True)
         )
         self.labels = widget.button(
             "Export labels…",
@@ -39,17 +42,7 @@ class SaveButtons:
     def _show_state(self) -> None:
         self.save.text = "Save •" if self._study.unsaved else "Save"
 
-    def _save(self) -> None:
-        if path := self._saving.usual_path():
-            self._saving.save(path)
-        else:
-            self._save_as()
-
-    def _save_as(self) -> None:
-        if path := self._saving.ask_for_path(self._widget.native):
-            self._saving.save(path)
-
-    def _compared(self) -> list[Source]:
+    def _compared(self) -> Sequence[Source]:
         self._widget.workspace.catch_up(whole=True)
         if not self._study.compared:
             raise InputError(f"There are no cells yet. Press {self._widget.action[0]} first.")
@@ -66,16 +59,16 @@ class SaveButtons:
             if path := ask_where_to_save(self._widget.native, name, ".tif"):
                 self._write_labels({sources[0]: path}, path)
         elif folder := ask_for_folder(self._widget.native, "An empty folder for the labels"):
-            self._write_labels(label_export.paths_in(folder, sources), folder)
+            self._write_labels(label_export.paths_in(self._study.document, folder, sources), folder)
 
     def _write_labels(self, paths: dict[Source, Path], whole: Path) -> None:
-        self._widget.write(label_export.export_job(self._study, paths), f"Wrote {whole}.")
+        self._widget.write(whole, label_export.export_job(self._study.document, paths))
 
     def _ask_table(self) -> None:
         self._compared()
         if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv", ".h5ad"):
-            table = tables.all_objects_table(self._study, results.current_columns(self._study))
-            provenance = tables.provenance(self._study, self._study.comparison)
-            self._widget.write(
-                lambda _: write_cell_table(path, table, provenance), f"Wrote {path}."
+            table = tables.all_objects_table(
+                self._study.document, current_columns(self._study.document, self._study.results)
             )
+            provenance = tables.provenance(self._study.document, self._study.comparison)
+            self._widget.write(path, lambda _: write_cell_table(path, table, provenance))

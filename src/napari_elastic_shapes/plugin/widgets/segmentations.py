@@ -11,18 +11,20 @@ from qtpy.QtCore import QModelIndex
 
 from ...curation.comparison import MIN_OVERLAP, MISSED, USUAL_OVERLAP
 from ...errors import InputError
-from ...io.results import write_cell_table
+from ...io.tables.results import write_cell_table
 from ...outlines.findings import Scan
 from ...progress import Progress
-from ...study import opening, side_by_side, tables
-from ...study.source import Source
+from ...study.curating import side_by_side
+from ...study.model import tables
+from ...study.model.source import Source
+from ...study.storage import opening
 from ..dialogs import ask_where_to_save
 from ..docks import open_widget
 from ..jobs import Connections
 from ..layers import is_input, lie_alike
+from ..links.labels_link import full_resolution
 from ..pictures.overlays import clear_overlay, draw_overlay
 from ..polygons import drawable
-from ..sync.labels_link import full_resolution
 from .cells_widget import CellsWidget
 from .controls import choice, control_for, stacked, text_label
 from .outcome_table import COLOURS, OutcomeTable
@@ -74,7 +76,7 @@ class CompareSegmentations(CellsWidget):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._follow_soon.isActive()
+        return super().busy or self._follow_soon.pending
 
     def show_summary(self) -> None:
         """The study's own would speak of skipped objects, which count here."""
@@ -97,8 +99,8 @@ class CompareSegmentations(CellsWidget):
         if reference is None or reference is self.layer.value:
             raise InputError("This takes two segmentations. Open the other as a Labels layer.")
         self.forget_results()
-        self._source, self._reference = self.workspace.compared_views[0].source, reference
-        if not lie_alike(reference, self.workspace.compared_views[0].layer):
+        self._source, self._reference = self.workspace.views.compared[0].source, reference
+        if not lie_alike(reference, self.workspace.views.compared[0].layer):
             self.workspace.say(
                 "The two layers differ in scale or position. They are compared pixel by pixel, "
                 "as if they did not."
@@ -127,7 +129,7 @@ class CompareSegmentations(CellsWidget):
             scans.append(opening.scan_labels(labels, name, progress=progress))
             return scans[0]
 
-        job = side_by_side.comparison_job(study, source, scan, overlap, study.comparison)
+        job = side_by_side.comparison_job(study.document, source, scan, overlap, study.comparison)
         self.runner.start(job, lambda table: self._show(source, scans[0], table))
 
     def _show(self, source: Source, scan: Scan, table: pd.DataFrame) -> None:
@@ -174,23 +176,23 @@ class CompareSegmentations(CellsWidget):
         picker.look_at(self.workspace.views[source].layer, (*place, *points.mean(axis=0)), size)
 
     def _current(self) -> pd.DataFrame:
-        if self.found is None or self.runner.busy or self._follow_soon.isActive():
+        if self.found is None or self.runner.busy or self._follow_soon.pending:
             raise InputError("There is no current comparison. Press Compare, and wait for it.")
         return self.found
 
     def lead_queue(self) -> None:
         table = self._current()
         assert self._source is not None
-        self.study.disputed = side_by_side.disputes(self.study, self._source, table)
-        self.study.events.review.emit()
+        disputed = side_by_side.disputes(self.study.document, self._source, table)
+        self.study.perform(side_by_side.marking(disputed))
         open_widget(self.workspace.viewer, "Curate outlines").list_errors()
 
     def _export(self) -> None:
         table = self._current()
         if path := ask_where_to_save(self.native, "segmentations.csv", ".csv"):
-            provenance = tables.provenance(self.study, self.study.comparison)
+            provenance = tables.provenance(self.study.document, self.study.comparison)
             provenance["min_overlap"] = self.min_overlap.value
-            self.write(lambda _: write_cell_table(path, table, provenance), f"Wrote {path}.")
+            self.write(path, lambda _: write_cell_table(path, table, provenance))
 
     def outcome(self) -> pd.DataFrame | None:
         """As from `compare_segmentations`."""

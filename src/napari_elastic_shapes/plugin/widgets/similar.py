@@ -11,7 +11,7 @@ from ...curves.polygon import from_shape
 from ...curves.prepare import prepare
 from ...errors import InputError
 from ...pairwise.live_distances import Distances
-from ...study.results import measured_keys
+from ...study.derived.distances import measured_keys
 from ..pictures.result_layers import show_result
 from ..polygons import SECOND_COLOUR
 from .base import StudyWidget
@@ -77,7 +77,9 @@ class Similarity:
             )
             return "", {}
         name = study.listing.short_names.get(query, "") if isinstance(query, int) else "sketch"
-        return f"Distance to {name}", {key: row[known.rows[key]] for key in measured_keys(study)}
+        return f"Distance to {name}", {
+            key: row[known.rows[key]] for key in measured_keys(study.document, known)
+        }
 
     def _on_answer(self, query: Query, known: Distances, row: np.ndarray) -> None:
         if query is self._query:

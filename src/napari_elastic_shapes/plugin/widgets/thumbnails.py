@@ -8,9 +8,10 @@ from qtpy.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 from qtpy.QtWidgets import QWidget
 
 from ...outlines.outline import Outline
-from ...study.crops import SIDE, Crop, crops_job
-from ...study.state import StudyState
-from ..jobs import Runner, single_shot
+from ...study.curating.crops import SIDE, Crop, crops_job
+from ...study.model.raw_image import RawImage
+from ...study.study import Study
+from ..jobs import Runner, Soon
 from .colour_bar import picture
 
 THUMBNAIL = SIDE // 2  # on screen
@@ -46,27 +47,32 @@ def _on_image(crop: Crop, colour: QColor) -> QPixmap:
 
 
 class Thumbnails:
-    def __init__(self, study: StudyState, viewport: QWidget) -> None:
+    def __init__(self, study: Study, viewport: QWidget) -> None:
         """`viewport` is drawn again when images have been read."""
         self._study, self._viewport = study, viewport
-        self._crops: WeakKeyDictionary[Outline, tuple[int, Crop | None]] = WeakKeyDictionary()
+        self._crops: WeakKeyDictionary[Outline, tuple[RawImage | None, Crop | None]] = (
+            WeakKeyDictionary()
+        )
         self._wanted: dict[int, None] = {}
         self._runner = Runner()
-        self._fetch_soon = single_shot(30, self._fetch)
+        self._fetch_soon = Soon(30, self._fetch)
         self._fetch_soon.setParent(viewport)
         viewport.destroyed.connect(self._runner.cancel)
 
     @property
     def busy(self) -> bool:
-        return self._runner.busy or self._fetch_soon.isActive()
+        return self._runner.busy or self._fetch_soon.pending
+
+    def _image_of(self, key: int) -> RawImage | None:
+        study, review = self._study, self._study.review
+        return review.image_at((study.source_of(key), study.cell(key).place)) if review else None
 
     def of(self, key: int, colour: QColor) -> QPixmap:
         """The outline on its image; alone while that is read, or if there is none."""
-        outline, review = self._study.listing.outlines[key], self._study.review
-        image = review.images.get(self._study.source_of(key)) if review else None
+        outline, image = self._study.listing.outlines[key], self._image_of(key)
         if image is not None:
-            known_image, crop = self._crops.get(outline, (0, None))
-            if known_image != id(image):
+            known_image, crop = self._crops.get(outline, (None, None))
+            if known_image != image:
                 self._wanted[key] = None
                 self._fetch_soon.start()
             elif crop is not None:
@@ -79,10 +85,7 @@ class Thumbnails:
             return
         keys = [key for key in self._wanted if key in study.listing.outlines][-MOST_AT_ONCE:]
         self._wanted = {}
-        images = {
-            study.listing.outlines[key]: id(study.review.images.get(study.source_of(key)))
-            for key in keys
-        }
+        images = {study.listing.outlines[key]: self._image_of(key) for key in keys}
 
         def take(crops: dict[Outline, Crop | None]) -> None:
             if len(self._crops) > MOST_KEPT:
@@ -90,4 +93,4 @@ class Thumbnails:
             self._crops.update({each: (images[each], crop) for each, crop in crops.items()})
             self._viewport.update()
 
-        self._runner.start(crops_job(study, keys), take)
+        self._runner.start(crops_job(study.document, study.review, keys), take)

@@ -1,0 +1,1 @@
+"""Writing to a disk without losing anything."""

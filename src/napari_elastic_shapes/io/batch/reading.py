@@ -1,0 +1,311 @@
+"""Reading files, folders and patterns as one batch, in which every file is accounted for."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, NoOutlines, NotLabels, some_of
+from ...notes import Level, Note, Notes
+from ...outlines.collection import EMPTY_TABLE, IDENTITY
+from ...outlines.tracks import MOVIE
+from ...progress import Progress, silent
+from ..finding import (
+    PathLike,
+    field_name,
+    find_files,
+    folder_of,
+    is_named_as_mask,
+    is_named_as_picture,
+    short_names,
+)
+from ..formats.registry import format_to_read, readable_suffixes
+from ..metadata.joining import join_metadata
+from ..metadata.name_patterns import columns_from
+from ..polygons import Reading
+from ..saved.report_files import is_part_of_report
+from . import repeats, time_lapse
+from .account import gathered
+from .raw_images import pair_images
+from .read_files import ReadFile, name_sources, read_file, split
+
+READING = "Reading files"
+
+# Why a file is passed over.
+NO_OUTLINES = Note("no_outlines", "they hold no outlines")
+NO_LABELS = Note(
+    "no_labels", "they are photographs or the like (if they are labels, give kind=labels)"
+)
+UNKNOWN_KIND = Note("unknown_kind", "they are of no kind that is read", Level.REMARK)
+OWN_RESULTS = Note("own_results", "they are results of this program", Level.REMARK)
+PICKLES = Note("pickles", "they are Cellpose's pickles, and their masks were read", Level.REMARK)
+REPEATED = Note(
+    "repeated", "other files hold the same cells (to read them too, give objects=all)", Level.CHOICE
+)
+PICTURES = Note(
+    "pictures",
+    "they are pictures of a field whose mask is read (to read them too, give objects=all)",
+    Level.CHOICE,
+)
+
+
+@dataclass
+class Batch:
+    """What some files held. Each object's row names its `source`."""
+
+    files: list[ReadFile] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)  # each unreadable file's error
+    passed_over: dict[Path, Note] = field(default_factory=dict)  # and why
+    images: dict[str, Path] = field(default_factory=dict)  # raw images, by the name of their mask
+    conditions: dict[str, dict[str, Any]] = field(default_factory=dict)  # by source
+    frame_conditions: dict[str, dict[int, dict[str, Any]]] = field(default_factory=dict)
+    other_files: list[Path] = field(default_factory=list)  # lists of tracks, and the failures
+    notes: Notes = field(default_factory=Notes)
+
+    def add_conditions(self, source: str, values: dict[str, Any]) -> None:
+        """A blank does not hide what is known already."""
+        known = self.conditions.setdefault(source, {})
+        known |= {
+            name: known.get(name) if value is None else value for name, value in values.items()
+        }
+
+    def folders(self) -> dict[str, str]:
+        return {name: folder_of(name, file.path) for file in self.files for name in file.sources()}
+
+
+def _reason_not_to_open(path: Path) -> Note | None:
+    is_sidecar = path.suffix == ".json" and path.with_suffix("").suffix in (".csv", ".tsv", ".npy")
+    if is_part_of_report(path) or (is_sidecar and path.with_suffix("").exists()):
+        return OWN_RESULTS
+    if path.suffix == ".npy" and path.with_name(f"{path.name}.json").exists():
+        return OWN_RESULTS
+    return None if format_to_read(path) else UNKNOWN_KIND
+
+
+def _read_each(
+    batch: Batch, files: dict[Path, bool], reading: Reading, progress: Progress
+) -> dict[Path, InputError]:
+    """Returns the errors."""
+
+    def report_file(done: int, *_: Any) -> None:
+        progress(READING, done, len(files))
+
+    errors = {}
+    for done, (path, name) in enumerate(zip(files, short_names(files), strict=True)):
+        report_file(done)
+        within = partial(report_file, done) if len(files) > 1 else progress
+        try:
+            batch.files += split(name, path, read_file(path, reading, within))
+        except InputError as error:
+            errors[path] = error.with_traceback(None)
+    report_file(len(files))
+    return errors
+
+
+def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
+    repeated = dict.fromkeys(repeats.made_from_others(batch.files), OWN_RESULTS)
+    repeated = {file: why for file, why in repeated.items() if found_in_folder.get(file.path)}
+    repeated |= dict.fromkeys(repeats.pictures_among(batch.files), PICTURES)
+    repeated |= dict.fromkeys(repeats.exports_among(batch.files), REPEATED)
+    batch.passed_over |= {file.path: why for file, why in repeated.items()}
+    batch.files = [file for file in batch.files if file not in repeated]
+
+
+def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path, bool]) -> None:
+    """Decide which of the files that gave no cells are raw images, of no concern, or failures."""
+    photographs = [path for path, error in errors.items() if isinstance(error, NotLabels)]
+    photographs += [path for path, why in batch.passed_over.items() if why is PICTURES]
+    raw = [
+        path
+        for path in photographs
+        if not is_named_as_mask(path.name) and not is_named_as_picture(path.name)
+    ]
+    batch.images = pair_images({file.name: file.path for file in batch.files}, raw)
+    paired = set(batch.images.values())
+    for path in paired:
+        batch.passed_over.pop(path, None)
+    fields = {field_name(file.name) for file in batch.files}
+    names = dict(zip(files, short_names(files), strict=True))
+    for path, error in errors.items():
+        if path in paired:
+            continue
+        if path.name.lower().endswith("_seg.npy") and field_name(names[path]) in fields:
+            batch.passed_over[path] = PICKLES
+        elif isinstance(error, NotLabels) and is_named_as_mask(path.name):
+            batch.failures[names[path]] = str(error)
+        elif isinstance(error, NoOutlines) and files[path]:
+            batch.passed_over[path] = NO_LABELS if isinstance(error, NotLabels) else NO_OUTLINES
+        else:
+            batch.failures[names[path]] = str(error)
+
+
+def _shorten_names(batch: Batch, files: dict[Path, bool], gone: Collection[Path]) -> None:
+    """Name the sources as if the files that gave no cells, and did not fail, were not there."""
+    old = dict(zip(files, short_names(files), strict=True))
+    others = {*batch.passed_over, *batch.images.values()}
+    kept = [*(path for path in files if path not in others), *gone]
+    was, now = old[kept[0]], short_names(kept)[0]
+
+    def renamed(name: str) -> str:
+        return now[: -len(was)] + name[max(len(was) - len(now), 0) :]
+
+    for file in batch.files:
+        file.name = renamed(file.name)
+        name_sources(file, alone=len(kept) == 1)
+    batch.failures = {renamed(name): error for name, error in batch.failures.items()}
+    batch.images = {renamed(name): path for name, path in batch.images.items()}
+
+
+def _describe_files(batch: Batch) -> list[Note]:
+    notes = gathered((file.name, note) for file in batch.files for note in file.findings.notes)
+    paths = [*batch.passed_over, *(file.path for file in batch.files)]
+    names = dict(zip(paths, short_names(paths), strict=True))
+    for why in dict.fromkeys(batch.passed_over.values()):
+        some = some_of([names[path] for path, each in batch.passed_over.items() if each == why], 3)
+        notes.append(Note(why.code, f"Passed over, as {why}: {some}.", why.level))
+    if batch.images:
+        some = some_of([path.name for path in batch.images.values()], 3)
+        notes.remark("paired_images", f"Raw images, which were paired with their masks: {some}.")
+    if empty := [file.name for file in batch.files if not file.findings.objects]:
+        notes.remark("empty_files", f"These hold no objects: {some_of(empty)}.")
+    as_labels = [file.name for file in batch.files if file.findings.kind == "labels"]
+    if as_labels and any(file.findings.kind == "class mask" for file in batch.files):
+        notes.warn(
+            "mixed_kinds",
+            f"Some files were read as classes, but these as labels: {some_of(as_labels, 3)}. To "
+            "read all alike, give kind=classes or kind=labels.",
+        )
+    units = {found.row.get("unit") for file in batch.files for found in file.findings.outlined}
+    if len(units) > 1:
+        notes.warn(
+            "mixed_units", "The files' units differ, so sizes are not comparable. Give spacing."
+        )
+    return notes
+
+
+def _make_series(batch: Batch, name: str, frames: time_lapse.Frames, reading: Reading) -> None:
+    time_lapse.set_frames(frames)
+    for file in frames:
+        batch.add_conditions(file.sources()[0], {MOVIE: name})
+    scans = [file.findings.scan for file in frames]
+    are_masks = any(scan and scan.was_mask for scan in scans)
+    if all(scans) and (reading.how.link == "yes" or (reading.how.link == "auto" and are_masks)):
+        time_lapse.link(frames)
+        batch.notes.remark("linked", "Objects were linked from file to file by their overlap.")
+
+
+def _join_frames(batch: Batch, track_files: list[Path], reading: Reading) -> None:
+    wanted = reading.how.time_lapse
+    by_folder = {path.parent: path for path in track_files}
+    files = [
+        file
+        for file in batch.files
+        if wanted == "yes" or reading.follows_time or file.path.parent in by_folder
+    ]
+    series = {} if wanted == "no" else time_lapse.series_by_name(files, wanted == "yes")
+    if wanted == "yes" and not series:
+        raise InputError(
+            "No two files of one plane have names that differ only in a number. Name the frames "
+            "like mask000.tif and mask001.tif, or give a 'frame' column in the metadata."
+        )
+    for name, frames in series.items():
+        if track_file := by_folder.pop(next(iter(frames)).path.parent, None):
+            time_lapse.add_parents(frames, track_file)
+        _make_series(batch, name, frames, reading)
+    batch.passed_over |= dict.fromkeys(by_folder.values(), NO_OUTLINES)
+    if series:
+        batch.notes.offer(
+            "time_lapse",
+            f"The files {some_of(list(series))} were read as the frames of a time-lapse. If "
+            "they are not, give time_lapse=no.",
+        )
+
+
+def _join_metadata(batch: Batch, metadata: Path, reading: Reading) -> None:
+    objects = [found for file in batch.files for found in file.findings.objects]
+    paths = {source: file.path for file in batch.files for source in file.sources()}
+    paths |= {name: Path(name) for name in batch.failures}
+    taken = {*EMPTY_TABLE, *(name for found in objects for name in found.row)}
+    one_plane = {file.sources()[0]: file for file in batch.files if time_lapse.is_one_plane(file)}
+    joined = join_metadata(
+        metadata, paths, objects, taken, reading, one_plane.keys(), batch.conditions
+    )
+    for found, values in zip(objects, joined.by_object, strict=True):
+        found.row |= values
+    for source, values in joined.by_source.items():
+        batch.add_conditions(source, values)
+    batch.frame_conditions = joined.by_frame or {}
+    series = time_lapse.series_names(joined.frames)
+    for name in dict.fromkeys(series.values()):
+        own = {one_plane[each]: at for each, at in joined.frames.items() if series[each] == name}
+        _make_series(batch, name, own, reading)
+    batch.notes += joined.notes
+
+
+def _take_pattern(batch: Batch, pattern: str) -> None:
+    sources = [source for file in batch.files for source in file.sources()]
+    columns = columns_from(pattern, sources)
+    for source, values in columns.items():
+        for name in values.keys() & {*EMPTY_TABLE, *IDENTITY, "id", "decision"}:
+            raise InputError(
+                f"The pattern's {name!r} is one of the program's own columns. Rename it."
+            )
+        batch.add_conditions(source, values)
+    if lacking := [source for source in sources if source not in columns]:
+        batch.notes.warn("outside_pattern", f"These do not fit the pattern: {some_of(lacking)}.")
+
+
+def read_batch(
+    names: Iterable[PathLike],
+    reading: Reading,
+    metadata: PathLike | None = None,
+    progress: Progress = silent,
+    leave_out: Collection[Path] = (),
+    gone: Collection[Path] = (),
+) -> Batch:
+    """Read all files that can be read, bar `leave_out`. It is an error if none can.
+
+    They are named as if the files that are `gone` were still among them.
+    """
+    names, batch = list(names), Batch()
+    not_cells = {Path(path).resolve() for path in [*leave_out, metadata] if path is not None}
+    files, track_files = {}, []
+    for path, in_folder in find_files(names).items():
+        if path.resolve() in not_cells:
+            continue
+        if path.name in time_lapse.TRACK_FILES:
+            track_files.append(path)
+        elif in_folder and (why := _reason_not_to_open(path)):
+            batch.passed_over[path] = why
+        else:
+            files[path] = in_folder
+    if not files:
+        where = ", ".join(map(str, names)) or "an empty list"
+        raise InputError(f"There is no {', '.join(readable_suffixes())} file in {where}.")
+
+    errors = _read_each(batch, files, reading, progress)
+    if not batch.files:
+        serious = [error for error in errors.values() if not isinstance(error, NoOutlines)]
+        raise InputError("\n".join(map(str, (serious or list(errors.values()))[:10])))
+    if reading.how.objects != "all" and len(batch.files) > 1:
+        _pass_over_repeats(batch, files)
+    _sort_errors(batch, errors, files)
+    batch.other_files = track_files + [path for path in errors if path not in batch.passed_over]
+    _shorten_names(batch, files, gone)
+    for file in batch.files:
+        if file.findings.conditions:
+            batch.add_conditions(file.name, file.findings.conditions)
+    _join_frames(batch, track_files, reading)
+    batch.notes[:0] = _describe_files(batch)
+    if reading.how.pattern:
+        _take_pattern(batch, reading.how.pattern)
+    if metadata is not None and any(file.findings.outlined for file in batch.files):
+        _join_metadata(batch, Path(metadata), reading)
+    if copies := repeats.copies_among(batch.files):
+        some = some_of([" = ".join(each[:3]) for each in copies], 3)
+        batch.notes.warn(
+            "copies", f"These files hold the same cells, which so count twice: {some}."
+        )
+    batch.notes = Notes(dict.fromkeys(batch.notes))
+    return batch

@@ -1,0 +1,1 @@
+"""Outlines and label images: a module a format, and one entry for it in `registry`."""

@@ -1,0 +1,77 @@
+"""The size of a pixel, as image files state it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+UNIT = "µm"  # to which every known unit is converted
+NO_UNIT = "pixel"  # OME's name for lengths whose unit is not known
+_SPELLINGS = {
+    1e-6: ("pm", "picometer"),
+    1e-4: ("å", "angstrom"),
+    1e-3: ("nm", "nanometer"),
+    1.0: ("µm", "\N{GREEK SMALL LETTER MU}m", "\\u00b5m", "um", "micron", "micrometer"),
+    1e3: ("mm", "millimeter"),
+    1e4: ("cm", "centimeter"),
+    25400.0: ("in", "inch", "inche"),
+    1e6: ("m", "meter"),
+}
+MICRONS = {name: size for size, names in _SPELLINGS.items() for name in names}
+_RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "µm"}  # 2 is dots per inch
+PRINT_DPI = (72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 360, 400, 600, 720, 1200)
+
+
+class PixelSize(NamedTuple):
+    spacing: tuple[float, float] | None = None  # rows, columns
+    unit: str = ""
+
+
+def microns_in(unit: str) -> float | None:
+    return MICRONS.get(unit.strip().lower().replace("metre", "meter").removesuffix("s"))
+
+
+def pixel_size(sizes: Sequence[float], units: Sequence[str]) -> PixelSize:
+    """In µm if the units are known. Otherwise it still tells whether pixels are square."""
+    height, width = sizes
+    if not all(math.isfinite(size) and size > 0 for size in sizes):
+        return PixelSize()
+    row_unit, column_unit = map(microns_in, units)
+    if row_unit and column_unit:
+        return PixelSize((height * row_unit, width * column_unit), UNIT)
+    if set(units) == {NO_UNIT}:
+        return PixelSize((height, width))
+    return PixelSize() if height == width else PixelSize((height / width, 1.0))
+
+
+def _of_ome(xml: str, series: int) -> PixelSize:
+    images = [each for each in ElementTree.fromstring(xml).iter() if each.tag.endswith("}Pixels")]
+    if series >= len(images):
+        return PixelSize()
+    sizes = [float(images[series].get(f"PhysicalSize{axis}", "nan")) for axis in "YX"]
+    return pixel_size(sizes, [images[series].get(f"PhysicalSize{axis}Unit", "µm") for axis in "YX"])
+
+
+def _is_print_setting(dots: Sequence[float], unit: str) -> bool:
+    per_inch = [each * MICRONS["inch"] / MICRONS[unit] for each in dots]
+    return all(any(abs(each / dpi - 1) < 0.015 for dpi in PRINT_DPI) for each in per_inch)
+
+
+def of_tiff(tiff: Any, series: int) -> PixelSize:
+    """Dots per inch are about printing, and are ignored. So are the usual ones in centimetres."""
+    if tiff.is_ome:
+        return _of_ome(tiff.ome_metadata, series)
+    page = tiff.series[series].keyframe
+    dots = page.resolution[::-1]
+    sizes = [1 / each if each else math.nan for each in dots]
+    imagej = tiff.imagej_metadata or {}
+    if unit := str(imagej.get("unit", "")):
+        units = [str(imagej.get("yunit", unit)), unit]
+        return pixel_size(sizes, ["" if each == NO_UNIT else each for each in units])
+    unit = _RESOLUTION_UNITS.get(page.resolutionunit, "")
+    is_in_inches = page.resolutionunit == 2
+    if is_in_inches and max(dots) <= 2 * max(PRINT_DPI):
+        return PixelSize()
+    if unit and _is_print_setting(dots, unit):
+        return PixelSize()
+    return pixel_size(sizes, [unit, unit])

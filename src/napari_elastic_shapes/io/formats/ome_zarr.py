@@ -1,0 +1,112 @@
+"""The labels of OME-Zarr images and plates, versions 0.4 and 0.5. Planes are read one by one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, NoOutlines
+from ...notes import Notes
+from ...outlines.findings import Findings
+from ...progress import Progress, silent
+from .. import limits
+from ..polygons import Reading
+from . import calibration
+from .label_files import Opened, findings_of
+
+SUFFIX = ".zarr"
+_LETTERS = {"time": "T", "channel": "C"}
+
+
+def _ome(node: Any) -> dict[str, Any]:
+    """Version 0.5 puts under "ome" what 0.4 has at the top."""
+    attributes = dict(node.attrs)
+    return attributes.get("ome", attributes)
+
+
+def _images(group: Any) -> Iterator[tuple[str, Any, dict[str, str]]]:
+    """Each image's name within the store, its group and its well."""
+    if "plate" in _ome(group):
+        for well in _ome(group)["plate"]["wells"]:
+            for name, image, _ in _images(group[well["path"]]):
+                yield f"{well['path']}/{name}", image, {"well": well["path"].replace("/", "")}
+    elif "well" in _ome(group):
+        for field in _ome(group)["well"]["images"]:
+            yield field["path"], group[field["path"]], {}
+    elif "bioformats2raw.layout" in _ome(group):
+        numbers = [name for name in group.group_keys() if name.isdecimal()]
+        for name in sorted(numbers, key=int):
+            yield name, group[name], {}
+    else:
+        yield "", group, {}
+
+
+def _label_groups(image: Any) -> dict[str, Any]:
+    """An image's label images by name. It may be a label image itself, or the folder of them."""
+    if "image-label" not in _ome(image) and "labels" in image:
+        image = image["labels"]
+    if "labels" in _ome(image):
+        return {name: image[name] for name in _ome(image)["labels"]}
+    return {"": image} if "multiscales" in _ome(image) else {}
+
+
+def _opened(group: Any) -> Opened:
+    pyramid = _ome(group)["multiscales"][0]
+    finest = pyramid["datasets"][0]
+    array = group[finest["path"]]
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid["axes"]]
+    letters = "".join(_LETTERS.get(axis.get("type", ""), axis["name"][0].upper()) for axis in axes)
+    scale = np.ones(len(axes))
+    for owner in finest, pyramid:
+        for step in owner.get("coordinateTransformations", ()):
+            scale *= step.get("scale", 1)
+    plane = [letters.index(letter) for letter in "YX"]
+    units = [axes[at].get("unit", calibration.NO_UNIT) for at in plane]
+    limits.check_image(array.shape[plane[0]] * array.shape[plane[1]])
+    return Opened(array, letters, calibration.pixel_size(scale[plane].tolist(), units))
+
+
+def _chosen(groups: dict[str, Any], reading: Reading, notes: Notes) -> tuple[Any, Reading]:
+    channel = reading.how.channel
+    if channel and channel in groups:
+        return groups[channel], replace(reading, how=replace(reading.how, channel=""))
+    if channel and not channel.isdecimal() and "" not in groups:
+        raise InputError(f"It has no labels called {channel!r}. Choose from {', '.join(groups)}.")
+    first, *others = groups
+    if others:
+        notes.warn(
+            "chosen_labels",
+            f"Its labels {first!r} were read, and {', '.join(map(repr, others))} passed over. To "
+            f"choose, give channel={others[0]}.",
+        )
+    if not channel.isdecimal():
+        reading = replace(reading, how=replace(reading.how, channel=""))
+    return groups[first], reading
+
+
+def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
+    import zarr
+
+    root = zarr.open(path, mode="r")
+    if isinstance(root, zarr.Array):
+        if "comparison" in root.attrs:
+            raise NoOutlines("It is a matrix of distances. Give the cells that it was made from.")
+        limits.check_image(int(np.prod(root.shape[-2:], dtype=object)))
+        return findings_of(Opened(root), reading, progress)
+
+    whole, unlabelled = Findings(), []
+    for name, image, conditions in _images(root):
+        groups = _label_groups(image)
+        if not groups or (name and "" in groups):
+            unlabelled.append(name)
+            continue
+        group, own_reading = _chosen(groups, reading, whole.notes)
+        part = whole.parts[name] = findings_of(_opened(group), own_reading, progress)
+        part.path, part.conditions = path / group.path, conditions
+    if not whole.parts:
+        raise NoOutlines("It holds no labels. Segment it, and save the labels into it.")
+    if unlabelled:
+        whole.notes.warn("no_labels", f"These images have no labels: {', '.join(unlabelled)}.")
+    return whole

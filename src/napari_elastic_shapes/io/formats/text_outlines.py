@@ -1,0 +1,85 @@
+"""Outlines in text files and tables, of whichever layout."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...errors import NoOutlines
+from ...notes import Notes
+from ...outlines.collection import Outlines
+from ...outlines.findings import Findings
+from ...progress import Progress, silent
+from ..polygons import Reading, Shape
+from ..tables.table import find_table, headless_table, parquet_table, simplified
+from ..tables.text import Text
+from . import columns, coordinates, plain_outlines, tps
+from .collecting import collect
+
+SNIFFED_BYTES = 2**18
+TABLE = "table of vertices"
+
+
+def _shapes(
+    text: Text, file_name: str, reading: Reading, notes: Notes, progress: Progress
+) -> tuple[str, list[Shape]]:
+    """What kind of text it is, and its shapes."""
+    given = columns.given_columns(reading.how.columns)
+    if plain_outlines.is_cellpose(text, file_name) and not given:
+        return "Cellpose outlines", plain_outlines.cellpose_shapes(text)
+    if tps.is_tps(text):
+        return "TPS", tps.shapes_of(text, notes)
+    if given and all(column.isdecimal() for column in given.values()):
+        table = headless_table(text) if {"x", "y"} <= given.keys() else None
+    else:
+        table = find_table(text, partial(columns.is_header, given=given))
+    if table is not None:
+        return TABLE, coordinates.shapes_of(table, given, notes, progress)
+    if given:
+        raise NoOutlines(f"No line names the columns of {reading.how.columns}. Check their names.")
+    if table := plain_outlines.imod_table(text, notes):
+        return "IMOD points", coordinates.shapes_of(table, {}, notes, progress)
+    return "blocks of x and y", plain_outlines.block_shapes(text)
+
+
+def _findings(text: Text, file_name: str, reading: Reading, progress: Progress) -> Findings:
+    notes = Notes(text.notes)
+    kind, shapes = _shapes(text, file_name, reading, notes, progress)
+    return collect(shapes, reading, kind, notes, progress)
+
+
+def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
+    return _findings(Text.of_file(path, reading.encoding), path.name, reading, progress)
+
+
+def read_parquet(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
+    table, given = parquet_table(path), columns.given_columns(reading.how.columns)
+    if not columns.is_header([simplified(name) for name in table.header], given):
+        raise NoOutlines("It has no x and y. To name them, give columns=x=NAME,y=NAME.")
+    notes = Notes()
+    shapes = coordinates.shapes_of(table, given, notes, progress)
+    return collect(shapes, reading, TABLE, notes, progress)
+
+
+def holds_outlines(path: Path) -> bool:
+    """Whether its beginning is surely outlines. napari's own CSV is left to napari."""
+    with path.open("rb") as stream:
+        head = stream.read(SNIFFED_BYTES)
+    beginning = Text.of_bytes(head).whole()
+    if len(head) == SNIFFED_BYTES:
+        beginning = beginning.rpartition("\n")[0]
+    text = Text.of_bytes(beginning.encode())
+    if find_table(text, columns.is_napari_header):
+        return False
+    table = find_table(text, columns.is_header)
+    if table is not None and table.find(*columns.ID_NAMES) is None:
+        return False  # as likely a table of points
+    if plain_outlines.is_cellpose(text, path.name):
+        return path.name.lower().endswith("_outlines.txt")
+    fewest = 2 if table is None else 1  # one block of numbers could be anything
+    return len(_findings(text, path.name, Reading(), silent).outlined) >= fewest
+
+
+def write(outlines: Outlines, path: Path, provenance: Mapping[str, Any]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        coordinates.write(outlines, stream, "\t" if path.suffix.lower() == ".tsv" else ",")

@@ -1,0 +1,1 @@
+"""Conditions, from a table or from the names of files."""

@@ -1,0 +1,1 @@
+"""This package's own files: models, classifiers and reports."""

@@ -1,0 +1,31 @@
+"""The files that a report consists of."""
+
+from pathlib import Path
+
+from ...analysis.differences import MOST_FINDINGS
+from . import model_file
+
+PAGE = "report.html"
+FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"]
+FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
+TABLES = (
+    "cells",
+    "all_cells",
+    "shapes",
+    "modes",
+    "clusters",
+    "groups",
+    "tests",
+    "effects",
+    "replicates",
+    "hits",
+    "changes",
+    "skipped",
+)
+SETTINGS, MODEL = "settings.json", f"model{model_file.SUFFIX}"
+FILES = [PAGE, SETTINGS, MODEL]
+FILES += [f"{name}.svg" for name in FIGURES] + [f"{name}.csv" for name in TABLES]
+
+
+def is_part_of_report(path: Path) -> bool:
+    return path.name in FILES and all((path.parent / name).exists() for name in (PAGE, SETTINGS))

@@ -1,0 +1,99 @@
+"""The fields of a table as numbers, truth values or text, with either decimal mark."""
+
+import re
+from collections.abc import Sequence
+from unicodedata import normalize
+
+import numpy as np
+
+from ...errors import InputError
+from ...notes import Note, Notes
+from .spreadsheet import from_text
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+
+
+def is_number(field: str) -> bool:
+    return _NUMBER.fullmatch(field.replace("\N{MINUS SIGN}", "-")) is not None
+
+
+def plain_numbers(fields: Sequence[str], delimiter: str) -> np.ndarray | None:
+    """The quick way, for fields that leave no doubt; None for any others."""
+    if delimiter in ";\t" and all(_GROUPED.fullmatch(field) for field in fields if "." in field):
+        return None
+    if _NOT_PLAIN.search("".join(fields)):
+        return None
+    try:
+        return np.array(fields, float)
+    except ValueError:
+        return None
+
+
+def numbers(fields: Sequence[str], lines: Sequence[int], delimiter: str) -> np.ndarray:
+    """Fields that share one decimal mark. A mark that could group thousands is refused."""
+
+    def refuse(at: int, cause: str) -> InputError:
+        return InputError(
+            f"Line {lines[at]} has {fields[at]!r}, {cause}. Write plain numbers, with one decimal "
+            "mark throughout and no thousands separator."
+        )
+
+    for at, field in enumerate(fields):
+        if not is_number(field):
+            raise refuse(at, "which is not a number")
+    marked = [[at for at, field in enumerate(fields) if mark in field] for mark in ".,"]
+    if all(marked):
+        raise refuse(min(marked, key=len)[0], "but other numbers have the other decimal mark")
+    values = np.array([float(f.replace(",", ".").replace("\N{MINUS SIGN}", "-")) for f in fields])
+    with_mark = marked[0] or marked[1]
+    if with_mark and all(_GROUPED.fullmatch(fields[at]) for at in with_mark):
+        # Thousands show as a jump, from 999 to 1.000; a comma is also suspect without semicolons.
+        plain = np.abs(np.delete(values, with_mark))
+        jumps = len(plain) and plain.max() > 10 * np.abs(values[with_mark]).min()
+        if (marked[1] and delimiter != ";") or (jumps and delimiter in ";\t"):
+            raise refuse(with_mark[0], "which may be a decimal or a number in the thousands")
+    return values
+
+
+def typed(fields: Sequence[str], delimiter: str) -> list[object]:
+    """A column as numbers or truth values if all of it is, and else as text. None is missing."""
+    present = [field for field in fields if field.lower() not in MISSING]
+    values: Sequence[object]
+    if present and {field.lower() for field in present} <= {"true", "false"}:
+        values = [field.lower() == "true" for field in present]
+    elif any(re.match(r"0\d|\d+[eE]\d+$", field) for field in present):  # wells and codes
+        return [from_text(field) or None for field in fields]
+    elif all(re.fullmatch(r"-?\d{1,20}", field) for field in present):
+        values = [int(field) for field in present]
+    else:
+        try:
+            values = numbers(present, range(len(present)), delimiter).tolist()
+        except InputError:
+            return [from_text(field) or None for field in fields]
+    known = dict(zip(present, values, strict=True))
+    return [known.get(field) for field in fields]
+
+
+def describe_doubts(name: str, values: Sequence[object]) -> list[Note]:
+    """What may surprise the user about a column that `typed` has read."""
+    texts = list(dict.fromkeys(value for value in values if isinstance(value, str)))
+    notes = Notes()
+    if len({" ".join(normalize("NFKC", text).casefold().split()) for text in texts}) < len(texts):
+        notes.warn(
+            "similar_values",
+            f"Column {name!r} has values that differ only in case or spaces. Each is its own.",
+        )
+    others = [text for text in texts if not is_number(text)]
+    if texts and all(re.fullmatch(r"-?[1-9][\d.,\s]*|0([.,]\d+)?", text) for text in texts):
+        notes.warn(
+            "ambiguous_numbers",
+            f"Column {name!r} was kept as text: its numbers' marks are ambiguous.",
+        )
+    elif 0 < len(others) <= len(texts) / 2:
+        notes.remark(
+            "text_column", f"Column {name!r} was kept as text, as {others[0]!r} is no number."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""Named measures of cells. One `Measure` adds one to tables, tests, plots and the classifier."""

@@ -1,0 +1,98 @@
+"""What several measures of shape share, worked out once for many outlines."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..curves.polygon import edges, to_complex
+from ..outlines.outline import Outline
+from .profile import Smoothed, at_equal_steps
+
+FINE, MEDIUM, COARSE = 1 / 128, 1 / 48, 1 / 20  # smoothing, as a share of the perimeter
+FINEST_SMOOTHING = 1.5  # pixels; below that, the profile would measure their staircase
+
+
+def axes_of(polygon: np.ndarray) -> tuple[float, float]:
+    """The standard deviations of a complex polygon's area along its long and short axes."""
+    here = polygon - polygon.mean()
+    following = np.roll(here, -1)
+    weights = (here.conj() * following).imag
+    if abs(weights.sum()) > 1e-6 * np.abs(weights).sum():
+        weights = weights / weights.sum()
+    else:  # its loops cancel
+        weights = np.abs(weights) / np.abs(weights).sum()
+    corners = np.array([here, following, here + following])
+    centre = weights @ corners[2] / 3
+    spread = (np.abs(corners) ** 2).sum(axis=0) @ weights / 12 - abs(centre) ** 2
+    bias = abs((corners**2).sum(axis=0) @ weights / 12 - centre**2)
+    long = max(spread + bias, bias) / 2
+    return np.sqrt(long), np.sqrt(max((spread - bias) / 2, 1e-12 * long))
+
+
+def _length_and_width(polygon: shapely.Polygon) -> tuple[float, float]:
+    """Of a convex polygon, from the vertex that lies opposite each edge."""
+    corners = to_complex(shapely.get_coordinates(polygon))[:-1]
+    hull = corners if shapely.is_ccw(polygon.exterior) else corners[::-1]
+    sides = edges(hull)
+    angles = np.unwrap(np.angle(sides))
+    turned = np.append(angles, angles + 2 * np.pi)
+    opposite = hull[np.searchsorted(turned, angles + np.pi) % len(hull)]
+    width = ((opposite - hull) * sides.conj() / np.abs(sides)).imag.min()
+    length = np.abs([opposite - hull, opposite - hull - sides]).max()
+    return length, width
+
+
+def finest_share(outline: Outline) -> float:
+    """The least smoothing, as a share of the perimeter, at which the outline shows shape.
+
+    A polygon that was not traced from pixels resolves about as much as the gaps between its
+    vertices. One of few vertices is taken as it is drawn, down to the medium scale.
+    """
+    perimeter = outline.sizes["perimeter"]
+    if outline.trace is not None:
+        return FINEST_SMOOTHING * np.linalg.norm(outline.linear, 2) / perimeter
+    gap = np.median(np.abs(edges(to_complex(outline.points))))
+    return min(FINEST_SMOOTHING * gap / perimeter, MEDIUM)
+
+
+class Geometry:
+    """Some outlines, in physical units. Each array has a row for each of them."""
+
+    def __init__(self, outlines: Sequence[Outline]) -> None:
+        self.outlines = outlines
+        self.points = [outline.points - outline.points[0] for outline in outlines]
+        self.areas = np.array([outline.sizes["area"] for outline in outlines])
+        self.perimeters = np.array([outline.sizes["perimeter"] for outline in outlines])
+        self._smoothed: dict[float, Smoothed] = {}
+
+    @cached_property
+    def hulls(self) -> np.ndarray:
+        """The convex hulls, as shapely's polygons."""
+        return shapely.convex_hull([shapely.linestrings(points) for points in self.points])
+
+    @cached_property
+    def feret_diameters(self) -> np.ndarray:
+        """The largest and the smallest."""
+        return np.array([_length_and_width(hull) for hull in self.hulls])
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """The long and the short one."""
+        return np.array([axes_of(to_complex(points)) for points in self.points])
+
+    @cached_property
+    def finest_shares(self) -> np.ndarray:
+        return np.array([finest_share(outline) for outline in self.outlines])
+
+    @cached_property
+    def _spectra(self) -> np.ndarray:
+        # Smoothing by pixels would take more from a small cell's bumps than from a large one's.
+        boundaries = [outline.unsmoothed @ outline.linear.T for outline in self.outlines]
+        return np.fft.fft(at_equal_steps(boundaries))
+
+    def smoothed(self, share: float) -> Smoothed:
+        if share not in self._smoothed:
+            self._smoothed[share] = Smoothed(self._spectra, share)
+        return self._smoothed[share]

@@ -1,0 +1,1 @@
+"""Keeping layers and the study in step, in both directions."""

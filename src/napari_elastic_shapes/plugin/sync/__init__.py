@@ -1,1 +1,0 @@
-"""Between layers and the study, in both directions."""

@@ -1,0 +1,1 @@
+"""Finding segmentation errors, and suggesting repairs."""

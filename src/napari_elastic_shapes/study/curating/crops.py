@@ -1,0 +1,59 @@
+"""Small pictures of cells in their raw images."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...curation.picture import Picture
+from ...outlines.outline import Outline
+from ...progress import Progress
+from ..derived.results import Job
+from ..derived.review import Pictures, Review
+from ..model.document import Document
+
+SIDE = 80
+SURROUNDINGS = 1.5  # the side of a crop, over that of its cell
+
+
+@dataclass(frozen=True, eq=False)
+class Crop:
+    grey: np.ndarray  # (SIDE, SIDE) bytes
+    points: np.ndarray  # the outline, from 0 to SIDE
+
+
+def crop_of(outline: Outline, picture: Picture) -> Crop:
+    """All crops of a plane have one contrast, so that a faint cell looks faint."""
+    step = SURROUNDINGS * np.ptp(outline.box, axis=0).max() / SIDE
+    corner = outline.box.mean(axis=0) - step * SIDE / 2
+    grid = corner[:, None, None] + step * (np.indices((SIDE, SIDE)) + 0.5)
+    size = np.array(picture.plane.shape)
+    low = np.clip(corner, 0, size - 1).astype(int)
+    high = np.clip(corner + step * SIDE + 2, low + 1, size).astype(int)
+    patch = picture.plane[low[0] : high[0], low[1] : high[1]].astype(float)
+    values = ndimage.map_coordinates(patch, grid - low[:, None, None], order=1, cval=np.nan)
+    shares = (picture.sign * values - picture.background) / picture.span
+    shares = np.clip(np.nan_to_num(shares), 0, 1) ** 0.7
+    grey = 255 * (shares if picture.sign > 0 else 1 - shares)
+    return Crop(grey.astype(np.uint8), (outline.pixels - corner) / step)
+
+
+def crops_job(
+    document: Document, review: Review, keys: Sequence[int]
+) -> Job[dict[Outline, Crop | None]]:
+    """A cell without a usable image gets None."""
+    cells = [
+        (document.source_of(key), document.cell(key).place, document.outline(key)) for key in keys
+    ]
+
+    def work(progress: Progress) -> dict[Outline, Crop | None]:
+        crops: dict[Outline, Crop | None] = {}
+        pictures = Pictures()  # the review's own holds the field that is on show
+        for source, place, outline in sorted(cells, key=lambda cell: (cell[0].name, cell[1])):
+            progress("Reading images", len(crops), len(cells))
+            picture = review.picture((source, place), pictures)
+            crops[outline] = None if picture is None else crop_of(outline, picture)
+        return crops
+
+    return work

@@ -1,0 +1,29 @@
+"""The numbers by whose ranges cells can be excluded."""
+
+import numpy as np
+import pandas as pd
+
+from ...measures.registry import is_size
+from ..derived.columns import current_columns
+from ..derived.results import Results
+from ..derived.review import Reviewed
+from ..model import tables
+from ..model.document import Document
+from ..model.doubts import sizes_are_comparable
+from .ranking import Ranking
+
+
+def numeric_columns(document: Document, results: Results, ranking: Ranking) -> pd.DataFrame:
+    """By key, with the area first: measures, users' own columns, results and the queue's score."""
+    table = tables.add_measures(document, tables.cell_table(document, document.counted()))
+    if not sizes_are_comparable(document):
+        table = table.drop(columns=list(filter(is_size, table)))
+    current = current_columns(document, results)
+    table = table.drop(columns=current.columns, errors="ignore").join(current)
+    table["queue score"] = pd.Series(ranking.scores, dtype=float)
+    if review := results.value(Reviewed):
+        evidence = review.evidence[: len(review.cells)].set_axis(list(review.cells))
+        table["brightness above background"] = np.exp(evidence["brightness"])
+    numbers = table.select_dtypes("number").astype(float)
+    numbers = numbers.loc[:, numbers.nunique() > 1]
+    return numbers[sorted(numbers, key=lambda name: name != "area")]

@@ -1,0 +1,94 @@
+"""The review queue: a study's evidence, weighed by its decisions."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...curation.reasons import reasons_for
+from ...curation.suspicion import RIGHT, UNKNOWN, WRONG, evenly_chosen, suspicion_of
+from ...outlines.outline import Outline
+from ..derived.review import Review
+from ..model.cell import EXCLUDE, KEEP
+from ..model.document import Document
+from ..model.history import History
+
+VERDICTS = {KEEP: RIGHT, EXCLUDE: WRONG}
+EXAMPLES = 30  # of kept cells, and as many of the unsuspected
+RECENT = 20
+
+
+@dataclass(frozen=True)
+class Ranking:
+    scores: dict[int, float] = field(default_factory=dict)  # of undecided cells, the worst first
+    reasons: dict[int, str] = field(default_factory=dict)
+    examples: dict[str, list[Outline]] = field(default_factory=dict)  # of normal cells, by unit
+
+    def table(self, document: Document) -> pd.DataFrame:
+        keys, names = list(self.scores), document.listing.names
+        return pd.DataFrame(
+            {
+                "id": pd.Series([names[key] for key in keys], dtype=str),
+                "score": pd.Series(list(self.scores.values()), dtype=float),
+                "reason": pd.Series(list(self.reasons.values()), dtype=str),
+                "source": pd.Series([document.source_of(key).name for key in keys], dtype=str),
+                "label": pd.Series([document.cell(key).label for key in keys], dtype=int),
+            }
+        )
+
+
+def _example_rows(verdicts: np.ndarray, scores: np.ndarray, doubt_in_crowd: float) -> np.ndarray:
+    """Kept cells alone would mislead, as the queue offers the oddest of the right ones first."""
+    kept = evenly_chosen(np.flatnonzero(verdicts == RIGHT), EXAMPLES)
+    undecided = np.flatnonzero(verdicts == UNKNOWN)
+    if doubt_in_crowd > 0.3 or not len(undecided):
+        return kept
+    unsuspected = undecided[scores[undecided] <= min(np.median(scores[undecided]), 0.5)]
+    return np.append(kept, evenly_chosen(unsuspected, EXAMPLES))
+
+
+def ranking_of(document: Document, review: Review | None) -> Ranking:
+    """A cell that has changed since the review is left out."""
+    if review is None or not review.cells:
+        return Ranking()
+    current = document.listing.outlines
+    keys = list(review.cells)
+    verdicts = np.full(len(review.outlines), WRONG)
+    waiting = []
+    for row, (key, outline) in enumerate(review.cells.items()):
+        verdicts[row] = UNKNOWN
+        if current.get(key) is outline:
+            verdicts[row] = VERDICTS.get(document.cell(key).decision, UNKNOWN)
+            if verdicts[row] == UNKNOWN:
+                waiting.append(row)
+
+    suspicion = suspicion_of(review.deviations, review.sources, verdicts)
+    examples = _example_rows(verdicts, suspicion.scores, suspicion.doubt_in_crowd)
+    usual = examples if len(examples) else np.arange(len(keys))
+    reasons = reasons_for(review.evidence, review.deviations, suspicion, usual)
+    scores = suspicion.scores.copy()
+    for row in waiting if document.disputed else ():
+        if how := document.disputed.get(review.outlines[row]):
+            reasons[row] = how
+            scores[row] += 1
+    rows = np.array(waiting, int)
+    rows = rows[np.argsort(-scores[rows], kind="stable")]
+    ordered = [keys[row] for row in rows]
+    return Ranking(
+        dict(zip(ordered, scores[rows].tolist(), strict=True)),
+        dict(zip(ordered, reasons[rows].tolist(), strict=True)),
+        {
+            str(unit): [review.outlines[row] for row in examples if review.units[row] == unit]
+            for unit in set(review.units)
+        },
+    )
+
+
+def describe_recent(history: History) -> str:
+    verdicts = history.to_undo.recent_verdicts(RECENT)
+    if len(verdicts) < 2:
+        return ""
+    text = f"{sum(verdicts)} of the last {len(verdicts)} cells needed action."
+    if len(verdicts) == RECENT and sum(verdicts) <= 1:
+        text += " This is a good place to stop."
+    return text

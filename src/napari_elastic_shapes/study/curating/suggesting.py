@@ -1,0 +1,246 @@
+"""Suggested splits and joins of a study's cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...curation import proposals
+from ...curation.normal import NormalCells
+from ...curation.pixel_edits import loose_pieces
+from ...curves.polygon import ellipse
+from ...errors import InputError, some_of
+from ...outlines.label_image import Place
+from ...outlines.outline import Outline
+from ...outlines.region import Region
+from ...progress import Progress
+from ...report.sentences import counted
+from ..derived.results import Job
+from ..derived.review import Review
+from ..edits.repairs import Repairs, is_pixels, least_part
+from ..model.cell import Cell
+from ..model.document import Document
+from ..model.source import Source
+from ..model.steps import Step
+from .ranking import Ranking
+
+FEWEST_FOR_CONFIDENCE = 4  # examples of normal cells
+MOST_LOOSE_PIECES = 16
+CHANGE_COLUMNS = {
+    "source": str,
+    "frame": int,
+    "kind": str,
+    "before": str,
+    "after": str,
+    "gain": float,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Suggestion:
+    """A repair that `Study.accept` can make.
+
+    Attributes
+    ----------
+    kind : {"split", "join"}
+    ids : tuple of str
+        The cells that it replaces.
+    outlines : tuple of (n, 2) ndarray
+        The cells that it makes, as rows and columns in pixels.
+    gain : float
+        How much better those fit in with the normal cells. Below 0, they fit worse.
+    confident : bool
+        Whether `Study.accept_confident` would make it.
+    """
+
+    kind: str
+    ids: tuple[str, ...]
+    outlines: tuple[np.ndarray, ...] = field(repr=False)
+    gain: float
+    confident: bool
+    replaces: Mapping[int, Outline] = field(repr=False)  # by key, as they were
+
+    def __str__(self) -> str:
+        if self.kind == "split":
+            return f"Split {self.ids[0]} into {len(self.outlines)}"
+        return f"Join {some_of(self.ids)}"
+
+
+def _normal_for(outline: Outline, examples: Sequence[Outline]) -> NormalCells:
+    """With no other cell to go by, a cell is taken to be round and half this size."""
+    examples = [each for each in examples if each is not outline]
+    if not examples:
+        axes = np.sqrt(outline.sizes["area"] / 2 / np.pi) * np.eye(2)
+        examples = [Outline(ellipse(np.zeros(2), *axes))]
+    return NormalCells(examples)
+
+
+def _pieces(cell: Cell, outline: Outline) -> list[Outline]:
+    if cell.region is None or not is_pixels(cell) or not cell.region.flags.get("fragmented"):
+        return []
+    return [
+        Region.traced(piece, (0, 0)).outline(0).transformed(outline.linear)
+        for piece in loose_pieces(cell.region.pixels)[:MOST_LOOSE_PIECES]
+    ]
+
+
+class _Suggester:
+    """What is needed to suggest repairs of some cells. Any thread can use it."""
+
+    def __init__(
+        self, document: Document, review: Review, keys: Sequence[int], ranking: Ranking
+    ) -> None:
+        self._review = review
+        self._listing, self._ranking = document.listing, ranking
+        self._sources = {key: document.source_of(key) for key in keys}
+        self._least = {key: least_part(document, key) for key in keys}
+        self._cells = {source: dict(source.cells.items()) for source in set(self._sources.values())}
+        self._names = document.listing.names
+        self._planes: dict[tuple[Source, Place], dict[Outline, int]] = {}
+
+    def _plane_of(self, key: int) -> dict[Outline, int]:
+        """The keys of the cells in this cell's plane."""
+        source = self._sources[key]
+        cells, outlines = self._cells[source], self._listing.by_source[source]
+        place = cells[key].place
+        if (source, place) not in self._planes:
+            self._planes[source, place] = {
+                each: other for other, each in outlines.items() if cells[other].place == place
+            }
+        return self._planes[source, place]
+
+    def _is_in_pile(self, key: int) -> bool:
+        source = self._sources[key]
+        return (source, self._cells[source][key].place) in self._review.piles
+
+    def sure_repair(self, key: int, normal: NormalCells) -> list[Suggestion]:
+        """Its best suggestion, if that is confident."""
+        outline = self._listing.by_source[self._sources[key]][key]
+        if self._is_in_pile(key):
+            return []
+        if not proposals.could_be_sure(outline, list(self._plane_of(key)), normal):
+            return []
+        return [each for each in self.suggestions(key, normal) if each.confident]
+
+    def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
+        source = self._sources[key]
+        cell, outline = self._cells[source][key], self._listing.by_source[source][key]
+        normal = normal or _normal_for(outline, self._ranking.examples.get(source.unit, []))
+        picture = self._review.picture((source, cell.place))
+        is_in_pile = self._is_in_pile(key)
+        keys = {outline: key} if is_in_pile else self._plane_of(key)
+        found = proposals.split_proposals(
+            outline, _pieces(cell, outline), list(keys), normal, picture, self._least[key]
+        )
+        found += proposals.join_proposals(outline, list(keys), normal, picture)
+        is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
+        return [
+            Suggestion(
+                kind="split" if len(proposal.before) == 1 else "join",
+                ids=tuple(self._names[keys[each]] for each in proposal.before),
+                outlines=proposal.after,
+                gain=proposal.gain,
+                confident=proposal.confident and is_informed and rank == 0,
+                replaces={keys[each]: each for each in proposal.before},
+            )
+            for rank, proposal in enumerate(sorted(found, key=lambda proposal: -proposal.gain))
+        ]
+
+
+def suggestions_job(
+    document: Document, review: Review, key: int, ranking: Ranking
+) -> Job[list[Suggestion]]:
+    suggester = _Suggester(document, review, [key], ranking)
+    return lambda _: suggester.suggestions(key)
+
+
+def _informed(ranking: Ranking) -> dict[str, list[Outline]]:
+    """The examples of each unit of length that has enough of them."""
+    return {k: each for k, each in ranking.examples.items() if len(each) >= FEWEST_FOR_CONFIDENCE}
+
+
+def confident_job(document: Document, review: Review, ranking: Ranking) -> Job[list[Suggestion]]:
+    """It finds the confident repairs of undecided cells, of which no two share a cell."""
+    normal = {unit: NormalCells(examples) for unit, examples in _informed(ranking).items()}
+    units = {key: document.source_of(key).unit for key in document.listing.outlines}
+    keys = [key for key, unit in units.items() if key in ranking.scores and unit in normal]
+    suggester = _Suggester(document, review, keys, ranking)
+
+    def work(progress: Progress) -> list[Suggestion]:
+        found = []
+        for done, key in enumerate(keys):
+            progress("Looking for repairs", done, len(keys))
+            found += suggester.sure_repair(key, normal[units[key]])
+        chosen, free = [], set(keys)
+        for suggestion in sorted(found, key=lambda suggestion: -suggestion.gain):
+            if free.issuperset(suggestion.replaces):
+                chosen.append(suggestion)
+                free.difference_update(suggestion.replaces)
+        return chosen
+
+    return work
+
+
+def is_outdated(document: Document, suggestion: Suggestion) -> bool:
+    return not all(
+        document.is_listed(key) and document.outline(key) is was
+        for key, was in suggestion.replaces.items()
+    )
+
+
+def _description(document: Document, suggestion: Suggestion) -> str:
+    """With the names that its cells have now."""
+    return str(replace(suggestion, ids=tuple(map(document.name, suggestion.replaces))))
+
+
+def _add(repairs: Repairs, suggestion: Suggestion) -> list[Cell]:
+    keys = list(suggestion.replaces)
+    if suggestion.kind == "split":
+        return repairs.split(keys[0], suggestion.outlines)
+    return repairs.join(keys, suggestion.outlines[0])
+
+
+def accept(document: Document, suggestion: Suggestion) -> Step:
+    if not isinstance(suggestion, Suggestion):
+        raise InputError("Give one of the suggestions, such as study.suggestions(id)[0].")
+    if is_outdated(document, suggestion):
+        raise InputError(
+            f"Cell {some_of(suggestion.ids)} has changed since this was suggested, or is of "
+            "another study. Ask for its suggestions again."
+        )
+    repairs = Repairs(document)
+    _add(repairs, suggestion)
+    return repairs.step(_description(document, suggestion))
+
+
+def accept_all(document: Document, suggestions: Sequence[Suggestion]) -> tuple[Step, pd.DataFrame]:
+    """One step of those that can still be made, and a row for each."""
+    repairs, rows = Repairs(document), []
+    for suggestion in suggestions:
+        if is_outdated(document, suggestion):
+            continue
+        old = [document.cell(key) for key in suggestion.replaces]
+        if any(cell.decision or cell.example for cell in old):
+            continue
+        try:
+            made = _add(repairs, suggestion)
+        except InputError:  # another object is in the way, so it is no sure repair after all
+            continue
+        source = document.source_of(old[0].key)
+        frame = source.identity(old[0].place)["frame"]
+        before, after = (" ".join(str(cell.label) for cell in cells) for cells in (old, made))
+        rows.append([source.name, frame, suggestion.kind, before, after, suggestion.gain])
+    step = repairs.step(f"Accept {len(rows)} confident repairs", by_hand=False)
+    table = pd.DataFrame(rows, columns=list(CHANGE_COLUMNS)).astype(CHANGE_COLUMNS)
+    return step, table.sort_values(["source", "frame"], kind="stable", ignore_index=True)
+
+
+def describe_repairs(changes: pd.DataFrame, ranking: Ranking) -> str:
+    """`changes` are from `accept_all`."""
+    if len(changes):
+        splits = int((changes["kind"] == "split").sum())
+        return f"Made {counted(splits, 'split')} and {counted(len(changes) - splits, 'join')}."
+    if not _informed(ranking):
+        return "Nothing was changed: too few cells are known to be normal. Keep more right ones."
+    return "Nothing was changed: no repair is sure enough to make without a look."

@@ -1,0 +1,1 @@
+"""Results that are computed from a study, and whether they are still current."""

@@ -1,0 +1,216 @@
+"""The evidence on a study's objects, which follows its edits. See `ranking` for the queue."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ...curation.evidence import CONTACT, IMAGE, SHAPE
+from ...curation.oddness import Oddness, oddness_of
+from ...curation.picture import Picture, channels_at
+from ...curation.piles import is_pile
+from ...curation.scenes import Measured, Scene, measure_scene
+from ...curation.sudden import sudden_changes
+from ...curation.suspicion import standardised
+from ...errors import InputError, some_of
+from ...io.batch.raw_images import check_fits
+from ...notes import Note
+from ...outlines.label_image import Place
+from ...outlines.outline import Outline
+from ...outlines.region import ON_BORDER
+from ...outlines.tracks import Moment
+from ..model.document import Document
+from ..model.raw_image import Array, RawImage
+from ..model.source import Source
+from .results import Derived, Work
+
+MEASURING = "Weighing the evidence"
+FOLLOWED_IN_TIME = ["area", "compactness", "elongation"]
+SIZES = ["area", "width"]  # as logarithms
+
+Spot = tuple[Source, Place]  # a source only serves to tell planes apart here
+
+
+class Plane(NamedTuple):
+    """All that the evidence on one plane's cells is measured from."""
+
+    name: str
+    unit: str
+    shape: tuple[int, ...]
+    stack: tuple[int, ...]
+    place: Place
+    image: RawImage | None
+    cells: tuple[Outline, ...]
+    replaced: tuple[Outline, ...]
+    skipped: tuple[Outline, ...]
+
+
+def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
+    settings, stack = document.extraction, source.stack()
+    found: dict[Place, tuple[list[Outline], ...]] = defaultdict(lambda: ([], [], []))
+    for key, outline in document.listing.by_source[source].items():
+        found[source.cells[key].place][0].append(outline)
+    for cell in source.ordered_cells():
+        if cell.place in found:
+            _, replaced, skipped = found[cell.place]
+            replaced += [outline.transformed(source.linear) for outline in cell.replaced]
+            if cell.region and not cell.deleted and cell.why_skipped(settings) == ON_BORDER:
+                skipped.append(cell.region.outline(settings.pixel_smoothing))
+    about = source.name, source.unit, source.shape, stack
+    return {
+        (source, place): Plane(*about, place, source.image, *map(tuple, outlines))
+        for place, outlines in found.items()
+    }
+
+
+class Pictures:
+    """Keeps the raw image that was read last, as a person works through one field at a time."""
+
+    def __init__(self) -> None:
+        self._read: tuple[RawImage, Array] | None = None
+        self._made: tuple[Plane, Picture | None] | None = None
+
+    def of(self, plane: Plane) -> Picture | None:
+        """Raises InputError if the image cannot be read, or is not of these cells."""
+        if plane.image is None:
+            return None
+        read, made = self._read, self._made  # which another thread may replace
+        if made is None or made[0] != plane:
+            if read is None or read[0] != plane.image:
+                read = self._read = plane.image, plane.image.read()
+            check_fits(read[1].shape, plane.shape, plane.name)
+            channels = channels_at(read[1], plane.place, plane.stack, plane.shape[-2:])
+            made = self._made = plane, Picture.of(channels, plane.cells)
+        return made[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """Its rows are the cells, and then the outlines that repairs replaced."""
+
+    cells: Mapping[int, Outline]
+    outlines: list[Outline]
+    sources: np.ndarray  # each row's source, as a number
+    units: np.ndarray  # each row's unit of length
+    evidence: pd.DataFrame
+    planes: Mapping[Spot, Plane]
+    piles: set[Spot]
+    problems: Mapping[Source, Note]  # why an image was not used
+    measured: Mapping[Outline, Measured] = field(repr=False)
+    oddness: Oddness | None  # None until the elastic distances are in
+    pictures: Pictures
+
+    @cached_property
+    def deviations(self) -> pd.DataFrame:
+        evidence = self.evidence.copy()
+        if len(set(self.units)) > 1:  # a size is judged only among those in its own unit
+            evidence[SIZES] -= evidence[SIZES].groupby(self.units).transform("median")
+        return standardised(evidence)
+
+    @cached_property
+    def pile_notes(self) -> list[Note]:
+        names = [repr(plane.name) for spot, plane in self.planes.items() if spot in self.piles]
+        text = (
+            f"In {some_of(list(dict.fromkeys(names)))}, outlines lie on each other, as if from "
+            "many images. So each is judged alone: no joins are suggested, and no repair is sure. "
+            "Give each image a file of its own to change that."
+        )
+        return [Note("piles", text)] if names else []
+
+    @property
+    def notes(self) -> list[Note]:
+        """What could not be used as evidence."""
+        return [*self.problems.values(), *self.pile_notes]
+
+    def image_at(self, spot: Spot) -> RawImage | None:
+        return self.planes[spot].image if spot in self.planes else None
+
+    def picture(self, spot: Spot, pictures: Pictures | None = None) -> Picture | None:
+        if spot[0] in self.problems or spot not in self.planes:
+            return None
+        return (pictures or self.pictures).of(self.planes[spot])
+
+
+@dataclass(frozen=True)
+class Reviewed(Derived[Review]):
+    """Only what has changed is measured again."""
+
+    cells: tuple[tuple[int, Outline], ...]  # each with its key
+    moments: tuple[Moment, ...]
+    planes: tuple[tuple[Spot, Plane], ...]
+    elastic: bool  # without it no distance is needed, which is quick, but never current
+
+    @classmethod
+    def of(cls, document: Document, elastic: bool = True) -> Self:
+        cells = document.listing.outlines
+        planes = [each for own in document.compared for each in _planes_of(document, own).items()]
+        return cls(tuple(cells.items()), document.moments(cells), tuple(planes), elastic)
+
+    def now(self, document: Document) -> Self:
+        return self.of(document)
+
+    def compute(self, work: Work) -> Review:
+        before, cells = work.earlier(Reviewed), dict(self.cells)
+        pictures = before.pictures if before else Pictures()
+        earlier = before.measured if before else {}
+        problems: dict[Source, Note] = {}
+        numbers: dict[Source, int] = {}
+        measured: dict[Outline, Measured] = {}
+        homes: dict[Outline, tuple[int, str]] = {}
+        piles: set[Spot] = set()
+        done = 0
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            work.progress(MEASURING, min(done, len(cells)), len(cells))
+
+        for spot, plane in self.planes:
+            source, own = spot[0], plane.cells + plane.replaced
+            homes |= dict.fromkeys(own, (numbers.setdefault(source, len(numbers)), plane.unit))
+            if before and before.planes.get(spot) == plane:
+                measured |= {each: earlier[each] for each in own}
+                piles |= {spot} & before.piles
+                problems |= {source: before.problems[source]} if source in before.problems else {}
+                continue
+            picture = None
+            try:
+                picture = None if source in problems else pictures.of(plane)
+            except InputError as error:
+                text = f"{plane.name} is judged without its image. {error}"
+                problems[source] = Note("unused_image", text)
+            scene = Scene(
+                plane.cells, plane.replaced, plane.skipped, plane.image, is_pile(plane.cells)
+            )
+            piles |= {spot} if scene.is_pile else set()
+            measured |= measure_scene(scene, picture, earlier, advance)
+
+        replaced = [outline for _, plane in self.planes for outline in plane.replaced]
+        outlines = [*cells.values(), *replaced]
+        columns = [*SHAPE, *CONTACT, *IMAGE]
+        values = np.reshape([measured[each].values for each in outlines], (-1, len(columns)))
+        evidence = pd.DataFrame(values, columns=columns)
+        sizes = evidence[FOLLOWED_IN_TIME].to_numpy()
+        evidence["sudden"] = sudden_changes(self.moments, outlines, sizes)
+        oddness = None
+        if self.elastic:
+            known = before.oddness if before else None
+            oddness = oddness_of(list(cells.values()), replaced, known, work.workers, work.progress)
+            evidence["oddness"] = oddness.scores()
+        return Review(
+            cells=cells,
+            outlines=outlines,
+            sources=np.array([homes[outline][0] for outline in outlines], int),
+            units=np.array([homes[outline][1] for outline in outlines], str),
+            evidence=evidence,
+            planes=dict(self.planes),
+            piles=piles,
+            problems=problems,
+            measured=measured,
+            oddness=oddness,
+            pictures=pictures,
+        )

@@ -1,0 +1,1 @@
+"""What a study holds, and the steps by which that changes."""

@@ -1,0 +1,229 @@
+"""All that a study holds, and the questions that are asked of it."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from ...errors import InputError, some_of
+from ...io.finding import is_zarr
+from ...notes import Note
+from ...outlines.outline import Outline
+from ...outlines.tracks import MOVIE, Moment, moment_of
+from ...report.sentences import without_shared_ending
+from ...settings import Comparison, Extraction, Grouping
+from .cell import EXCLUDE, Cell
+from .listing import Listing, Naming
+from .origin import Filling, Origin
+from .source import Source, Value
+
+SETTINGS = ("extraction", "comparison", "grouping", "design")
+_CELL_NAME = re.compile(
+    r"(?:(?P<source>.*)/)?(?:t(?P<frame>\d+)_)?(?:z(?P<slice>\d+)_)?(?P<label>-?\d+)", re.DOTALL
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns that say which cells are compared with which, and the control; empty for none."""
+
+    group: str = ""
+    replicate: str = ""
+    block: str = ""
+    control: str = ""
+
+    def __post_init__(self) -> None:
+        # A script may give None for nothing, and a number for a dose.
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, "" if value is None else str(value))
+
+    @property
+    def columns(self) -> tuple[str, str, str]:
+        return self.group, self.replicate, self.block
+
+
+class _Index:
+    """What is looked up by name or key. It follows changes of cells, and is dropped at others."""
+
+    def __init__(self, document: "Document") -> None:
+        self.compared = set(document.compared)
+        self.by_name = {source.name: source for source in document.sources}
+        self.source_of = {key: source for source in document.sources for key in source.cells}
+        together = Naming(document.compared, document.extraction)
+        self.namings = dict.fromkeys(document.compared, together)
+        for source in document.sources:
+            if source not in self.compared:
+                self.namings[source] = Naming([source], document.extraction, f"{source.name}/")
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """Only a step changes it, and only its `Study` applies steps. Use it on one thread."""
+
+    title: str = ""
+    sources: tuple[Source, ...] = ()
+    compared: tuple[Source, ...] = ()  # the sources that results are of
+    extraction: Extraction = field(default_factory=Extraction)
+    comparison: Comparison = field(default_factory=Comparison)
+    grouping: Grouping = field(default_factory=Grouping)
+    design: Design = field(default_factory=Design)
+    origin: Origin = field(default_factory=Origin)
+    fillings: tuple[Filling, ...] = ()
+    notes: tuple[Note, ...] = ()  # from reading the origin
+    failures: Mapping[str, str] = field(default_factory=dict)  # each unreadable file's error
+    column_order: tuple[str, ...] = ()
+    class_order: tuple[str, ...] = ()  # which gives each class its key and its colour
+    disputed: Mapping[Outline, str] = field(default_factory=dict)  # with another segmentation
+    _outlines: dict[Source, dict[int, Outline]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _index(self) -> _Index:
+        return _Index(self)
+
+    @cached_property
+    def listing(self) -> Listing:
+        """It takes time by the number of cells, so an edit asks `find`, `name` and `outline`."""
+        for source in self.sources:
+            if source not in self._outlines:
+                self._outlines[source] = {
+                    cell.key: source.outline_of(cell, self.extraction)
+                    for cell in source.ordered_cells()
+                    if cell.has_outline(self.extraction)
+                }
+        by_source = {source: self._outlines[source] for source in self.sources}
+        return Listing(by_source, self.compared, self._index.namings)
+
+    def _put(self, source: Source, key: int, cell: Cell | None) -> None:
+        """Replace a cell. Call `_forget` too, unless its outline and label are the same."""
+        if index := vars(self).get("_index"):
+            index.source_of[key] = source
+            for each, count in (source.cells.get(key), -1), (cell, 1):
+                if each is not None and each.has_outline(self.extraction):
+                    index.namings[source].add(source, each.place, count)
+        source.cells.put(key, cell)
+
+    def _forget(self, outlines_of: Iterable[Source], index: bool) -> None:
+        for source in outlines_of:
+            self._outlines.pop(source, None)
+        vars(self).pop("listing", None)
+        if index:
+            vars(self).pop("_index", None)
+
+    def settings(self) -> dict[str, Value]:
+        return {name: v for group in SETTINGS for name, v in vars(getattr(self, group)).items()}
+
+    def shown_title(self) -> str:
+        """What it was read from, or else the names of its sources."""
+        return self.title or some_of([source.name for source in self.compared or self.sources], 3)
+
+    def source(self, name: str) -> Source:
+        by_name = self._index.by_name
+        if name in by_name:
+            return by_name[name]
+        for whole, short in without_shared_ending(by_name).items():
+            if short == name:  # as napari's lists show it
+                return by_name[whole]
+        known = ", ".join(repr(source.name) for source in self.sources[:10]) or "none yet"
+        raise InputError(f"No source is called {name!r}. The study has {known}.")
+
+    def is_compared(self, source: Source) -> bool:
+        return source in self._index.compared
+
+    def source_of(self, key: int) -> Source:
+        return self._index.source_of[key]
+
+    def cell(self, key: int) -> Cell:
+        return self.source_of(key).cells[key]
+
+    def has_outline(self, key: int) -> bool:
+        source = self._index.source_of.get(key)
+        cell = source.cells.get(key) if source else None
+        return cell is not None and cell.has_outline(self.extraction)
+
+    def is_listed(self, key: int) -> bool:
+        """Whether a cell is among `listing.outlines`."""
+        return self.has_outline(key) and self.is_compared(self.source_of(key))
+
+    def counts(self, key: int) -> bool:
+        """Whether a cell is in the results."""
+        return self.is_listed(key) and self.cell(key).decision != EXCLUDE
+
+    def counted(self) -> dict[int, Outline]:
+        """The outlines that results are of, by key."""
+        outlines = self.listing.outlines
+        return {key: each for key, each in outlines.items() if self.cell(key).decision != EXCLUDE}
+
+    def outline(self, key: int) -> Outline:
+        return self.source_of(key).outline_of(self.cell(key), self.extraction)
+
+    def name(self, key: int) -> str:
+        source = self.source_of(key)
+        return self._index.namings[source].name(source, source.cells[key])
+
+    def _called(self, text: str) -> Iterator[int]:
+        """The cells that have all that a name tells."""
+        parsed = _CELL_NAME.fullmatch(text)
+        if parsed is None:
+            return
+        plane = {part: int(parsed[part]) for part in ("frame", "slice") if parsed[part]}
+        named = self._index.by_name.get(parsed["source"])
+        for source in self.compared if parsed["source"] is None else filter(None, [named]):
+            for cell in source.cells.labelled(int(parsed["label"])):
+                is_there = plane.items() <= ({"slice": 0} | source.identity(cell.place)).items()
+                if is_there and cell.has_outline(self.extraction):
+                    yield cell.key
+
+    def find(self, name: object) -> int:
+        """The key of the cell with this id. A longer or shorter name does too, if it is clear."""
+        text = str(name).strip()
+        matches = list(self._called(text))
+        if len(matches) != 1:
+            short = [key for key, each in self.listing.short_names.items() if each == text]
+            matches = [key for key in matches if self.name(key) == text] or short or matches
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            examples = " or ".join(map(self.name, matches[:2]))
+            raise InputError(f"Several cells are called {text!r}. Say which, such as {examples}.")
+        example = next(iter(self.listing.names.values()), "1")
+        raise InputError(f"No outline is called {text!r}. Give a cell's id, such as {example}.")
+
+    def rows(self, keys: Iterable[int]) -> Iterator[dict[str, Value]]:
+        """For each cell, where it is and all the user's columns."""
+        folders: dict[Source, str | None] = {}
+        for key in keys:
+            source = self.source_of(key)
+            cell = source.cells[key]
+            row: dict[str, Value] = {"label": cell.label, **source.identity(cell.place)}
+            row["source"] = source.name
+            if source.unit:
+                row["unit"] = source.unit
+            row |= source.user_values(cell)
+            if source.path is not None:
+                if source not in folders:
+                    folders[source] = source.folder()
+                row.setdefault("folder", folders[source])
+            yield row
+
+    def moments(self, keys: Iterable[int]) -> tuple[Moment, ...]:
+        """Each cell's track and frame."""
+        return tuple(map(moment_of, self.rows(keys)))
+
+    def free_label(self, source: Source) -> int:
+        """In a time-lapse of several files, a number of another frame would continue its track."""
+        frames = [source]
+        if (movie := source.conditions.get(MOVIE)) is not None:
+            frames = [other for other in self.sources if other.conditions.get(MOVIE) == movie]
+        return max(frame.cells.highest_label() for frame in frames) + 1
+
+    def input_files(self) -> list[Path]:
+        """All that was read to make it. No write may replace any of these."""
+        origin = self.origin
+        named = [each.path for each in (*origin.inputs, *origin.images)]
+        files: list[Path | None] = [each for each in named if not each.is_dir() or is_zarr(each)]
+        files += [*origin.other_files, origin.metadata.path if origin.metadata else None]
+        files += [filling.table for filling in self.fillings]
+        for source in self.sources:
+            files += [source.path, source.layer_file, source.image.path if source.image else None]
+        return [file for file in dict.fromkeys(files) if file is not None]

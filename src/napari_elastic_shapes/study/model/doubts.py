@@ -1,0 +1,73 @@
+"""What the user must know beside any result of a study, for as long as it holds."""
+
+from ...errors import InputError, some_of
+from ...io.outline_files import failure_notes
+from ...notes import Note, Notes, warnings_among, with_code
+from ...settings import Comparison
+from .document import Document
+
+
+def _unit_conflict(document: Document) -> tuple[str, str] | None:
+    """Why the compared cells' sizes cannot be compared, and the remedy."""
+    by_unit: dict[str, list[str]] = {}
+    for source in document.compared:
+        if source.cells:
+            by_unit.setdefault(source.unit, []).append(source.name)
+    if len(by_unit) > 1:
+        parts = [f"{some_of(names, 2)} in {unit or 'pixels'}" for unit, names in by_unit.items()]
+        return f"The files' units differ ({'; '.join(parts)})", (
+            "Give all one pixel size (Pixel size in napari, --spacing, spacing=), or calibrate the "
+            "files and reload them."
+        )
+    if with_code(document.notes, "mixed_scales"):
+        return "Only some specimens have a SCALE", "Give each specimen one, and reload the file."
+    return None
+
+
+def sizes_are_comparable(document: Document) -> bool:
+    return not _unit_conflict(document)
+
+
+def require_one_unit(document: Document, what: str) -> None:
+    if conflict := _unit_conflict(document):
+        raise InputError(f"{conflict[0]}, but {what} compares sizes. {conflict[1]}")
+
+
+def checked_comparison(document: Document, comparison: Comparison | None = None) -> Comparison:
+    """The study's own or another, unless it would compare sizes in different units."""
+    comparison = comparison or document.comparison
+    if comparison.size_weight:
+        require_one_unit(document, "a size weight above 0")
+    return comparison
+
+
+def changed_files(document: Document) -> list[Note]:
+    names = [
+        source.name
+        for source in document.sources
+        if source.path and source.fingerprint and source.fingerprint.differs_from(source.path)
+    ]
+    if not names:
+        return []
+    text = (
+        f"These files have changed since they were read: {some_of(names)}. The study keeps its own "
+        "cells until you reload them (Reload files in napari, study.reload() in Python)."
+    )
+    return [Note("changed_files", text)]
+
+
+def notes_of(document: Document) -> Notes:
+    """What was assumed about the input, and any work that was set aside."""
+    notes = Notes()
+    if conflict := _unit_conflict(document):
+        notes.warn("mixed_units", f"{conflict[0]}, so sizes are not compared. {conflict[1]}")
+    notes += [note for note in document.notes if note.code not in ("mixed_units", "mixed_scales")]
+    notes += [note for filling in document.fillings for note in filling.notes]
+    notes += [note for source in document.compared for note in source.notes]
+    return Notes(dict.fromkeys(notes))
+
+
+def doubts_of(document: Document) -> list[Note]:
+    """The warnings that hold now."""
+    failures = failure_notes(document.failures)
+    return warnings_among([*notes_of(document), *failures, *changed_files(document)])

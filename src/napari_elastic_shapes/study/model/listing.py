@@ -1,0 +1,82 @@
+"""The order and the names of a study's cells."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from ...outlines.collection import NAME_PARTS, name_in
+from ...outlines.label_image import Place
+from ...outlines.outline import Outline
+from ...report.sentences import short_ids
+from ...settings import Extraction
+from .cell import Cell
+from .source import Source
+
+
+class Naming:
+    """Names the cells of some sources by their label, and whatever else tells them apart."""
+
+    def __init__(self, sources: Iterable[Source], settings: Extraction, prefix: str = "") -> None:
+        self._prefix = prefix
+        self._counts: dict[str, Counter[object]] = {part: Counter() for part in NAME_PARTS}
+        for source in sources:
+            outlined = (cell for cell in source.cells.values() if cell.has_outline(settings))
+            for place, count in Counter(cell.place for cell in outlined).items():
+                self.add(source, place, count)
+
+    def add(self, source: Source, place: Place, count: int) -> None:
+        """Count more outlines in a plane, or fewer."""
+        for part, value in {"source": source.name, **source.identity(place)}.items():
+            self._counts[part][value] += count
+            if not self._counts[part][value]:
+                del self._counts[part][value]
+
+    def name(self, source: Source, cell: Cell) -> str:
+        row = {"source": source.name, "label": cell.label, **source.identity(cell.place)}
+        varying = [part for part, counts in self._counts.items() if len(counts) > 1]
+        return self._prefix + name_in(row, varying)
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """The cells that have outlines, in order and with their names, at one moment.
+
+    A change of the study makes a new one. Ask for its parts before that, on the study's thread.
+    """
+
+    by_source: Mapping[Source, Mapping[int, Outline]]
+    compared: Sequence[Source]
+    namings: Mapping[Source, Naming]
+
+    @cached_property
+    def outlines(self) -> dict[int, Outline]:
+        """Those of the sources that are compared, excluded cells too."""
+        outlines: dict[int, Outline] = {}
+        for _, group in groupby(self.compared, lambda source: source.path or source):
+            sources = list(group)
+            rows = [
+                (source.cells[key].row, key, outline)
+                for source in sources
+                for key, outline in self.by_source[source].items()
+            ]
+            if len(sources) > 1 and not sources[0].has_labels:  # they keep their file's order
+                rows.sort()
+            outlines.update((key, outline) for _, key, outline in rows)
+        return outlines
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """Each cell's id. In a source that is not compared, it always begins with the source."""
+        return {
+            key: self.namings[source].name(source, source.cells[key])
+            for source in dict.fromkeys([*self.compared, *self.by_source])
+            for key in self.by_source[source]
+        }
+
+    @cached_property
+    def short_names(self) -> dict[int, str]:
+        """For the compared cells, where room is scarce."""
+        keys = list(self.outlines)
+        return dict(zip(keys, short_ids(self.names[key] for key in keys), strict=True))

@@ -1,0 +1,148 @@
+"""What a study was read from and how, which is all that is needed to read it again."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...io.finding import PathLike, listed_paths
+from ...io.saved.archive import StoredNote, StoredPath
+from ...outlines.outline import checked_spacing
+from ...settings import FileReading
+
+
+def _files_of(path: Path) -> list[Path]:
+    """A Zarr image is a folder of files."""
+    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+
+
+def _size_and_time(path: Path) -> tuple[int, int]:
+    statuses = [file.stat() for file in _files_of(path)]
+    modified = max((status.st_mtime_ns for status in statuses), default=0)
+    return sum(status.st_size for status in statuses), modified
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    for file in _files_of(path):
+        with file.open("rb") as stream:
+            while chunk := stream.read(2**20):
+                digest.update(chunk)
+    return digest.hexdigest()
+
+
+@lru_cache(maxsize=2**16)
+def _remembered_digest(path: Path, size_and_time: tuple[int, int]) -> str:
+    """Copying a folder changes every file's time, and each answer asks about all of them."""
+    return _digest(path)
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """What a file was like. Two are equal if the content was."""
+
+    size: int = field(compare=False)
+    modified: int = field(compare=False)
+    sha256: str
+
+    @classmethod
+    def of(cls, path: Path) -> "Fingerprint":
+        return cls(*_size_and_time(path), _digest(path))
+
+    def differs_from(self, path: Path) -> bool:
+        """False also if the file is gone, as the study has all that it needs of it."""
+        with suppress(OSError):
+            status = _size_and_time(path)
+            if status != (self.size, self.modified):
+                return _remembered_digest(path, status) != self.sha256
+        return False
+
+
+class Input(NamedTuple):
+    """A file, a folder or a glob pattern, which means the same from any working directory."""
+
+    given: str
+    path: StoredPath  # absolute: the part before any wildcard
+    pattern: str = ""
+
+    @classmethod
+    def of(cls, name: PathLike, folder: Path = Path()) -> "Input":
+        parts = Path(name).expanduser().parts
+        plain = len(parts)
+        if not folder.joinpath(*parts).exists():
+            plain = next((at for at, part in enumerate(parts) if glob.has_magic(part)), plain)
+        path = folder.joinpath(*parts[:plain]).absolute()
+        path = path.resolve() if ".." in path.parts else path  # the folder before it may go
+        return cls(os.fspath(name), path, "/".join(parts[plain:]))
+
+    @property
+    def name(self) -> str:
+        """As `find_files` takes it."""
+        return f"{glob.escape(str(self.path))}/{self.pattern}" if self.pattern else str(self.path)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The arguments of `Study.open`. It has no inputs if the study was made of arrays or layers."""
+
+    inputs: tuple[Input, ...] = ()
+    metadata: Input | None = None
+    images: tuple[Input, ...] = ()
+    spacing: tuple[float, ...] | None = None
+    encoding: str | None = None
+    how: FileReading = field(default_factory=FileReading)
+    follows_time: bool = False
+    other_files: tuple[StoredPath, ...] = ()  # which were read too, or could not be
+    study: str = ""  # the saved study that was opened, as it was named
+
+    @classmethod
+    def of(
+        cls,
+        names: Iterable[PathLike],
+        metadata: PathLike | None = None,
+        images: PathLike | Iterable[PathLike] | None = None,
+        spacing: ArrayLike | None = None,
+        encoding: str | None = None,
+        how: FileReading | None = None,
+    ) -> "Origin":
+        if spacing is not None:
+            checked_spacing(spacing, np.size(spacing))
+        return cls(
+            tuple(map(Input.of, names)),
+            None if metadata is None else Input.of(metadata),
+            () if images is None else tuple(map(Input.of, listed_paths(images))),
+            None if spacing is None else tuple(np.atleast_1d(spacing).astype(float).tolist()),
+            encoding,
+            how or FileReading(),
+        )
+
+    def as_given(self) -> dict[str, object]:
+        """For the record beside a result."""
+        given: dict[str, object] = {}
+        if self.inputs:
+            given["inputs"] = [each.given for each in self.inputs]
+            given["metadata"] = self.metadata and self.metadata.given
+        if chosen := {k: v for k, v in asdict(self.how).items() if v != getattr(FileReading, k)}:
+            given["reading"] = chosen
+        return given | {"study": self.study} if self.study else given
+
+
+@dataclass(frozen=True)
+class Filling:
+    """Conditions that were filled in by a rule after the reading, which a reload follows again."""
+
+    rule: Literal["folders", "pattern", "table"]
+    columns: tuple[str, ...] = ()  # of the folders
+    pattern: str = ""
+    table: StoredPath | None = None
+    encoding: str | None = None
+    how: FileReading = field(default_factory=FileReading)
+    notes: tuple[StoredNote, ...] = field(default=(), compare=False)  # about the table

@@ -1,0 +1,74 @@
+"""Writing a study's label images, with edits and without excluded cells."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from ...disk.writing import spare_inputs
+from ...errors import InputError
+from ...io.formats.label_files import write_labels
+from ...notes import Note, Notes
+from ...outlines.outline import is_plain_scaling, spacing_of
+from ...progress import Progress
+from ..derived.results import Job
+from ..edits.painting import EditedLabels
+from ..model.document import Document
+from ..model.source import Source
+
+
+def exported_name(source: Source) -> Path:
+    """Within the chosen folder, whatever the source is called."""
+    parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source.name).parts]
+    *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
+    if not name.lower().endswith((".tif", ".tiff")):
+        name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
+    return Path(*folders, name)
+
+
+def paths_in(
+    document: Document, folder: Path, sources: Sequence[Source], force: bool = False
+) -> dict[Source, Path]:
+    """Where each source would be written."""
+    paths = {source: folder / exported_name(source) for source in sources}
+    spare_inputs(paths.values(), document.input_files())
+    for path in paths.values():
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose an empty folder.")
+    if len(set(paths.values())) < len(paths):
+        raise InputError("Two sources would get the same file name. Export them one by one.")
+    return paths
+
+
+def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
+    edited = EditedLabels(source, document.extraction, keep_excluded=False)
+    dtype = edited.dtype
+    if dtype.itemsize > 4 and source.cells.highest_label() < 2**32:  # few programs read 64 bits
+        dtype = np.dtype(np.uint32)
+    linear, unit, notes = source.linear, source.unit, Notes(source.missing_pixels())
+    if not is_plain_scaling(linear):
+        notes.warn(
+            "not_plain",
+            f"{source.name} is turned, sheared or mirrored, which a TIFF cannot say. "
+            "Only its pixel size was written.",
+        )
+
+    def work(progress: Progress) -> list[Note]:
+        def planes() -> Iterator[np.ndarray]:
+            for done, plane in enumerate(edited.planes()):
+                progress("Writing labels", done, int(np.prod(edited.shape[:-2])))
+                yield plane.astype(dtype, copy=False)
+
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_labels(path, planes(), edited.shape, dtype, spacing_of(linear), unit)
+        return [*edited.notes, *notes]
+
+    return work
+
+
+def export_job(document: Document, paths: Mapping[Source, Path]) -> Job[list[Note]]:
+    """It returns warnings."""
+    spare_inputs(paths.values(), document.input_files())
+    jobs = [_writing_job(document, source, path) for source, path in paths.items()]
+    return lambda progress: [note for job in jobs for note in job(progress)]

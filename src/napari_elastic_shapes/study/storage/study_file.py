@@ -1,0 +1,257 @@
+"""A study saved in one file. docs/formats.md describes the format."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, NonNegativeInt
+
+from ...disk.writing import spare_inputs
+from ...errors import InputError
+from ...io.batch.read_files import STUDY_SUFFIX as SUFFIX
+from ...io.file_errors import naming_file_in_errors
+from ...io.saved.archive import StoredNote, StoredPath, checked, read_archive, write_archive
+from ...outlines.outline import Outline
+from ...pairwise.live_distances import Distances
+from ...pairwise.matrix_neighbors import Neighbors
+from ...progress import Progress, silent
+from ...settings import Comparison, Extraction, Grouping
+from ..derived.results import Job
+from ..model.cell import Cell, Imprint
+from ..model.cells import Cells
+from ..model.document import SETTINGS, Design, Document
+from ..model.origin import Filling, Fingerprint, Origin
+from ..model.raw_image import RawImage
+from ..model.source import Source, Value
+from . import version_1, version_2
+from .cell_records import ARRAYS, Arrays, CellRecord, RecordWriter, cell_of
+from .stamps import Guard, Stamp, stamp_of
+
+KIND, VERSION = "elastic-shapes study", 3
+OF_DOCUMENT = (
+    *SETTINGS,
+    *("title", "origin", "fillings", "notes", "failures", "column_order", "class_order"),
+)
+OF_SOURCE = (
+    *("name", "shape", "dtype", "unit", "conditions", "frame_conditions", "scale_is_given"),
+    *("path", "fingerprint", "placement", "layer_file", "has_all_pixels", "painted"),
+    *("first_frame", "numbered_here", "notes"),
+)
+
+
+class SourceRecord(BaseModel):
+    name: str
+    shape: tuple[int, ...]
+    dtype: Annotated[str, AfterValidator(lambda name: name and np.dtype(name).name)]
+    linear: tuple[tuple[float, float], tuple[float, float]]
+    unit: str = ""
+    image: StoredPath | None = None
+    conditions: dict[str, Value] = {}
+    frame_conditions: dict[int, dict[str, Value]] = {}
+    typed_conditions: list[str] = []
+    scale_is_given: bool = False
+    path: StoredPath | None = None
+    fingerprint: Fingerprint | None = None
+    erased: list[Imprint] | None = None  # with the cells' own, these are `Source.as_read`
+    placement: dict[str, list[object]] | None = None
+    layer_file: StoredPath | None = None
+    has_all_pixels: bool = True
+    painted: bool = False
+    first_frame: int = 0
+    numbered_here: bool = False
+    notes: tuple[StoredNote, ...] = ()
+
+
+class Manifest(BaseModel):
+    extraction: Extraction
+    comparison: Comparison
+    grouping: Grouping
+    design: Design
+    title: str
+    origin: Origin
+    fillings: tuple[Filling, ...] = ()
+    notes: tuple[StoredNote, ...]
+    failures: dict[str, str]
+    column_order: tuple[str, ...]
+    class_order: tuple[str, ...] = ()
+    compared: list[NonNegativeInt]
+    sources: list[SourceRecord]
+    cells: list[CellRecord]
+    stands_in_for: Path | None = None  # in a recovery copy: the study's own file,
+    stamp: Stamp | None = None  # and what that was like
+
+
+class Loaded(NamedTuple):
+    document: Document
+    distances: Distances | None
+    stamp: Stamp  # of the file that was read
+    stands_in_for: tuple[Path, Stamp | None] | None
+
+
+def _distance_arrays(distances: Distances, keys: Sequence[int]) -> dict[str, np.ndarray]:
+    position = {key: index for index, key in enumerate(keys)}
+    distances = distances.restricted_to([key for key in distances.outlines if key in position])
+    arrays = {
+        "rows": np.array([position[key] for key in distances.outlines], np.int64),
+        "checksums": np.array([each.checksum() for each in distances.outlines.values()], np.int64),
+    }
+    if distances.matrix is not None:
+        return arrays | {"matrix": distances.matrix}
+    nearest = distances.nearest
+    return arrays | {"neighbors": nearest.indices, "neighbor_distances": nearest.distances}
+
+
+def _source_record(source: Source) -> SourceRecord:
+    own = {each for cell in source.cells.values() for each in cell.read_as}
+    return SourceRecord(
+        linear=source.linear.tolist(),
+        image=source.image.path if source.image else None,
+        typed_conditions=sorted(source.typed_conditions),
+        erased=None if source.as_read is None else sorted(source.as_read - own),
+        **{name: getattr(source, name) for name in OF_SOURCE},
+    )
+
+
+def saving_job(
+    document: Document,
+    path: Path,
+    distances: Distances | None = None,
+    guard: Guard | None = None,
+    stands_in_for: tuple[Path, Stamp | None] | None = None,
+) -> Job[None]:
+    """A job that writes the document as it is now."""
+    spare_inputs([path], document.input_files())
+    sources = [
+        replace(source, cells=Cells(source.cells.values()), features=dict(source.features))
+        for source in document.sources
+    ]
+    position = {source: index for index, source in enumerate(document.sources)}
+    manifest = Manifest(
+        compared=[position[source] for source in document.compared],
+        sources=[],
+        cells=[],
+        **{name: getattr(document, name) for name in OF_DOCUMENT},
+    )
+    manifest.stands_in_for, manifest.stamp = stands_in_for or (None, None)
+    outlines = document.listing.outlines if document.disputed else {}
+    disputed = {key: document.disputed.get(outline, "") for key, outline in outlines.items()}
+    title = document.shown_title()
+    if distances is not None and distances.settings != document.comparison:
+        distances = None
+
+    def work(progress: Progress) -> None:
+        writer, records, arrays = RecordWriter(), {}, {}
+        for index, source in enumerate(sources):
+            progress("Saving the study", index, len(sources))
+            if source.image and source.image.array is not None and not source.image.is_layer:
+                arrays[f"image_{index}"] = np.asarray(source.image.array)
+            for key, cell in source.cells.items():
+                record = writer.record(cell, index)
+                record.features = dict(source.features.get(key, {})) or None
+                record.typed = tuple(sorted(source.typed_features.get(key, ())))
+                record.disputed = disputed.get(key, "")
+                records[key] = record.model_dump(exclude_defaults=True)
+        keys = sorted(records)  # the order in which they came
+        arrays |= writer.arrays()
+        if distances is not None:
+            arrays |= _distance_arrays(distances, keys)
+        manifest.sources = list(map(_source_record, sources))
+        content = manifest.model_dump(mode="json", context={"folder": path.absolute().parent})
+        content["cells"] = [records[key] for key in keys]
+        compressed = ARRAYS.keys() - {"points"}
+        write_archive(path, KIND, VERSION, content, arrays, True, compressed, title, guard)
+
+    return work
+
+
+def _source(
+    record: SourceRecord, cells: Sequence[tuple[Cell, CellRecord]], array: np.ndarray | None
+) -> Source:
+    image = None if record.image is None else RawImage.of_file(record.image)
+    own = [each for cell, _ in cells for each in cell.read_as]
+    return Source(
+        cells=Cells(cell for cell, _ in cells),
+        linear=np.array(record.linear),
+        image=image if array is None else RawImage.of_array(array),
+        features={cell.key: each.features for cell, each in cells if each.features},
+        typed_features={cell.key: frozenset(each.typed) for cell, each in cells if each.typed},
+        typed_conditions=frozenset(record.typed_conditions),
+        as_read=None if record.erased is None else frozenset([*own, *record.erased]),
+        worked_on=True,
+        **{name: getattr(record, name) for name in OF_SOURCE},
+    )
+
+
+def _document(manifest: Manifest, arrays: Arrays, progress: Progress) -> tuple[Document, list[int]]:
+    """Also the key of the cell of each of the file's records."""
+    by_source: list[list[tuple[Cell, CellRecord]]] = [[] for _ in manifest.sources]
+    keys, disputed = [], {}
+    for done, record in enumerate(manifest.cells):
+        progress("Opening the study", done, len(manifest.cells))
+        cell = cell_of(record, arrays)
+        by_source[record.source].append((cell, record))
+        keys.append(cell.key)
+        if record.disputed:
+            disputed[cell.key] = record.disputed
+    sources = tuple(
+        _source(record, by_source[index], arrays.get(f"image_{index}"))
+        for index, record in enumerate(manifest.sources)
+    )
+    document = Document(
+        sources=sources,
+        # None is compared if all its layers had been closed.
+        compared=tuple(sources[index] for index in manifest.compared) or sources,
+        **{name: getattr(manifest, name) for name in OF_DOCUMENT},
+    )
+    return replace(document, disputed={document.outline(k): v for k, v in disputed.items()}), keys
+
+
+def _stored_distances(document: Document, keys: Sequence[int], arrays: Arrays) -> Distances | None:
+    """The file's distances, as far as they are of the outlines that the study has."""
+    if "rows" not in arrays:
+        return None
+    last_record = {key: record for record, key in enumerate(keys)}
+    placeholder = Outline(np.empty((0, 2)))
+    outlines, valid = {}, []
+    for row, record in enumerate(arrays["rows"].tolist()):
+        key = keys[record]
+        is_valid = document.has_outline(key) and last_record[key] == record
+        if is_valid and "checksums" in arrays:
+            is_valid = document.outline(key).checksum() == arrays["checksums"][row]
+        if is_valid:
+            outlines[key] = document.outline(key)
+            valid.append(key)
+        else:
+            outlines[-row - 1] = placeholder
+    if "matrix" in arrays:
+        matrix = arrays["matrix"].reshape(len(outlines), len(outlines))
+        distances = Distances.of(outlines, document.comparison, matrix)
+    else:
+        nearest = Neighbors(arrays["neighbors"], arrays["neighbor_distances"], exact=False)
+        distances = Distances(outlines, document.comparison, None, nearest)
+    return distances.restricted_to(valid)
+
+
+def load(path: Path, progress: Progress = silent) -> Loaded:
+    """A file of any format version."""
+    with naming_file_in_errors(path):
+        stamp = stamp_of(path)  # first, so that a save in between is not taken for what was read
+        content, arrays = read_archive(path, KIND, VERSION)
+        stands_in_for = None
+        if content["format_version"] == 1:
+            document, keys = version_1.migrate(content, arrays)
+        else:
+            if content["format_version"] == 2:
+                version_2.migrate(content, path)
+            manifest = checked(Manifest, content, path)
+            document, keys = _document(manifest, arrays, progress)
+            if manifest.stands_in_for is not None:
+                stands_in_for = manifest.stands_in_for, manifest.stamp
+        return Loaded(document, _stored_distances(document, keys, arrays), stamp, stands_in_for)
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() != SUFFIX:
+        raise InputError(f"{path} would not be known as a study. End it in {SUFFIX}.")
