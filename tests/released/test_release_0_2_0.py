@@ -13,7 +13,7 @@ import tifffile
 
 import napari_elastic_shapes as es
 
-from helpers import read_exactly
+from helpers import read_exactly, write_tiff
 
 RELEASE = Path(__file__).parent.parent / "data" / "release_0.2.0"
 
@@ -94,3 +94,30 @@ def test_exported_labels_open_with_their_pixel_size():
     expected = read_exactly(RELEASE / "plate_table.csv").query("source == 'drug_1.tif'")
     assert read[["label", "unit"]].values.tolist() == expected[["label", "unit"]].values.tolist()
     np.testing.assert_allclose(read["area"], expected["area"])
+
+
+@pytest.mark.parametrize("name", ["plate.elshapes", "rois.elshapes"])
+def test_a_reload_keeps_all_work(folder, name):
+    study = es.Study.open(folder / name)
+    before = study.table
+    assert study.reload() == []
+    pd.testing.assert_frame_equal(study.table, before)
+
+
+def test_a_reload_takes_in_a_changed_and_a_new_file(study, folder):
+    before, labels = study.table, tifffile.imread(folder / "masks/control_2.tif")
+    write_tiff(folder / "masks/control_2.tif", 3 * labels, 0.5)
+    write_tiff(folder / "masks/drug_9.tif", labels[::-1], 0.5)
+    with pytest.warns(UserWarning, match="have no row. They are in drug_9.tif"):
+        assert study.reload() == ["control_2.tif", "drug_9.tif"]
+    before.loc[before["source"] == "control_2.tif", "label"] *= 3
+    found = study.table[: len(before)].drop(columns="id")
+    pd.testing.assert_frame_equal(found, before.drop(columns="id"), check_dtype=False)
+
+
+def test_a_reload_adds_a_new_polygon_and_not_the_deleted_one(folder):
+    outlines = list(es.read_outlines(folder / "rois.zip"))
+    es.write_outlines([*outlines, outlines[0] + 200], folder / "rois.zip", force=True)
+    study = es.Study.open(folder / "rois.elshapes")
+    assert study.reload() == ["rois.zip"]
+    assert study.table[["label", "decision"]].values.tolist() == [[1, "exclude"], [3, ""], [4, ""]]

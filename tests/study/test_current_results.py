@@ -12,6 +12,7 @@ import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis import sample_fit, typical
 from napari_elastic_shapes.measures.registry import MEASURES
 from napari_elastic_shapes.study.derived.changes import Followed
+from napari_elastic_shapes.study.derived.distances import Compared
 
 from helpers import SQUARE, blob, label_image, star, write_tiff
 
@@ -76,7 +77,7 @@ def test_every_result_equals_that_of_the_reopened_study(study, tmp_path, seed):
             act(study, rng), act(study, rng)
             study.save(tmp_path / "s.elshapes")
             again = es.Study.open(tmp_path / "s.elshapes")
-            again.discard(type(next(iter(again.results)).inputs))  # its stored distances
+            again.discard(Compared)  # which the file holds
             found, expected = results_of(study), results_of(again)
             assert found.keys() == expected.keys()
             for name, value in expected.items():

@@ -176,8 +176,8 @@ def test_a_new_pixel_size_counts_unless_the_user_gave_one(tmp_path, masks):
     study, given = es.Study.open(tmp_path / "masks"), es.Study.open(tmp_path / "masks", spacing=2)
     study.save(tmp_path / "s.elshapes")
     given_later = es.Study.open(tmp_path / "s.elshapes", spacing=2)
-    for name in "ab":
-        write_tiff(tmp_path / f"masks/{name}.tif", masks, 0.5)
+    for name, own in ("a", masks), ("b", masks[:, ::-1]):
+        write_tiff(tmp_path / f"masks/{name}.tif", own, 0.5)
     for each, area in (study, 150), (given, 2400), (given_later, 2400):
         each.reload()
         assert each.table["area"].tolist() == pytest.approx([area] * 6, rel=1e-3)
@@ -238,6 +238,16 @@ def test_labels_from_an_array_stay_while_the_file_does(tmp_path, masks):
     study.set_labels("a.tif", other)
     assert study.reload() == []
     assert (study.labels("a.tif") == other).all()
+
+
+def test_a_drawn_cell_joins_no_track_that_comes_later(tmp_path, masks):
+    for name in "t0", "t1":
+        write_tiff(tmp_path / f"masks/{name}.tif", masks + (masks == 3) * (name == "t1"))
+    study = es.Study.open(tmp_path / "masks/t*.tif", time_lapse="yes")
+    assert study.draw("t0.tif", BOX + np.array([20, 65])) == "t0.tif/t0_5"
+    write_tiff(tmp_path / "masks/t1.tif", masks + 2 * (masks == 3))
+    study.reload()
+    assert study.table["label"].tolist() == [1, 2, 3, 6, 1, 2, 5]
 
 
 def test_a_drawn_cell_gets_its_frames_conditions(tmp_path, masks):

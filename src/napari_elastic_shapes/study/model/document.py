@@ -210,12 +210,16 @@ class Document:
         """Each cell's track and frame."""
         return tuple(map(moment_of, self.rows(keys)))
 
+    def frames_with(self, source: Source) -> list[Source]:
+        """The files of its time-lapse, or else the source alone."""
+        movie = source.conditions.get(MOVIE)
+        if movie is None:
+            return [source]
+        return [other for other in self.sources if other.conditions.get(MOVIE) == movie]
+
     def free_label(self, source: Source) -> int:
-        """In a time-lapse of several files, a number of another frame would continue its track."""
-        frames = [source]
-        if (movie := source.conditions.get(MOVIE)) is not None:
-            frames = [other for other in self.sources if other.conditions.get(MOVIE) == movie]
-        return max(frame.cells.highest_label() for frame in frames) + 1
+        """A number of another frame would continue its track."""
+        return max(frame.cells.highest_label() for frame in self.frames_with(source)) + 1
 
     def input_files(self) -> list[Path]:
         """All that was read to make it. No write may replace any of these."""

@@ -16,7 +16,6 @@ from ...curation.geometry import filled
 from ...notes import Note
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
-from ...outlines.outline import UNSCALED
 from ...outlines.region import Region
 from ...outlines.tracks import MOVIE
 from ..edits.following import SAME_CELL, Following, follow, overlaps, set_aside_notes
@@ -25,40 +24,7 @@ from ..model.cell import LAST_ROW, Cell, Imprint
 from ..model.cells import Cells
 from ..model.source import Row, Source
 from ..model.steps import Change, SourceFields, differing
-
-
-def _with_imprints(source: Source, fresh: Source) -> Source:
-    """What release 0.2 did not record, as far as a new reading tells: which values are typed."""
-    same_file = source.fingerprint == fresh.fingerprint
-    in_file = {(cell.place, cell.label): cell for cell in fresh.cells.values()}
-    cells, typed = [], {}
-    for cell in source.cells.values():
-        twin = in_file.get((cell.place, cell.label))
-        read_as = twin.read_as if twin else ()
-        if not same_file:
-            read_as = (cell.imprint(),) if cell.region or not source.has_labels else ()
-        cells.append(replace(cell, read_as=read_as))
-        theirs = fresh.features.get(twin.key, {}) if twin else {}
-        own = source.features.get(cell.key, {})
-        typed[cell.key] = frozenset(
-            name
-            for name in own
-            if own[name] != theirs.get(name) and (same_file or name not in theirs)
-        )
-    provided = {name for row in fresh.features.values() for name in row} if not same_file else set()
-    is_scaled = not np.array_equal(source.linear, UNSCALED)
-    is_other = not np.array_equal(source.linear, fresh.linear)
-    own_imprints = frozenset(each for cell in cells for each in cell.read_as)
-    return replace(
-        source,
-        cells=Cells(cells),
-        as_read=fresh.as_read if same_file else own_imprints,
-        typed_features={key: names - provided for key, names in typed.items()},
-        typed_conditions=frozenset(
-            name for name, value in source.conditions.items() if value != fresh.conditions.get(name)
-        ),
-        scale_is_given=is_other and (same_file or (is_scaled and not (source.unit and fresh.unit))),
-    )
+from .version_2 import with_record_of_reading
 
 
 def _unchanged(as_read: Collection[Imprint], fresh: Source) -> dict[Imprint, Cell]:
@@ -110,11 +76,26 @@ def _standing(
         kept -= clashing
 
 
+class Numbers:
+    """The labels of one movie.
+
+    If its files have begun to use a label that the user gave to a new cell, that cell gets
+    another, or it would become part of their track.
+    """
+
+    def __init__(self, old: Iterable[Source], fresh: Iterable[Source]) -> None:
+        old, now = list(old), {cell.label for each in fresh for cell in each.cells.values()}
+        self.new = now - {each.label for source in old for each in source.as_read or ()}
+        self.new -= {each.label for s in old if s.as_read is None for each in s.cells.values()}
+        free = count(max([0, *now, *(each.cells.highest_label() for each in old)]) + 1)
+        self.instead_of: dict[int, int] = defaultdict(free.__next__)
+
+
 def _renumbered(
     kept: Collection[Cell],
-    fresh: Source,
     unchanged: Mapping[Imprint, Cell],
     incoming: Iterable[Cell],
+    numbers: Numbers,
 ) -> list[Cell]:
     """The cells with the file's new numbers. One that the user numbered makes way for those."""
     cells, numbered_by_hand = [], []
@@ -126,9 +107,10 @@ def _renumbered(
         else:
             numbered_by_hand.append(replace(moved, row=LAST_ROW))
     taken = {(cell.place, cell.label) for cell in (*cells, *incoming)}
-    free = count(max([fresh.cells.highest_label(), *(cell.label for cell in kept)]) + 1)
     for cell in numbered_by_hand:
-        cells.append(replace(cell, label=next(free)) if (cell.place, cell.label) in taken else cell)
+        if (cell.place, cell.label) in taken or cell.label in numbers.new:
+            cell = replace(cell, label=numbers.instead_of[cell.label])
+        cells.append(cell)
     return cells
 
 
@@ -181,12 +163,14 @@ def _typed_over(read: Row, own: Row, typed: Collection[str], keeps_all: bool) ->
     }
 
 
-def merged(source: Source, fresh: Source, lacks_tables: bool) -> tuple[Change, list[Note]]:
+def merged(
+    source: Source, fresh: Source, numbers: Numbers, lacks_tables: bool
+) -> tuple[Change, list[Note]]:
     """The change that makes a source what `fresh` is, plus its work; and what was set aside."""
-    old = _with_imprints(source, fresh) if source.as_read is None else source
+    old = with_record_of_reading(source, fresh) if source.as_read is None else source
     unchanged = _unchanged(old.as_read or (), fresh)
     standing, incoming = _standing(old, fresh, unchanged)
-    kept = _renumbered(standing, fresh, unchanged, incoming)
+    kept = _renumbered(standing, unchanged, incoming, numbers)
     cells: dict[int, Cell | None] = {**old.cells, **{cell.key: cell for cell in kept}}
     image = (
         old if old.fingerprint == fresh.fingerprint else fresh
@@ -202,12 +186,12 @@ def merged(source: Source, fresh: Source, lacks_tables: bool) -> tuple[Change, l
     cells |= following.changes
 
     rows = {cell.read_as[0]: fresh.features.get(key, {}) for key, cell in fresh.cells.items()}
-    features = {}
-    for key, cell in cells.items():
-        own = old.features.get(key, {})
-        read = rows.get(cell.read_as[0], {}) if cell and cell.read_as else own
-        if row := _typed_over(read, own, old.typed_features.get(key, ()), lacks_tables):
-            features[key] = row
+    features = dict(old.features)
+    for cell in cells.values():
+        if cell is not None and cell.read_as:
+            own, typed = features.get(cell.key, {}), old.typed_features.get(cell.key, ())
+            if (row := _typed_over(rows[cell.read_as[0]], own, typed, lacks_tables)) != own:
+                features[cell.key] = row
     notes = set_aside_notes(fresh, following)
     scaled = old if old.scale_is_given else fresh
     keeps_frames = lacks_tables or (MOVIE in old.typed_conditions and MOVIE not in fresh.conditions)

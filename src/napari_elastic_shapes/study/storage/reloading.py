@@ -18,7 +18,7 @@ from ..model.origin import Input
 from ..model.source import Source, unused_name
 from ..model.steps import Change, DocumentFields, Step, differing
 from . import opening
-from .merging import merged
+from .merging import Numbers, merged
 
 BOOKKEEPING = {"as_read", "typed_features", "typed_conditions", "scale_is_given", "fingerprint"}
 
@@ -113,13 +113,19 @@ def steps_for(document: Document, reread: Reread | None) -> tuple[list[Step], li
     fresh = reread.document
     known = _counterparts(document.sources, fresh.sources)
     own = {new: known.get(new) or _newcomer(new, list(known.values())) for new in fresh.sources}
-    absent = [source for source in document.sources if source not in set(known.values())]
+    read_again = set(known.values())
+    absent = [source for source in document.sources if source not in read_again]
+    numbers: dict[Source, Numbers] = {}
+    for new in fresh.sources:
+        if new not in numbers:
+            frames = fresh.frames_with(new)
+            numbers |= dict.fromkeys(frames, Numbers(map(own.__getitem__, frames), frames))
     taken = {source.name for source in absent}
     changes: dict[Source, Change] = {}
     warnings, changed = Notes(), []
     for new, source in own.items():
         named = replace(new, name=unused_name(new.name, taken))
-        change, notes = merged(source, named, reread.lacks_tables)
+        change, notes = merged(source, named, numbers[new], reread.lacks_tables)
         changes |= {source: change} if change else {}
         warnings += [Note(n.code, f"{n} Undo brings it back, with the old cells.") for n in notes]
         is_other = new not in known or source.fingerprint not in (None, new.fingerprint)

@@ -1,16 +1,19 @@
-"""Bringing the manifest of format version 2 up to version 3.
+"""Studies of format version 2: their manifest, and what it did not record about the reading."""
 
-That version did not record which values were the user's own. `merging` works that out at the
-first reload, by a source whose `as_read` is None.
-"""
-
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...notes import Level, Note
 from ...outlines.axes import Z_NOTE
+from ...outlines.outline import UNSCALED
 from ...outlines.tracks import MOVIE
+from ..model.cell import Imprint
+from ..model.cells import Cells
 from ..model.origin import Input
+from ..model.source import Source
 
 # Its notes were sentences alone, so only here is a code taken from the words.
 CODES = {str(Z_NOTE): Z_NOTE.code, "have a SCALE": "mixed_scales", "units differ": "mixed_units"}
@@ -52,3 +55,48 @@ def migrate(manifest: dict[str, Any], path: Path) -> None:
         "how": origin.get("reading", {}),
         "follows_time": any(MOVIE in each.get("conditions", ()) for each in manifest["sources"]),
     }
+
+
+def _imprints(source: Source, fresh: Source) -> tuple[dict[int, Imprint], set[Imprint]]:
+    """The object that each cell was read as, by key; and all that were read, deleted ones too."""
+    in_file = {(cell.place, cell.label): cell.read_as[0] for cell in fresh.cells.values()}
+    cells = source.cells.values()
+    twins = {cell.key: in_file[at] for cell in cells if (at := (cell.place, cell.label)) in in_file}
+    if source.fingerprint == fresh.fingerprint:
+        return twins, set(in_file.values())
+    own = {cell.key: cell.imprint() for cell in cells if cell.region or not cell.drawing}
+    if source.has_labels or 2 * len(own.items() & twins.items()) < len(own):
+        return own, set(own.values())
+    # Polygons had no fingerprint. These have kept their numbers, so a gap is one that was deleted.
+    used = {cell.label for cell in cells}
+    deleted = {each for each in in_file.values() if each.label < max(used, default=0)}
+    imprints = twins | own
+    return imprints, {*imprints.values(), *(each for each in deleted if each.label not in used)}
+
+
+def with_record_of_reading(source: Source, fresh: Source) -> Source:
+    """A source whose `as_read` is None, with what a new reading tells of the user's own work."""
+    same_file = source.fingerprint == fresh.fingerprint
+    imprints, as_read = _imprints(source, fresh)
+    rows = {cell.read_as[0]: fresh.features.get(key, {}) for key, cell in fresh.cells.items()}
+    from_file = set() if same_file else {name for row in rows.values() for name in row}
+    typed = {}
+    for key, own in source.features.items():
+        read = rows.get(imprints[key], {}) if key in imprints else {}
+        typed[key] = frozenset(name for name in own if own[name] != read.get(name)) - from_file
+    is_scaled = not np.array_equal(source.linear, UNSCALED)
+    is_other = not np.array_equal(source.linear, fresh.linear)
+    return replace(
+        source,
+        cells=Cells(
+            replace(cell, read_as=(imprints[key],)) if key in imprints else cell
+            for key, cell in source.cells.items()
+        ),
+        as_read=frozenset(as_read),
+        typed_features=typed,
+        typed_conditions=frozenset(
+            name for name, value in source.conditions.items() if value != fresh.conditions.get(name)
+        ),
+        # A file's own pixel size comes with a unit, and one that a script gave does not.
+        scale_is_given=is_other and (same_file or (is_scaled and not (source.unit and fresh.unit))),
+    )
