@@ -8,13 +8,16 @@ BIN := $(VENV)/bin
 endif
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint docs check-package check-oldest
+.PHONY: demo test test-slow lint docs check-package check-oldest
 
 demo: $(VENV)/.installed
 	$(BIN)/elastic-shapes demo
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest $(IN_PARALLEL)
+
+test-slow: $(VENV)/.installed
+	$(BIN)/python -m pytest $(IN_PARALLEL) -m slow
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -15,7 +15,12 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 import napari_elastic_shapes as es
-from napari_elastic_shapes.analysis.descriptors import INGREDIENTS, choose_landmarks, describe
+from napari_elastic_shapes.analysis.descriptors import (
+    INGREDIENTS,
+    choose_landmarks,
+    describe,
+    further_measures,
+)
 from napari_elastic_shapes.outlines.collection import records_of
 
 import common
@@ -91,7 +96,7 @@ def baselines(properties, classes, groups, training, test):
 def by_ingredients(records, classes, training, test, every_choice):
     """As `fit` and `score` with each choice of ingredients, but describing the cells once."""
     landmarks = [each.points for each in choose_landmarks([records[row] for row in training])]
-    rows = describe(records, landmarks)
+    rows = describe(records, landmarks, further_measures())
     choices = [INGREDIENTS, *([each] for each in INGREDIENTS)]
     choices += [[other for other in INGREDIENTS if other != each] for each in INGREDIENTS]
     scores = []

@@ -43,7 +43,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        targets: [lint docs, check-oldest]
+        targets: [lint docs, test-slow, check-oldest]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

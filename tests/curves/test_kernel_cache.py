@@ -1,13 +1,32 @@
-"""Each run is a new process. Most compile only the small kernel which smooths a trace."""
+"""Trouble with numba and its cache costs only time."""
 
 import os
+import runpy
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 import tifffile
 
+import napari_elastic_shapes as es
+from napari_elastic_shapes.curves import kernel_cache
+from napari_elastic_shapes.curves.kernels import jit
+
+from helpers import SQUARE
+
+KERNELS = """
+from napari_elastic_shapes.curves.kernels.jit import kernel
+
+@kernel
+def scaled(number, by):
+    return number * by
+
+@kernel
+def quintuple(number):
+    return scaled(number, 2) + scaled(number, 3)
+"""
 # Permissions do not bind root, so the file system's refusals are simulated.
 READ_ONLY = """
 import tempfile
@@ -15,94 +34,119 @@ def refuse(*arguments, **keywords):
     raise PermissionError(13, "Permission denied")
 tempfile.TemporaryFile = refuse
 """
-FULL = """
-import os
-def replace(source, target, original=os.replace):
-    if str(target).endswith(".nbc"):
-        raise OSError(28, "No space left on device")
-    original(source, target)
-os.replace = replace
-"""
-OTHER_INTERNALS = """
-import numba
-class Opaque:
-    __slots__ = ()
-numba.njit = lambda function, **options: Opaque()
-"""
-OTHER_LOWERING = """
-import numba.core.typed_passes
-del numba.core.typed_passes.NativeLowering
-"""
-EXTRACT = "extract", "labels.tif", "-o", "out.csv", "--force"
 
 
 @pytest.fixture
-def run(tmp_path):
-    tifffile.imwrite(tmp_path / "labels.tif", np.pad(np.ones((9, 14), np.uint16), 5))
+def run(tmp_path, monkeypatch, caplog):
+    """Use two small kernels as a new process would: what was said, and what was compiled."""
+    path = tmp_path / "small.py"
+    path.write_text(KERNELS)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
 
-    def run(*arguments, before="", **variables):
-        script = f"{before}\nfrom napari_elastic_shapes.cli.main import main\nmain()"
-        ended = subprocess.run(
-            [sys.executable, "-W", "error", "-c", script, *arguments],
-            cwd=tmp_path,
-            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), **variables},
-            capture_output=True,
-            text=True,
-            timeout=300,
-        )
-        assert ended.returncode == 0, ended.stderr
-        return ended.stderr
+    def run():
+        monkeypatch.setattr(kernel_cache, "_said", set())
+        caplog.clear()
+        kernels = runpy.run_path(str(path), run_name=__name__.partition(".")[0])
+        assert kernels["quintuple"](7) == 35
+        compiled = [sum(kernels[k].stats.cache_misses.values()) for k in ("quintuple", "scaled")]
+        return caplog.messages, compiled
 
     return run
 
 
-@pytest.mark.parametrize("before", [READ_ONLY, OTHER_INTERNALS], ids=["read-only", "internals"])
-def test_the_version_is_shown_in_silence(run, before):
-    assert run("--version", before=before) == ""
+def test_a_kernel_is_compiled_once_for_all_constants_and_then_kept(run):
+    assert run() == ([], [1, 1])
+    assert run() == ([], [0, 0])
 
 
-def test_kernels_are_the_same_where_numba_cannot_be_asked_for_small_code(run, tmp_path):
-    run(*EXTRACT)
-    expected = (tmp_path / "out.csv").read_bytes()
-    run(*EXTRACT, before=OTHER_LOWERING, NUMBA_CACHE_DIR=str(tmp_path / "other"))
-    assert list((tmp_path / "other").rglob("*.nbc"))
-    assert (tmp_path / "out.csv").read_bytes() == expected
+def test_plain_numba_takes_over_if_the_hook_fails(run, monkeypatch):
+    monkeypatch.setattr(jit, "_without_constants", None)
+    assert run() == ([], [1, 2])
 
 
-def test_numba_can_be_disabled(run):
-    assert "Compil" not in run(*EXTRACT, NUMBA_DISABLE_JIT="1")
+def test_a_numba_of_other_internals_is_used_as_it_is(monkeypatch):
+    class Opaque:
+        __slots__ = ()
+
+    monkeypatch.setattr(numba, "njit", lambda function, **options: Opaque())
+    assert isinstance(jit.kernel(lambda: None), Opaque)
 
 
-@pytest.mark.parametrize("before", [READ_ONLY, FULL], ids=["read-only", "full"])
-def test_a_cache_that_cannot_be_written_is_said_once(run, tmp_path, before):
-    lines = run(*EXTRACT, before=before).splitlines()
-    (line,) = [line for line in lines if "NUMBA_CACHE_DIR" in line]
+@pytest.mark.parametrize("trouble", ["read-only", "full"])
+def test_a_cache_that_cannot_be_written_is_said_once(run, tmp_path, monkeypatch, trouble):
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    def replace(source, target, original=os.replace):
+        if str(target).endswith(".nbc"):
+            raise OSError(28, "No space left on device")
+        original(source, target)
+
+    patch = ("os.replace", replace) if trouble == "full" else ("tempfile.TemporaryFile", refuse)
+    monkeypatch.setattr(*patch)
+    (line,), _ = run()
     assert line.startswith("Compiled code cannot be kept")
+    assert "NUMBA_CACHE_DIR" in line
     assert not list(tmp_path.rglob("*.nb[ic]"))
 
 
 def test_a_damaged_cache_is_replaced(run, tmp_path):
-    assert "damaged" not in run(*EXTRACT)
-    expected = (tmp_path / "out.csv").read_bytes()
-    (index,) = tmp_path.rglob("*smooth_trace*.nbi")
-    (code,) = tmp_path.rglob("*._area*.nbc")
+    run()
+    (index,) = tmp_path.rglob("*quintuple*.nbi")
+    (code,) = tmp_path.rglob("*scaled*.nbc")
     index.write_bytes(b"")
     code.write_bytes(code.read_bytes()[:500])
-    assert run(*EXTRACT).count("cache of compiled code is damaged") == 1
-    assert (tmp_path / "out.csv").read_bytes() == expected
-    assert "compil" not in run(*EXTRACT).lower()
+    (line,), compiled = run()
+    assert ("cache of compiled code is damaged" in line, compiled) == (True, [1, 1])
+    assert run() == ([], [0, 0])
 
 
 def test_damaged_machine_code_is_never_run(run, tmp_path):
-    run(*EXTRACT)
-    expected = (tmp_path / "out.csv").read_bytes()
-    (code,) = tmp_path.rglob("*smooth_trace*.nbc")
+    run()
+    (code,) = tmp_path.rglob("*quintuple*.nbc")
     content = code.read_bytes()
-    code.write_bytes(content[:1024] + bytes(4096) + content[5120:])  # it still unpickles
-    assert "cache of compiled code is damaged" in run(*EXTRACT)
-    assert (tmp_path / "out.csv").read_bytes() == expected
+    code.write_bytes(content[:1024] + bytes(1024) + content[2048:])  # it still unpickles
+    (line,), compiled = run()
+    assert ("cache of compiled code is damaged" in line, compiled) == (True, [1, 0])
 
 
+def in_new_process(script, folder, *arguments, **variables):
+    ended = subprocess.run(
+        [sys.executable, "-W", "error", "-c", script, *arguments],
+        cwd=folder,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), **variables},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert ended.returncode == 0, ended.stderr
+    return ended
+
+
+@pytest.mark.slow
+def test_the_command_speaks_of_the_cache_only_when_it_needs_it(tmp_path):
+    tifffile.imwrite(tmp_path / "labels.tif", np.pad(np.ones((9, 14), np.uint16), 5))
+    main = "\nfrom napari_elastic_shapes.cli.main import main\nmain()"
+    extract = "extract", "labels.tif"
+    assert in_new_process(READ_ONLY + main, tmp_path, "--version").stderr == ""
+    assert in_new_process(READ_ONLY + main, tmp_path, *extract).stderr.count("NUMBA_CACHE_DIR") == 1
+    assert "Compil" not in in_new_process(main, tmp_path, *extract, NUMBA_DISABLE_JIT="1").stderr
+
+
+@pytest.mark.slow
+def test_a_distance_is_the_same_if_the_hook_fails_while_compiling(tmp_path):
+    script = f"""
+import napari_elastic_shapes as es
+from napari_elastic_shapes.curves.kernels import jit
+failures = []
+jit._without_constants = lambda types: failures.append(types) or 1 / 0
+print(es.distance({SQUARE.tolist()}, {(SQUARE * [1, 2]).tolist()}))
+assert failures
+"""
+    assert float(in_new_process(script, tmp_path).stdout) == es.distance(SQUARE, SQUARE * [1, 2])
+
+
+@pytest.mark.slow
 def test_another_process_compiles_the_search_and_holds_nothing_up(tmp_path):
     script = """
 import numpy as np, napari_elastic_shapes as es
@@ -111,7 +155,6 @@ ahead.start_compiling()
 square = es.extract_outlines(np.pad(np.full((9, 9), 2), 2))[0]
 assert ahead._compiling.is_alive()
 assert es.distance(square, square * [1, 2]) > 0.1
-assert not search.search_pairs.stats.cache_misses
+print(len(search.search_pairs.stats.cache_misses))
 """
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-W", "error", "-c", script], env=environment, check=True)
+    assert in_new_process(script, tmp_path).stdout.strip() == "0"

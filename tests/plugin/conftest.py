@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 
+import napari
 import numpy as np
 import pytest
 from npe2 import PluginManager
@@ -13,7 +14,11 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QOpenGLWidget
 
 from napari_elastic_shapes.plugin.docks import open_widget
 from napari_elastic_shapes.plugin.layers import camera_of, canvas_of
+from napari_elastic_shapes.plugin.links.image_link import BELOW
 from napari_elastic_shapes.plugin.workspace import Workspace
+from napari_elastic_shapes.study.storage.own_file import OwnFile
+from napari_elastic_shapes.study.storage.recovery import RecoveryCopy
+from napari_elastic_shapes.study.study import Study
 
 from helpers import cell_image
 
@@ -132,29 +137,81 @@ def _display():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no display: install xvfb")
 
 
-@pytest.fixture
-def _quick_collections():
-    """napari's fixture collects garbage several times, and need not walk through all modules."""
-    gc.collect(1)
-    gc.freeze()
+class SharedViewer:
+    """Making a viewer takes as long as most tests, so one serves many."""
+
+    def __init__(self):
+        self.viewer = None
+
+    def open(self, qtbot):
+        if self.viewer is None:
+            PluginManager.instance().discover()
+            self.viewer = napari.Viewer(show=True)
+            gc.freeze()  # napari collects garbage at each removal of a layer
+        self.viewer.window.resize(1366, 768)
+        app = App(self.viewer, qtbot)
+        app.workspace.saver._copy = RecoveryCopy()  # each test has a recovery folder of its own
+        # Drawing in software takes most of a test's time, so the canvas is drawn only at its end.
+        if not app.canvas.isVisible():  # older napari shows a welcome page in its place
+            app.draw()
+        qtbot.waitUntil(app.canvas.isValid)
+        app.canvas.setUpdatesEnabled(False)
+        return app
+
+    def empty(self, app):
+        viewer, workspace = self.viewer, app.workspace
+        workspace.catch_up()
+        app.study._file = OwnFile(revision=app.study.revision)  # so that no work is set aside
+        workspace.open(Study())
+        viewer.layers.clear()
+        app.settle()
+        workspace.saver.postpone()
+        workspace.messages, workspace.images.chosen = [], BELOW
+        workspace.colouring.fill(True)
+        viewer.dims.ndisplay, viewer.theme = 2, "dark"
+        viewer.dims.order = sorted(viewer.dims.order)
+        app.camera.update({"center": (0, 0, 0), "zoom": 1, "mouse_pan": True})
+        app.qtbot.wait(1)
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        assert not [*viewer.layers, *workspace.study.sources, *viewer.window.dock_widgets]
+
+    def close(self):
+        viewer, self.viewer = self.viewer, None
+        if viewer is not None:
+            viewer.close()
+
+
+@pytest.fixture(scope="session")
+def _shared_viewer(_display, qapp):
+    shared = SharedViewer()
+    with pytest.MonkeyPatch.context() as patch:
+        # As in napari's own fixture: that thread would only slow the tests.
+        patch.setattr("napari._qt.threads.status_checker.StatusChecker.start", lambda *_: None)
+        yield shared
+        shared.close()
 
 
 @pytest.fixture
-def app(_display, _quick_collections, make_napari_viewer, qtbot):
-    PluginManager.instance().discover()
-    viewer = make_napari_viewer(show=True)
-    viewer.window.resize(1366, 768)
-    app = App(viewer, qtbot)
-    # Drawing in software takes most of a test's time, so the canvas is drawn only at its end.
-    if not app.canvas.isVisible():  # older napari shows a welcome page in its place
-        app.draw()
-    qtbot.waitUntil(app.canvas.isValid)
-    app.canvas.setUpdatesEnabled(False)
+def app(_shared_viewer, qtbot, request):
+    """A test that needs the plugin's first moment in a window, or its last, is a `new_viewer`."""
+    is_own, failures = "new_viewer" in request.keywords, request.session.testsfailed
+    if is_own:
+        _shared_viewer.close()
+    app = _shared_viewer.open(qtbot)
     yield app
-    app.workspace.cancel()
-    app.draw()
-    for widget in list(app.workspace.widgets):
-        app.close(widget)
+    is_clean = False
+    try:
+        app.workspace.cancel()
+        app.draw()
+        for widget in list(app.workspace.widgets):
+            app.close(widget)
+            widget.native.deleteLater()
+        if not is_own and request.session.testsfailed == failures:
+            _shared_viewer.empty(app)
+            is_clean = True
+    finally:
+        if not is_clean:
+            _shared_viewer.close()
 
 
 @pytest.fixture

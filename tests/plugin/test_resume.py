@@ -200,6 +200,7 @@ def test_other_labels_of_the_same_name_get_none_of_it(app, cells, curated):
 
 
 @pytest.mark.parametrize("answer", [Answer.Cancel, Answer.Save, Answer.Discard])
+@pytest.mark.new_viewer
 def test_closing_asks_about_unsaved_work(app, curate, save, tmp_path, monkeypatch, answer):
     window, asked = app.viewer.window._qt_window, []
     assert "unsaved" not in app.viewer.title
@@ -247,6 +248,7 @@ napari.run()
 
 
 @pytest.mark.usefixtures("_display")
+@pytest.mark.new_viewer
 def test_work_survives_a_killed_viewer(tmp_path, rng, request):
     np.save(tmp_path / "labels.npy", cell_image(rng))
     command = [sys.executable, "-c", CRASHING, tmp_path / "labels.npy"]

@@ -104,6 +104,7 @@ def test_colours_are_true_over_the_labels(app, rng, name):
     assert (layer.get_color(15) == own_colour).all()
 
 
+@pytest.mark.new_viewer
 def test_all_at_once_in_a_small_window(app, cells):
     window = app.viewer.window
     docks = [

@@ -1,0 +1,292 @@
+"""The owner of a study's document, and its only writer. The widgets and the command use this."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from psygnal import Signal, SignalGroup
+
+from ..errors import InputError
+from ..io.batch.raw_images import find_images
+from ..notes import Note, Notes, warnings_among
+from ..outlines.outline import checked_spacing
+from ..pairwise.live_distances import Distances
+from ..progress import Progress, silent
+from ..settings import Comparison, Extraction, FileReading, Grouping
+from .derived.distances import Compared
+from .derived.results import Derived, Job, Result, Results, Value
+from .derived.review import Review, Reviewed
+from .edits import conditions, sources
+from .model.cell import Cell
+from .model.document import Design, Document
+from .model.doubts import notes_of
+from .model.history import History
+from .model.listing import Listing
+from .model.origin import Filling, Origin
+from .model.source import Source
+from .model.steps import Step
+from .storage import opening, study_file
+from .storage.own_file import UNKNOWN, OwnFile
+from .storage.stamps import Guard, Stamp
+
+FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
+
+
+class Events(SignalGroup):
+    """What views listen to."""
+
+    cells = Signal()  # outlines, labels or pixels; or which sources are compared
+    decisions = Signal()
+    conditions = Signal()  # users' columns, of sources or of cells
+    examples = Signal()
+    settings = Signal()
+    distances = Signal()
+    results = Signal()
+    review = Signal()  # the evidence that the queue rests on
+    selection = Signal()
+    saved = Signal()  # whether there is unsaved work may have changed
+    noted = Signal(str)  # something that the user must be told
+
+
+class Core:
+    """`Study` adds the public interface. Nothing here is promised to users."""
+
+    def __init__(self) -> None:
+        self.events = Events()
+        # A viewer sets this, to hand in changes to its layers that it has not read yet.
+        self.catch_up: Callable[[], None] = lambda: None
+        self._begin(Document())
+
+    def _begin(self, document: Document) -> Self:
+        self._document, self._results, self._history = document, Results(document), History()
+        self._file, self._revision = OwnFile(), 0
+        self._selection: tuple[int, ...] = ()
+        return self
+
+    @classmethod
+    def of_origin(
+        cls, origin: Origin, extraction: Mapping[str, Any], progress: Progress = silent
+    ) -> tuple[Self, list[Note]]:
+        """A study of files or a saved one, and notes on what was only now joined to a saved one."""
+        settings = Extraction(**extraction)
+        if len(origin.inputs) != 1 or origin.inputs[0].path.suffix.lower() != study_file.SUFFIX:
+            return cls()._begin(opening.read(origin, settings, progress)), []
+        for name in vars(origin.how).keys() - FOR_SAVED_STUDIES:
+            if getattr(origin.how, name) != getattr(FileReading, name):
+                raise InputError(
+                    f"A saved study has been read already. Give {name} with its files."
+                )
+        study = cls.of_file(origin.inputs[0].path, progress)
+        document, notes = study._document, Notes()
+        own = replace(document.origin, study=origin.inputs[0].given)
+        study.perform(Step(fields={"origin": own}, needs_saving=False))
+        study.perform(sources.change_settings(document, extraction))
+        if origin.spacing is not None:
+            linear = np.diag(checked_spacing(origin.spacing, len(origin.spacing)))
+            study.perform(sources.rescale(document.sources, linear))
+        fillings = [Filling("pattern", pattern=origin.how.pattern)] if origin.how.pattern else []
+        if origin.metadata is not None:
+            fillings.append(
+                Filling("table", (), "", origin.metadata.path, origin.encoding, origin.how)
+            )
+        for filling in fillings:
+            notes += study.perform(conditions.fill(document, filling))
+        if origin.images:
+            images = find_images([each.name for each in origin.images])
+            study.perform(opening.attach_images(document, images))
+            study.perform(Step(fields={"origin": replace(own, images=origin.images)}))
+        return study, [note for note in notes if note not in notes_of(document)]
+
+    @classmethod
+    def of_file(cls, path: Path, progress: Progress = silent, is_recovery: bool = False) -> Self:
+        loaded = study_file.load(path, progress)
+        study = cls()._begin(loaded.document)
+        if loaded.distances is not None:
+            study._results.store(Compared.result_of(loaded.distances))
+        if not is_recovery:
+            study._mark_saved(path.absolute(), loaded.stamp, 0)
+            return study
+        if loaded.stands_in_for is not None:
+            study._mark_saved(loaded.stands_in_for[0], loaded.stands_in_for[1] or UNKNOWN, 0)
+        study._revision += 1
+        return study
+
+    @property
+    def document(self) -> Document:
+        return self._document
+
+    @property
+    def results(self) -> Results:
+        return self._results
+
+    @property
+    def history(self) -> History:
+        return self._history
+
+    @property
+    def file(self) -> OwnFile:
+        return self._file
+
+    @property
+    def revision(self) -> int:
+        """It rises with each change that a saved file would hold."""
+        return self._revision
+
+    @property
+    def selection(self) -> tuple[int, ...]:
+        return self._selection
+
+    @property
+    def sources(self) -> list[Source]:
+        return list(self._document.sources)
+
+    @property
+    def compared(self) -> list[Source]:
+        return list(self._document.compared)
+
+    @property
+    def listing(self) -> Listing:
+        return self._document.listing
+
+    @property
+    def extraction(self) -> Extraction:
+        return self._document.extraction
+
+    @property
+    def comparison(self) -> Comparison:
+        return self._document.comparison
+
+    @property
+    def grouping(self) -> Grouping:
+        return self._document.grouping
+
+    @property
+    def design(self) -> Design:
+        return self._document.design
+
+    @property
+    def distances(self) -> Distances | None:
+        return self._results.value(Compared)
+
+    @property
+    def review(self) -> Review | None:
+        return self._results.value(Reviewed)
+
+    def distances_are_current(self) -> bool:
+        return self._results.is_current(Compared)
+
+    def settings(self) -> dict[str, Any]:
+        return self._document.settings()
+
+    def cell(self, key: int) -> Cell:
+        return self._document.cell(key)
+
+    def source_of(self, key: int) -> Source:
+        return self._document.source_of(key)
+
+    def perform(self, step: Step) -> Sequence[Note]:
+        """Make a change. Returns its notes, of which views are told too."""
+        if step:
+            reverse = step.apply(self._document)
+            for source in {*reverse.fields.get("sources", ())} - {*step.fields.get("sources", ())}:
+                self._history.forget(source)
+            if step.description:
+                self._history.record(reverse)
+            self._announce(step)
+        for note in warnings_among(step.warnings):
+            self.events.noted.emit(note)
+        return step.warnings
+
+    def replay(self, forwards: bool, source: Source | None = None) -> Step | None:
+        """Undo or redo the latest step in the compared sources, or in this one."""
+        self.catch_up()
+        steps, opposite = self._history.to_undo, self._history.to_redo
+        if forwards:
+            steps, opposite = opposite, steps
+        step = steps.take_latest(
+            self._document.is_compared if source is None else lambda each: each is source
+        )
+        if step is not None:
+            opposite.push(step.apply(self._document))
+            self._announce(step)
+        return step
+
+    def _announce(self, step: Step) -> None:
+        self._results.note_change()
+        self._revision += step.needs_saving
+        before, self._selection = (
+            self._selection,
+            tuple(filter(self._document.is_listed, self._selection)),
+        )
+        for aspect in step.aspects():
+            self.events[aspect].emit()
+        if before != self._selection:
+            self.events.selection.emit()
+        if step.needs_saving:
+            self.events.saved.emit()
+
+    def store(self, result: Result[Any]) -> None:
+        """Take in what a job of `results` has computed."""
+        self._results.store(result)
+        own = {Compared: self.events.distances, Reviewed: self.events.review}
+        own.get(type(result.inputs), self.events.results).emit()
+
+    def discard(self, kind: type[Derived[Any]]) -> None:
+        if self._results.latest(kind) is not None:
+            self._results.drop(kind)
+            self.events.results.emit()
+
+    def computed(
+        self, inputs: Derived[Value], workers: int | None = None, progress: Progress = silent
+    ) -> Result[Value]:
+        """A result, which is computed here and now unless it is known."""
+        result = self._results.latest(type(inputs))
+        if result is None or result.inputs != inputs:
+            self.store(result := self._results.job(inputs, workers)(progress))
+        return result
+
+    def select(self, keys: Iterable[int]) -> None:
+        selection = tuple(filter(self._document.is_listed, dict.fromkeys(keys)))
+        if selection != self._selection:
+            self._selection = selection
+            self.events.selection.emit()
+
+    def take_over(self, other: "Core") -> None:
+        """Become another study, and keep the listeners."""
+        self._begin(other._document)
+        self._results, self._history = other._results, other._history
+        self._file, self._revision = other._file, other._revision
+        for name in self.events:
+            if name not in ("decisions", "noted"):
+                self.events[name].emit()
+
+    def saving_job(self, path: Path, expected: Stamp | None) -> Job[Callable[[], list[Note]]]:
+        """It writes the study as it is now, if the file has the `expected` stamp; None is any.
+
+        What it returns is for the study's thread. That marks the study saved, and gives warnings.
+        """
+        self.catch_up()
+        document, revision, guard = self._document, self._revision, Guard(path, expected)
+        write = study_file.saving_job(document, path, self.distances, guard)
+
+        def finish() -> list[Note]:
+            if self._document is document:  # and no other study has been opened since
+                self._mark_saved(path.absolute(), guard.written, revision)
+            return guard.notes
+
+        def work(progress: Progress) -> Callable[[], list[Note]]:
+            write(progress)
+            return finish
+
+        return work
+
+    def _mark_saved(self, path: Path, stamp: Stamp, revision: int) -> None:
+        stamps = self._file.stamps | {path.resolve(): stamp}
+        self._file = OwnFile(path, revision, frozenset(self.sources), stamps)
+        self.events.saved.emit()
+
+    def input_files(self) -> list[Path]:
+        """What no result may be written over: all that was read, and the study's own files."""
+        return [*self._document.input_files(), *self._file.stamps]
