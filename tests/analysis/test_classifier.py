@@ -146,8 +146,9 @@ def test_a_file_gives_the_same_answers(rng, tmp_path):
         es.read_classifier(tmp_path / "bad")
 
 
-def test_the_first_format_keeps_its_meaning(request):
-    classifier = es.read_classifier(request.config.rootpath / "tests/data/version_1.elclassifier")
+@pytest.mark.parametrize("name", ["version_1.elclassifier", "version_2.elclassifier"])
+def test_each_format_keeps_its_meaning(request, name):
+    classifier = es.read_classifier(request.config.rootpath / "tests/data" / name)
     found = classifier.predict_proba([20 * star(3, 0.2), 20 * star(4, 0.2), 20 * star(5, 0.2)])
     np.testing.assert_allclose(found[:, 0], [0.203, 0.32, 0.5], atol=0.02)
 

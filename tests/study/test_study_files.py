@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -15,10 +16,11 @@ from napari_elastic_shapes.progress import silent
 from napari_elastic_shapes.study.storage.recovery import RecoveryCopy, abandoned_work
 from napari_elastic_shapes.study.storage.study_file import saving_job
 
-from helpers import SQUARE
+from helpers import SQUARE, write_tiff
 
 DATA = Path(__file__).parent.parent / "data"
 VERSION_1, VERSION_2 = DATA / "version_1.elshapes", DATA / "version_2.elshapes"
+VERSION_3 = DATA / "version_3.elshapes"
 TWO_LAYERS = DATA / "release_0.1.0" / "two_layers.elshapes"
 
 
@@ -91,6 +93,30 @@ def test_version_2_opens_whole():
     np.testing.assert_allclose(study.distance_matrix(), matrix, atol=0.02)
 
 
+def test_version_3_opens_whole_and_knows_its_work(tmp_path):
+    labels = np.zeros((2, 30, 60), np.uint16)
+    labels[:, 2:12, 2:22], labels[:, 15:25, 30:40] = 1, 2
+    (tmp_path / "masks").mkdir()
+    write_tiff(tmp_path / "masks/a.tif", 3 * labels, 0.5)
+    (tmp_path / "frames.csv").write_text("file,frame,drug\na,0,off\na,1,stronger\n")
+    with pytest.warns(UserWarning, match="have changed|Line 4 matches no outline"):
+        study = es.Study.open(shutil.copy(VERSION_3, tmp_path))
+    columns = ["id", "decision", "drug", "dish", "area"]
+    assert study.table[columns].round().values.tolist() == [
+        ["t0_1", "", "off", 7, 100],
+        ["t0_2", "exclude", "off", 7, 100],
+        ["t0_3", "", "off", 7, 100],
+        ["t1_1", "", "on", 7, 200],
+    ]
+    study.reload()
+    assert study.table[columns].round().values.tolist() == [
+        ["t0_3", "", "off", 7, 25],
+        ["t0_6", "exclude", "off", 7, 25],
+        ["t0_7", "", "off", 7, 25],
+        ["t1_3", "", "stronger", 7, 50],
+    ]
+
+
 def test_features_and_unusable_objects_of_a_file_are_saved(tmp_path):
     def feature(kind, coordinates, **properties):
         geometry = {"type": kind, "coordinates": coordinates}
@@ -138,7 +164,7 @@ def rewritten(original, path, name, change):
     return path
 
 
-@pytest.mark.parametrize("original", [VERSION_1, VERSION_2])
+@pytest.mark.parametrize("original", [VERSION_1, VERSION_2, VERSION_3])
 def test_newer_damaged_and_pickled_files_are_refused(tmp_path, rng, original):
     path, whole = tmp_path / "work.elshapes", original.read_bytes()
     newer = {"format_version": 4}
