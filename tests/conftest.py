@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from importlib.util import find_spec
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import threadpoolctl
 import tifffile
 
 from helpers import blob, label_image, star
@@ -16,6 +18,12 @@ def pytest_addoption(parser):
     if find_spec("pytest_xvfb") is None:  # as off Linux, where pytest would refuse its options
         for name in "xvfb_width", "xvfb_height", "xvfb_colordepth":
             parser.addini(name, "Not used without pytest-xvfb.")
+
+
+def pytest_collection_finish(session):
+    gc.freeze()  # the imported modules, which each collection of garbage would walk through
+    if "PYTEST_XDIST_WORKER" in os.environ:  # each has a core, on which idle threads would spin
+        threadpoolctl.threadpool_limits(1)
 
 
 @pytest.fixture(autouse=True)

@@ -56,6 +56,7 @@ def scheduler(tmp_path, monkeypatch, rng):
         yield child, json.loads(Path("s.json").read_text())["address"]
 
 
+@pytest.mark.slow
 def test_python_says_that_it_waits_and_goes_on_when_a_worker_comes(scheduler):
     _, address = scheduler
     options = "--host=127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
@@ -69,6 +70,7 @@ def test_python_says_that_it_waits_and_goes_on_when_a_worker_comes(scheduler):
 
 
 @pytest.mark.parametrize("ending", ["kill", "terminate"])
+@pytest.mark.slow
 def test_a_lost_scheduler_is_one_error(scheduler, ending):
     process, address = scheduler
     arguments = "matrix", "in.csv", "-o", "d.zarr", "--metric", "rigid", "--scheduler", address

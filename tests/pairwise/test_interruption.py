@@ -31,6 +31,7 @@ def shapes(rng):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("workers", ["1", "2"])
+@pytest.mark.slow
 def test_ctrl_c_ends_the_command_within_a_pair(shapes, tmp_path, workers):
     es.write_outlines(shapes, tmp_path / "in.csv")
     options = "--search", "exhaustive", "--n-points", "2000", "--workers", workers

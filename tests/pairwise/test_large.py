@@ -41,6 +41,7 @@ def chunks(path):
     return [file for file in Path(path).glob("c/*/*") if file.name.isdigit()]
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_bits(command, shapes, expected, computed_tiles):
     es.write_outlines(shapes, "in.csv")
     arguments = ["matrix", "in.csv", "-o", "d.zarr", "--workers", "1"]
@@ -116,6 +117,7 @@ def test_another_folder_is_never_replaced(command):
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits_although_a_worker_dies(command, shapes, expected):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:

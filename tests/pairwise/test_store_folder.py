@@ -36,6 +36,7 @@ def contents(folder):
     return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_until_the_first_is_killed(command, expected):
     before = set(Path().iterdir())
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

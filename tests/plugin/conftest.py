@@ -147,7 +147,7 @@ class SharedViewer:
         if self.viewer is None:
             PluginManager.instance().discover()
             self.viewer = napari.Viewer(show=True)
-            gc.freeze()  # napari collects garbage at each removal of a layer
+        gc.freeze()  # napari collects garbage at each removal of a layer
         self.viewer.window.resize(1366, 768)
         app = App(self.viewer, qtbot)
         app.workspace.saver._copy = RecoveryCopy()  # each test has a recovery folder of its own

@@ -98,6 +98,7 @@ def test_after_a_fix_comes_the_worst_remaining_cell(app, key):
 
 
 @pytest.mark.parametrize("stack", [False, True])
+@pytest.mark.slow
 def test_a_3d_display(app, rng, stack):
     app.keep_drawing()
     labels = cell_image(rng, 6)
@@ -200,7 +201,7 @@ def test_several_does_not_depend_on_the_order_of_clicks(app, rng, clicks, severa
     assert ([layer.name for layer in layers], len(app.study.ids)) == (order, 4)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_random_actions_in_the_viewer(app, tmp_path, seed):
     rng = np.random.default_rng(seed)
     model, past = PlainSource(rng), []

@@ -249,6 +249,7 @@ napari.run()
 
 @pytest.mark.usefixtures("_display")
 @pytest.mark.new_viewer
+@pytest.mark.slow
 def test_work_survives_a_killed_viewer(tmp_path, rng, request):
     np.save(tmp_path / "labels.npy", cell_image(rng))
     command = [sys.executable, "-c", CRASHING, tmp_path / "labels.npy"]
