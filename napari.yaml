@@ -24,6 +24,9 @@ contributions:
     - id: napari-elastic-shapes.segmentations
       title: Compare segmentations
       python_name: napari_elastic_shapes.plugin.widgets.segmentations:CompareSegmentations
+    - id: napari-elastic-shapes.measure
+      title: Measure cells
+      python_name: napari_elastic_shapes.plugin.widgets.measure:MeasureCells
     - id: napari-elastic-shapes.analysis
       title: Shape analysis
       python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
@@ -51,6 +54,9 @@ contributions:
     - id: napari-elastic-shapes.synthetic_experiment
       title: Open a synthetic experiment
       python_name: napari_elastic_shapes.plugin.samples:synthetic_experiment
+    - id: napari-elastic-shapes.stained_cells
+      title: Open synthetic stained cells
+      python_name: napari_elastic_shapes.plugin.samples:stained_cells
     - id: napari-elastic-shapes.curves
       title: Open synthetic curves
       python_name: napari_elastic_shapes.plugin.samples:paper_curves
@@ -72,6 +78,8 @@ contributions:
       display_name: Curate outlines
     - command: napari-elastic-shapes.segmentations
       display_name: Compare segmentations
+    - command: napari-elastic-shapes.measure
+      display_name: Measure cells
     - command: napari-elastic-shapes.analysis
       display_name: Shape analysis
     - command: napari-elastic-shapes.classify
@@ -110,6 +118,9 @@ contributions:
     - key: synthetic_experiment
       display_name: Experiment with three paired repeats (synthetic)
       command: napari-elastic-shapes.synthetic_experiment
+    - key: stained_cells
+      display_name: Stained cells with nuclei and two channels (synthetic)
+      command: napari-elastic-shapes.stained_cells
     - key: cells
       display_name: Cells with segmentation errors (synthetic)
       command: napari-elastic-shapes.cells

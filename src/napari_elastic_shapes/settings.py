@@ -196,6 +196,33 @@ class Extraction(_Checked):
 
 
 @dataclass(frozen=True)
+class Measuring(_Checked):
+    """What is measured of a study's cells, and what is compared."""
+
+    outlines: str = _setting(
+        "cells",
+        "Outlines of",
+        "Whose outlines the distances, mean shapes, map and clusters are of. With nuclei, a cell "
+        "is compared by its largest nucleus, and a cell that has none is left out.",
+        choices=("cells", "nuclei"),
+    )
+    measures: str = _setting(
+        "all",
+        "Measures to test",
+        "Which measures are compared between groups. All takes in the nuclei, the channels and "
+        "your own columns of numbers. Fewer tests need less correction.",
+        choices=("all", "shape"),
+    )
+    edge_width: float = _setting(
+        3.0,
+        "Edge band",
+        "The width of the band along the inside of the outline that counts as the edge, in pixels.",
+        low=1,
+        high=1000,
+    )
+
+
+@dataclass(frozen=True)
 class ImageReading(_Checked):
     """What a user can say of an image, in place of a guess."""
 
@@ -268,9 +295,15 @@ class FileReading(ImageReading):
         "auto",
         "Objects",
         "Which polygons to take. Auto leaves out regions round cells and tangled polygons, and "
-        "reads each field once. All takes every polygon and file. Nuclei takes the nuclei of "
-        "QuPath's cells.",
+        "reads each field once. All takes every polygon and file, also those that lie inside "
+        "others. Nuclei takes the nuclei in place of their cells.",
         choices=("auto", "all", "nuclei"),
+    )
+    nucleus_channel: str = _setting(
+        "",
+        "Nuclei's channel",
+        "The channel of the masks that holds the nuclei, counted from 0. In OME-Zarr it may be "
+        "the name of their labels.",
     )
     columns: str = _setting(
         "",

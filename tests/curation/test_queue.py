@@ -136,7 +136,13 @@ def test_an_image_of_another_size(labels, tmp_path):
         es.Study.from_labels({"a": labels}, {"a": np.ones((9, 9))})
     tifffile.imwrite(tmp_path / "a_masks.tif", labels)
     tifffile.imwrite(tmp_path / "a.tif", np.ones((9, 9)))
-    study = es.Study.open(tmp_path / "a_masks.tif", images=tmp_path / "a.tif")
+    with pytest.raises(es.InputError, match=r"a_masks\.tif.*a\.tif.*image that was segmented"):
+        es.Study.open(tmp_path / "a_masks.tif", images=tmp_path / "a.tif")
+
+    # One that merely lies beside its mask was not asked for, so it stops nothing.
+    tifffile.imwrite(tmp_path / "a.tif", np.random.default_rng(0).random((9, 9)))
+    with pytest.warns(UserWarning, match=r"\(9, 9\).*empty intensities"):
+        study = es.Study.open(tmp_path)
     with pytest.warns(UserWarning, match=r"judged without its image.*\(9, 9\)"):
         queue = study.queue()
     assert queue["score"].tolist() == es.Study.from_labels({"a": labels}).queue()["score"].tolist()

@@ -1,6 +1,7 @@
 """`ShapeClassifier`. Importing this takes scikit-learn's time, so import it where it is needed."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
+
+from napari_elastic_shapes.analysis.contents import NO_NEEDS, USES, Needs
 
 from ..errors import InputError
 from ..notes import Note, warn_of
@@ -28,6 +31,12 @@ from .kernel_machine import fit_machine
 
 # The ingredients' shares of the distance, in each of the fits that vote.
 WEIGHTINGS = {"profile": 6, "measures": 1, "size": 2}, {"size": 1}, {"elastic": 3, "size": 1}
+# With more than the outline, these fits vote too.
+WITH_CONTENTS = (
+    {"nucleus": 1},
+    {"image": 1},
+    {"profile": 1, "measures": 0.5, "size": 1, "nucleus": 2.5, "image": 2.5},
+)
 FEWEST_FOR_SIZE_CHECK = 10
 SUSPECT_AREA_RATIO = 2  # beyond the largest or the smallest example
 
@@ -73,6 +82,9 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
     ----------
     classes_ : ndarray
         The classes, in the order of the columns of `predict_proba`.
+    use_, channels_ : tuple of str
+        What it needs of a cell: some of "shape", "nucleus" and "image", and these channels. One
+        that needs more than the shape comes from `Study.classify`, and is applied by that.
 
     See Also
     --------
@@ -86,6 +98,8 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
     >>> classifier.predict([square * [4, 1], 1.1 * square]).tolist()
     ['long', 'stout']
     """
+
+    needs_ = NO_NEEDS  # until it has learnt from nuclei or images
 
     def __init__(
         self,
@@ -126,12 +140,17 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         classes: np.ndarray,
         landmarks: Sequence[np.ndarray],
         progress: Progress = silent,
+        needs: Needs = NO_NEEDS,
     ) -> "ShapeClassifier":
+        """The last columns of `rows` are those that it `needs`."""
         names, codes = np.unique(classes, return_inverse=True)
         self.measures_ = further_measures()
-        columns = pd.Series(ingredient_of_column(len(landmarks), self.measures_))
-        shares = columns.isin(self.ingredients) / columns.map(columns.value_counts())
-        weightings = [(shares * columns.map(each).fillna(0)).to_numpy() for each in WEIGHTINGS]
+        self.needs_ = needs
+        of_shape = ingredient_of_column(len(landmarks), self.measures_)
+        columns = pd.Series([*of_shape, *needs.ingredients()])
+        shares = columns.isin([*self.ingredients, *USES]) / columns.map(columns.value_counts())
+        fits = (*WEIGHTINGS, *WITH_CONTENTS) if needs.columns else WEIGHTINGS
+        weightings = [(shares * columns.map(each).fillna(0)).to_numpy() for each in fits]
         weightings = list({tuple(each > 0): each for each in weightings if each.any()}.values())
         balanced = self.class_weight == "balanced"
         self.machine_ = fit_machine(rows, codes, weightings, balanced, self.seed, progress)
@@ -139,6 +158,15 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         self.landmarks_ = list(landmarks)
         self.area_range_ = np.exp([rows[:, LOG_AREA].min(), rows[:, LOG_AREA].max()])
         return self
+
+    @property
+    def use_(self) -> tuple[str, ...]:
+        used = self.ingredients, self.needs_.nuclei, self.needs_.channels
+        return tuple(compress(USES, used))
+
+    @property
+    def channels_(self) -> tuple[str, ...]:
+        return self.needs_.channels
 
     def _mismatch(self, rows: np.ndarray) -> list[Note]:
         """A warning if these cells seem to be measured in other units than the examples."""
@@ -155,6 +183,11 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
 
     def _probabilities(self, X: Iterable[ArrayLike], progress: ProgressOption) -> np.ndarray:
         check_is_fitted(self)
+        if self.needs_.columns:
+            raise InputError(
+                f"This classifier needs {self.needs_.describe()}, which outlines alone lack. Open "
+                "the cells as a Study that has those, and call its classify(classifier)."
+            )
         with reporting(progress) as report:
             rows = describe(_records(X), self.landmarks_, self.measures_, self.workers, report)
         warn_of(self._mismatch(rows), stacklevel=3)

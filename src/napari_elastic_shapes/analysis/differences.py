@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..measures.registry import MEASURES, by_rank, family_of
+from napari_elastic_shapes.measures import nucleus
+
+from ..measures.registry import MEASURES, Records, by_rank, family_of
 from ..notes import Note
 from ..progress import Progress, silent
 from .design import Conditions
@@ -20,6 +22,7 @@ HITS_SHOWN = 7
 MOST_OF_A_PAIR = 3
 MOST_FINDINGS = 6
 NEARLY_AS_STRONG = 0.7
+PREFIXES = "", nucleus.PREFIX  # of the measures of shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +49,30 @@ class Differences:
         return [self.control, *self.hits["group"][self.hits["hit"]][:HITS_SHOWN]]
 
 
-def roughness_may_be_elongation(changed: Iterable[str]) -> bool:
+def roughness_may_be_elongation(changed: Iterable[str], prefix: str = "") -> bool:
     """Whether, given the measures that changed, a change of roughness may be mere elongation.
 
     Smoothing shortens the tips of a long cell as it does bumps. But bumps come with dents.
+    `prefix` is that of the measures' names and families, if they are not of the cell itself.
     """
     names = set(changed) & MEASURES.keys()
-    of_dents = {"solidity", "convexity", "concavity", "protrusions"}
-    return "elongation" in names and of_dents.isdisjoint({*names, *map(family_of, names)})
+    of_dents = {prefix + name for name in ("solidity", "convexity", "concavity", "protrusions")}
+    return f"{prefix}elongation" in names and of_dents.isdisjoint({*names, *map(family_of, names)})
 
 
-def _strongest(effects: pd.DataFrame) -> pd.DataFrame:
+def _families(effects: pd.DataFrame, records: Records) -> pd.Series:
+    return effects["measure"].map({name: record.family for name, record in records.items()})
+
+
+def _strongest(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
     """For each pair and family one measure, the strongest first.
 
     Of those that are nearly as strong as any of their family, it is the best known.
     """
     table = effects.assign(
         strength=effects["standardised"].abs().fillna(np.inf),  # NaN if no two cells differ
-        family=effects["measure"].map(family_of),
-        rank=effects["measure"].map(by_rank().index),
+        family=_families(effects, records),
+        rank=effects["measure"].map({name: at for at, name in enumerate(by_rank(records))}),
     )
     within = ["group", "reference", "family"]
     best = table.groupby(within, sort=False)["strength"].transform("max")
@@ -73,28 +81,31 @@ def _strongest(effects: pd.DataFrame) -> pd.DataFrame:
     return effects.loc[chosen.index]
 
 
-def _area_for_size(effects: pd.DataFrame) -> pd.DataFrame:
+def _area_for_size(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
     """Without the other sizes, for the pairs that have their area among these."""
-    is_area = effects["measure"] == "area"
-    has_area = is_area.groupby([effects["group"], effects["reference"]], sort=False).transform(
-        "any"
-    )
-    return effects[is_area | ~(has_area & (effects["measure"].map(family_of) == "size"))]
+    for prefix in PREFIXES:
+        is_area = effects["measure"] == f"{prefix}area"
+        pairs = is_area.groupby([effects["group"], effects["reference"]], sort=False)
+        is_size = _families(effects, records) == f"{prefix}size"
+        effects = effects[is_area | ~(pairs.transform("any") & is_size)]
+    return effects
 
 
-def _without_doubtful_roughness(effects: pd.DataFrame) -> pd.DataFrame:
-    differing = effects["measure"].where(effects["p_value"] <= LEVEL, "")
-    pairs = differing.groupby([effects["group"], effects["reference"]], sort=False)
-    is_doubtful = pairs.transform(roughness_may_be_elongation).astype(bool)
-    return effects[~(is_doubtful & (effects["measure"].map(family_of) == "roughness"))]
+def _without_doubtful_roughness(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
+    for prefix in PREFIXES:
+        differing = effects["measure"].where(effects["p_value"] <= LEVEL, "")
+        pairs = differing.groupby([effects["group"], effects["reference"]], sort=False)
+        is_doubtful = pairs.transform(roughness_may_be_elongation, prefix).astype(bool)
+        effects = effects[~(is_doubtful & (_families(effects, records) == f"{prefix}roughness"))]
+    return effects
 
 
-def _findings(effects: pd.DataFrame) -> pd.DataFrame:
+def _findings(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
     """The strongest of those that stand after correction; failing any, the likeliest other."""
-    effects = _without_doubtful_roughness(effects)
-    chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL]))
+    effects = _without_doubtful_roughness(effects, records)
+    chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL], records), records)
     if chosen.empty:
-        signs = _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL]))
+        signs = _strongest(_area_for_size(effects[effects["p_value"] <= LEVEL], records), records)
         return signs.sort_values("p_value", kind="stable").head(1)
     pairs = chosen.groupby(["group", "reference"], sort=False)
     # A change of area is always told, even if several kinds of irregularity are stronger.
@@ -121,7 +132,7 @@ def _hits(data: ReplicateMeans, effects: pd.DataFrame) -> pd.DataFrame:
     limit = effects["p_value"].where(simes <= simes.groupby(effects["group"]).transform("min"))
     limit = limit.groupby(effects["group"]).transform("max")
     telling = (effects["p_value"] <= limit) | (effects["p_adjusted"] <= LEVEL)
-    leading = _strongest(effects[telling]).drop_duplicates("group").set_index("group")
+    leading = _strongest(effects[telling], data.records).drop_duplicates("group").set_index("group")
 
     units = data.units.groupby("group", sort=False)["cells"]
     table = pd.DataFrame(index=p_values.index).assign(
@@ -140,9 +151,14 @@ def _hits(data: ReplicateMeans, effects: pd.DataFrame) -> pd.DataFrame:
 
 
 def differences_of(
-    measures: pd.DataFrame, conditions: Conditions, progress: Progress = silent
+    measures: pd.DataFrame,
+    conditions: Conditions,
+    progress: Progress = silent,
+    records: Records = MEASURES,
 ) -> Differences:
-    data = replicate_means(measures, conditions.groups, conditions.replicates, conditions.blocks)
+    data = replicate_means(
+        measures, conditions.groups, conditions.replicates, conditions.blocks, records
+    )
     effects = effects_of(data, conditions.control, progress)
     control, hits, candidates = conditions.control, None, effects
     if control is not None:
@@ -151,4 +167,4 @@ def differences_of(
             hits = _hits(data, effects)
         if hits is not None and (hits["hit"].any() or len(data.group_names) > MOST_SIDE_BY_SIDE):
             candidates = effects[effects["group"].isin(hits["group"][hits["hit"]])]
-    return Differences(data, effects, _findings(candidates), control, hits)
+    return Differences(data, effects, _findings(candidates, data.records), control, hits)

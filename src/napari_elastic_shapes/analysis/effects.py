@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, some_of
-from ..measures.registry import is_size
 from ..notes import Note, Notes, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
@@ -163,7 +162,7 @@ def _caveats(
         notes.warn(
             PATCHY,
             "Too many cells lack these measures for a fair test, as when they are too small for "
-            f"that scale: {', '.join(names)}.",
+            f"that scale: {some_of(names, 12)}.",
         )
     if data.blocked:
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()
@@ -199,7 +198,9 @@ def _spreads(data: ReplicateMeans, as_ratio: list[bool]) -> pd.Series:
 def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) -> pd.DataFrame:
     pairs = _pairs(data.group_names, control)
     # A day that makes all cells larger makes their differences larger too, but not their ratios.
-    as_ratio = [is_size(name) and not (data.means[name] <= 0).any() for name in data.means]
+    as_ratio = [
+        data.records[name].as_ratio and not (data.means[name] <= 0).any() for name in data.means
+    ]
     values = data.means.to_numpy().copy()
     values[:, as_ratio] = np.log(values[:, as_ratio])
     members = data.units.groupby("group", sort=False).indices

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..measures.registry import is_size
+from ..measures.registry import MEASURES, MIXED_UNITS, Records, is_size, record_of
 from ..notes import Note, Notes
 from .design import per_outline
 
@@ -27,6 +27,7 @@ class ReplicateMeans:
     replicated: bool
     blocked: bool
     notes: list[Note]
+    records: Records  # of each measure
 
     @property
     def group_of_cell(self) -> pd.Series:
@@ -50,7 +51,9 @@ def _numbers(measures: Any) -> tuple[pd.DataFrame, Notes]:
         notes.warn(
             "not_numbers", f"These columns are not numbers, and were not compared: {others}."
         )
-    if "unit" in table and table["unit"].fillna("").nunique() > 1 and any(map(is_size, numbers)):
+    are_mixed = "unit" in table and table["unit"].fillna("").nunique() > 1
+    are_mixed = are_mixed or getattr(measures, "attrs", {}).get(MIXED_UNITS, False)
+    if are_mixed and any(map(is_size, numbers)):
         numbers = numbers.drop(columns=list(filter(is_size, numbers)))
         notes.warn(
             "mixed_units",
@@ -67,7 +70,9 @@ def _in_order(groups: Any, present: pd.Series) -> list[Any]:
     return sorted(names, key=lambda name: (isinstance(name, str), name))
 
 
-def replicate_means(measures: Any, groups: Any, replicates: Any, blocks: Any) -> ReplicateMeans:
+def replicate_means(
+    measures: Any, groups: Any, replicates: Any, blocks: Any, records: Records = MEASURES
+) -> ReplicateMeans:
     """Without `replicates`, a group's cells in one block are a replicate."""
     numbers, notes = _numbers(measures)
     count = len(numbers)
@@ -112,4 +117,5 @@ def replicate_means(measures: Any, groups: Any, replicates: Any, blocks: Any) ->
         replicated=replicated,
         blocked=blocks is not None,
         notes=notes,
+        records={name: record_of(name, records) for name in numbers},
     )

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from napari_elastic_shapes.measures.registry import MEASURES, Records
+from napari_elastic_shapes.pairwise.in_memory import check_units
+
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
@@ -104,16 +107,25 @@ def shapes_of(
 
 
 def plan_of(
-    measures: pd.DataFrame, conditions: Conditions, seed: int, progress: Progress = silent
+    measures: pd.DataFrame,
+    conditions: Conditions,
+    seed: int,
+    progress: Progress = silent,
+    further: pd.DataFrame | None = None,
+    records: Records = MEASURES,
 ) -> Plan:
-    """Test the measures, which is quick, and tells which groups' shapes are worth showing."""
+    """Test the measures, which is quick, and tells which groups' shapes are worth showing.
+
+    `measures` are of the outlines that are compared. The `further` ones are only tested.
+    """
     count = len(measures)
     _check_count(count)
     groups = differences = None
     if conditions.groups is not None:
         groups = per_outline(conditions.groups, "groups", count)
         if groups.nunique() > 1:
-            differences = differences_of(measures, conditions, progress)
+            tested = measures if further is None else measures.join(further)
+            differences = differences_of(tested, conditions, progress, records)
     strata = [groups, conditions.replicates, conditions.blocks]
     if differences is not None and groups is not None and differences.is_screen:
         groups = groups.where(groups.isin(differences.shown_groups))
@@ -236,6 +248,7 @@ def fit_model(
         search=search,
     )
     grouping = Grouping(n_clusters=n_clusters, method=method, n_modes=n_modes, seed=seed)
+    check_units(outlines, settings)
     outlines = list(outlines)
     with reporting(progress) as report:
         curves = CurveSet(prepare_all(outlines, settings, report), settings)

@@ -61,11 +61,12 @@ class Survey:
     map: ShapeMap
     typical: list[Typical]
     groups: pd.Series | None  # in a screen, only those that are shown
-    measures: pd.DataFrame
+    measures: pd.DataFrame  # of the outlines that were compared
     test: GroupComparison | None = None
     differences: Differences | None = None
     overlays: list[Overlay] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
+    further: pd.DataFrame = field(default_factory=pd.DataFrame)  # place, nuclei and intensities
 
     def table(self) -> pd.DataFrame:
         """A row a cell: numbers for axes and a category for clusters, as plotters expect."""

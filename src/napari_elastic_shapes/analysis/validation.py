@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.analysis.kernel_machine import fit_machine
+
 from ..notes import Note, Notes
-from ..progress import Progress
+from ..progress import Progress, silent
 
 FOLDS = 5
+MOST_OF_THE_GAIN = 0.75  # in accuracy, over always naming the commonest class
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
 
@@ -96,3 +99,32 @@ def cross_validated(
     confusion = pd.crosstab(classes[rows], predicted[rows])
     confusion = confusion.reindex(index=names, columns=names, fill_value=0)
     return Validation(confusion.rename_axis(index="given", columns="predicted"), held_out, notes)
+
+
+def doubt_of_exposure(
+    brightness: np.ndarray,
+    classes: np.ndarray,
+    replicates: pd.Series | None,
+    whole: Validation,
+    seed: int,
+) -> list[Note]:
+    """A warning if each channel's mean alone does most of what the `whole` classifier does."""
+    names, codes = np.unique(classes, return_inverse=True)
+
+    def predict(training: np.ndarray, test: np.ndarray) -> np.ndarray:
+        weighting = np.ones(brightness.shape[1])
+        machine = fit_machine(brightness[training], codes[training], [weighting], False, seed)
+        return names[machine.probabilities(brightness[test]).argmax(axis=1)]
+
+    alone = cross_validated(predict, classes, replicates, seed, silent)
+    if alone is None:
+        return []
+    gain = alone.accuracy - alone.baseline
+    chance = np.sqrt(alone.baseline * (1 - alone.baseline) / alone.count)
+    if gain < max(2 * chance, MOST_OF_THE_GAIN * (whole.accuracy - whole.baseline)):
+        return []
+    text = (
+        f"Brightness alone tells these classes apart, in {alone.accuracy:.0%} of the examples. A "
+        "difference in exposure or staining can do that. Check that all classes were imaged alike."
+    )
+    return [Note("brightness_alone", text)]

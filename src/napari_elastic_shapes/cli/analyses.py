@@ -10,12 +10,12 @@ from ..disk.writing import check_writable, replacing
 from ..errors import InputError
 from ..io.saved.model_file import read_model
 from ..io.tables.results import check_result
-from ..measures.columns import with_measures
+from ..measures.columns import with_further, with_measures
 from ..outlines.collection import records_of
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
-from ..settings import Comparison, Grouping
+from ..settings import Comparison, Grouping, Measuring
 from ..study.derived.analysis import ModelApplied
 from ..study.derived.changes import Followed
 from ..study.model import tables
@@ -24,7 +24,7 @@ from .inputs import Inputs, put_result
 from .options import CellTable, Force, TableFile, Workers, output_option, with_settings
 
 
-@with_settings(Comparison, Grouping)
+@with_settings(Comparison, Grouping, Measuring)
 def report(
     *,
     inputs: Inputs,
@@ -58,6 +58,8 @@ def report(
       elastic-shapes report masks/ --metadata days.csv --group drug --block day -o out
       elastic-shapes report plate/ --metadata wells.csv --group drug --replicate well \\
         --control DMSO -o screen
+      elastic-shapes report cells/ --images raw/ --nuclei nuclei/ --channels dna,actin \\
+        --metadata days.csv --group drug --block day -o out
       elastic-shapes report curated.elshapes -o results
     """
     if table:
@@ -65,7 +67,9 @@ def report(
     check_folder(output, force)
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=tracked)
-        curves = curves_of(list(study.document.counted().values()), study.comparison, progress)
+        curves = curves_of(
+            list(study.document.counted_shapes().values()), study.comparison, progress
+        )
         say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
         page = study.report(
             output,
@@ -89,7 +93,7 @@ def report(
     inputs.finish()
 
 
-@with_settings()
+@with_settings(Measuring)
 def apply(
     *,
     inputs: Inputs,
@@ -112,15 +116,18 @@ def apply(
     with progress_bar() as progress:
         study = inputs.open(progress)
         result = study.computed(ModelApplied.of(study.document, fitted), workers, progress)
+        further = inputs.further(study, progress)
     outlines = study.outlines
     table = with_measures(tables.with_results(outlines.table, result.columns), records_of(outlines))
     put_result(
-        table, output, tables.provenance(study.document, fitted._settings) | {"model": str(model)}
+        with_further(table, further),
+        output,
+        tables.provenance(study.document, fitted._settings) | {"model": str(model)},
     )
     inputs.finish()
 
 
-@with_settings(Comparison)
+@with_settings(Comparison, Measuring)
 def changes(
     *,
     inputs: Inputs,

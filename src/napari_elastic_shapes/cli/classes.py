@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from napari_elastic_shapes.analysis.contents import checked_use
+from napari_elastic_shapes.settings import Measuring
+
 from ..disk.writing import check_writable
 from ..io.saved.classifier_file import SUFFIX, read_classifier, write_classifier
 from ..io.tables.results import check_result
@@ -14,7 +17,7 @@ from .inputs import Inputs, put_result
 from .options import Force, Output, Workers, output_option, with_settings
 
 
-@with_settings()
+@with_settings(Measuring)
 def train(
     *,
     inputs: Inputs,
@@ -27,6 +30,9 @@ def train(
         str | None,
         typer.Option(help="The column of dishes, which the check holds out whole. Default: files."),
     ] = None,
+    use: Annotated[
+        str, typer.Option(metavar="shape,nucleus,image", help="What to learn from: one or more.")
+    ] = "shape",
     force: Force = False,
     workers: Workers = None,
 ) -> None:
@@ -35,14 +41,17 @@ def train(
     \b
     Examples:
       elastic-shapes train masks/ --metadata plate.csv --classes drug -o drug.elclassifier
+      elastic-shapes train cells/ --images raw/ --nuclei nuclei/ --metadata kinds.csv \\
+        --classes kind --use shape,nucleus,image -o kinds.elclassifier
       elastic-shapes train marked.elshapes -o phenotypes.elclassifier
     """
     check_writable(output, force)
+    uses = checked_use(use)
     with progress_bar() as progress:
         study = inputs.open(progress)
         if replicate is not None:
             study.configure(replicate=replicate)
-        found = study.classify(column=classes or "", workers=workers, progress=progress)
+        found = study.classify(column=classes or "", use=uses, workers=workers, progress=progress)
     write_classifier(found.classifier, output, force=force)
     say(str(found))
     if found.validation is not None:
@@ -51,7 +60,7 @@ def train(
     inputs.finish()
 
 
-@with_settings()
+@with_settings(Measuring)
 def classify(
     *,
     inputs: Inputs,

@@ -10,7 +10,8 @@ from ..progress import Progress, print_above_bar, reporting
 from ..settings import FileReading, options
 
 LONG_STAGE = 50_000  # steps, above which a log gets a line for each tenth
-_ADVICE = re.compile(rf"(?:(?<=give )|(?<= or ))({'|'.join(options(FileReading))})=")
+_FLAGS = *options(FileReading), "images", "nuclei", "channels", "outlines"
+_ADVICE = re.compile(rf"(?:(?<=[Gg]ive )|(?<= or ))({'|'.join(_FLAGS)})= ?")
 
 
 def with_flags(message: str) -> str:

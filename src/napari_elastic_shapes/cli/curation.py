@@ -40,10 +40,6 @@ def repair(
     *,
     inputs: Inputs,
     output: Annotated[Path, output_option(f"Folder for the new labels and {CHANGES_FILE}.")],
-    images: Annotated[
-        str | None,
-        typer.Option(help="The raw images, named like their masks: a folder, file or pattern."),
-    ] = None,
     force: Force = False,
     workers: Workers = None,
 ) -> None:
@@ -61,12 +57,12 @@ def repair(
     if output.exists():
         check_result(output / CHANGES_FILE, force)
     with progress_bar() as progress:
-        study = inputs.open(progress, images=images)
+        study = inputs.open(progress)
         sources = _label_sources(study, "Repair those in napari, or with Study.accept_confident.")
         lacking = sum(source.image is None for source in sources)
-        if images and lacking == len(sources):
+        if inputs.images and lacking == len(sources):
             raise InputError("No mask has an image. Rename them, or leave out --images.")
-        if images and lacking:
+        if inputs.images and lacking:
             inputs.account.append(f"{lacking} of the masks were repaired without an image.")
         document = study.document
         paths = label_export.paths_in(document, output, sources, force)
@@ -128,6 +124,7 @@ def compare_segmentations(
     if output:
         check_result(output, force)
     others = replace(inputs, names=[reference], metadata=None, account=[])
+    others.images = others.nuclei = others.channels = None
     remedy = "Give label images."
     with progress_bar() as progress:
         study = inputs.open(progress, of_all_objects=True)

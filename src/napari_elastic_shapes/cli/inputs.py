@@ -9,6 +9,8 @@ from typing import Any, TextIO
 import pandas as pd
 import typer
 
+from napari_elastic_shapes.study.model.channels import listed_names
+
 from ..disk.writing import spare_inputs
 from ..errors import InputError
 from ..io.formats import coordinates
@@ -16,7 +18,7 @@ from ..io.outline_files import check_outline_file, write_outline_file
 from ..io.polygons import Reading
 from ..io.tables.results import check_result, write_cell_table
 from ..io.tables.spreadsheet import write_table
-from ..measures.columns import measured
+from ..measures.columns import measured, with_further
 from ..outlines.collection import Outlines
 from ..progress import Progress
 from ..report.sentences import counted
@@ -25,7 +27,7 @@ from ..study.model import tables
 from ..study.model.doubts import doubts_of
 from ..study.model.origin import Origin
 from ..study.study import Study
-from .console import say
+from .console import progress_bar, say
 
 SOME_FILES_FAILED = 1
 
@@ -47,6 +49,9 @@ class Inputs:
     metadata: Path | None
     how: FileReading
     outputs: list[Path]  # that the command may write, and that must not be among its inputs
+    images: str | None = None
+    nuclei: str | None = None
+    channels: str | None = None
     failed: int = 0
     account: list[str] = field(default_factory=list)  # which is said as the command ends
     _plain_account: str = ""  # all that is said if everything was read as it stands
@@ -61,6 +66,24 @@ class Inputs:
     def reading(self) -> Reading:
         return Reading(self.spacing, Extraction(**self._extraction()), self.encoding, self.how)
 
+    def origin(self) -> Origin:
+        return Origin.of(
+            self.names,
+            self.metadata,
+            self.images,
+            self.spacing,
+            self.encoding,
+            self.how,
+            self.nuclei,
+        )
+
+    def further(self, study: Study, progress: Progress) -> pd.DataFrame:
+        """`Study.further` for each of `Study.outlines`, with an account of what it lacks."""
+        keys = list(study.document.counted_shapes())
+        intensities = study.intensities(progress)
+        self.account += [*intensities.notes, *intensities.saturation_notes(keys)]
+        return study.further().loc[keys]
+
     def account_for_failures(self, failures: Mapping[str, str]) -> None:
         self.failed = len(failures)
         self.account += [f"Error: {error}" for error in failures.values()]
@@ -69,12 +92,12 @@ class Inputs:
         self,
         progress: Progress,
         follows_time: bool = False,
-        images: str | None = None,
         of_all_objects: bool = False,
     ) -> Study:
-        origin = Origin.of(self.names, self.metadata, images, self.spacing, self.encoding, self.how)
-        origin = replace(origin, follows_time=follows_time)
-        study, notes = Study.of_origin(origin, self._extraction(), progress)
+        origin = replace(self.origin(), follows_time=follows_time)
+        study, notes = Study.of_origin(
+            origin, self._extraction(), progress, listed_names(self.channels)
+        )
         spare_inputs(self.outputs, study.input_files())
         study.configure(**self.settings)
         document = study.document
@@ -125,11 +148,14 @@ def put_result(table: pd.DataFrame, output: Path | None, provenance: dict[str, A
 
 
 def put_table(
-    path: Path | None, outlines: Outlines, ids: list[str], provenance: dict[str, Any]
+    path: Path | None, inputs: Inputs, study: Study, outlines: Outlines, provenance: dict[str, Any]
 ) -> None:
+    """`outlines` are the study's, perhaps with more columns."""
     if path:
-        table = measured(outlines).table.rename(columns={"id": "input_id"})
-        table.insert(0, "id", ids)
+        with progress_bar() as progress:
+            further = inputs.further(study, progress)
+        table = with_further(measured(outlines).table.rename(columns={"id": "input_id"}), further)
+        table.insert(0, "id", study.ids)
         write_cell_table(path, table, provenance)
         say(f"Wrote {path}.")
 

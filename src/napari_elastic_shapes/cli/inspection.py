@@ -5,9 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.study.model.channels import ChannelMap, checked_names, listed_names
+from napari_elastic_shapes.study.model.document import Document
+from napari_elastic_shapes.study.model.doubts import notes_of
+from napari_elastic_shapes.study.storage import opening
+
 from ..errors import some_of
 from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
-from ..io.batch.reading import Batch, read_batch
+from ..io.batch.reading import Batch
 from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
 from ..outlines.outline import spacing_of
 from ..report.sentences import counted
@@ -76,8 +81,8 @@ def _with_dashes(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.where(table.isna(), "-", table.astype(object)), columns=table.columns)
 
 
-def _describe(batch: Batch) -> list[str]:
-    table = _with_dashes(pd.DataFrame([_row(file, batch) for file in batch.files], dtype=object))
+def _aligned(rows: list[dict[str, Any]]) -> list[str]:
+    table = _with_dashes(pd.DataFrame(rows, dtype=object))
     widths = {name: max(len(name), *values.astype(str).map(len)) for name, values in table.items()}
     lines = [
         "  ".join(
@@ -85,10 +90,30 @@ def _describe(batch: Batch) -> list[str]:
         )
         for row in [list(table), *table.to_numpy()]
     ]
+    return [line.rstrip() for line in lines]
+
+
+def _describe_pairing(document: Document) -> list[str]:
+    """Each file's raw images, their channels, and its nuclei."""
+    found, rows = ChannelMap.of(document), []
+    for source in document.sources:
+        row = {"file": source.name}
+        if source.image is not None:
+            row["image"] = source.image.describe() or "in the study"
+            row["channels"] = ", ".join(found.names.get(source, ["?"]))
+        if source.nuclei is not None:
+            row["nuclei"] = source.nuclei.describe()
+        rows.append(row)
+    return ["", *_aligned(rows), ""] if max(map(len, rows), default=0) > 1 else []
+
+
+def _describe(batch: Batch) -> list[str]:
+    rows = [_row(file, batch) for file in batch.files]
+    cells = sum(len(file.findings.outlined) for file in batch.files)
     objects = [found for file in batch.files for found in file.findings.objects]
-    total = f"{counted(table['cells'].sum(), 'cell')} in {counted(len(batch.files), 'file')}."
+    total = f"{counted(cells, 'cell')} in {counted(len(batch.files), 'file')}."
     skipped = describe_skipped(found.reason for found in objects if found.outline is None)
-    return [*map(str.rstrip, lines), "", f"{total} {skipped}".strip(), *_describe_columns(batch)]
+    return [*_aligned(rows), "", f"{total} {skipped}".strip(), *_describe_columns(batch)]
 
 
 @with_settings()
@@ -99,14 +124,25 @@ def inspect(*, inputs: Inputs) -> None:
     Examples:
       elastic-shapes inspect masks/ --metadata plate.xlsx
       elastic-shapes inspect stack.tif --volume section
+      elastic-shapes inspect cells/ --images raw/ --nuclei nuclei/
     """
     with progress_bar() as progress:
         if inputs.names[0].lower().endswith(STUDY_SUFFIX):
             study = inputs.open(progress)
             lines = [_with_dashes(tables.conditions_table(study.document)).to_string(index=False)]
+            lines += _describe_pairing(study.document)
         else:
-            batch = read_batch(inputs.names, inputs.reading(), inputs.metadata, progress)
-            lines = [*_describe(batch), *map(with_flags, batch.notes)]
+            origin, extraction = inputs.origin(), inputs.reading().extraction
+            batch = opening.batch_of(origin, extraction, progress)
+            lines, notes = _describe(batch), batch.notes
+            has_more = any(each.findings.nuclei or each.findings.image for each in batch.files)
+            has_more = has_more or any(len(own) > 1 for own in batch.images.values())
+            if has_more or origin.images or origin.nuclei or inputs.channels:
+                channels = listed_names(inputs.channels)
+                document = opening.document_of(batch, origin, extraction, progress, channels)
+                checked_names(document, channels)
+                lines, notes = [*lines, *_describe_pairing(document)], notes_of(document)
+            lines.extend(map(with_flags, notes))
             inputs.account_for_failures(batch.failures)
     print("\n".join(lines), file=standard_output())
     inputs.finish()

@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from napari_elastic_shapes.cli.measuring import measure
+
 from .. import __version__
 from ..errors import InputError, explain_file_error
 from .analyses import apply, changes, report
@@ -28,6 +30,7 @@ app = typer.Typer(
 )
 COMMANDS = (
     inspect,
+    measure,
     matrix,
     extract,
     align,

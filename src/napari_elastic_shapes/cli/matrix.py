@@ -12,7 +12,7 @@ from ..pairwise.cluster import connected
 from ..pairwise.cost import check_disk
 from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
-from ..settings import Comparison
+from ..settings import Comparison, Measuring
 from ..study.model import tables
 from ..study.model.doubts import checked_comparison
 from .console import progress_bar, say
@@ -20,7 +20,7 @@ from .inputs import Inputs, check_outputs, put_table, standard_output
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
 
 
-@with_settings(Comparison)
+@with_settings(Comparison, Measuring)
 def matrix(
     *,
     inputs: Inputs,
@@ -87,5 +87,5 @@ def matrix(
     else:
         (write_long if long else write_square)(standard_output(), distances, names)
     inputs.account += notes
-    put_table(table, outlines, names, provenance)
+    put_table(table, inputs, study, outlines, provenance)
     inputs.finish()

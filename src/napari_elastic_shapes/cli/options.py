@@ -44,6 +44,20 @@ Encoding = Annotated[
     str | None,
     typer.Option(help="Of text that is not Unicode, such as cp1250."),
 ]
+Images = Annotated[
+    str | None,
+    typer.Option(help="The raw images, named like their masks: a folder, file or pattern."),
+]
+Nuclei = Annotated[
+    str | None,
+    typer.Option(
+        help="The masks of the nuclei, named like their cells': a folder, file or pattern."
+    ),
+]
+Channels = Annotated[
+    str | None,
+    typer.Option(metavar="NAME,...", help="A name for each channel. Default: what the files say."),
+]
 Spacing = Annotated[
     tuple[float, float] | None,
     typer.Option(
@@ -61,7 +75,8 @@ def output_option(help: str) -> Any:
 Output = Path | None
 TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 Command = Callable[..., None]
-OUTPUTS = "output", "table", "plot"  # the commands' arguments that name files to write
+READING = "spacing", "encoding", "metadata", "images", "nuclei", "channels"
+OUTPUTS = "output", "table", "plot", "along"  # the commands' arguments that name files to write
 MODELS = "model", "classifier"  # and those that name files to read, besides the cells'
 
 
@@ -94,6 +109,9 @@ def _reading_flags(
     metadata: Metadata = None,
     spacing: Spacing = None,
     encoding: Encoding = None,
+    images: Images = None,
+    nuclei: Nuclei = None,
+    channels: Channels = None,
 ) -> None:
     """Only its signature is used."""
 
@@ -122,7 +140,7 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
                         given[name] = value
                 group(**given)  # refuses a bad value before any file is read
                 settings |= given
-            reading = {name: arguments.pop(name) for name in ("spacing", "encoding", "metadata")}
+            reading = {name: arguments.pop(name) for name in READING}
             how = {
                 name: _value(name, arguments.pop(name), option)
                 for name, option in options(FileReading).items()

@@ -9,7 +9,7 @@ from ..measures.columns import measured
 from ..outlines.collection import moved
 from ..pairwise.align_all import align_all
 from ..pairwise.in_memory import prepare_all
-from ..settings import Comparison
+from ..settings import Comparison, Measuring
 from ..study.model import tables
 from .console import progress_bar
 from .inputs import Inputs, check_outputs, put_outlines, put_table
@@ -20,7 +20,7 @@ OutlineFile = Annotated[
 ]
 
 
-@with_settings()
+@with_settings(Measuring)
 def extract(
     *, inputs: Inputs, output: OutlineFile = None, table: CellTable = None, force: Force = False
 ) -> None:
@@ -36,11 +36,11 @@ def extract(
         study = inputs.open(progress)
     outlines, provenance = study.outlines, tables.provenance(study.document)
     put_outlines(output, outlines, provenance)
-    put_table(table, outlines, study.ids, provenance)
+    put_table(table, inputs, study, outlines, provenance)
     inputs.finish()
 
 
-@with_settings(Comparison)
+@with_settings(Comparison, Measuring)
 def align(
     *,
     inputs: Inputs,
@@ -75,5 +75,5 @@ def align(
     outlines.table["distance"] = distances
     outlines = measured(outlines)  # as they lay in the image
     put_outlines(output, moved(outlines, points, chosen), provenance)
-    put_table(table, outlines, names, provenance)
+    put_table(table, inputs, study, outlines, provenance)
     inputs.finish()

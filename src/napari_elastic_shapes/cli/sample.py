@@ -22,6 +22,7 @@ def sample(
     cells       synthetic, with four planted segmentation errors
     nuclei      real, with true labels and a threshold's; downloads 1 MB once
     experiment  synthetic: two conditions in three paired repeats
+    stained     synthetic: the same design, with nuclei and two channels
 
     \b
     Examples:

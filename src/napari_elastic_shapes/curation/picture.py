@@ -2,70 +2,65 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from napari_elastic_shapes.outlines.tiles import is_slide
+
 from ..curves.polygon import evenly_spaced, to_complex, to_points
 from ..errors import InputError
-from ..outlines.label_image import Place
+from ..outlines.label_image import Array, Box
 from ..outlines.outline import Outline
 from .geometry import outward, radius_in_pixels
 
 SMOOTHING = 1.0  # pixels
 BACKGROUND_PERCENTILE = 5
 MOST_SAMPLED_CELLS = 100
-MOST_CHANNELS = 4  # on the last axis of an image whose cells are polygons, and so tell no size
 
 
-def channels_at(
-    image: Any, place: Place, stack: Sequence[int], plane_shape: Sequence[int]
-) -> np.ndarray:
-    """(channels, rows, columns) of one plane of cells. A single image serves a whole stack."""
-    shape, stack = tuple(image.shape), tuple(stack)
-    if plane_shape:
-        channels_last = shape[-2:] != tuple(plane_shape)
+def _box(points: np.ndarray, margin: float, size: Sequence[int]) -> Box:
+    """Round (n, 2) points, within an image and never empty."""
+    low = np.clip(points.min(axis=0) - margin, 0, np.subtract(size, 1)).astype(int)
+    high = np.clip(points.max(axis=0) + margin + 1, low + 1, size).astype(int)
+    return slice(low[0], high[0]), slice(low[1], high[1])
+
+
+def _some(outlines: Sequence[Outline]) -> Sequence[Outline]:
+    return outlines[:: -(-len(outlines) // MOST_SAMPLED_CELLS)]
+
+
+def _thinned(channels: Array, channel: int, outlines: Sequence[Outline]) -> np.ndarray:
+    """Some of a plane's values. Those of a slide are from round its cells."""
+    size = channels.shape[1:]
+    if is_slide(size):
+        boxes = [_box(each.box, np.ptp(each.box, axis=0).max(), size) for each in _some(outlines)]
+        values = np.concatenate([channels[(channel, *box)][::2, ::2].ravel() for box in boxes])
     else:
-        channels_last = len(shape) > 2 and shape[-1] <= MOST_CHANNELS
-    leading = shape[: -3 if channels_last else -2]
-    if not stack or not leading:
-        plane = image[...]
-    elif leading[: len(stack)] == stack:
-        plane = image[place]
-    elif leading[-len(stack) :] == stack:
-        plane = image[(slice(None),) * (len(leading) - len(stack)) + place]
-    else:
-        raise InputError(
-            f"The image has shape {shape}, and the cells lie in a stack of {stack} planes. Give "
-            "the image that was segmented."
-        )
-    plane = np.moveaxis(np.asarray(plane), -1, 0) if channels_last else np.asarray(plane)
-    return plane.reshape(-1, *plane.shape[-2:])
+        step = max(int(np.sqrt(np.prod(size)) // 300), 1)
+        values = channels[channel, ::step, ::step]
+    return np.nan_to_num(values.astype(float), posinf=0, neginf=0)
 
 
-def _thinned(plane: np.ndarray) -> np.ndarray:
-    step = max(int(np.sqrt(plane.size) // 300), 1)
-    return np.nan_to_num(plane[::step, ::step].astype(float), posinf=0, neginf=0)
-
-
-def _contrasts(channels: np.ndarray, outlines: Sequence[Outline]) -> np.ndarray:
+def _contrasts(channels: Array, outlines: Sequence[Outline]) -> np.ndarray:
     """In each channel, how much brighter the cells are than their surroundings."""
-    sides = []
-    for outline in outlines[:: -(-len(outlines) // MOST_SAMPLED_CELLS)]:
+    sides, size = [], channels.shape[1:]
+    for outline in _some(outlines):
         nodes = evenly_spaced(outline.pixels, 16)
         offsets = max(0.4 * radius_in_pixels(outline), 1.5) * outward(nodes)
-        sides.append([nodes - offsets, nodes + offsets])
-    at = np.clip(to_points(np.array(sides)).round(), 0, np.array(channels.shape[1:]) - 1)
-    rows, columns = np.moveaxis(at.astype(int), -1, 0)
-    values = np.nan_to_num(channels[:, rows, columns].astype(float), posinf=0, neginf=0)
+        points = to_points(np.array([nodes - offsets, nodes + offsets])).round()
+        at = np.clip(points, 0, np.subtract(size, 1)).astype(int)
+        rows, columns = box = _box(at.reshape(-1, 2), 0, size)
+        window = channels[(slice(None), *box)]
+        sides.append(window[:, at[..., 0] - rows.start, at[..., 1] - columns.start])
+    values = np.nan_to_num(np.stack(sides, axis=1).astype(float), posinf=0, neginf=0)
     differences = (values[:, :, 0] - values[:, :, 1]).mean(axis=(1, 2))
     return differences / (values.std(axis=(1, 2, 3)) + 1e-30)
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    plane: np.ndarray
+    channels: Array  # (channels, rows, columns), which is only read by boxes
     channel: int
     sign: int  # -1 where cells are darker than their surroundings
     background: float
@@ -77,7 +72,7 @@ class Picture:
         return self.span / 500
 
     @classmethod
-    def of(cls, channels: np.ndarray, outlines: Sequence[Outline]) -> "Picture":
+    def of(cls, channels: Array, outlines: Sequence[Outline]) -> "Picture":
         """The channel in which these outlines stand out most."""
         corner = np.max([outline.box.mean(axis=0) for outline in outlines], axis=0)
         if (corner > channels.shape[1:]).any():
@@ -88,17 +83,20 @@ class Picture:
         contrasts = _contrasts(channels, outlines)
         channel = int(np.abs(contrasts).argmax())
         sign = -1 if contrasts[channel] < 0 else 1
-        values = sign * _thinned(channels[channel])
+        values = sign * _thinned(channels, channel, outlines)
         low, high = np.percentile(values, [BACKGROUND_PERCENTILE, 99.9])
-        return cls(channels[channel], channel, sign, low, high - low or 500.0)
+        return cls(channels, channel, sign, low, high - low or 500.0)
+
+    def patch(self, points: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:
+        """The values in the box round (n, 2) points, and where that box begins."""
+        rows, columns = box = _box(points, margin, self.channels.shape[1:])
+        values = self.channels[(self.channel, *box)].astype(float)
+        return values, np.array([rows.start, columns.start])
 
     def near(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The smoothed brightness at complex pixel positions, within the box of (n, 2) points."""
-        size = np.array(self.plane.shape)
-        low = np.clip(points.min(axis=0) - 4 * SMOOTHING, 0, size - 1).astype(int)
-        high = np.clip(points.max(axis=0) + 4 * SMOOTHING + 1, low + 1, size).astype(int)
-        patch = self.sign * self.plane[low[0] : high[0], low[1] : high[1]].astype(float)
-        patch = np.where(np.isfinite(patch), patch - self.background, 0)
+        patch, low = self.patch(points, 4 * SMOOTHING)
+        patch = np.where(np.isfinite(patch), self.sign * patch - self.background, 0)
         patch = ndimage.gaussian_filter(patch, SMOOTHING)
 
         def brightness(at: np.ndarray) -> np.ndarray:

@@ -1,11 +1,13 @@
 """The splits and joins that would make an object look more like the normal cells."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import shapely
+
+from napari_elastic_shapes.curation.nuclear_cuts import gives_each_its_own, nearest_to_each
 
 from ..curves.polygon import evenly_spaced
 from ..outlines.outline import Outline
@@ -25,6 +27,7 @@ MOST_PARTNERS = 3
 # more, because one cell's misfit is usually less than the sum of two.
 SPLIT_HURDLE, JOIN_HURDLE = 3.0, 7.0
 SHARED_NUMBER_GAIN = 8.0
+NUCLEUS_GAIN = 8.0  # for leaving each cell with one nucleus
 
 # What a repair needs to be made unattended. Chosen on the tuning half of benchmarks/curation.py.
 SURE_SPLIT_GAIN, SURE_JOIN_GAIN = 1.0, 4.0
@@ -56,6 +59,18 @@ def could_be_sure(outline: Outline, plane: Sequence[Outline], normal: NormalCell
     return any(area < SURE_SMALL * normal.area for area in _areas(partners))
 
 
+def _for_nuclei(
+    divisions: Sequence[Division], gains: Sequence[float], nuclei: Sequence[Outline]
+) -> list[float]:
+    """What each division gains or loses by the nuclei. The best that parts them becomes likely."""
+    if not nuclei:
+        return [0.0] * len(divisions)
+    fits = [gives_each_its_own(division.parts, nuclei) for division in divisions]
+    best = max(compress(gains, fits), default=0.0)
+    bonus = NUCLEUS_GAIN + max(max([0.0, *gains]) - NUCLEUS_GAIN - best, 0)
+    return [bonus + 1 if fit else -NUCLEUS_GAIN for fit in fits]
+
+
 def split_proposals(
     outline: Outline,
     pieces: Sequence[Outline],
@@ -63,9 +78,13 @@ def split_proposals(
     normal: NormalCells,
     picture: Picture | None,
     least_area: float,
+    nuclei: Sequence[Outline] = (),
 ) -> list[Proposal]:
     """Best first. `pieces` are those of a label in several, and `least_area` is in pixels."""
-    divisions = splits_of(outline.points, normal, picture.within(outline) if picture else None)
+    brightness = picture.within(outline) if picture else None
+    divisions = splits_of(outline.points, normal, brightness)
+    if len(nuclei) > 1 and len(parts_of_nuclei := nearest_to_each(outline, nuclei)) > 1:
+        divisions.append(as_division(outline, parts_of_nuclei, normal, brightness))
     least_area *= abs(np.linalg.det(outline.linear))
     divisions = [each for each in divisions if min(_areas(each.parts)) >= least_area]
     cell_sized = [piece for piece in pieces if piece.sizes["area"] > normal.area / 3]
@@ -74,17 +93,22 @@ def split_proposals(
     whole, *costs = misfits([Division((outline,)), *divisions], normal)
     inverse = np.linalg.inv(outline.linear).T
     proposals = []
-    for division, cost in zip(divisions, costs, strict=True):
-        gain = whole[0] - SPLIT_HURDLE - cost.sum() - (division.cuts @ CUT_WEIGHTS).sum()
-        confident = (
-            gain > SURE_SPLIT_GAIN
+    gains = [
+        whole[0] - SPLIT_HURDLE - cost.sum() - (division.cuts @ CUT_WEIGHTS).sum()
+        for division, cost in zip(divisions, costs, strict=True)
+    ]
+    bonuses = _for_nuclei(divisions, gains, nuclei)
+    for division, cost, gain, bonus in zip(divisions, costs, gains, bonuses, strict=True):
+        confident = (  # never by the nuclei alone, as some cells do have two
+            min(gain, gain + bonus) > SURE_SPLIT_GAIN
             and cost.max() < SURE_PART_MISFIT
             and division.cuts[:, SHALLOWER_NOTCH].min() > SURE_NOTCH
             and outline.sizes["area"] > SURE_LARGE * normal.area
             and _contact(outline, [outline], plane) < SURE_CONTACT
         )
         parts = tuple(part.points @ inverse for part in division.parts)
-        proposals.append(Proposal((outline,), parts, float(gain), bool(confident)))
+        proposals.append(Proposal((outline,), parts, float(gain + bonus), bool(confident)))
+
     if len(cell_sized) > 1:  # cells that share a number; but that may be meant, so it is not sure
         parts = tuple(piece.pixels for piece in cell_sized)
         proposals.append(Proposal((outline,), parts, SHARED_NUMBER_GAIN, False))
@@ -122,11 +146,15 @@ def union_of(outlines: Sequence[Outline], widest_gap: float) -> np.ndarray | Non
 
 
 def join_proposals(
-    outline: Outline, plane: Sequence[Outline], normal: NormalCells, picture: Picture | None
+    outline: Outline,
+    plane: Sequence[Outline],
+    normal: NormalCells,
+    picture: Picture | None,
+    nucleated: Container[Outline] = (),
 ) -> list[Proposal]:
     """Best first: with each partner, and with several if the result is not far too large.
 
-    `plane` holds all cells of the outline's plane.
+    `plane` holds all cells of the outline's plane, and `nucleated` those known to have a nucleus.
     """
     partners = _partners(outline, neighbours_of([outline], plane)[0])
     groups: list[tuple[Outline, ...]] = [(outline, partner) for partner in partners]
@@ -143,6 +171,8 @@ def join_proposals(
         division = as_division(whole, group, normal, picture.within(whole) if picture else None)
         together, apart = misfits([Division((whole,)), division], normal)
         gain = apart.sum() + (division.cuts @ CUT_WEIGHTS).sum() - together[0] - JOIN_HURDLE
+        if sum(each in nucleated for each in group) > 1:
+            gain -= NUCLEUS_GAIN
         confident = (
             gain > SURE_JOIN_GAIN
             and together[0] < SURE_UNION_MISFIT

@@ -7,6 +7,7 @@ from .suspicion import Suspicion
 
 NOTHING = "nothing stands out"
 NOTABLE = 1.5  # standard deviations
+CERTAIN = 100.0
 
 
 def reasons_for(
@@ -24,10 +25,14 @@ def reasons_for(
     large, small = above("area") * (ratio > 1.3), -above("area") * (ratio < 0.77)
     dimmer = above("brightness", evidence) < -0.3
     waisted = np.maximum(above("notch"), above("compactness"))
+    extra_nuclei = np.where(above("extra_nuclei") > NOTABLE, evidence.get("extra_nuclei", 0), 0)
     # A reason that explains several signs beats each of them alone.
     clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)
     strengths = pd.DataFrame(
         {
+            "two nuclei": np.where(extra_nuclei == 1, CERTAIN, 0),
+            "several nuclei": np.where(extra_nuclei > 1, CERTAIN, 0),
+            "no nucleus": 0.6 * above("no_nucleus"),
             "probably two cells": clump * (ratio < 2.6),
             "probably several cells": clump * (ratio >= 2.6),
             "fragment": (1.5 * small + 2) * (small > 1) * (evidence["seam"] > 0.1),

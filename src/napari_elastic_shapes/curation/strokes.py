@@ -43,7 +43,12 @@ def cut_apart(
     faces = pieces_of(shapely.polygonize(shapely.get_parts(lines)))
     faces = [face for face in faces if area.contains(face.representative_point())]
     parts = [face for face in faces if face.area >= least_area]
-    for crumb in faces[len(parts) :] if parts else ():
+    return with_crumbs(parts, faces[len(parts) :])
+
+
+def with_crumbs(parts: list[shapely.Polygon], crumbs: list[shapely.Polygon]) -> list[np.ndarray]:
+    """The parts' boundaries, after each crumb has joined the part that it lies along most."""
+    for crumb in crumbs if parts else ():
         seams = [crumb.boundary.intersection(part.boundary).length for part in parts]
         host = int(np.argmax(seams))
         parts[host] = pieces_of(parts[host].union(crumb))[0]

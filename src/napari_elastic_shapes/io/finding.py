@@ -13,7 +13,15 @@ PathLike = str | os.PathLike[str]
 _MASK = re.compile("masks?|labels?|seg(?:mentation|mented)?")
 _PICTURE = re.compile("(?<![a-z])(?:outlines?|overlay|flows|output|preview)$")
 _ROLE = rf"cp|{_MASK.pattern}|rois?|roiset|outlines?|overlay|flows|output|preview|img|images?|raw"
+ROLE_WORD = re.compile(_ROLE)
 _ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
+_WORD = re.compile(r"[^\W\d_]+\d*|\d+")
+CELL_WORD = re.compile("(?:whole)?cells?|cyto(?:plasm)?\\d?|membranes?")
+NUCLEUS_WORD = re.compile("nuc(?:s|l|lei|leus|lear)?|dapi|hoechst|dna|h2b")
+CHANNEL_WORD = re.compile(
+    rf"(?:c|w)\d|(?:ch|chan|channel)\d+|{CELL_WORD.pattern}|{NUCLEUS_WORD.pattern}"
+    r"|[ey]?[gyrc]fp|fitc|tritc|cy\d|mcherry|actin|phalloidin|tubulin|phase|dic|bf|red|green|blue"
+)
 _EXTENSION = re.compile(
     r"(\.ome)?\.(tiff?|png|bmp|jpe?g|npy|csv|tsv|txt|tps|roi|zip|(geo)?json|parquet|zarr"
     r"|czi|nd2|lif|lsm|oi[bfr]|vsi|svs|ndpi|dv|ims|stk|c01)(\.gz)?$",
@@ -91,6 +99,11 @@ def field_name(name: str) -> tuple[str, ...]:
     path = PurePosixPath(name.casefold())
     folders = [folder for folder in path.parent.parts if not re.fullmatch(_ROLE, folder)]
     return (*folders, _ROLE_AT_AN_END.sub("", without_extension(path.name)))
+
+
+def words_of(name: str, with_folders: bool = True) -> tuple[str, ...]:
+    """Those of a `field_name`. "Well3/xy01c2_masks.tif" has "well3", "xy01" and "c2"."""
+    return tuple(_WORD.findall("/".join(field_name(name)[0 if with_folders else -1 :])))
 
 
 def is_named_as_mask(name: str) -> bool:

@@ -104,7 +104,10 @@ def read_outlines(
     with reporting(progress) as report:
         batch = read_batch(listed_paths(path), reading, metadata, report)
     warn_of([*failure_notes(batch.failures), *batch.notes], stacklevel=3)
-    return outlines_of(batch, reading)
+    outlines = outlines_of(batch, reading)
+    read = [*(file.path for file in batch.files), *batch.image_files(), *batch.other_files]
+    outlines._inputs = [Path(each).absolute() for each in (*read, metadata) if each is not None]
+    return outlines
 
 
 def check_outline_file(path: Path, force: bool) -> Format:

@@ -26,6 +26,7 @@ class Reading:
     encoding: str | None = None
     how: FileReading = field(default_factory=FileReading)
     follows_time: bool = False  # the cells are wanted for their change over time
+    pairs_channels: bool = False  # or else a mask's cells and nuclei are rows with their channel
 
 
 @dataclass(slots=True)

@@ -19,23 +19,23 @@ def _added() -> list[str]:
     return [name for name in outline_measures() if name not in SIZES]
 
 
-def column_names(taken: Iterable[Any]) -> dict[str, str]:
+def column_names(taken: Iterable[Any], measures: Iterable[str] | None = None) -> dict[str, str]:
     """The column for each measure. A user's column keeps its name, and ours gives way."""
     folded = {str(name).casefold() for name in taken}
     names = {}
-    for measure in _added():
+    for measure in _added() if measures is None else measures:
         names[measure] = measure
-        while names[measure] in folded:
+        while names[measure].casefold() in folded:
             names[measure] = PREFIX + names[measure]
     return names
 
 
-def own_columns(columns: Collection[Any]) -> list[str]:
-    """Those that `with_measures` added."""
+def own_columns(columns: Collection[Any], further: Iterable[str] = ()) -> list[str]:
+    """Those that `with_measures` added, and those of these measures that `with_further` did."""
     if MARK not in columns:
         return []
     own = []
-    for name in _added():
+    for name in [*_added(), *further]:
         while PREFIX + name in columns:
             name = PREFIX + name
         own.append(name)
@@ -57,6 +57,12 @@ def with_measures(
     return pd.concat(
         [table, measure_columns(outlines, table, progress).set_axis(table.index)], axis=1
     )
+
+
+def with_further(table: pd.DataFrame, further: pd.DataFrame) -> pd.DataFrame:
+    """`further` has the measures that need more than an outline, in the same rows."""
+    renamed = further.rename(columns=column_names(table, further)).set_axis(table.index)
+    return pd.concat([table, renamed], axis=1)
 
 
 def measured(outlines: Outlines) -> Outlines:

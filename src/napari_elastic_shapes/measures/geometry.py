@@ -1,12 +1,15 @@
 """What several measures of shape share, worked out once for many outlines."""
 
+import cmath
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from ..curves.polygon import edges, to_complex
+from napari_elastic_shapes.outlines.traces import corners_of
+
+from ..curves.polygon import edges, to_complex, to_points
 from ..outlines.outline import Outline
 from .profile import Smoothed, at_equal_steps
 
@@ -14,8 +17,8 @@ FINE, MEDIUM, COARSE = 1 / 128, 1 / 48, 1 / 20  # smoothing, as a share of the p
 FINEST_SMOOTHING = 1.5  # pixels; below that, the profile would measure their staircase
 
 
-def axes_of(polygon: np.ndarray) -> tuple[float, float]:
-    """The standard deviations of a complex polygon's area along its long and short axes."""
+def _moments(polygon: np.ndarray) -> tuple[complex, float, complex]:
+    """Of the points z in a complex polygon: their mean and, about it, those of |z|² and z²."""
     here = polygon - polygon.mean()
     following = np.roll(here, -1)
     weights = (here.conj() * following).imag
@@ -26,9 +29,25 @@ def axes_of(polygon: np.ndarray) -> tuple[float, float]:
     corners = np.array([here, following, here + following])
     centre = weights @ corners[2] / 3
     spread = (np.abs(corners) ** 2).sum(axis=0) @ weights / 12 - abs(centre) ** 2
-    bias = abs((corners**2).sum(axis=0) @ weights / 12 - centre**2)
+    squares = (corners**2).sum(axis=0) @ weights / 12 - centre**2
+    return centre + polygon.mean(), spread, squares
+
+
+def axes_of(polygon: np.ndarray) -> tuple[float, float]:
+    """The standard deviations of a complex polygon's area along its long and short axes."""
+    _, spread, squares = _moments(polygon)
+    bias = abs(squares)
     long = max(spread + bias, bias) / 2
     return np.sqrt(long), np.sqrt(max((spread - bias) / 2, 1e-12 * long))
+
+
+def _pose(outline: Outline) -> tuple[complex, float]:
+    """Those of its pixels, if it has any, and not of their smoothed outline."""
+    if outline._derived.pose is None:
+        boundary = outline.pixels if outline.trace is None else corners_of(outline.trace)
+        centre, _, squares = _moments(to_complex(boundary @ outline.linear.T))
+        outline._derived.pose = centre, cmath.phase(squares) / 2
+    return outline._derived.pose
 
 
 def _length_and_width(polygon: shapely.Polygon) -> tuple[float, float]:
@@ -62,10 +81,28 @@ class Geometry:
 
     def __init__(self, outlines: Sequence[Outline]) -> None:
         self.outlines = outlines
-        self.points = [outline.points - outline.points[0] for outline in outlines]
         self.areas = np.array([outline.sizes["area"] for outline in outlines])
         self.perimeters = np.array([outline.sizes["perimeter"] for outline in outlines])
         self._smoothed: dict[float, Smoothed] = {}
+
+    @cached_property
+    def points(self) -> list[np.ndarray]:
+        return [outline.points - outline.points[0] for outline in self.outlines]
+
+    @cached_property
+    def centroids(self) -> np.ndarray:
+        """As row + 1j * column."""
+        return np.array([_pose(outline)[0] for outline in self.outlines], complex)
+
+    @cached_property
+    def centroids_in_pixels(self) -> np.ndarray:
+        linears = np.reshape([outline.linear for outline in self.outlines], (-1, 2, 2))
+        return np.linalg.solve(linears, to_points(self.centroids)[..., None])[..., 0]
+
+    @cached_property
+    def orientations(self) -> np.ndarray:
+        """The angle from the rows' axis to the long axis, as scikit-image has it."""
+        return np.array([_pose(outline)[1] for outline in self.outlines])
 
     @cached_property
     def hulls(self) -> np.ndarray:

@@ -1,20 +1,29 @@
 """All the measures by name, and their values for many outlines."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..outlines.collection import Outlines, records_of
+from napari_elastic_shapes.measures.measure import Measure, users_measure
+from napari_elastic_shapes.measures.nucleus import COUNT, NUCLEUS_MEASURES, Held, Nucleated
+
+from ..outlines.collection import Outlines, has_mixed_units, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from .geometry import Geometry
-from .shape import SHAPE_MEASURES
+from .shape import PLACE_MEASURES, SHAPE_MEASURES
 
-MEASURES = {measure.name: measure for measure in SHAPE_MEASURES}
+Records = Mapping[str, Measure[Any]]  # by name
+
+# Those of channels are named after the user's channels, so each study has its own.
+_KINDS: list[Sequence[Measure[Any]]] = [SHAPE_MEASURES, PLACE_MEASURES, NUCLEUS_MEASURES]
+MEASURES = {measure.name: measure for kind in _KINDS for measure in kind}
 AT_ONCE = 500
+MIXED_UNITS = "mixed_units"  # in the `attrs` of a table whose sizes cannot be compared
 
 
 def outline_measures() -> list[str]:
@@ -31,10 +40,16 @@ def family_of(name: str) -> str:
     return MEASURES[name].family
 
 
-def by_rank() -> list[str]:
+def record_of(name: str, records: Records = MEASURES) -> Measure[Any]:
+    """Any name that is not known is that of a user's own column."""
+    return records.get(name) or users_measure(name)
+
+
+def by_rank(records: Records) -> list[str]:
     """The names, family by family, and in each the best known first."""
-    families = [measure.family for measure in MEASURES.values()]
-    return sorted(MEASURES, key=lambda name: (families.index(family_of(name)), MEASURES[name].rank))
+    families = {each.family: None for each in records.values()}
+    order = {family: position for position, family in enumerate(families)}
+    return sorted(records, key=lambda name: (order[records[name].family], records[name].rank))
 
 
 def computed(outlines: Sequence[Outline], names: Iterable[str]) -> np.ndarray:
@@ -56,6 +71,24 @@ def measures_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.
     progress("Measuring outlines", len(new), len(new))
     values = np.array([outline._derived.measures for outline in outlines], float)
     return pd.DataFrame(values.reshape(-1, len(names)), columns=names)
+
+
+def places_of(outlines: Sequence[Outline]) -> pd.DataFrame:
+    cells = Geometry(outlines)
+    return pd.DataFrame({each.name: each.compute(cells) for each in PLACE_MEASURES}, dtype=float)
+
+
+def nucleus_measures_of(
+    outlines: Sequence[Outline], held: Sequence[Held | None], progress: Progress = silent
+) -> pd.DataFrame:
+    """None is for a cell whose field has no nuclei, so that not even their number is known."""
+    found = {row: each for row, each in enumerate(held) if each is not None and each.outlines}
+    shapes = measures_of([each.outlines[0] for each in found.values()], progress)
+    cells = Nucleated([outlines[row] for row in found], list(found.values()), shapes)
+    columns = {each.name: each.compute(cells) for each in NUCLEUS_MEASURES}
+    table = pd.DataFrame(columns, list(found), dtype=float).reindex(range(len(held)))
+    table.loc[np.array([each == Held() for each in held], bool), COUNT] = 0
+    return table
 
 
 @public
@@ -87,4 +120,7 @@ def measure_outlines(
     if not isinstance(outlines, Outlines):
         outlines = Outlines(outlines)
     with reporting(progress) as report:
-        return measures_of(records_of(outlines), report).set_axis(outlines.table.index)
+        measures = measures_of(records_of(outlines), report).set_axis(outlines.table.index)
+    if has_mixed_units(outlines):
+        measures.attrs[MIXED_UNITS] = True
+    return measures

@@ -22,9 +22,15 @@ def _where_resolved(compute: AtScale, share: float, cells: Geometry) -> np.ndarr
     return np.where(cells.finest_shares > share, np.nan, compute(cells, share))
 
 
+def _of_place(
+    name: str, meaning: str, compute: Callable[[Geometry], np.ndarray]
+) -> Measure[Geometry]:
+    return Measure(name, "place", meaning, "", "", compute, needs=("place",), role="circumstance")
+
+
 def _at_three_scales(
     family: str, meaning: str, less: str, more: str, compute: AtScale
-) -> Iterator[Measure]:
+) -> Iterator[Measure[Geometry]]:
     for scale, share, rank in ("fine", FINE, 2), ("medium", MEDIUM, 0), ("coarse", COARSE, 1):
         name, title = (f"{family}_{scale}", f"{scale} {family}") if rank else (family, family)
         at_scale = partial(_where_resolved, compute, share)
@@ -32,7 +38,7 @@ def _at_three_scales(
 
 
 # fmt: off
-SHAPE_MEASURES = (
+SHAPE_MEASURES: tuple[Measure[Geometry], ...] = (
     Measure(
         "area", "size", "the area within the outline", "smaller", "larger",
         lambda cells: cells.areas, length_power=2,
@@ -81,6 +87,20 @@ SHAPE_MEASURES = (
     *_at_three_scales(
         "protrusions", "the number of {} lobes with dents between them", "less lobed", "more lobed",
         lambda cells, share: cells.smoothed(share).dents(),
+    ),
+)
+PLACE_MEASURES = (
+    _of_place(
+        "centroid_y", "the row of its centre, in pixels",
+        lambda cells: cells.centroids_in_pixels[:, 0],
+    ),
+    _of_place(
+        "centroid_x", "the column of its centre, in pixels",
+        lambda cells: cells.centroids_in_pixels[:, 1],
+    ),
+    _of_place(
+        "orientation", "radians from the vertical to its long axis, counter-clockwise",
+        lambda cells: cells.orientations,
     ),
 )
 # fmt: on

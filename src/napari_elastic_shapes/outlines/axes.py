@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_elastic_shapes.outlines.tiles import TILE, is_slide
+
 from ..errors import InputError, NotLabels
 from ..notes import Level, Note, Notes
 from ..settings import ImageReading
-from .label_image import LabelImage, Place, Planes, checked_plane
+from .label_image import Box, LabelImage, Place, Planes, checked_plane
 
 MOST_SAMPLES = 4  # a last axis this short holds channels or colours, and is no image's width
 UNKNOWN = "Q"
@@ -48,10 +50,15 @@ class Arranged:
 
 
 def _middle(data: Any, axes: str, samples: int) -> np.ndarray:
-    """The middle plane, with all of the axis `samples`, which comes last."""
+    """The middle plane, or a slide's middle, with all of the axis `samples`, which comes last."""
     kept = [at for at, letter in enumerate(axes) if letter in "YX" or at == samples]
-    index = tuple(slice(None) if at in kept else size // 2 for at, size in enumerate(data.shape))
-    return np.moveaxis(np.asarray(data[index]), kept.index(samples), -1)
+    index = [slice(None) if at in kept else size // 2 for at, size in enumerate(data.shape)]
+    plane = [axes.index(letter) for letter in "YX"]
+    if is_slide([data.shape[at] for at in plane]):
+        for at in plane:
+            start = max(data.shape[at] - TILE, 0) // 2
+            index[at] = slice(start, start + TILE)
+    return np.moveaxis(np.asarray(data[tuple(index)]), kept.index(samples), -1)
 
 
 def _holds_numbers(pixels: np.ndarray) -> bool:
@@ -169,8 +176,9 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: Notes) -> A
     leading = sorted((at for at in free if at not in within), key=lambda at: axes[at] != "T")
     order = np.argsort(["YXS".index(axes[at]) for at in within])
 
-    def read(place: Place) -> np.ndarray:
+    def read(place: Place, box: Box) -> np.ndarray:
         index: list[Any] = [fixed.get(at, slice(None)) for at in range(len(axes))]
+        index[axes.index("Y")], index[axes.index("X")] = box
         for at, position in zip(leading, place, strict=True):
             index[at] = channels[position] if axes[at] == "C" else position
         return np.asarray(labels[tuple(index)]).transpose(order)

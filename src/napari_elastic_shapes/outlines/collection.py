@@ -194,6 +194,13 @@ def records_of(outlines: Outlines) -> list[Outline]:
     return outlines._records
 
 
+def has_mixed_units(outlines: object) -> bool:
+    """Whether these are `Outlines` of which only some are calibrated. For this package only."""
+    if not isinstance(outlines, Outlines) or "unit" not in outlines.table:
+        return False
+    return outlines.table["unit"].nunique(dropna=False) > 1
+
+
 def settings_of(outlines: Outlines) -> dict[str, Any]:
     """The settings of extraction, as JSON can hold them."""
     return {name: np.asarray(value).tolist() for name, value in outlines._settings.items()}

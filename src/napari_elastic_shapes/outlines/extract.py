@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_elastic_shapes.outlines.tiles import as_tiles, stitched
+
 from ..errors import NotLabels
 from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
@@ -66,6 +68,7 @@ def scan_planes(
         plane = checked_plane(raw, trusted)
         dtype = np.promote_types(dtype, plane.dtype) if done else plane.dtype
         regions[place] = {}
+        progress(EXTRACTING, done, total)
         for label, box, mask in objects(plane):
             progress(EXTRACTING, done, total)
             pixels = Pixels.of(box[0].start, box[1].start, mask)
@@ -79,10 +82,18 @@ def scan_image(
     image: LabelImage, known: Mapping[Pixels, Region] | None = None, progress: Progress = silent
 ) -> Scan:
     """Trace a whole image. The objects of a binary mask are numbered first, and linked."""
-    if not image.is_mask():
-        return scan_planes(image.shape, _planes_of(image), known, progress)
-    planes = _planes_of(Planes.converted(image, split_mask))
-    return replace(linked(scan_planes(image.shape, planes, known, progress)), was_mask=True)
+    tiles = as_tiles(image)
+    is_mask = tiles.is_mask()
+    planes = _planes_of(Planes.converted(tiles, split_mask) if is_mask else tiles)
+    scan = scan_planes(tiles.shape, planes, known if tiles is image else None, progress)
+    scan, _ = stitched(replace(scan, was_mask=is_mask), image.shape)
+    if known and tiles is not image:
+        same = {
+            place: {label: known.get(each.pixels, each) for label, each in regions.items()}
+            for place, regions in scan.planes.items()
+        }
+        scan = replace(scan, planes=same)
+    return replace(linked(scan), was_mask=True) if is_mask else scan
 
 
 def _planes_of(image: LabelImage) -> Iterator[tuple[Place, np.ndarray]]:
@@ -90,9 +101,13 @@ def _planes_of(image: LabelImage) -> Iterator[tuple[Place, np.ndarray]]:
 
 
 def _scan_values(
-    values: Values, how: ImageReading, findings: Findings, progress: Progress
+    values: Values,
+    shape: tuple[int, ...],
+    how: ImageReading,
+    findings: Findings,
+    progress: Progress,
 ) -> tuple[Scan, dict[Region, int]]:
-    """The objects of an image, and the class of each if its values are classes."""
+    """The objects of an image of this shape, and the class of each if its values are classes."""
     image = values.image
 
     def scan_of(planes: LabelImage, trusted: bool) -> Scan:
@@ -103,18 +118,21 @@ def _scan_values(
         findings.kind = "binary mask"
         if kind == "auto":
             findings.notes.append(MASK_NOTE)
-        return replace(scan_of(Planes.converted(image, split_mask), True), was_mask=True), {}
+        scan = scan_of(Planes.converted(image, split_mask), True)
+        return stitched(replace(scan, was_mask=True), shape)
 
     findings.kind = "labels"
     if kind != "classes":
         scan = scan_of(image, trusted=kind == "labels")
         if kind == "labels" or not pieces.are_cells(scan, values.repeats_are_cells):
-            return scan, {}
+            scan, _ = stitched(scan, shape)
+            if kind == "labels" or not pieces.are_scattered(scan):
+                return scan, {}
     if how.kind == "auto":
         findings.notes.append(CLASS_NOTE)
     findings.kind = "class mask"
     scan = scan_of(Planes.converted(image, pieces.split_classes), True)
-    return replace(scan, was_mask=True), pieces.classes_of(scan, image)
+    return stitched(replace(scan, was_mask=True), shape, pieces.classes_of(scan, image))
 
 
 def _found(row: dict[str, Any], region: Region, settings: Extraction, linear: np.ndarray) -> Found:
@@ -139,9 +157,10 @@ def extract(
     findings.axes = arranged.stored_axes
     spacing = checked_spacing(spacing, len(arranged.stored_axes))
     findings.settings = {"spacing": spacing, **asdict(settings)}
+    shape = arranged.image.shape
     values = as_labels(arranged, how, findings.notes)
     try:
-        scan, classes = _scan_values(values, how, findings, progress)
+        scan, classes = _scan_values(values, shape, how, findings, progress)
     except NotLabels as error:
         remedy = "If it is segmented, give kind=labels or kind=classes."
         if UNKNOWN in arranged.leading:

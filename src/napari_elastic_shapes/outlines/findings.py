@@ -19,6 +19,7 @@ class Scan:
     dtype: str
     planes: Mapping[Place, Mapping[int, Region]]  # each plane's regions, by label
     was_mask: bool = False  # a binary mask, whose objects had to be numbered
+    strays: int = 0  # pieces of a slide that lay far from the rest of their label, and are left out
 
 
 @dataclass(slots=True)
@@ -44,6 +45,8 @@ class Findings:
     conditions: dict[str, Any] = field(default_factory=dict)  # that hold for all its objects
     parts: dict[str, "Findings"] = field(default_factory=dict)  # if a file holds several images
     path: Path | None = None  # of a part that can be read by itself
+    nuclei: "Findings | None" = None  # of these objects; with a `path` if another file held them
+    image: Path | None = None  # the raw image, if the file says which that is
     inputs: list[Path] = field(default_factory=list)  # of the study that these are from
 
     @property

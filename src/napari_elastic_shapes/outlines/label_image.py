@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +18,19 @@ SAME_PICTURE = 0.5  # the share of a coarse level's cells that must lie on the f
 
 Box = tuple[slice, slice]
 Place = tuple[int, ...]  # a plane's index along a stack's leading axes
+WHOLE: Box = slice(None), slice(None)
+
+
+class Array(Protocol):
+    """What is needed of an image. NumPy, Dask and Zarr arrays all have it."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def __getitem__(self, index: Any, /) -> Any: ...
 
 
 def looks_like_intensities(plane: np.ndarray) -> bool:
@@ -67,7 +80,7 @@ def looks_like_labels(plane: np.ndarray) -> bool:
 def checked_plane(raw: np.ndarray, trusted: bool = False) -> np.ndarray:
     """A plane as native whole numbers, or an error if it cannot be labels."""
     plane = whole_numbers(raw)
-    if not trusted and looks_like_intensities(plane):
+    if not trusted and plane.any() and looks_like_intensities(plane):
         raise NotLabels(
             "The image changes from pixel to pixel, like a photograph or probability map, "
             f"and not like labels. {SEGMENT_FIRST}"
@@ -143,7 +156,7 @@ class LabelImage:
         shape = tuple(int(size) for size in labels.shape)
         if len(shape) > 2 and shape[-1] == 1:
             shape = shape[:-1]
-            self._last_axis = (slice(None), slice(None), 0)
+            self._last_axis = (0,)
         if len(shape) < 2:
             raise InputError(f"The label image has shape {shape}. Give rows and columns.")
         if len(shape) > 2 and shape[-1] in (3, 4):
@@ -156,12 +169,13 @@ class LabelImage:
     def places(self) -> list[Place]:
         return list(np.ndindex(self.shape[:-2]))
 
-    def raw(self, place: Place) -> np.ndarray:
-        """A plane as stored."""
+    def raw(self, place: Place, box: Box = WHOLE) -> np.ndarray:
+        """A plane as stored, or a part of one."""
         if self.ragged:
-            return np.asarray(self.data[place[0]])
-        index = place + self._last_axis
-        return np.asarray(self.data[index] if index else self.data)
+            return np.asarray(self.data[place[0]])[box]
+        if box == WHOLE and len(self.data.shape) == 2:  # it need not have NumPy's indexing
+            return np.asarray(self.data)
+        return np.asarray(self.data[(*place, *box, *self._last_axis)])
 
     def plane(self, place: Place) -> np.ndarray:
         return checked_plane(self.raw(place))
@@ -185,7 +199,7 @@ class Planes(LabelImage):
     """A label image whose planes are made as they are asked for."""
 
     def __init__(
-        self, shape: tuple[int, ...], read: Callable[[Place], np.ndarray], ragged: bool = False
+        self, shape: tuple[int, ...], read: Callable[[Place, Box], np.ndarray], ragged: bool = False
     ) -> None:
         self.shape = shape
         self.ragged = ragged
@@ -193,10 +207,10 @@ class Planes(LabelImage):
 
     @classmethod
     def converted(cls, image: LabelImage, convert: Callable[[np.ndarray], np.ndarray]) -> "Planes":
-        return cls(image.shape, lambda place: convert(image.raw(place)), image.ragged)
+        return cls(image.shape, lambda *where: convert(image.raw(*where)), image.ragged)
 
-    def raw(self, place: Place) -> np.ndarray:
-        return self._read(place)
+    def raw(self, place: Place, box: Box = WHOLE) -> np.ndarray:
+        return self._read(place, box)
 
 
 def plane_identity(place: Sequence[int], stack: Sequence[int]) -> dict[str, int]:
@@ -216,7 +230,7 @@ def split_mask(plane: np.ndarray) -> np.ndarray:
 
 def objects(plane: np.ndarray) -> Iterator[tuple[int, Box, np.ndarray]]:
     """Each label with its bounding box and its mask in that box, in rising order."""
-    if not plane.size:
+    if not plane.any():
         return
     numbers = None
     if plane.max() > plane.size:  # find_objects keeps a slot for every number up to the largest

@@ -48,7 +48,7 @@ def is_plain_scaling(linear: np.ndarray) -> bool:
 class _Derived:
     """What is worked out of an outline when first asked for. Slots keep 100,000 of these small."""
 
-    __slots__ = "area", "box", "measures", "perimeter", "points", "prepared", "transformed"
+    __slots__ = "area", "box", "measures", "perimeter", "points", "pose", "prepared", "transformed"
 
     def __init__(self) -> None:
         self.points: np.ndarray | None = None
@@ -56,6 +56,7 @@ class _Derived:
         self.area: float | None = None
         self.perimeter = 0.0
         self.measures: np.ndarray | None = None  # see measures/registry.py
+        self.pose: tuple[complex, float] | None = None  # see measures/geometry.py
         self.transformed: Outline | None = None
         self.prepared: tuple[Comparison, Prepared] | None = None
 

@@ -50,6 +50,17 @@ def are_cells(scan: Scan, repeats_are_likely: bool) -> bool:
     return bool(enough and _dropped_share(regions, areas) >= CLASS_LOSS)
 
 
+def are_scattered(scan: Scan) -> bool:
+    """Whether the values of a slide recur far apart, as classes do."""
+    objects = sum(map(len, scan.planes.values()))
+    return scan.strays > max(2, CLASS_LOSS * objects)
+
+
+def describe_strays(scan: Scan) -> list[Note]:
+    subject = "Pieces left out, as they lie far from the rest of their label"
+    return [Note("stray_pieces", subject, tally=scan.strays)] if scan.strays else []
+
+
 def split_classes(plane: np.ndarray) -> np.ndarray:
     """Number the connected objects of each value."""
     from skimage.measure import label
@@ -77,7 +88,7 @@ def _may_be_background(region: Region, shape: tuple[int, ...]) -> bool:
 
 def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[Note]:
     """An account of the pieces that no outline stands for, and questions if they are many."""
-    notes = Notes()
+    notes = Notes(describe_strays(scan))
     if how.kind == "auto" and any(_may_be_background(region, scan.shape) for region in regions):
         notes.warn(
             "maybe_background",

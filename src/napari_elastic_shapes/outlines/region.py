@@ -1,6 +1,6 @@
 """The pixels of one object, held at a bit each, and their boundary."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -48,6 +48,28 @@ class Pixels(NamedTuple):
         mask[rows - rows.min(), columns - columns.min()] = True
         return cls.of(rows.min(), columns.min(), mask)
 
+    @classmethod
+    def union(cls, sets: Sequence["Pixels"]) -> "Pixels":
+        if len(sets) < 2:
+            return sets[0] if sets else cls(0, 0, 0, 0, b"")
+        rows, columns = box = box_round(sets)
+        mask = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
+        for each in sets:
+            each.mark(mask, box)
+        return cls.of(rows.start, columns.start, mask)
+
+    def mark(self, window: np.ndarray, box: Box, value: int = True, step: int = 1) -> None:
+        """Set those of its pixels that lie in a window, which shows every `step`th of `box`."""
+        target, own = [], []
+        for side, within in zip(self.box, box, strict=True):
+            first = max(-((within.start - side.start) // step), 0)
+            start, stop = within.start + first * step, min(side.stop, within.stop)
+            if start >= stop:
+                return
+            target.append(slice(first, first + len(range(start, stop, step))))
+            own.append(slice(start - side.start, stop - side.start, step))
+        window[tuple(target)][self.mask()[tuple(own)]] = value
+
     @property
     def box(self) -> Box:
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
@@ -70,6 +92,13 @@ class Pixels(NamedTuple):
         own = self.mask()[top - self.top :, left - self.left :][:height, :width]
         others = other.mask()[top - other.top :, left - other.left :][:height, :width]
         return int(np.count_nonzero(own & others))
+
+
+def box_round(sets: Sequence[Pixels]) -> Box:
+    return (
+        slice(min(each.top for each in sets), max(each.top + each.height for each in sets)),
+        slice(min(each.left for each in sets), max(each.left + each.width for each in sets)),
+    )
 
 
 def smoothed(trace: np.ndarray, pixel_smoothing: float) -> np.ndarray:
@@ -170,3 +199,9 @@ class Region:
 def pixels_within(trace: np.ndarray) -> Pixels:
     """The pixels that a trace encloses."""
     return Pixels.inside(corners_of(trace), tuple(trace.max(axis=0).astype(int) + 2))
+
+
+def pixels_of(outline: Outline, plane_shape: tuple[int, ...]) -> Pixels:
+    """Those of a plane that an outline stands for."""
+    points = outline.pixels if outline.trace is None else corners_of(outline.trace)
+    return Pixels.inside(points, plane_shape)

@@ -1,9 +1,12 @@
 """What an image's values mean: colours, a white background, soft edges or scaled labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
+
+from napari_elastic_shapes.outlines.tiles import as_tiles
 
 from ..errors import NotLabels
 from ..notes import Notes
@@ -166,11 +169,23 @@ def _without(background: int, dark_objects: bool, plane: np.ndarray) -> np.ndarr
     return np.where(plane == background, 0, plane)
 
 
+def _has_empty_corners(image: LabelImage) -> bool:
+    """Of a slide, whose one tile may show little of the background."""
+    ends = slice(0, 1), slice(-1, None)
+    corners = [image.raw(image.places()[0], box) for box in product(ends, ends)]
+    return sum(not corner.any() for corner in corners) >= 2
+
+
 def as_labels(arranged: Arranged, how: ImageReading, notes: Notes) -> Values:
-    """The image as whole numbers on a background of 0, with a note on each thing assumed."""
-    values = Values(arranged.image)
+    """The image as whole numbers on a background of 0, with a note on each thing assumed.
+
+    A slide comes `as_tiles`.
+    """
+    values = Values(as_tiles(arranged.image))
+    if values.image is not arranged.image and how.background is None:
+        how = replace(how, background=0 if _has_empty_corners(arranged.image) else None)
     if arranged.coloured:
-        values = _from_colours(arranged.image, how, notes)
+        values = _from_colours(values.image, how, notes)
     sample = None if values.renumbered else _first_with_contrast(values.image)
     if sample is None:
         return values

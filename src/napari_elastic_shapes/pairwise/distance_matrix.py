@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_elastic_shapes.pairwise.in_memory import check_units
+
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
@@ -161,6 +163,7 @@ def distance_matrix(
         size_weight=size_weight,
         search=search,
     )
+    check_units(outlines, settings)
     rows = listed(outlines)
     worker_count(workers)  # refuses a bad number before any work
     if output is not None and others is not None:

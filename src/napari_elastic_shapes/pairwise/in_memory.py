@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_elastic_shapes.outlines.collection import has_mixed_units
+
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
 from ..errors import InputError
@@ -26,6 +28,14 @@ def listed(outlines: Iterable[ArrayLike]) -> list[ArrayLike]:
     return list(outlines)
 
 
+def check_units(outlines: object, settings: Comparison) -> None:
+    if settings.size_weight and has_mixed_units(outlines):
+        raise InputError(
+            "The outlines' units differ, but a size weight above 0 compares sizes. Read all with "
+            "one spacing."
+        )
+
+
 def prepare_all(
     outlines: Iterable[ArrayLike],
     settings: Comparison,
@@ -33,6 +43,7 @@ def prepare_all(
     name: str = "Outline {}",
 ) -> list[Prepared]:
     """Prepare each outline. An error names the first unusable one by its position."""
+    check_units(outlines, settings)
     outlines = listed(outlines)
     prepared = []
     for position, outline in enumerate(outlines):

@@ -17,12 +17,12 @@ import numpy as np
 
 from ..disk.locks import locked
 from ..disk.scratch import scratch_beside
-from ..errors import InputError
+from ..errors import InputError, some_of
 from ..notes import Notes
 from ..progress import Progress
 from ..settings import Comparison
 from .cost import check_disk
-from .store_folder import KIND, is_damaged_store
+from .store_folder import KIND, foreign_files, is_damaged_store
 from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
 
 VERSION = 1
@@ -164,6 +164,11 @@ def fill_store(
             if not os.access(folder.parent, os.W_OK):
                 raise InputError(f"The folder {folder.parent} is read-only. Choose another.")
             if folder.exists():
+                if others := foreign_files(folder):
+                    raise InputError(
+                        f"{path} also holds {some_of(others)}, which would be lost with it. Move "
+                        "those out, or name another folder."
+                    )
                 shutil.rmtree(folder)
             check_disk(path, 8 * count**2)
             header = {"format": KIND, "format_version": VERSION, "version": version(PACKAGE)}

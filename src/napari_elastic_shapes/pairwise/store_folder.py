@@ -29,12 +29,15 @@ def _describes_other_data(description: bytes) -> bool:
         return False
 
 
+def foreign_files(folder: Path) -> list[str]:
+    """Those in it that are no part of a matrix."""
+    names = (entry.relative_to(folder).as_posix() for entry in sorted(folder.rglob("*")))
+    return [name for name in names if not OWN_ENTRY.fullmatch(name)]
+
+
 def is_damaged_store(path: Path) -> bool:
     """Whether a folder that cannot be opened holds the remains of our matrix, and nothing else."""
-    if not path.is_dir():
-        return False
-    names = (entry.relative_to(path).as_posix() for entry in path.rglob("*"))
-    if not all(OWN_ENTRY.fullmatch(name) for name in names):
+    if not path.is_dir() or foreign_files(path):
         return False
     if any(entry.is_file() for entry in [path / "c", *path.glob("c/[0-9]*")]):
         return False  # the chunks of an array with fewer axes

@@ -7,6 +7,8 @@ from typing import Any
 
 from psygnal import Signal
 
+from napari_elastic_shapes.study.derived.intensities import Measured
+
 from ..errors import InputError
 from ..study.curating.ranking import Ranking, ranking_of
 from ..study.derived.distances import Compared
@@ -110,6 +112,11 @@ class DistanceKeeper(Keeper):
         is_lacking = whole and study.distances is not None and study.distances.matrix is None
         is_due = is_lacking or not study.distances_are_current()
         return Compared.of(study.document, whole) if is_due else None
+
+
+class IntensityKeeper(Keeper):
+    def _wanted(self) -> Measured | None:
+        return self._study.unmeasured()
 
 
 class QueueKeeper(Keeper):

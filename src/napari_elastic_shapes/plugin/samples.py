@@ -1,10 +1,14 @@
 """File > Open Sample."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 import tifffile
 from scipy import ndimage
+
+from napari_elastic_shapes.samples.experiment import Dish
+from napari_elastic_shapes.samples.stained import CHANNELS, StainedDish, make_stained_dishes
 
 from ..io.samples import sample_path
 from ..samples.experiment import make_dishes
@@ -46,11 +50,7 @@ def thresholded_nuclei() -> list[LayerData]:
     ]
 
 
-def synthetic_experiment() -> list[LayerData]:
-    dishes = make_dishes()
-    study = Study.from_labels(
-        {dish.name: dish.labels for dish in dishes}, {dish.name: dish.image for dish in dishes}
-    )
+def _paired_repeats(study: Study, dishes: Sequence[Dish | StainedDish]) -> list[LayerData]:
     for dish in dishes:
         values = {study.document.source(dish.name): {"condition": dish.condition, "day": dish.day}}
         # Neither work to save, nor a step to undo.
@@ -59,6 +59,25 @@ def synthetic_experiment() -> list[LayerData]:
         )
     study.configure(group="condition", block="day")
     return layers_of_study(study, [])
+
+
+def synthetic_experiment() -> list[LayerData]:
+    dishes = make_dishes()
+    study = Study.from_labels(
+        {dish.name: dish.labels for dish in dishes}, {dish.name: dish.image for dish in dishes}
+    )
+    return _paired_repeats(study, dishes)
+
+
+def stained_cells() -> list[LayerData]:
+    dishes = make_stained_dishes()
+    study = Study.from_labels(
+        {dish.name: dish.cells for dish in dishes},
+        {dish.name: dish.image for dish in dishes},
+        nuclei={dish.name: dish.nuclei for dish in dishes},
+        channels=CHANNELS,
+    )
+    return _paired_repeats(study, dishes)
 
 
 def paper_curves() -> list[LayerData]:

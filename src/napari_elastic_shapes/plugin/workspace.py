@@ -8,13 +8,15 @@ from typing import Any, ClassVar
 from napari.layers import Labels, Layer, Shapes
 from psygnal import Signal
 
+from napari_elastic_shapes.plugin.links.nuclei_layer import NucleiLayer
+
 from ..errors import InputError
 from ..study.derived.results import Job
 from ..study.edits import sources as edits
 from ..study.model.source import Source
 from ..study.model.steps import Step
 from ..study.study import Study
-from .keepers import DistanceKeeper, QueueKeeper
+from .keepers import DistanceKeeper, IntensityKeeper, QueueKeeper
 from .layers import make_canvas_current, remove_layer
 from .links.arrivals import Arrivals
 from .links.fields import Fields
@@ -52,9 +54,11 @@ class Workspace(Session):
         views = self.views = Views(self)
         self.distance_keeper = DistanceKeeper(self.study, self._is_reading)
         self.queue_keeper = QueueKeeper(self.study, self._is_reading, self._is_urgent)
+        self.intensity_keeper = IntensityKeeper(self.study, self._is_reading)
         self.fields, self.own_layers = Fields(self, views), OwnLayers(self, views)
         self.images = ImageLink(self, views)
         self.arrivals = Arrivals(self, views, self.fields, self.own_layers, self.images, self.open)
+        self.nuclei = NucleiLayer(self, self.fields)
         self.picker = Picker(self, views, self.fields.changed, self.show)
         self.preview = RepairPreview(self, views, self.fields.changed, self.queue_keeper)
         self.stroke_tool = StrokeTool(self, views, self.preview)
@@ -62,7 +66,7 @@ class Workspace(Session):
         self.catch_up, self.draw_outlines = views.catch_up, views.draw_outlines
         self.is_awaited = lambda: self.preview.goes_first
         self._when_ready: list[Callable[[], None]] = []
-        self._keepers = self.distance_keeper, self.queue_keeper
+        self._keepers = self.distance_keeper, self.queue_keeper, self.intensity_keeper
         self.runners = [self.opening, views.reading, *(keeper.runner for keeper in self._keepers)]
         self.runners += [self.preview.runner, self.saver.runner]
         for runner in (*self.runners, self.fields.loading):
@@ -81,7 +85,8 @@ class Workspace(Session):
     def settled(self) -> bool:
         """Whether nothing is running or waiting to run."""
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
-        parts = self.views, self.arrivals, self.images, *self._keepers, self.preview, self.picker
+        links = self.views, self.arrivals, self.images, self.nuclei
+        parts = *links, *self._keepers, self.preview, self.picker
         return all(part.settled for part in parts) and not running
 
     def _is_urgent(self) -> bool:
@@ -102,8 +107,8 @@ class Workspace(Session):
     def cancel(self) -> None:
         self._when_ready.clear()
         self.opening.cancel()
-        self.distance_keeper.cancel()
-        self.queue_keeper.cancel()
+        for keeper in self._keepers:
+            keeper.cancel()
         self.preview.cancel()
 
     def show(self, source: Source) -> SourceView:
@@ -185,6 +190,7 @@ class Workspace(Session):
         self.views.clear()
         remove_results(self.viewer)
         self.colouring.paint("", {})
+        self.images.channels = []
         self.study.take_over(study)
         self.arrivals.show_study(outlines or {})
         for message in messages:
@@ -211,5 +217,5 @@ class Workspace(Session):
                 self.failed.emit(error)
             self.own_layers.release(view, layer)
             if not self.study.compared:
-                self.distance_keeper.runner.cancel()
-                self.queue_keeper.runner.cancel()
+                for keeper in self._keepers:
+                    keeper.runner.cancel()

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from napari_elastic_shapes.analysis.average_cell import AverageCell
+from napari_elastic_shapes.report.image_charts import draw_average, size_for
+
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.modes import SHOWN_DEVIATIONS
 from ..analysis.survey_result import Survey
 from ..curves.metrics import METRICS
-from ..measures.columns import with_measures
+from ..measures.columns import with_further, with_measures
 from ..notes import Note
 from ..outlines.outline import Outline
 from ..settings import Grouping
@@ -41,7 +44,7 @@ class Report:
     survey: Survey
     grouping: Grouping
     cells: pd.DataFrame  # a row for each cell that counts, with its id and outlier_score
-    outlines: Sequence[Outline]  # theirs
+    outlines: Sequence[Outline]  # their own, even if those of their nuclei were compared
     all_objects: pd.DataFrame  # excluded, deleted and skipped ones too
     skipped: pd.DataFrame
     provenance: Mapping[str, Any]
@@ -51,6 +54,7 @@ class Report:
     control: str | None = None
     changes: pd.DataFrame | None = None
     notes: list[Note] = field(default_factory=list)
+    averages: Sequence[AverageCell] = ()
 
 
 def _methods_of_measures(report: Report, differences: Differences) -> str:
@@ -60,8 +64,11 @@ def _methods_of_measures(report: Report, differences: Differences) -> str:
     test = "Welch's t-test (Student's where a group had under three)"
     if report.block:
         test = f"least squares with an effect for each {report.block} (for pairs, a paired t-test)"
+    what, amounts = "Measures of size and shape", "sizes"
+    if any("channel" in each.needs for each in differences.data.records.values()):
+        what, amounts = "Measures of size, shape and intensity", "sizes and intensities"
     text = (
-        f"Measures of size and shape were compared on {units}, sizes by their logarithms, by "
+        f"{what} were compared on {units}, {amounts} by their logarithms, by "
         f"{test}. All {differences.effects['p_value'].count():,} p-values were adjusted together "
         "by Benjamini and Hochberg's method."
     )
@@ -92,6 +99,11 @@ def methods_of(report: Report) -> str:
         "tangent space. The map is classical multidimensional scaling. Clusters come from "
         + ("partitioning around medoids." if grouping.method == "k-medoids" else "Ward's linkage."),
     ]
+    if (measuring := provenance.get("measuring")) and measuring["channels"]:
+        parts.append(
+            f"Intensities ({', '.join(measuring['channels'])}) are raw pixel values. The edge is "
+            f"a band of {measuring['edge_width']:g} pixels inside the outline."
+        )
     if report.survey.differences is not None:
         parts.append(_methods_of_measures(report, report.survey.differences))
     if report.survey.test is not None:
@@ -151,6 +163,8 @@ def figures_of(report: Report) -> dict[str, Figure]:
         figures["modes"] = modes_figure(survey.model.modes)
     if report.changes is not None:
         figures["changes"] = drawn((8, 5), draw_changes, report.changes)
+    for number, average in enumerate(report.averages, start=1):
+        figures[f"average_{number}"] = drawn(size_for(average), draw_average, average)
     if survey.differences is not None:
         figures |= _figures_of_differences(report, survey.differences)
     return figures
@@ -173,7 +187,7 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
             [overall | {"group_a": "all groups"}, *test.pairwise.to_dict("records")]
         )
     return {
-        "cells": with_measures(cells, report.outlines),
+        "cells": with_further(with_measures(cells, report.outlines), survey.further),
         "all_cells": report.all_objects,
         "shapes": pd.concat(
             pd.DataFrame({"id": name, "x": p[:, 1], "y": p[:, 0]}) for name, p in shapes
@@ -185,6 +199,9 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
         "groups": test and test.groups,
         "tests": tests,
         "changes": report.changes,
+        "profiles": pd.concat(each.profile for each in report.averages)
+        if report.averages
+        else None,
         "skipped": report.skipped,
         **_tables_of_differences(survey.differences),
     }

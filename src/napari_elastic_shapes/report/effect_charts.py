@@ -14,8 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.overlays import Overlay
-from ..measures.registry import MEASURES, is_size
-from .findings import number, title_of
+from .findings import number
 from .shapes import MISSING, colour_of, literal
 
 MOST_DOTS = 600  # of a group's cells
@@ -78,7 +77,8 @@ def draw_measure(
     axes, data = figure.subplots(), differences.data
     cells, group_of_cell = data.cells[measure], data.group_of_cell
     shown = cells[group_of_cell.isin(groups)]
-    on_log = is_size(measure) and shown.min() > 0 and shown.max() > 5 * shown.min()
+    record = data.records[measure]
+    on_log = record.as_ratio and shown.min() > 0 and shown.max() > 5 * shown.min()
     colours = {group: group_colour(differences, group) for group in groups}
     units = data.units.assign(mean=data.means[measure])[data.units["group"].isin(groups)]
     units["place"] = [groups.index(group) for group in units["group"]]
@@ -89,7 +89,7 @@ def draw_measure(
         _draw_replicates(axes, units, data.blocked)
     if not data.blocked:
         means = units.groupby("place")["mean"].mean()
-        if is_size(measure) and shown.min() > 0:  # as in the test
+        if record.as_ratio and shown.min() > 0:  # as in the test
             means = np.exp(np.log(units["mean"]).groupby(units["place"]).mean())
         axes.hlines(means, means.index - 0.3, means.index + 0.3, color="black", linewidth=1.5)
     if on_log:
@@ -101,8 +101,7 @@ def draw_measure(
     names = [literal(name_of(group)) for group in groups]
     tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 28 else {}
     axes.set_xticks(range(len(groups)), names, **tilt)
-    own_unit = MEASURES[measure].unit(unit)
-    label = f"{title_of(measure)}, {literal(own_unit)}" if own_unit else title_of(measure)
+    label = literal(", ".join(filter(None, [record.words, record.unit(unit)])))
     axes.set(xlim=(-0.55, len(groups) - 0.45), ylabel=label)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -1,16 +1,19 @@
 """Differences in measures, in the words that a paper would use."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.measures.measure import Measure
+
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.groups import LEVEL
-from ..measures.registry import MEASURES
+from ..measures.registry import MEASURES, Records
 
 
 def listed(parts: Sequence[str]) -> str:
@@ -18,8 +21,14 @@ def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def title_of(measure: str) -> str:
-    return MEASURES[measure].title or measure
+def title_of(measure: str, records: Records = MEASURES) -> str:
+    return records[measure].words
+
+
+def capitalised(measure: Measure[Any]) -> str:
+    """Its title at the start of a line. One that begins with the user's text stays as it is."""
+    is_users = bool({"channel", "column"} & {*measure.needs})
+    return measure.words if is_users else measure.words.capitalize()
 
 
 def number(value: float, signed: bool = False) -> str:
@@ -32,12 +41,12 @@ def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
-def comparative(measure: str, change: float) -> str:
-    return MEASURES[measure].more if change > 0 else MEASURES[measure].less
+def comparative(measure: str, change: float, records: Records = MEASURES) -> str:
+    return records[measure].more if change > 0 else records[measure].less
 
 
-def _how(row: Any) -> str:
-    word = comparative(row.measure, row.effect)
+def _how(row: Any, records: Records) -> str:
+    word = comparative(row.measure, row.effect, records)
     if row.as_ratio and row.percent >= 100:
         return f"{1 + row.percent / 100:.1f}-fold {word}"
     return f"{abs(row.percent):.0f}% {word}" if row.as_ratio else word
@@ -49,23 +58,33 @@ def _cells_of(group: Any) -> str:
     return f"cells of group {name}" if re.fullmatch(r"[-+.,\de]*\d", name) else f"{name} cells"
 
 
-def _claim(rows: pd.DataFrame, verb: str = "are") -> str:
-    first = rows.iloc[0]
-    ways = listed([_how(row) for row in rows.itertuples()])
-    return f"{_cells_of(first['group'])} {verb} {ways} than {_cells_of(first['reference'])}"
+def _claims(rows: pd.DataFrame, records: Records, verb: str = "") -> list[str]:
+    """Of one pair of groups: one about the cells, one about their nucleus, and so on."""
+    own, reference = (_cells_of(rows.iloc[0][name]) for name in ("group", "reference"))
+    ways = defaultdict(list)
+    for row in rows.itertuples():
+        ways[records[row.measure].subject].append(_how(row, records))
+    return [
+        f"In {own}, {subject} {verb or 'is'} {listed(some)} than in {reference}"
+        if subject
+        else f"{own} {verb or 'are'} {listed(some)} than {reference}"
+        for subject, some in ways.items()
+    ]
 
 
 def describe_effect(differences: Differences, row_number: int, unit: str = "") -> tuple[str, str]:
     """What one row of `compare_measures` says, and the figures behind that."""
     rows = differences.effects.loc[[row_number]]
     row = next(rows.itertuples())
-    title, pair = title_of(row.measure), f"{name_of(row.group)} and {name_of(row.reference)}"
+    records = differences.data.records
+    record = records[row.measure]
+    title, pair = record.words, f"{name_of(row.group)} and {name_of(row.reference)}"
     if np.isnan(row.p_value):
         return f"The {title} of {pair} could not be tested.", ""
     if row.p_adjusted <= LEVEL:
-        claim = f"{_claim(rows)}."
+        claim = f"{_claims(rows, records)[0]}."
     elif row.p_value <= LEVEL:
-        claim = f"{_claim(rows, 'may be')}."
+        claim = f"{_claims(rows, records, 'may be')[0]}."
     else:
         claim = f"No difference in {title} was shown between {pair}."
     changes = [row.effect, row.low, row.high]
@@ -75,11 +94,11 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
         )
     else:
         change, low, high = (number(each, True) for each in changes)
-    mean = f"{number(row.reference_mean + row.effect)} {MEASURES[row.measure].unit(unit)}".strip()
+    mean = f"{number(row.reference_mean + row.effect)} {record.unit(unit)}".strip()
     what = f"Mean {title}"
     if row.as_ratio:
         over = "replicates" if differences.data.replicated else "cells"
-        what = f"{title.capitalize()}, as the geometric mean over {over},"
+        what = f"{capitalised(record)}, as the geometric mean over {over},"
     figures = (
         f"{what} {mean} against {number(row.reference_mean)}: {change} (95% interval {low} "
         f"to {high}); {p_text(row.p_value)}, adjusted {p_text(row.p_adjusted)}."
@@ -87,9 +106,19 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
     return claim, figures
 
 
+def _no_difference(records: Records) -> str:
+    has_sizes = any(each.length_power for each in records.values())
+    what = "measure of size or shape" if has_sizes else "measure of shape"
+    if any(each.needs != ("outline",) for each in records.values()):
+        what = f"of the {len(records)} measures"
+    return f"No difference was shown in any {what}." + (
+        "" if has_sizes else " Sizes were not compared."
+    )
+
+
 def headlines(differences: Differences) -> list[str]:
     """The answer to "how do they differ?", with a sentence for each leading pair of groups."""
-    findings, hits = differences.findings, differences.hits
+    findings, hits, records = differences.findings, differences.hits, differences.data.records
     tests = int(differences.effects["p_value"].count())
     if not tests:
         return ["The measures could not be tested."]
@@ -101,23 +130,25 @@ def headlines(differences: Differences) -> list[str]:
             f"{name_of(differences.control)}, at a false-discovery rate of {LEVEL:.0%}."
         )
     if findings.empty:
-        return lines or ["No difference was shown in any measure of size or shape."]
+        return lines or [_no_difference(records)]
     if findings["p_adjusted"].iloc[0] > LEVEL:
         sign = findings.iloc[0]
+        (claim,) = _claims(findings, records, "may be")
         lines.append(
-            f"{_claim(findings, 'may be')} ({p_text(sign['p_value'])}). With {tests:,} tests, "
+            f"{claim} ({p_text(sign['p_value'])}). With {tests:,} tests, "
             f"this could be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
             "tell."
         )
         return lines
     pairs = findings.groupby(["group", "reference"], sort=False)
-    return lines + [f"{_claim(rows)}." for _, rows in pairs]
+    return lines + [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
 
 
-def describe_hit(hit: Any) -> str:
+def describe_hit(hit: Any, records: Records) -> str:
     """Of a row of the table of hits."""
     change = f" {number(float(round(hit.percent)), True)}%" if np.isfinite(hit.percent) else ""
-    what = f"{comparative(hit.measure, hit.effect)} ({title_of(hit.measure)}{change})"
+    title = title_of(hit.measure, records)
+    what = f"{comparative(hit.measure, hit.effect, records)} ({title}{change})"
     return f"{hit.rank}. {name_of(hit.group)}: {what}; adjusted {p_text(hit.p_adjusted)}."
 
 

@@ -20,7 +20,7 @@ from ..errors import InputError, some_of
 from ..io.saved import model_file
 from ..io.saved.report_files import FILES, MODEL, PAGE, SETTINGS
 from ..io.tables.spreadsheet import csv_file, write_table
-from ..measures.registry import MEASURES
+from ..measures.registry import MEASURES, Records
 from ..notes import Note
 from . import findings, sentences
 from .contents import Report, figures_of, methods_of, shared_unit, tables_of
@@ -57,6 +57,13 @@ def _shown(value: Any) -> Any:
     return findings.number(value) if isinstance(value, float) else value
 
 
+def _records(report: Report) -> Records:
+    survey = report.survey
+    if survey.differences is not None:
+        return survey.differences.data.records
+    return {name: MEASURES[name] for name in survey.measures}
+
+
 def _cells_for_pointing(report: Report) -> dict[str, Any]:
     """Each cell's whole name, and its values column by column."""
     unit, columns = shared_unit(report.cells), []
@@ -64,8 +71,12 @@ def _cells_for_pointing(report: Report) -> dict[str, Any]:
         values = report.cells[name].astype(object).map(findings.name_of, na_action="ignore")
         columns.append([str(name), [value if pd.notna(value) else None for value in values]])
     columns.append(["cluster", report.survey.labels.tolist()])
-    for name, values in report.survey.measures.items():
-        title = ", ".join(filter(None, [findings.title_of(name), MEASURES[name].unit(unit)]))
+    measures, records = report.survey.measures, _records(report)
+    if differences := report.survey.differences:
+        found = dict.fromkeys(differences.findings["measure"])
+        measures = measures.join(differences.data.cells[[n for n in found if n not in measures]])
+    for name, values in measures.items():
+        title = ", ".join(filter(None, [records[name].words, records[name].unit(unit)]))
         columns.append([title, [None if np.isnan(v) else float(f"{v:.4g}") for v in values]])
     return {"names": report.cells["id"].tolist(), "columns": columns}
 
@@ -83,7 +94,8 @@ def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]
         differences=report.survey.differences,
         sentences=sentences,
         findings=findings,
-        meanings={name: MEASURES[name].meaning for name in report.survey.measures},
+        records=_records(report),
+        averages=report.averages,
         unit=shared_unit(report.cells),
         most_rows=MOST_ROWS,
         cells=len(report.cells),

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..io.metadata.matching import well_position
-from .findings import title_of
 from .shapes import literal
 
 FORMATS = (2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48)
@@ -87,7 +86,7 @@ def wells_of(
     baseline = controls.groupby(wells["plate"]).transform("mean").fillna(controls.mean())
     spread = table["value"][table["group"] == differences.control].std()
     wells["change"] = (wells["value"] - baseline) / (spread if spread > 0 else np.nan)
-    return wells.assign(measure=measure)
+    return wells.assign(measure=measure, title=data.records[measure].words)
 
 
 def _draw_plate(axes: Axes, wells: pd.DataFrame, shape: tuple[int, int], reach: float) -> Any:
@@ -130,7 +129,7 @@ def draw_plates(figure: Figure, wells: pd.DataFrame) -> None:
         axes = figure.add_subplot(*plate_grid(wells), position + 1)
         image = _draw_plate(axes, own, shape, reach)
         axes.set_title(literal(name_of(plate)), size="medium")
-    label = f"{title_of(wells['measure'].iloc[0])}, in standard deviations of control cells"
+    label = f"{literal(wells['title'].iloc[0])}, in standard deviations of control cells"
     figure.colorbar(
         image, ax=figure.axes, label=label, orientation="horizontal", shrink=0.6, aspect=30
     )

@@ -146,7 +146,9 @@ def describe_findings(survey: Survey) -> str:
     """All findings as plain text."""
     parts: list[str] = []
     if survey.differences is not None and (hits := survey.differences.hits) is not None:
-        parts.append("\n".join(map(describe_hit, hits[hits["hit"]].itertuples())) or "No hits.")
+        records = survey.differences.data.records
+        lines = [describe_hit(hit, records) for hit in hits[hits["hit"]].itertuples()]
+        parts.append("\n".join(lines) or "No hits.")
     for pair in survey.test.pairwise.itertuples() if survey.test else ():
         parts.append(
             f"{pair.group_a} and {pair.group_b}: effect size {pair.effect_size:.1%}, adjusted "

@@ -43,7 +43,7 @@ def _outline(rng: np.random.Generator, radius: float, elongation: float) -> np.n
     return np.column_stack([points.real, points.imag])
 
 
-def _labels(rng: np.random.Generator, radius: float, elongation: float) -> np.ndarray:
+def scattered_cells(rng: np.random.Generator, radius: float, elongation: float) -> np.ndarray:
     labels = np.zeros(SHAPE, np.uint16)
     for label in range(1, CELLS_A_DISH + 1):
         size_factor, shape_factor = rng.lognormal(0, BETWEEN_CELLS, 2)
@@ -73,6 +73,6 @@ def make_dishes(seed: int = 0) -> list[Dish]:
     for condition, elongation in ELONGATIONS.items():
         for day, radius in RADII.items():
             size_factor, shape_factor = rng.lognormal(0, BETWEEN_DISHES, 2)
-            labels = _labels(rng, radius * size_factor, elongation * shape_factor)
+            labels = scattered_cells(rng, radius * size_factor, elongation * shape_factor)
             dishes.append(Dish(condition, day, _image(rng, labels), labels))
     return dishes

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
+from napari_elastic_shapes.samples.stained import CHANNELS, make_stained_dishes
+
 from ..disk.writing import replacing
 from ..errors import InputError
 from ..io.finding import PathLike
@@ -49,10 +51,23 @@ def _experiment(seed: int) -> Files:
     return files
 
 
+def _stained(seed: int) -> Files:
+    files: Files = {"README.md": f"Synthetic stained cells, made from the seed {seed}.\n"}
+    rows = ["file,condition,day"]
+    for dish in make_stained_dishes(seed):
+        files[f"cells/{dish.name}.tif"] = dish.cells
+        files[f"nuclei/{dish.name}.tif"] = dish.nuclei
+        files[f"images/{dish.name}.tif"] = dish.image
+        rows.append(f"{dish.name}.tif,{dish.condition},{dish.day}")
+    files["conditions.csv"] = "\n".join(rows) + "\n"
+    return files
+
+
 SAMPLES: dict[str, Callable[[int], Files]] = {
     "cells": _cells,
     "nuclei": _nuclei,
     "experiment": _experiment,
+    "stained": _stained,
 }
 
 
@@ -64,14 +79,15 @@ def write_sample(
 
     Parameters
     ----------
-    name : {'cells', 'nuclei', 'experiment'}
+    name : {'cells', 'nuclei', 'experiment', 'stained'}
         `cells` are synthetic, with four planted segmentation errors. `nuclei` are real, with their
         true labels and a threshold's; 1 MB is downloaded on first use. `experiment` is synthetic:
-        a treatment elongates the cells by 40%, in three paired repeats.
+        a treatment elongates the cells by 40%, in three paired repeats. `stained` is synthetic too,
+        with nuclei and two channels: a treatment brings actin to the edge.
     folder : path, optional
         It is made if need be. By default it has the sample's name.
     seed : int, optional
-        Each seed gives another experiment. The other samples are always the same.
+        Each seed gives another `experiment` or `stained`. The other samples are always the same.
     force : bool, optional
         Whether to overwrite files that exist.
 
@@ -104,6 +120,9 @@ def write_sample(
         with replacing(path) as scratch:
             if isinstance(content, str):
                 scratch.write_text(content, "utf-8")
+            elif content.ndim == 3:
+                names = {"axes": "CYX", "Labels": list(CHANNELS), "mode": "composite"}
+                tifffile.imwrite(scratch, content, compression="zlib", imagej=True, metadata=names)
             else:
                 tifffile.imwrite(scratch, content, compression="zlib")
     return folder

@@ -6,10 +6,15 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from psygnal import Signal, SignalGroup
 
+from napari_elastic_shapes.study.derived.further import further_columns
+from napari_elastic_shapes.study.derived.intensities import Intensities, Measured
+from napari_elastic_shapes.study.model.channels import checked_names
+from napari_elastic_shapes.study.storage.companion_records import describe_unsaved_images
+
 from ..errors import InputError
-from ..io.batch.raw_images import find_images
 from ..notes import Note, Notes, warnings_among
 from ..outlines.outline import checked_spacing
 from ..pairwise.live_distances import Distances
@@ -26,7 +31,7 @@ from .model.history import History
 from .model.listing import Listing
 from .model.origin import Filling, Origin
 from .model.source import Source
-from .model.steps import Step
+from .model.steps import DocumentFields, Step, differing
 from .storage import opening, study_file
 from .storage.own_file import UNKNOWN, OwnFile
 from .storage.stamps import Guard, Stamp
@@ -67,12 +72,18 @@ class Core:
 
     @classmethod
     def of_origin(
-        cls, origin: Origin, extraction: Mapping[str, Any], progress: Progress = silent
+        cls,
+        origin: Origin,
+        extraction: Mapping[str, Any],
+        progress: Progress = silent,
+        channels: tuple[str, ...] = (),
     ) -> tuple[Self, list[Note]]:
         """A study of files or a saved one, and notes on what was only now joined to a saved one."""
         settings = Extraction(**extraction)
         if len(origin.inputs) != 1 or origin.inputs[0].path.suffix.lower() != study_file.SUFFIX:
-            return cls()._begin(opening.read(origin, settings, progress)), []
+            study = cls()._begin(opening.read(origin, settings, progress, (), channels))
+            checked_names(study._document, channels)
+            return study, []
         for name in vars(origin.how).keys() - FOR_SAVED_STUDIES:
             if getattr(origin.how, name) != getattr(FileReading, name):
                 raise InputError(
@@ -93,10 +104,13 @@ class Core:
             )
         for filling in fillings:
             notes += study.perform(conditions.fill(document, filling))
-        if origin.images:
-            images = find_images([each.name for each in origin.images])
-            study.perform(opening.attach_images(document, images))
-            study.perform(Step(fields={"origin": replace(own, images=origin.images)}))
+        if channels:  # first, as their number can tell what an image's axes are
+            study.perform(Step(fields=differing(document, DocumentFields(channels=channels))))
+        for step in opening.companion_steps(document, origin, progress):
+            study.perform(step)
+        own = replace(own, images=origin.images or own.images, nuclei=origin.nuclei or own.nuclei)
+        study.perform(Step(fields=differing(document, DocumentFields(origin=own))))
+        checked_names(document, channels)
         return study, [note for note in notes if note not in notes_of(document)]
 
     @classmethod
@@ -105,6 +119,8 @@ class Core:
         study = cls()._begin(loaded.document)
         if loaded.distances is not None:
             study._results.store(Compared.result_of(loaded.distances))
+        if loaded.measured:
+            study._results.store(Measured.result_of(loaded.measured))
         if not is_recovery:
             study._mark_saved(path.absolute(), loaded.stamp, 0)
             return study
@@ -247,6 +263,27 @@ class Core:
             self.store(result := self._results.job(inputs, workers)(progress))
         return result
 
+    def unmeasured(self) -> Measured | None:
+        """What must be computed before the intensities are known."""
+        has_images = any(source.image for source in self._document.sources)
+        is_due = has_images and not self._results.is_current(Measured)
+        return Measured.of(self._document) if is_due else None
+
+    def intensities(self, progress: Progress = silent) -> Intensities:
+        """They are measured here and now, as far as they are not known."""
+        if (inputs := self.unmeasured()) is not None:
+            self.computed(inputs, None, progress)
+        return self.known_intensities()
+
+    def known_intensities(self) -> Intensities:
+        """Those of the cells as they are now; or none at all."""
+        latest = self._results.value(Measured)
+        return latest if latest and self._results.is_current(Measured) else Intensities()
+
+    def further(self, progress: Progress = silent) -> pd.DataFrame:
+        """For all cells, by key, the measures that need more than their outlines."""
+        return further_columns(self._document, self.listing.names, self.intensities(progress))
+
     def select(self, keys: Iterable[int]) -> None:
         selection = tuple(filter(self._document.is_listed, dict.fromkeys(keys)))
         if selection != self._selection:
@@ -269,12 +306,14 @@ class Core:
         """
         self.catch_up()
         document, revision, guard = self._document, self._revision, Guard(path, expected)
-        write = study_file.saving_job(document, path, self.distances, guard)
+        measured = (self._results.value(Measured) or Intensities()).by_digest
+        write = study_file.saving_job(document, path, self.distances, guard, measured=measured)
+        unsaved = describe_unsaved_images(document.sources)
 
         def finish() -> list[Note]:
             if self._document is document:  # and no other study has been opened since
                 self._mark_saved(path.absolute(), guard.written, revision)
-            return guard.notes
+            return [*guard.notes, *unsaved]
 
         def work(progress: Progress) -> Callable[[], list[Note]]:
             write(progress)

@@ -1,6 +1,7 @@
 """`Study`: the public face of an experiment."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from napari_elastic_shapes.analysis.average_cell import AverageCell
+from napari_elastic_shapes.analysis.contents import checked_use
+from napari_elastic_shapes.io.images.layout import ANY
+from napari_elastic_shapes.outlines.tiles import is_slide
+from napari_elastic_shapes.study.derived.averages import Averaged, edge_signal_job
+from napari_elastic_shapes.study.model.channels import (
+    ChannelMap,
+    checked_names,
+    listed_names,
+    underlay_of,
+)
+from napari_elastic_shapes.study.model.raw_image import Reader
+
 from ..analysis.survey_result import Survey
 from ..disk.writing import check_writable, spare_inputs
 from ..errors import InputError
-from ..io.batch.raw_images import check_fits
 from ..io.finding import PathLike, listed_paths
 from ..io.tables.anndata_file import as_anndata
 from ..notes import Note, warn_of
@@ -86,6 +99,8 @@ class Study(Core):
         *,
         metadata: PathLike | None = None,
         images: PathLike | Sequence[PathLike] | None = None,
+        nuclei: PathLike | Sequence[PathLike] | None = None,
+        channels: Sequence[str] | None = None,
         spacing: Any = None,
         encoding: str | None = None,
         pixel_smoothing: float | None = None,
@@ -103,7 +118,12 @@ class Study(Core):
         metadata : path, optional
             A table of conditions, which is joined by `file`, `folder`, `well` or `label`.
         images : path or list of paths, optional
-            The raw images, such as a folder. Each is paired with the mask of the same name.
+            The raw images, such as a folder. Each is paired with the mask of the same name. A
+            mask may have a file for each channel. `conditions` shows the pairing.
+        nuclei : path or list of paths, optional
+            The masks or outlines of the nuclei, which are paired by name too.
+        channels : list of str, optional
+            A name for each channel of the images, in place of those that their files give.
         spacing, encoding, pixel_smoothing, min_area, keep_border : optional
             As for `read_outlines`. Those left out are the saved study's own, or the defaults.
         {progress}
@@ -121,9 +141,9 @@ class Study(Core):
         }
         extraction = {name: value for name, value in given.items() if value is not None}
         how = FileReading(**file_reading)
-        origin = Origin.of(listed_paths(path), metadata, images, spacing, encoding, how)
+        origin = Origin.of(listed_paths(path), metadata, images, spacing, encoding, how, nuclei)
         with reporting(progress) as report:
-            study, notes = cls.of_origin(origin, extraction, report)
+            study, notes = cls.of_origin(origin, extraction, report, listed_names(channels))
         warn_of([*doubts_of(study._document), *notes], stacklevel=3)
         return study
 
@@ -134,6 +154,8 @@ class Study(Core):
         labels: Mapping[str, Any],
         images: Mapping[str, Any] | None = None,
         *,
+        nuclei: Mapping[str, Any] | None = None,
+        channels: Sequence[str] | None = None,
         spacing: Any = None,
         pixel_smoothing: float = Extraction.pixel_smoothing,
         min_area: int = Extraction.min_area,
@@ -147,7 +169,13 @@ class Study(Core):
         labels : dict of array_like
             Label images or stacks, by source name.
         images : dict of array_like, optional
-            Raw images, by the same names. They are saved with the study.
+            Raw images, by the same names. One is (y, x), (c, y, x) or colour (y, x, 3); with
+            frames, (t, y, x) or (t, c, y, x). They are not copied, so do not change them
+            afterwards. They are saved with the study.
+        nuclei : dict of array_like, optional
+            Label images of the nuclei, by the same names. Their numbers need not be the cells'.
+        channels : list of str, optional
+            A name for each channel of the images.
         spacing : float or (float, float), optional
             The height and width of a pixel.
         {Extraction}
@@ -160,9 +188,11 @@ class Study(Core):
         extraction = Extraction(
             pixel_smoothing=pixel_smoothing, min_area=min_area, keep_border=keep_border
         )
-        images = {} if images is None else images
+        images, nuclei = ({} if each is None else each for each in (images, nuclei))
+        names = listed_names(channels)
         with reporting(progress) as report:
-            study = cls()._begin(opening.of_arrays(labels, images, spacing, extraction, report))
+            document = opening.of_arrays(labels, images, nuclei, names, spacing, extraction, report)
+        study = cls()._begin(replace(document, channels=checked_names(document, names)))
         warn_of(study.notes, stacklevel=3)
         return study
 
@@ -206,19 +236,49 @@ class Study(Core):
     def table(self) -> pd.DataFrame:
         """A row a cell, excluded ones too: id, source, label, decision, conditions and measures.
 
-        It is a copy, so changing it changes nothing in the study.
+        It is a copy, so changing it changes nothing in the study. With raw images, the first use
+        measures them; `measure` does the same with a progress bar.
         """
-        return tables.whole_table(self._now()).reset_index(drop=True)
+        return self._measured(silent, stacklevel=2)
+
+    def _measured(self, progress: Progress, stacklevel: int) -> pd.DataFrame:
+        table = tables.whole_table(self._now(), self.further(progress))
+        warn_of(self.intensities().notes, stacklevel + 1)
+        return table.reset_index(drop=True)
+
+    @public
+    def measure(self, *, progress: ProgressOption = None) -> pd.DataFrame:
+        """Measure all cells, with their nuclei and in each channel. Only what is new is measured.
+
+        Parameters
+        ----------
+        {progress}
+
+        Returns
+        -------
+        pandas.DataFrame
+            As `table`.
+        """
+        with reporting(progress) as report:
+            return self._measured(report, stacklevel=3)
+
+    @property
+    def nuclei(self) -> pd.DataFrame:
+        """A row a nucleus: its source, label, area and place, and the id of its `cell`.
+
+        That is empty for a nucleus that is `in_no_cell`, or whose cell was skipped.
+        """
+        return tables.nuclei_table(self._now())
 
     @property
     def outlines(self) -> Outlines:
-        """The cells that count. Skipped objects are in its `.skipped`."""
+        """The cells that count, or their nuclei if those are compared. It lists `.skipped` ones."""
         return tables.counted_outlines(self._now())
 
     @property
     def ids(self) -> list[str]:
         """The id of each of `outlines`."""
-        return [self.listing.names[key] for key in self._now().counted()]
+        return [self.listing.names[key] for key in self._now().counted_shapes()]
 
     def to_anndata(self) -> Any:
         """The cells that count as AnnData, for scanpy, with all results that are current.
@@ -227,14 +287,24 @@ class Study(Core):
         """
         document = self._now()
         columns = current_columns(document, self._results).loc[list(document.counted())]
-        return as_anndata(tables.result_table(document, columns), tables.provenance(document))
+        table = tables.result_table(document, columns, self.further())
+        return as_anndata(table, tables.provenance(document))
 
     # ---- Conditions and settings ----
 
     @property
     def conditions(self) -> pd.DataFrame:
-        """A row a source: its name, number of cells, raw image and conditions."""
+        """A row a source: its name, number of cells, files of images and nuclei, and conditions."""
         return tables.conditions_table(self._document)
+
+    @property
+    def channels(self) -> list[str]:
+        """The names of the raw images' channels, with which their columns begin."""
+        return ChannelMap.of(self._now()).all_names()
+
+    def name_channels(self, names: Sequence[str]) -> None:
+        """Give the channels these names, in order. An empty list brings back the files' own."""
+        self._do(sources.name_channels(self._now(), names))
 
     def set_conditions(self, source: str, /, **values: Any) -> None:
         """Give all cells of a source these columns, such as `condition="drug"`."""
@@ -267,7 +337,9 @@ class Study(Core):
         """Change settings by name. They are saved with the study.
 
         They are those of `extract_outlines`, `distance` and `fit_model`, and `n_permutations`,
-        `group`, `replicate`, `block` and `control`.
+        `group`, `replicate`, `block` and `control`. With `outlines="nuclei"`, the distances and the
+        analysis are of the nuclei. `measures="shape"` tests no others. `edge_width` is the width
+        of the edge band, in pixels.
         """
         self._do(sources.change_settings(self._document, settings))
 
@@ -373,20 +445,22 @@ class Study(Core):
         """A source's label image, with paint and hand edits, and without deleted cells."""
         own = self._now().source(source)
         edited = EditedLabels(own, self.extraction, keep_excluded)
-        labels = np.empty(own.shape, edited.dtype)
+        labels = np.zeros(own.shape, edited.dtype)
         for place in np.ndindex(own.shape[:-2]):
-            labels[place] = edited.plane(place)
+            edited.paint_into(labels[place], place)
         warn_of([*edited.notes, *own.missing_pixels()])
         return labels
 
     def image(self, source: str) -> np.ndarray | None:
-        """A source's raw image, or None if it has none."""
-        own = self._now().source(source)
-        if own.image is None:
+        """A source's raw image, or None if it has none. Several files give their channels first."""
+        underlay = underlay_of(self._now().source(source), ANY)
+        if underlay is None:
             return None
-        image = own.image.read()
-        check_fits(image.shape, own.shape, source)
-        return image  # type: ignore[return-value]  # a lazy array stays lazy
+        first, *others = underlay.read()
+        if others:
+            return np.stack([each[...] for each in (first, *others)])
+        is_given = underlay.image.parts[0].array is not None
+        return first if is_given or is_slide(underlay.plane_shape) else np.asarray(first[...])  # type: ignore[return-value]  # a lazy array stays lazy
 
     def export_labels(self, source: str, path: PathLike, *, force: bool = False) -> None:
         """Write a source's labels as TIFF, with its pixel size and without excluded cells."""
@@ -415,7 +489,7 @@ class Study(Core):
         """The distances among `outlines`. After an edit, only the changed cells are measured."""
         with reporting(progress) as report:
             result = self.computed(Compared.of(self._now(), whole=True), workers, report)
-        return result.value.among(list(self._document.counted()))
+        return result.value.among(list(self._document.counted_shapes()))
 
     def _choose_design(self, **given: Any) -> list[Note]:
         design, notes = chosen_design(self._now(), **given)
@@ -503,7 +577,9 @@ class Study(Core):
             if tracked:
                 self.computed(Followed.of(self._document), workers, report)
             self._analysed(workers, report)
-            job = report_job(self._document, self._results, folder, tracked, notes, workers)
+            job = report_job(
+                self._document, self._results, self.further(report), folder, tracked, notes, workers
+            )
             warn_of(job(report), stacklevel=3)
         return folder / PAGE
 
@@ -513,6 +589,7 @@ class Study(Core):
         classifier: "ShapeClassifier | None" = None,
         *,
         column: str = "",
+        use: Sequence[str] | None = None,
         workers: int | None = None,
         progress: ProgressOption = None,
     ) -> Classification:
@@ -524,6 +601,8 @@ class Study(Core):
             A fitted one to apply instead.
         column : str, optional
             Learn instead from every cell that has a value in this column.
+        use : list of {"shape", "nucleus", "image"}, optional
+            What to learn from. By default, the shape alone. A fitted classifier knows its own.
         {workers}
         {progress}
 
@@ -536,13 +615,70 @@ class Study(Core):
         if not self._now().counted():
             raise InputError("There are no cells to classify.")
         if classifier is None:
-            inputs = Classified.learnt(self._document, column)
+            inputs = Classified.learnt(self._document, column, ("shape",) if use is None else use)
         elif column:
             raise InputError("Give a classifier to apply or a column to learn from, not both.")
         else:
             inputs = Classified.applied(self._document, classifier)
+            if use is not None and checked_use(use) != classifier.use_:
+                raise InputError(
+                    f"This classifier has learnt to use {classifier.use_}. Leave use out."
+                )
         with reporting(progress) as report:
-            return classification_of(self._document, self.computed(inputs, workers, report))
+            result = self.computed(inputs, workers, report)
+            return classification_of(self._document, result, self.further(report))
+
+    @public
+    def average_cell(
+        self,
+        channel: str | None = None,
+        group: str | None = None,
+        replicate: str | None = None,
+        *,
+        relative: bool = False,
+        workers: int | None = None,
+        progress: ProgressOption = None,
+    ) -> AverageCell:
+        """Map each cell's image onto the mean shape, and average the images of each group.
+
+        Parameters
+        ----------
+        channel : str, optional
+            One of `channels`. By default, the first.
+        group : str, optional
+            The column of conditions. Without it, there is one average of "all" cells.
+        replicate : str, optional
+            The column of dishes, each of which counts the same. By default it is the study's
+            replicate and block or, if it has none, each image counts the same.
+        relative : bool
+            Divide each cell by its own mean first, so that only the pattern counts.
+        {workers}
+        {progress}
+
+        Returns
+        -------
+        AverageCell
+            With the mean `.outline`, the `.images` and `.differences` by group, and the `.profile`
+            from the edge to the centre.
+        """
+        channel = next(iter(self.channels), "") if channel is None else channel
+        inputs = Averaged.of(self._now(), [channel], group or "", replicate or "", relative)
+        with reporting(progress) as report:
+            (average,) = self.computed(inputs, workers, report).value
+        warn_of(average.notes, stacklevel=3)
+        return average
+
+    def edge_signal(
+        self, id: Ids | None = None, *, progress: ProgressOption = None
+    ) -> pd.DataFrame:
+        """Each channel along the outline of a cell, a list of cells, or all that count.
+
+        A cell has 100 rows, counter-clockwise from its top: its `id`, the `position` along the
+        outline, the pixel's `y` and `x`, and each channel's mean across the edge band there.
+        """
+        keys = list(self._now().counted()) if id is None else self._keys(id)
+        with reporting(progress) as report:
+            return edge_signal_job(self._document, keys, Reader())(report)
 
     # ---- Finding and repairing errors ----
 

@@ -1,6 +1,6 @@
 """One file, as one source or several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError, NoOutlines
@@ -28,6 +28,16 @@ class ReadFile:
         return list(named) or [self.name]
 
 
+def _for_cells(reading: Reading) -> Reading:
+    """Of two channels, the one that does not hold the nuclei."""
+    how = reading.how
+    if how.nucleus_channel and how.nucleus_channel == how.channel:
+        raise InputError("The cells and the nuclei cannot have the same channel. Change one.")
+    if how.channel or not how.nucleus_channel.isdecimal():
+        return reading
+    return replace(reading, how=replace(how, channel="1" if how.nucleus_channel == "0" else "0"))
+
+
 def read_file(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     with naming_file_in_errors(path):
         if path.suffix.lower() == STUDY_SUFFIX:
@@ -35,7 +45,15 @@ def read_file(path: Path, reading: Reading, progress: Progress = silent) -> Find
         file_format = format_to_read(path)
         if file_format is None:
             raise NoOutlines(f"Its kind is unknown. Give one of {', '.join(readable_suffixes())}.")
-        return file_format.read(path, reading, progress)
+        findings = file_format.read(path, _for_cells(reading), progress)
+        if reading.how.nucleus_channel:
+            how = replace(reading.how, channel=reading.how.nucleus_channel, nucleus_channel="")
+            nuclei = file_format.read(path, replace(reading, how=how), progress)
+            for name, part in (findings.parts or {"": findings}).items():
+                part.nuclei = nuclei.parts.get(name, nuclei)
+                if part.scan is None and not part.axes:
+                    raise InputError("It holds polygons, which have no channel of nuclei.")
+        return findings
 
 
 def split(name: str, path: Path, findings: Findings) -> list[ReadFile]:

@@ -1,10 +1,14 @@
 """Reading files, folders and patterns as one batch, in which every file is accounted for."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+from napari_elastic_shapes.io.file_errors import naming_file_in_errors
+from napari_elastic_shapes.io.images.pairing import paired_files
+from napari_elastic_shapes.outlines.findings import Findings
 
 from ...errors import InputError, NoOutlines, NotLabels, some_of
 from ...notes import Level, Note, Notes
@@ -25,9 +29,8 @@ from ..metadata.joining import join_metadata
 from ..metadata.name_patterns import columns_from
 from ..polygons import Reading
 from ..saved.report_files import is_part_of_report
-from . import repeats, time_lapse
+from . import nesting, repeats, time_lapse
 from .account import gathered
-from .raw_images import pair_images
 from .read_files import ReadFile, name_sources, read_file, split
 
 READING = "Reading files"
@@ -48,6 +51,13 @@ PICTURES = Note(
     "they are pictures of a field whose mask is read (to read them too, give objects=all)",
     Level.CHOICE,
 )
+NUCLEI = Note(
+    "nuclei_files",
+    "they hold nuclei, which a study pairs with their cells (to read them as cells, give "
+    "objects=nuclei or objects=all)",
+    Level.CHOICE,
+)
+LONE_NUCLEI = Note("lone_nuclei", "they are named as nuclei, and lie in the cells of no other file")
 
 
 @dataclass
@@ -57,7 +67,8 @@ class Batch:
     files: list[ReadFile] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)  # each unreadable file's error
     passed_over: dict[Path, Note] = field(default_factory=dict)  # and why
-    images: dict[str, Path] = field(default_factory=dict)  # raw images, by the name of their mask
+    # The raw images of each mask that has some, by the part of their names that tells the channel.
+    images: dict[str, dict[str, Path]] = field(default_factory=dict)
     conditions: dict[str, dict[str, Any]] = field(default_factory=dict)  # by source
     frame_conditions: dict[str, dict[int, dict[str, Any]]] = field(default_factory=dict)
     other_files: list[Path] = field(default_factory=list)  # lists of tracks, and the failures
@@ -70,6 +81,9 @@ class Batch:
             name: known.get(name) if value is None else value for name, value in values.items()
         }
 
+    def image_files(self) -> list[Path]:
+        return [path for own in self.images.values() for path in own.values()]
+
     def folders(self) -> dict[str, str]:
         return {name: folder_of(name, file.path) for file in self.files for name in file.sources()}
 
@@ -81,6 +95,32 @@ def _reason_not_to_open(path: Path) -> Note | None:
     if path.suffix == ".npy" and path.with_name(f"{path.name}.json").exists():
         return OWN_RESULTS
     return None if format_to_read(path) else UNKNOWN_KIND
+
+
+def _without_nesting(path: Path, reading: Reading, progress: Progress) -> Findings:
+    """A file's objects, of which those that lie inside the others are their nuclei."""
+    findings = read_file(path, reading, progress)
+    if reading.how.objects == "all" or reading.how.nucleus_channel:
+        return findings
+    parts = list(findings.parts.values()) or [findings]
+    planes = None
+    if reading.pairs_channels:
+        with naming_file_in_errors(path):
+            planes = next(filter(None, map(nesting.nested_planes, parts)), None)
+    if planes is None:
+        for part in parts:
+            if part.nuclei is None:
+                nesting.take_out_nuclei(part, reading.extraction)
+        return findings
+
+    how = replace(reading.how, channel=str(planes[0]), nucleus_channel=str(planes[1]))
+    findings = read_file(path, replace(reading, how=how), progress)
+    findings.notes.warn(
+        "nested_channels",
+        f"The objects of its channel {planes[1]} lie inside those of channel {planes[0]}, so they "
+        f"were read as their nuclei. To read one channel alone, give channel={planes[1]}.",
+    )
+    return findings
 
 
 def _read_each(
@@ -96,7 +136,7 @@ def _read_each(
         report_file(done)
         within = partial(report_file, done) if len(files) > 1 else progress
         try:
-            batch.files += split(name, path, read_file(path, reading, within))
+            batch.files += split(name, path, _without_nesting(path, reading, within))
         except InputError as error:
             errors[path] = error.with_traceback(None)
     report_file(len(files))
@@ -112,6 +152,21 @@ def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
     batch.files = [file for file in batch.files if file not in repeated]
 
 
+def _pair_nuclei(batch: Batch) -> None:
+    nuclei = nesting.nuclei_among(batch.files, batch.notes)
+    for file, cells in nuclei.items():
+        batch.passed_over[file.path] = LONE_NUCLEI if cells is None else NUCLEI
+        if cells is not None:
+            cells.findings.nuclei = replace(file.findings, path=file.path)
+    batch.files = [file for file in batch.files if file not in nuclei]
+
+
+def _take_nuclei_instead(batch: Batch) -> None:
+    for file in batch.files:
+        if (nuclei := file.findings.nuclei) is not None:
+            file.findings = replace(nuclei, conditions=file.findings.conditions, path=None)
+
+
 def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path, bool]) -> None:
     """Decide which of the files that gave no cells are raw images, of no concern, or failures."""
     photographs = [path for path, error in errors.items() if isinstance(error, NotLabels)]
@@ -121,12 +176,12 @@ def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path,
         for path in photographs
         if not is_named_as_mask(path.name) and not is_named_as_picture(path.name)
     ]
-    batch.images = pair_images({file.name: file.path for file in batch.files}, raw)
-    paired = set(batch.images.values())
+    names = dict(zip(files, short_names(files), strict=True))
+    batch.images = paired_files([file.name for file in batch.files], {names[p]: p for p in raw})
+    paired = set(batch.image_files())
     for path in paired:
         batch.passed_over.pop(path, None)
     fields = {field_name(file.name) for file in batch.files}
-    names = dict(zip(files, short_names(files), strict=True))
     for path, error in errors.items():
         if path in paired:
             continue
@@ -143,7 +198,7 @@ def _sort_errors(batch: Batch, errors: dict[Path, InputError], files: dict[Path,
 def _shorten_names(batch: Batch, files: dict[Path, bool], gone: Collection[Path]) -> None:
     """Name the sources as if the files that gave no cells, and did not fail, were not there."""
     old = dict(zip(files, short_names(files), strict=True))
-    others = {*batch.passed_over, *batch.images.values()}
+    others = {*batch.passed_over, *batch.image_files()}
     kept = [*(path for path in files if path not in others), *gone]
     was, now = old[kept[0]], short_names(kept)[0]
 
@@ -154,7 +209,7 @@ def _shorten_names(batch: Batch, files: dict[Path, bool], gone: Collection[Path]
         file.name = renamed(file.name)
         name_sources(file, alone=len(kept) == 1)
     batch.failures = {renamed(name): error for name, error in batch.failures.items()}
-    batch.images = {renamed(name): path for name, path in batch.images.items()}
+    batch.images = {renamed(name): own for name, own in batch.images.items()}
 
 
 def _describe_files(batch: Batch) -> list[Note]:
@@ -165,7 +220,7 @@ def _describe_files(batch: Batch) -> list[Note]:
         some = some_of([names[path] for path, each in batch.passed_over.items() if each == why], 3)
         notes.append(Note(why.code, f"Passed over, as {why}: {some}.", why.level))
     if batch.images:
-        some = some_of([path.name for path in batch.images.values()], 3)
+        some = some_of([path.name for path in batch.image_files()], 3)
         notes.remark("paired_images", f"Raw images, which were paired with their masks: {some}.")
     if empty := [file.name for file in batch.files if not file.findings.objects]:
         notes.remark("empty_files", f"These hold no objects: {some_of(empty)}.")
@@ -290,6 +345,9 @@ def read_batch(
         raise InputError("\n".join(map(str, (serious or list(errors.values()))[:10])))
     if reading.how.objects != "all" and len(batch.files) > 1:
         _pass_over_repeats(batch, files)
+        _pair_nuclei(batch)
+    if reading.how.objects == "nuclei":
+        _take_nuclei_instead(batch)
     _sort_errors(batch, errors, files)
     batch.other_files = track_files + [path for path in errors if path not in batch.passed_over]
     _shorten_names(batch, files, gone)

@@ -16,6 +16,7 @@ from ..polygons import OWN, Shape, exported, from_corners, own_notes, whole_numb
 
 PROBLEMS = {"Point": "is a point", "LineString": "is an open line"}
 CELL_TYPES = "cell", "detection", "PathCellObject", "PathDetectionObject"
+NUCLEI = "qupath_nuclei"  # the code of a note
 REGION = "is a region round cells"
 
 Feature = dict[str, Any]
@@ -158,8 +159,10 @@ def shapes_of(document: Any, objects: str, notes: Notes) -> list[Shape]:
         _mark_regions(features, shapes)
     nuclei = sum("nucleusGeometry" in feature for feature in features)
     if nuclei and objects != "nuclei":
-        subject = "Nuclei left out (to read them, give objects=nuclei)"
-        notes.append(Note("unused_nuclei", subject, Level.CHOICE, nuclei))
+        subject = (
+            "Nuclei, which a study pairs with their cells (to read them alone, give objects=nuclei)"
+        )
+        notes.append(Note(NUCLEI, subject, Level.CHOICE, nuclei))
     if any("slice" in shape.row for shape in shapes):  # QuPath leaves out the first plane's place
         for shape in shapes:
             shape.row.setdefault("slice", 0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...notes import Notes
+from ...notes import Notes, with_code
 from ...outlines.findings import Findings
 from ...progress import Progress, silent
 from .. import limits
@@ -60,4 +60,7 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
         kind, shapes = "labelme", annotations.labelme_shapes(document)
     else:
         kind, shapes = "GeoJSON", geojson.shapes_of(document, reading.how.objects, notes)
-    return collect(shapes, reading, kind, notes, progress)
+    findings = collect(shapes, reading, kind, notes, progress)
+    if with_code(notes, geojson.NUCLEI):
+        findings.nuclei = collect(geojson.shapes_of(document, "nuclei", Notes()), reading, kind)
+    return findings

@@ -1,16 +1,14 @@
 """Label images in TIFF, PNG, BMP, JPEG and NPY files."""
 
-import logging
-import math
-import operator
-import re
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+
+from napari_elastic_shapes.io.formats.image_files import Opened, open_images
+from napari_elastic_shapes.outlines.label_image import Box
+from napari_elastic_shapes.outlines.tiles import is_slide, tile_box, tile_counts
 
 from ...disk.writing import replacing
 from ...errors import InputError
@@ -18,139 +16,11 @@ from ...notes import Notes
 from ...outlines.extract import extract
 from ...outlines.findings import Findings
 from ...progress import Progress, silent
-from .. import limits
 from ..polygons import Reading, Shape
-from . import calibration
-from .calibration import MICRONS, NO_UNIT, PixelSize
+from .calibration import MICRONS, NO_UNIT
 from .collecting import collect
 
-SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
-PICKLE = (
-    "It is a pickle, like Cellpose's _seg.npy, and opening one can run any code. Export the masks "
-    "instead: in Cellpose, File > Save masks as PNG/tif, or --save_png or --save_tif."
-)
-DAMAGE = re.compile("invalid|corrupt|missing|failed to|expected|truncat", re.IGNORECASE)
-PRIVATE_TAG = re.compile(r"TiffTag (\d{5})")
-FIRST_PRIVATE_TAG = 32768
-JPEG_TINT = 16  # how far compression moves red, green and blue apart in a grey picture
-
-
-class Opened(NamedTuple):
-    """An image as its file has it. In `axes`, A is a picture's colours and alpha."""
-
-    labels: Any
-    axes: str = ""
-    pixel_size: PixelSize = PixelSize()
-
-
-@contextmanager
-def _strict_tifffile() -> Iterator[None]:
-    """tifffile only logs that a file lacks pages, and returns the others."""
-    logger, thread = logging.getLogger("tifffile"), threading.get_ident()
-    complaints: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        message = record.getMessage()
-        tag = PRIVATE_TAG.search(message)
-        is_private = tag is not None and int(tag[1]) >= FIRST_PRIVATE_TAG
-        if record.thread == thread and DAMAGE.search(message) and not is_private:
-            complaints.append(message)
-        return record.thread != thread
-
-    logger.addFilter(keep)
-    try:
-        yield
-    finally:
-        logger.removeFilter(keep)
-    if complaints:
-        raise ValueError(complaints[0])
-
-
-def _check_whole(tiff: Any) -> None:
-    limits.check_image(
-        max(series.keyframe.size for series in tiff.series),
-        sum(series.nbytes for series in tiff.series),
-    )
-    for page in (page for series in tiff.series for page in series.pages):
-        if page is None:
-            raise ValueError("some of its planes are missing")
-        ends = map(operator.add, page.dataoffsets, page.databytecounts)
-        if page.parent is tiff and max(ends) > tiff.filehandle.size:
-            raise ValueError("its pixels end early")
-
-
-def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
-    """Its images by name. One alone has no name."""
-    import tifffile
-
-    def opened(number: int) -> Opened:
-        series = tiff.series[number]
-        labels = series.asarray(out="memmap" if series.nbytes > 2**30 else None)
-        axes = re.sub("[^TZCSYX]", "Q", series.axes)
-        return Opened(labels, axes, calibration.of_tiff(tiff, number))
-
-    with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
-        _check_whole(tiff)
-        count = len(tiff.series)
-        if tiff.is_ome and count > 1:
-            return {f"series{number}": opened(number) for number in range(count)}
-        first = opened(0)
-        if count > 1 and all(series.shape == first.labels.shape for series in tiff.series):
-            # A movie that was written page by page.
-            frames = [first.labels, *(series.asarray() for series in tiff.series[1:])]
-            return {"": Opened(np.stack(frames), f"T{first.axes}", first.pixel_size)}
-        if count > 1:
-            notes.warn(
-                "first_image", f"It holds {count} images of different sizes; the first was read."
-            )
-        return {"": first}
-
-
-def _picture(pixels: np.ndarray) -> Opened:
-    return Opened(pixels, "YXA" if pixels.ndim == 3 else "YX")
-
-
-def _png(path: Path) -> Opened:
-    from PIL.PngImagePlugin import PngImageFile
-
-    with path.open("rb") as stream:
-        header = stream.read(26)
-    with PngImageFile(path) as image:  # not Image.open, whose size limit a slide scan exceeds
-        limits.check_image(image.width * image.height)
-        depth, is_plain_grey = header[24], header[25] == 0
-        if depth == 16 and not is_plain_grey:  # Pillow would keep only the upper 8 bits
-            from imagecodecs import png_decode
-
-            return _picture(png_decode(path.read_bytes()))
-        if getattr(image, "n_frames", 1) > 1:
-            raise InputError("It is an animated PNG. Save the frames as a TIFF stack.")
-        pixels = np.asarray(image)  # of a palette image, the indices
-    if depth in (2, 4) and is_plain_grey and not np.isin(pixels, (0, 255)).all():
-        pixels = pixels // (255 // (2**depth - 1))  # Pillow has stretched them to 8 bits
-    return _picture(pixels)
-
-
-def _bmp_or_jpeg(path: Path) -> Opened:
-    from PIL.BmpImagePlugin import BmpImageFile
-    from PIL.JpegImagePlugin import JpegImageFile
-
-    with (BmpImageFile if path.suffix.lower() == ".bmp" else JpegImageFile)(path) as image:
-        limits.check_image(image.width * image.height)
-        pixels = np.asarray(image)
-        if image.format == "JPEG" and pixels.ndim == 3 and np.ptp(pixels, axis=2).max() < JPEG_TINT:
-            pixels = np.asarray(image.convert("L"))
-    return _picture(pixels)
-
-
-def _npy(path: Path) -> Opened:
-    with path.open("rb") as stream:
-        header = stream.read(256).split(b"\n")[0]
-    if path.name.lower().endswith("_seg.npy") or b"'|O'" in header or header[:1] == b"\x80":
-        raise InputError(PICKLE)
-    array = np.lib.format.open_memmap(path, "r")
-    has_channels_last = array.ndim > 2 and array.shape[-1] <= 4
-    limits.check_image(math.prod(array.shape[-3 if has_channels_last else -2 :]), array.nbytes)
-    return Opened(array)
+WRITTEN_TILE = 512  # pixels
 
 
 def _holds_outlines(array: np.ndarray) -> bool:
@@ -177,7 +47,7 @@ def findings_of(opened: Opened, reading: Reading, progress: Progress = silent) -
     own_spacing, unit = opened.pixel_size
     spacing = own_spacing if reading.spacing is None else reading.spacing
     findings = extract(
-        opened.labels, spacing, reading.extraction, reading.how, opened.axes, progress
+        opened.pixels, spacing, reading.extraction, reading.how, opened.axes, progress
     )
     if reading.spacing is None and unit:
         findings.unit = unit
@@ -187,19 +57,24 @@ def findings_of(opened: Opened, reading: Reading, progress: Progress = silent) -
 
 
 def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
-    suffix, whole = path.suffix.lower(), Findings()
-    if suffix in (".tif", ".tiff"):
-        images = _tiff(path, whole.notes)
-    else:
-        images = {"": {".png": _png, ".npy": _npy}.get(suffix, _bmp_or_jpeg)(path)}
-    if suffix == ".npy":
-        array, how = images[""].labels, reading.how
+    whole = Findings()
+    images = open_images(path, whole.notes)
+    if path.suffix.lower() == ".npy":
+        array, how = images[""].pixels, reading.how
         if how.kind == "outlines" or (
             how.kind == "auto" and not how.axes and _holds_outlines(array)
         ):
             return _outlines(array, reading)
     whole.parts = {name: findings_of(image, reading, progress) for name, image in images.items()}
     return whole
+
+
+def written_boxes(shape: tuple[int, ...]) -> list[Box]:
+    """The parts of a plane as they are written: the whole, or a slide's tiles in order."""
+    side = WRITTEN_TILE if is_slide(shape) else max(*shape[-2:], 1)
+    return [
+        tile_box(row, column, shape, side) for row, column in np.ndindex(tile_counts(shape, side))
+    ]
 
 
 def write_labels(
@@ -210,7 +85,7 @@ def write_labels(
     spacing: tuple[float, float],
     unit: str,
 ) -> None:
-    """Write a label image as OME-TIFF with its pixel size, one plane at a time."""
+    """Write a label image as OME-TIFF with its pixel size. `planes` are its `written_boxes`."""
     import tifffile
 
     metadata: dict[str, Any] = {}
@@ -230,6 +105,9 @@ def write_labels(
             dtype=dtype,
             photometric="minisblack",
             compression="zlib",
+            tile=(WRITTEN_TILE, WRITTEN_TILE) if is_slide(shape) else None,
+            bigtiff=is_slide(shape),
+            buffersize=2**25,
             ome=is_ome,
             metadata=metadata,
             resolution=(per_unit / spacing[1], per_unit / spacing[0]),

@@ -1,4 +1,4 @@
-"""The labels of OME-Zarr images and plates, versions 0.4 and 0.5. Planes are read one by one."""
+"""OME-Zarr images and plates, versions 0.4 and 0.5. They are read only as far as needed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_elastic_shapes.io.formats.image_files import Opened
+
 from ...errors import InputError, NoOutlines
 from ...notes import Notes
 from ...outlines.findings import Findings
@@ -14,7 +16,7 @@ from ...progress import Progress, silent
 from .. import limits
 from ..polygons import Reading
 from . import calibration
-from .label_files import Opened, findings_of
+from .label_files import findings_of
 
 SUFFIX = ".zarr"
 _LETTERS = {"time": "T", "channel": "C"}
@@ -68,18 +70,33 @@ def _opened(group: Any) -> Opened:
     return Opened(array, letters, calibration.pixel_size(scale[plane].tolist(), units))
 
 
+def raw_image(path: Path) -> tuple[Opened, tuple[str, ...]]:
+    """The finest level of an image, and the names of its channels."""
+    import zarr
+
+    root = zarr.open(path, mode="r")
+    if isinstance(root, zarr.Array):
+        return Opened(root), ()
+    images = [image for _, image, _ in _images(root) if "multiscales" in _ome(image)]
+    if len(images) != 1:
+        raise InputError(f"It holds {len(images)} images. Name the folder of one of them.")
+    channels = _ome(images[0]).get("omero", {}).get("channels", ())
+    return _opened(images[0]), tuple(str(channel.get("label", "")) for channel in channels)
+
+
 def _chosen(groups: dict[str, Any], reading: Reading, notes: Notes) -> tuple[Any, Reading]:
     channel = reading.how.channel
     if channel and channel in groups:
         return groups[channel], replace(reading, how=replace(reading.how, channel=""))
     if channel and not channel.isdecimal() and "" not in groups:
         raise InputError(f"It has no labels called {channel!r}. Choose from {', '.join(groups)}.")
-    first, *others = groups
+    first, *others = [name for name in groups if name != reading.how.nucleus_channel] or groups
     if others:
         notes.warn(
             "chosen_labels",
             f"Its labels {first!r} were read, and {', '.join(map(repr, others))} passed over. To "
-            f"choose, give channel={others[0]}.",
+            f"choose, give channel={others[0]}. If those are the cells' nuclei, give "
+            f"nucleus_channel={others[0]}.",
         )
     if not channel.isdecimal():
         reading = replace(reading, how=replace(reading.how, channel=""))
@@ -105,6 +122,8 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
         group, own_reading = _chosen(groups, reading, whole.notes)
         part = whole.parts[name] = findings_of(_opened(group), own_reading, progress)
         part.path, part.conditions = path / group.path, conditions
+        if "" not in groups and "multiscales" in _ome(image):
+            part.image = path / image.path
     if not whole.parts:
         raise NoOutlines("It holds no labels. Segment it, and save the labels into it.")
     if unlabelled:

@@ -10,7 +10,7 @@ from ...outlines.findings import Findings
 from ...progress import Progress
 from ..finding import is_zarr
 from ..polygons import Reading
-from . import geojson, imagej, json_outlines, label_files, ome_zarr, text_outlines
+from . import geojson, image_files, imagej, json_outlines, label_files, ome_zarr, text_outlines
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Format:
 
 
 FORMATS = [
-    Format("label image", label_files.SUFFIXES, label_files.read),
+    Format("label image", image_files.SUFFIXES, label_files.read),
     Format(
         "coordinates",
         (".csv", ".tsv", ".txt", ".tps", ".csv.gz", ".tsv.gz", ".txt.gz"),

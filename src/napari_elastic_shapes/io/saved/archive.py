@@ -20,7 +20,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from ...disk.writing import replacing
+from ...disk.writing import behind_link, replacing
 from ...errors import InputError
 from ...notes import Level, Note
 
@@ -38,7 +38,7 @@ class _BothWays(BaseModel):
     relative: str
 
 
-def _stored_path(path: Path, info: SerializationInfo) -> dict[str, str]:
+def stored_path(path: Path, info: SerializationInfo) -> dict[str, str]:
     assert info.context is not None
     try:
         relative = Path(os.path.relpath(path, info.context["folder"]))
@@ -73,14 +73,19 @@ def _found_note(stored: object) -> Note:
     return Note(record.code, record.text, record.level)
 
 
-StoredPath = Annotated[Path, PlainValidator(_found_path), PlainSerializer(_stored_path)]
+StoredPath = Annotated[Path, PlainValidator(_found_path), PlainSerializer(stored_path)]
 StoredNote = Annotated[Note, PlainValidator(_found_note), PlainSerializer(_stored_note)]
+
+
+def home_of(path: Path) -> dict[str, Path]:
+    """The context in which an archive's paths are relative: its folder, and not that of a link."""
+    return {"folder": behind_link(path).absolute().parent}
 
 
 def checked(kind: type[Content], manifest: object, path: Path) -> Content:
     """The manifest of the archive at `path`, as a typed record."""
     try:
-        return kind.model_validate(manifest, context={"folder": path.absolute().parent})
+        return kind.model_validate(manifest, context=home_of(path))
     except ValidationError as error:
         first = error.errors()[0]
         raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import BaseModel
+
+from napari_elastic_shapes.analysis.contents import NO_NEEDS, Needs
 
 from ...analysis.descriptors import ingredient_of_column
 from ...analysis.kernel_machine import KernelMachine
@@ -13,12 +16,16 @@ from ...curves.polygon import clean
 from ...errors import InputError
 from ...measures.registry import MEASURES
 from ..file_errors import naming_file_in_errors
-from .archive import read_archive, write_archive
+from .archive import checked, read_archive, write_archive
 
 if TYPE_CHECKING:
     from ...analysis.classifier import ShapeClassifier
 
 SUFFIX, KIND, VERSION = ".elclassifier", "elastic-shapes classifier", 2
+
+
+class _Contents(BaseModel):
+    needs: Needs = NO_NEEDS  # version 1 had none
 
 
 def write_classifier(
@@ -36,6 +43,7 @@ def write_classifier(
         "ingredients": list(classifier.ingredients),
         "class_weight": classifier.class_weight,
         "seed": int(classifier.seed),
+        "needs": asdict(classifier.needs_),
     }
     write_archive(Path(path), KIND, VERSION, content, arrays, force)
 
@@ -53,7 +61,8 @@ def read_classifier(path: str | os.PathLike[str]) -> "ShapeClassifier":
         )
         classifier.classes_ = np.array(manifest["classes"])
         classifier.measures_ = list(manifest.get("measures", ()))  # version 1 had none
-        for name in set(classifier.measures_) - MEASURES.keys():
+        classifier.needs_ = needs = checked(_Contents, manifest, Path(path)).needs
+        for name in {*classifier.measures_, *needs.unknown_columns()} - MEASURES.keys():
             raise InputError(f"It needs the measure {name!r}. Upgrade napari-elastic-shapes.")
         classifier.area_range_ = arrays["area_range"].reshape(2)
         classifier.landmarks_ = [arrays[f"landmark_{k + 1}"] for k in range(manifest["landmarks"])]
@@ -61,7 +70,8 @@ def read_classifier(path: str | os.PathLike[str]) -> "ShapeClassifier":
             clean(outline, "One of its outlines")
         parts = {item.name: arrays[item.name] for item in fields(KernelMachine)}
         columns, classes = (
-            len(ingredient_of_column(manifest["landmarks"], classifier.measures_)),
+            len(ingredient_of_column(manifest["landmarks"], classifier.measures_))
+            + len(needs.columns),
             len(classifier.classes_),
         )
         fits, centres = len(parts["scales"]), len(parts["centres"])

@@ -8,6 +8,8 @@ from . import model_file
 PAGE = "report.html"
 FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"]
 FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
+MOST_AVERAGES = 6  # channels
+FIGURES += [f"average_{number + 1}" for number in range(MOST_AVERAGES)]
 TABLES = (
     "cells",
     "all_cells",
@@ -20,6 +22,7 @@ TABLES = (
     "replicates",
     "hits",
     "changes",
+    "profiles",
     "skipped",
 )
 SETTINGS, MODEL = "settings.json", f"model{model_file.SUFFIX}"

@@ -41,7 +41,8 @@ def as_anndata(table: pd.DataFrame, provenance: Mapping[str, Any]) -> Any:
         raise InputError("This table has no measures of cells for AnnData. Save it as .csv.")
     if "decision" in table:
         table = table[~table["decision"].isin(["exclude", "deleted", "skipped"])]
-    measures = table[[*SIZES, *own_columns(table.columns)]].dropna(axis=1)
+    further = provenance.get("measuring", {}).get("columns", ())
+    measures = table[[*SIZES, *own_columns(table.columns, further)]].dropna(axis=1)
     others = table.drop(columns=[*measures, "id"], errors="ignore")
     obs = pd.DataFrame(
         {str(name).replace("/", "_"): _storable(each) for name, each in others.items()}

@@ -11,9 +11,12 @@ import numpy as np
 from napari.layers import Image, Labels
 from napari.utils.colormaps import CyclicLabelColormap
 
+from napari_elastic_shapes.outlines.tiles import is_slide
+from napari_elastic_shapes.plugin.links.slide_layers import DrawnLabels, labels_data
+
 from ...errors import InputError
 from ...io.polygons import plain_value
-from ...outlines.extract import scan_planes
+from ...outlines.extract import scan_image, scan_planes
 from ...outlines.findings import Scan
 from ...outlines.label_image import LabelImage, Place
 from ...progress import Progress, silent
@@ -39,6 +42,10 @@ class LayerReading:
     checksums: Mapping[Place, int]
 
 
+def is_read_by_tiles(data: Any) -> bool:
+    return is_slide(data.shape) and not isinstance(data, np.ndarray)
+
+
 def read_planes(
     data: Any,
     known: Any = None,
@@ -48,6 +55,8 @@ def read_planes(
 ) -> LayerReading:
     """Trace the planes that no longer have these checksums: of all, or of `only` some."""
     image = LabelImage(data)
+    if is_read_by_tiles(data):
+        return LayerReading(scan_image(image, known, progress), {})
     found = dict(checksums or {})
 
     def changed_planes() -> Iterator[tuple[Place, np.ndarray]]:
@@ -134,7 +143,7 @@ class LabelsLink:
         """Work for any thread. It returns what takes its findings in, on the GUI thread."""
         data, events = full_resolution(self.layer), list(self._unread)
         kinds = {kind for kind, _ in events}
-        in_memory = isinstance(data, np.ndarray)
+        in_memory, is_ours = isinstance(data, np.ndarray), isinstance(data, DrawnLabels)
         painted = "data" not in kinds and ("paint" in kinds or self.is_painting)
         only = None
         if not (whole or "data" in kinds or (in_memory and "paint" in kinds)):
@@ -156,6 +165,8 @@ class LabelsLink:
             self._take(reading, painted)
 
         def work(progress: Progress) -> Callable[[], None]:
+            if is_read_by_tiles(data) and (is_ours or kinds.isdisjoint({"data", "paint"})):
+                return partial(take, LayerReading(Scan(data.shape, "", {}), {}))
             try:
                 reading = read_planes(data, known, checksums, only, progress)
                 if only is not None and in_memory and reading.scan.planes:
@@ -226,10 +237,16 @@ class LabelsLink:
     def _repaint(self, old: list[Cell], new: list[Cell]) -> None:
         data = full_resolution(self.layer)
         fits = (tuple(data.shape), data.dtype.name) == (self.source.shape, self.source.dtype)
+        if fits and isinstance(data, DrawnLabels) and data.source is self.source:
+            self.layer.refresh()
+            return
         read_only = isinstance(data, np.ndarray) and not data.flags.writeable
         if not (fits and self.is_writable and self._may_overwrite) or read_only:
-            pixels = self.source.pixels()
-            self.layer.data = [pixels] if self.layer.multiscale else pixels
+            if self.layer.multiscale:
+                levels = labels_data(self.source)
+                self.layer.data = levels if isinstance(levels, list) else [levels]
+            else:
+                self.layer.data = self.source.pixels()
             self._checksums = {}
             self._may_overwrite = True
             return

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from napari.layers import Shapes
 
+from napari_elastic_shapes.study.derived.further import Contents
+
 from ...io.polygons import plain_value
-from ...measures.columns import measure_columns
+from ...measures.columns import column_names, measure_columns
 from ...study.derived.columns import shown_results
 from ...study.derived.distances import outlier_scores
 from ...study.model.cell import EXCLUDE
@@ -148,7 +150,13 @@ def measure_features(
     outlines = study.listing.by_source[source]
     outlined = [key for key in keys if key in outlines]
     columns = measure_columns([outlines[key] for key in outlined], [*taken, *source.conditions])
-    return columns.set_axis(outlined).reindex(keys)
+    columns = columns.set_axis(pd.Index(outlined, int))
+    intensities = study.known_intensities()
+    if source.nuclei is not None or intensities.records:
+        further = Contents.of(study.document, outlined, images=False).with_intensities(intensities)
+        names = column_names([*taken, *source.conditions], further.table)
+        columns = columns.join(further.table.rename(columns=names))
+    return columns.reindex(keys)
 
 
 def release_overwritten(layer: Shapes, keys: Sequence[int | None], shown: pd.DataFrame) -> None:

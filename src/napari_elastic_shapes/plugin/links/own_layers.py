@@ -8,6 +8,8 @@ import dask.array
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
+from napari_elastic_shapes.plugin.links.slide_layers import labels_data
+
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Scan
 from ...outlines.label_image import LabelImage, Place
@@ -29,7 +31,7 @@ from ..layers import (
 )
 from ..polygons import load_drawing_kernels
 from ..session import Session
-from .labels_link import LayerReading, full_resolution, read_planes
+from .labels_link import LayerReading, full_resolution, is_read_by_tiles, read_planes
 from .shape_rows import cells_of_layer, recognise_rows
 from .source_view import SourceView
 from .views import Views
@@ -38,7 +40,7 @@ from .views import Views
 def _numbered(data: Any) -> Any:
     """The objects of a binary mask, numbered and linked; None if `data` is no such mask."""
     image = LabelImage(data)
-    if not image.is_mask():
+    if is_read_by_tiles(data) or not image.is_mask():  # a slide is numbered as it is scanned
         return None
     scan = scan_image(image)
 
@@ -110,6 +112,9 @@ class OwnLayers:
         if source is not None and not self._takes_labels(source, layer, reading):
             return source
         file = file_of(layer)
+        if reading.scan.was_mask:
+            shape, dtype = reading.scan.shape, reading.scan.dtype
+            numbered = labels_data(Source("", Cells(cells_of(reading.scan)), shape, dtype))
         if numbered is not None:  # numbers must outlast edits, so they get a layer of their own
             mask, layer = layer, Labels(numbered, name=f"{layer.name} numbered", **placement(layer))
             insert_layer(session.viewer, layer, above=mask)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
+from napari_elastic_shapes.plugin.links.slide_layers import labels_data
+
 from ...outlines.label_image import Place
 from ...study.edits import sources as edits
 from ...study.model.source import Source
@@ -79,7 +81,7 @@ class SourceView:
 
     def add_labels_layer(self) -> None:
         """Show the label image that the study holds."""
-        layer = Labels(self.source.pixels(), name=self.source.name, **placement_of(self.source))
+        layer = Labels(labels_data(self.source), name=self.source.name, **placement_of(self.source))
         if self.is_field:
             layer.metadata[FIELD] = True
         below = self.outlines.layer if self.outlines else None

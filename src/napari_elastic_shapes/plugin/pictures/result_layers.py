@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer, Points, Shapes
+from napari.layers import Image, Layer, Points, Vectors
 
 from ..layers import ROLE, changing_shapes, insert_layer, move, placement, remove_layer
 
@@ -12,6 +12,11 @@ OUTDATED = " (outdated)"
 GIVEN_NAME = "elastic_shapes_name"  # metadata: the name that we gave a layer
 # These results share the square to the right of the image, so each hides the other.
 RIVALS = {"pair": "mean shapes", "mean shapes": "pair"}
+REFILLED = {
+    Points: ("data", "size", "face_color", "border_width"),
+    Vectors: ("data", "edge_color", "edge_width"),
+    Image: ("data", "colormap", "contrast_limits_range", "contrast_limits"),
+}
 
 
 def result_layer(viewer: Any, role: str) -> Any:
@@ -23,9 +28,9 @@ def _name(layer: Layer, name: str) -> None:
     layer.metadata[GIVEN_NAME] = layer.name
 
 
-def _refill(layer: Shapes | Points, fresh: Shapes | Points) -> None:
-    if isinstance(fresh, Points):
-        for name in "data", "size", "face_color", "border_width":
+def _refill(layer: Layer, fresh: Layer) -> None:
+    if type(fresh) in REFILLED:
+        for name in REFILLED[type(fresh)]:
             setattr(layer, name, getattr(fresh, name))
         return
     layer.data = []
@@ -36,12 +41,15 @@ def _refill(layer: Shapes | Points, fresh: Shapes | Points) -> None:
     layer.text.translation = fresh.text.translation
 
 
-def show_result(viewer: Any, fresh: Shapes | Points, role: str, hidden: bool = False) -> Any:
+def show_result(viewer: Any, fresh: Layer, role: str, hidden: bool = False) -> Any:
     """Show a result in the layer that has this role, which is added if there is none.
 
     Removing the last result's layer would stall napari in a garbage collection.
     """
     layer = result_layer(viewer, role)
+    if layer is not None and layer.ndim != fresh.ndim:
+        remove_layer(viewer, layer)
+        layer = None
     if layer is None:
         layer = fresh
         layer.metadata[ROLE] = role
@@ -49,8 +57,8 @@ def show_result(viewer: Any, fresh: Shapes | Points, role: str, hidden: bool = F
     else:
         with changing_shapes(viewer, layer):
             _refill(layer, fresh)
-        if (layer.units, tuple(layer.scale)) != (fresh.units, tuple(fresh.scale)):
-            move(layer, placement(fresh))
+        now, wanted = placement(layer), placement(fresh)
+        move(layer, {name: v for name, v in wanted.items() if not np.array_equal(v, now[name])})
     _name(layer, fresh.name)
     layer.visible = not hidden
     if role in RIVALS and not hidden and (rival := result_layer(viewer, RIVALS[role])) is not None:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal, SignalInstance
 
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+
 from ...curation.scenes import neighbours_of
 from ...outlines.outline import Outline
 from ...study.curating import suggesting
@@ -39,6 +41,7 @@ class Subject(NamedTuple):
     outline: Outline
     neighbours: frozenset[Outline]
     image: RawImage | None
+    nuclei: Nuclei | None
 
 
 class RepairPreview:
@@ -114,7 +117,7 @@ class RepairPreview:
             if (source, place) in review.piles:
                 plane = []
             (neighbours,) = neighbours_of([outlines[key]], plane)
-            known[key] = Subject(key, outlines[key], frozenset(neighbours), None)
+            known[key] = Subject(key, outlines[key], frozenset(neighbours), None, source.nuclei)
         return known[key]._replace(image=source.image)
 
     def _selected_subject(self) -> Subject | None:

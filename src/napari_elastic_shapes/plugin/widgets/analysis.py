@@ -10,7 +10,7 @@ import pandas as pd
 from qtpy.QtWidgets import QMessageBox, QPlainTextEdit, QSizePolicy, QTabWidget
 
 from ...analysis.survey_result import Survey
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...io.saved import model_file
 from ...io.tables.results import write_cell_table
 from ...outlines.outline import FLAGS
@@ -32,7 +32,7 @@ from ..dialogs import ask_for_file, ask_for_folder, ask_where_to_save
 from ..pictures.analysis import ROLES, means_layer, modes_layer
 from ..pictures.result_layers import ResultSquare, mark_outdated, show_result
 from .answer import AnswerBox
-from .base import USUAL_SETTINGS
+from .base import OF_OUTLINES
 from .cells_widget import CellsWidget
 from .chart import Chart, MapChart
 from .controls import Banner, choice, stacked
@@ -54,7 +54,7 @@ class ShapeAnalysis(CellsWidget):
         "Analyse",
         "Say how the groups differ, and find mean shapes, modes, a map and clusters.",
     )
-    shown_settings = (*options(Grouping), *USUAL_SETTINGS)
+    shown_settings = ("measures", "edge_width", *options(Grouping), *OF_OUTLINES)
     pictures = ROLES
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -193,7 +193,9 @@ class ShapeAnalysis(CellsWidget):
             "\n".join([*facts, "", *analysis.notes, "", describe_findings(survey)]).strip()
         )
         self._check_currency()
-        self.status.say(" ".join(self.workspace.messages))
+        used = self.workspace.images.used
+        remarks = [f"Intensities are of the layer {some_of(used, 3)}."] if used else []
+        self.status.say(" ".join([*self.workspace.messages, *remarks]))
 
     def _paint(self, result: Result[Any], values: pd.Series) -> None:
         colours = dict(zip(result.columns.index.tolist(), colours_of(values), strict=True))
@@ -279,10 +281,13 @@ class ShapeAnalysis(CellsWidget):
         self.export_report(folder, force=True)
 
     def export_report(self, folder: Path, force: bool = False) -> None:
-        results = self.study.results
-        job = report_job(self.study.document, results, folder, results.is_current(Followed))
-        check_folder(folder, force, self.study.input_files())
-        self.write(folder / PAGE, job, ", with its figures and tables beside it")
+        def write(further: pd.DataFrame) -> None:
+            study, tracked = self.study, self.study.results.is_current(Followed)
+            job = report_job(study.document, study.results, further, folder, tracked)
+            check_folder(folder, force, study.input_files())
+            self.write(folder / PAGE, job, ", with its figures and tables beside it")
+
+        self.with_measures(write)
 
     def _save_model(self) -> None:
         model = self._current(Analysed).model

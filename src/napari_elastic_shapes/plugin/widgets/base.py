@@ -5,16 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
+import pandas as pd
 from magicgui.widgets import Container
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
+
+from napari_elastic_shapes.study.derived.results import Result
 
 from ...curves.kernels.ahead import start_compiling
 from ...disk.writing import spare_inputs
 from ...errors import InputError
 from ...io.tables.results import sidecar_of
 from ...progress import Progress
-from ...settings import Comparison, Extraction, Grouping, options
+from ...settings import Comparison, Extraction, Grouping, Measuring, options
 from ...study.model import tables
 from ..jobs import Connections, Runner, Soon, explain, wait_until
 from ..layers import main_window
@@ -24,8 +27,9 @@ from ..workspace import Workspace
 from .controls import Status, button, control_for, folded, native, stacked
 from .offers import RestoreOffer
 
-OPTIONS = options(Grouping) | options(Comparison) | options(Extraction)
+OPTIONS = options(Grouping) | options(Comparison) | options(Extraction) | options(Measuring)
 USUAL_SETTINGS = (*options(Comparison), *options(Extraction))
+OF_OUTLINES = ("outlines", *USUAL_SETTINGS)  # for widgets that can compare nuclei too
 PATIENCE_MILLISECONDS = 300  # quicker work shows no bar, so the layout stays still
 
 
@@ -57,6 +61,7 @@ class StudyWidget(Container):
         self._showing_settings = False
         self._undocked = False
         self.runner, self.writer = self.new_runner(), self.new_runner()
+        self.measuring = self.new_runner()
         self._patience = self.timer(PATIENCE_MILLISECONDS, self._show_progress)
         self._tab_soon = self.timer(0, self._join_tabs)
         self._show_settings()
@@ -202,6 +207,7 @@ class StudyWidget(Container):
             return
         self.runner.cancel()
         self.workspace.distance_keeper.unwatch(self)
+        self.workspace.intensity_keeper.unwatch(self)
         self.workspace.widgets.discard(self)
         self.forget_results()
         if self.workspace.viewer is not None:
@@ -222,6 +228,18 @@ class StudyWidget(Container):
                 dock.show()
                 dock.raise_()
                 return
+
+    def with_measures(self, then: Callable[[pd.DataFrame], None]) -> None:
+        """Measure the images in the background if need be, and go on with `Study.further`."""
+
+        def measured(result: Result[Any]) -> None:
+            self.study.store(result)
+            self.with_measures(then)  # the cells may have changed meanwhile
+
+        if (inputs := self.study.unmeasured()) is None:
+            then(self.study.further())
+        else:
+            self.measuring.start(self.study.results.job(inputs), measured)
 
     def write(
         self, path: Path, work: Callable[[Progress], Sequence[str] | None], ending: str = ""

@@ -10,6 +10,8 @@ from qtpy.QtCore import Qt
 from superqt import QRangeSlider
 from superqt.utils import signals_blocked
 
+from napari_elastic_shapes.study.derived.further import further_columns
+
 from ...errors import InputError
 from ...report.sentences import counted
 from ...study.curating import ranges, suggesting
@@ -93,10 +95,15 @@ class BulkPanel:
 
     def _measure(self) -> None:
         if self.fold.isExpanded():
-            self._table = ranges.numeric_columns(
-                self._study.document, self._study.results, self._workspace.queue_keeper.ranking
+            study, ranking = self._study, self._workspace.queue_keeper.ranking
+            self._workspace.intensity_keeper.watch(self)  # they join the list when they are known
+            further = further_columns(
+                study.document, study.listing.outlines, study.known_intensities()
             )
+            self._table = ranges.numeric_columns(study.document, study.results, ranking, further)
             self.column.reset_choices()
+        else:
+            self._workspace.intensity_keeper.unwatch(self)
         self._preview_soon.start()
 
     def _reset_range(self) -> None:

@@ -105,4 +105,6 @@ class CellsWidget(StudyWidget):
         key = self.study.document.find(name)
         if not self.study.document.counts(key):
             raise InputError(f"Cell {name.strip()} is excluded. Keep it, or choose another.")
+        if not self.study.document.shapes({key: self.study.document.outline(key)}):
+            raise InputError(f"Cell {name.strip()} has no nucleus to compare. Choose another.")
         return key

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
+from napari_elastic_shapes.plugin.widgets.use_choice import UseChoice
+
 from ...errors import InputError
 from ...io.saved import classifier_file
 from ...report.charts import draw_confusion
@@ -15,7 +17,7 @@ from ...report.shapes import MISSING, colour_of
 from ...settings import Extraction, options
 from ...study.derived import classes
 from ...study.derived.classes import Classification, Classified, Described, classification_of
-from ...study.derived.results import Counted, Result
+from ...study.derived.results import Result
 from ...study.edits import cells as edits
 from ...study.model.doubts import doubts_of
 from ..dialogs import ask_for_file, ask_where_to_save
@@ -53,6 +55,7 @@ class ClassifyCells(CellsWidget):
         self._started_at: object = None  # what the running job knew
         keys = Keys(self, only_on_show=True)
         self.design = DesignChoice(self, ["replicate"])
+        self.use = UseChoice(value=["shape"])
         self.classes = ClassRows(self, keys, self.mark)
         self.queue = QueueView(self.study)
         self.walk = QueueWalk(self, self.queue, lambda: None)
@@ -75,7 +78,7 @@ class ClassifyCells(CellsWidget):
         self.tabs.addTab(self.queue, "Least certain first")
         self.tabs.addTab(self.confusion, "Confusion")
         self.lay_out(
-            self.design.controls,
+            [*self.design.controls, self.use],
             self.classes.native,
             stacked(add, unmark, undo, offer, across=True),
             self.accuracy,
@@ -86,6 +89,7 @@ class ClassifyCells(CellsWidget):
         self._update_soon = self.timer(0, self.guard(self._update))
         events = self.study.events
         self.listen(events.examples, self._on_examples)
+        self.use.changed.connect(lambda: self._on_examples())
         for signal in events.cells, events.decisions, events.conditions, events.settings:
             self.listen(signal, self._on_study)
 
@@ -97,7 +101,7 @@ class ClassifyCells(CellsWidget):
         """As from `Study.classify`."""
         if self._shown is None:
             return None
-        return classification_of(self.study.document, self._shown)
+        return classification_of(self.study.document, self._shown, self.study.further())
 
     def proceed(self) -> None:
         self._applied = None
@@ -115,6 +119,8 @@ class ClassifyCells(CellsWidget):
         super().cancel()
 
     def _on_examples(self) -> None:
+        if self.status.is_error:
+            self.status.say("")
         self._applied = None
         self._on_study()
 
@@ -130,22 +136,29 @@ class ClassifyCells(CellsWidget):
             self._show(self._shown)
             return
         document, inputs = study.document, None
+        if not self.use.value and self._applied is None:
+            raise InputError("Tick at least one of Shape, Nucleus and Image.")
         if document.counted() and self._applied is not None:
             inputs = Classified.applied(document, self._applied)
         elif len(set(classes.examples(document).values())) > 1:
-            inputs = Classified.learnt(document)
-        self._started_at = study.revision, study.compared, self._applied
+            inputs = Classified.learnt(document, use=self.use.value)
+        self._started_at = self._state()
         if inputs is not None:
             self.runner.start(study.results.job(inputs), self._on_result)
             return
         study.discard(Classified)
         self._show(None)
-        self.runner.start(study.results.job(Described(Counted.of(document).outlines)), self._store)
+        self.runner.start(
+            study.results.job(Described(tuple(document.counted().values()))), self._store
+        )
+
+    def _state(self) -> object:
+        return self.study.revision, self.study.compared, self._applied, self.use.value
 
     def _store(self, result: Result[Any]) -> None:
         """If the study has changed since the job began, another follows."""
         self.study.store(result)
-        if self._started_at != (self.study.revision, self.study.compared, self._applied):
+        if self._started_at != self._state():
             self._update_soon.start()
 
     def _on_result(self, result: Result[Classification]) -> None:
@@ -168,8 +181,10 @@ class ClassifyCells(CellsWidget):
         confidences, notes = {}, {key: f"marked as {name}" for key, name in marked.items()}
         if result is not None:
             pale = {name: colour + PALENESS * (1 - colour) for name, colour in strong.items()}
-            others = result.columns.drop(list(marked), errors="ignore").sort_values(
-                "confidence", kind="stable"
+            others = (
+                result.columns.drop(list(marked), errors="ignore")
+                .dropna()
+                .sort_values("confidence", kind="stable")
             )
             colours |= {key: pale[name] for key, name in others["class"].items()}
             notes |= {key: f"{name}?" for key, name in others["class"].items()}

@@ -46,6 +46,13 @@ def cell_field(name: str, label: str, tooltip: str, placeholder: str) -> widgets
     return control
 
 
+def channels_field(advice: str) -> widgets.LineEdit:
+    tooltip = f"A name for each channel, in order and with commas between.{advice}"
+    control = widgets.LineEdit(name="channels", label="Channels", tooltip=tooltip)
+    control.native.setPlaceholderText("as in the files")
+    return control
+
+
 def control_for(name: str, option: Option) -> Any:
     """The magicgui widget for a setting. A spin box's 0 stands for None."""
     if option.choices:

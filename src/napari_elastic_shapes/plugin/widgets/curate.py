@@ -171,7 +171,9 @@ class CurateOutlines(CellsWidget):
         table["score"] = pd.Series(listed.values, dtype=float)
         if self.mode.value == ERRORS:
             table["reason"] = pd.Series(self.workspace.queue_keeper.ranking.reasons, dtype=str)
-        return tables.add_measures(self.study.document, table).reset_index(drop=True)
+        return tables.add_measures(self.study.document, table, self.study.further()).reset_index(
+            drop=True
+        )
 
     def forget_results(self) -> None:
         self._is_ranking = self._draws_after_review = self._steps_after_review = False

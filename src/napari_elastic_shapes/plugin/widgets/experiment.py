@@ -11,6 +11,8 @@ from magicgui.widgets import ComboBox, FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
+from napari_elastic_shapes.study.model.channels import listed_names
+
 from ...errors import InputError, some_of
 from ...notes import Level, Note, warnings_among
 from ...progress import Progress
@@ -27,11 +29,14 @@ from ...study.study import Study
 from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
 from .base import StudyWidget
-from .controls import stacked, text_label
+from .controls import channels_field, stacked, text_label
 from .files_table import FilesModel, FilesTable
 from .save_buttons import SaveButtons
 
-READING_FIELDS = "kind", "background", "axes", "channel", "volume", "link", "time_lapse", "objects"
+READING_FIELDS = (
+    *("kind", "background", "axes", "channel", "nucleus_channel"),
+    *("volume", "link", "time_lapse", "objects"),
+)
 
 
 def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileEdit:
@@ -51,7 +56,8 @@ def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> File
 
 def _pixel_size_field() -> FloatSpinBox:
     tooltip = (
-        "The width of a pixel in micrometres, in place of what the files say. Press Open after."
+        "The width of a pixel in micrometres, in place of what the files say. Then press Open or, "
+        "to keep your work, Reload files."
     )
     field = FloatSpinBox(name="pixel_size", label="Pixel size", max=1e6, step=0.01, tooltip=tooltip)
     field.native.setDecimals(4)
@@ -135,6 +141,8 @@ class Experiment(StudyWidget):
         fields = [
             _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
             _folder_field("images", "Raw images", "The folder of their images.", "optional"),
+            _folder_field("nuclei", "Nuclei", "The folder of the nuclei's masks.", "optional"),
+            channels_field(" Press Open after."),
             _pixel_size_field(),
         ]
         self.lay_out(
@@ -162,7 +170,7 @@ class Experiment(StudyWidget):
             raise InputError("Choose the folder of masks first.")
         is_study = self.masks.value.suffix.lower() == study_file.SUFFIX
         extraction = {} if is_study else vars(self.study.extraction)
-        self._open(self.masks.value, self.images.value, extraction)
+        self._open(self.masks.value, extraction, as_in_form=True)
 
     def outcome(self) -> Study:
         return self.study
@@ -172,7 +180,7 @@ class Experiment(StudyWidget):
 
     def _ask_study(self) -> None:
         if path := ask_for_file(self.native, "A saved study", f"*{study_file.SUFFIX}"):
-            self._open(path, None, {})
+            self._open(path, {})
 
     def _reading(self) -> FileReading:
         given = {name: text for name in READING_FIELDS if (text := self[name].value.strip())}
@@ -180,13 +188,17 @@ class Experiment(StudyWidget):
             given["background"] = int(given["background"])
         return FileReading(**given)
 
-    def _open(self, path: Path, images: Path | None, extraction: dict[str, Any]) -> None:
+    def _open(self, path: Path, extraction: dict[str, Any], as_in_form: bool = False) -> None:
         comparison, pixel_size = self.study.comparison, self.pixel_size.value
         is_saved = path.suffix.lower() == study_file.SUFFIX
-        origin = Origin.of([path], images=images, how=None if is_saved else self._reading())
+        images, nuclei, names = (
+            self[name].value if as_in_form else None for name in ("images", "nuclei", "channels")
+        )
+        how, channels = None if is_saved else self._reading(), listed_names(names and names.strip())
+        origin = Origin.of([path], images=images, how=how, nuclei=nuclei)
 
         def work(progress: Progress) -> tuple[Study, list[Note]]:
-            study, _ = Study.of_origin(origin, extraction, progress)
+            study, _ = Study.of_origin(origin, extraction, progress, channels)
             if not is_saved:
                 study.configure(**vars(comparison))
             if pixel_size and not is_saved:
@@ -210,10 +222,19 @@ class Experiment(StudyWidget):
             steps, changed = reloading.steps_for(self.study.document, reread)
             for step in steps:
                 self.study.perform(step)
-            names = some_of([source.name for source in changed])
-            self.workspace.say(
-                f"Reloaded {names}." if names else "No file has changed.", warn=False
-            )
+            if changed or reread is not None or not steps:
+                names = some_of([source.name for source in changed])
+                self.workspace.say(
+                    f"Reloaded {names}." if names else "No file has changed.", warn=False
+                )
+            size = self.pixel_size.value
+            if size and (
+                step := edits.rescale(self.workspace.fields.sources, size * np.eye(2), "µm")
+            ):
+                self.study.perform(step)
+                self.workspace.say(f"The pixel size is now {size:g} µm.", warn=False)
+            for note in doubts_of(self.study.document)[:2]:
+                self.workspace.say(note)
 
         self.runner.start(reloading.reading_job(self.study.document), take)
 
@@ -288,7 +309,8 @@ class Experiment(StudyWidget):
         self.show_summary()
 
     def remarks(self) -> list[str]:
-        column, compared = self.study.design.group, self.study.compared
+        column = self.study.design.group
+        compared = [source for source in self.study.compared if not source.is_placeholder]
         lacking = [source for source in compared if source.conditions.get(column) is None]
         if column and 0 < len(lacking) < len(compared):
             return [f"Without a {column}: {counted(len(lacking), 'file')}."]

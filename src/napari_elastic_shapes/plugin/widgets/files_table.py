@@ -16,11 +16,12 @@ from .controls import PlainTable
 
 Role, Flag, Check = Qt.ItemDataRole, Qt.ItemFlag, Qt.CheckState
 NO_PARENT = QModelIndex()
+OWN_COLUMNS: tuple[str, ...] = "cells", "image", "nuclei"
 NAME_WIDTH, COLUMN_WIDTH = 150, 62
 
 
 class FilesModel(QAbstractTableModel):
-    """Its columns are the file, the conditions, the number of cells and the raw image."""
+    """Its columns are the file, the conditions, the number of cells, the image and any nuclei."""
 
     def __init__(
         self,
@@ -32,20 +33,22 @@ class FilesModel(QAbstractTableModel):
         self._study, self.typed, self._ticked = study, typed, ticked
         self.sources: list[Source] = []
         self.conditions: list[str] = []
+        self._own = OWN_COLUMNS[:-1]
         self._compared: set[Source] = set()
         self._short_names: dict[str, str] = {}
 
     def refresh(self) -> None:
-        sources = list(self._study.sources)
+        sources = [source for source in self._study.sources if not source.is_placeholder]
         given = dict.fromkeys(name for source in sources for name in source.conditions)
         conditions = list(given | dict.fromkeys(USUAL_COLUMNS))
         if given.keys() <= set(USUAL_COLUMNS):
             conditions = list(USUAL_COLUMNS)
         self._compared = set(self._study.compared)
         self._short_names = without_shared_ending(source.name for source in sources)
-        if (sources, conditions) != (self.sources, self.conditions):
+        own = OWN_COLUMNS if any(source.nuclei for source in sources) else OWN_COLUMNS[:-1]
+        if (sources, conditions, own) != (self.sources, self.conditions, self._own):
             self.beginResetModel()
-            self.sources, self.conditions = sources, conditions
+            self.sources, self.conditions, self._own = sources, conditions, own
             self.endResetModel()
         elif sources:
             last = self.index(self.rowCount() - 1, self.columnCount() - 1)
@@ -55,11 +58,11 @@ class FilesModel(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.sources)
 
     def columnCount(self, parent: QModelIndex = NO_PARENT) -> int:
-        return 0 if parent.isValid() else len(self.conditions) + 3
+        return 0 if parent.isValid() else len(self.conditions) + 1 + len(self._own)
 
     def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return ["file", *self.conditions, "cells", "image"][section]
+            return ["file", *self.conditions, *self._own][section]
         return None
 
     def condition_at(self, index: QModelIndex) -> str | None:
@@ -75,9 +78,11 @@ class FilesModel(QAbstractTableModel):
             return "" if value is None else str(value)
         if index.column() == len(self.conditions) + 1:
             return str(len(self._study.listing.by_source.get(source, ())))
-        if source.image is not None and source.image.path is not None:
-            return source.image.path.name
-        return "" if source.image is None or source.image.is_layer else "in the study"
+        if index.column() == len(self.conditions) + 3:
+            return source.nuclei.describe() if source.nuclei else ""
+        if source.image is None:
+            return ""
+        return source.image.describe() or ("" if source.image.parts[0].is_layer else "in the study")
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and index.column() == 0:

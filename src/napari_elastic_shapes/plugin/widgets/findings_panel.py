@@ -8,10 +8,9 @@ from qtpy.QtWidgets import QWidget
 
 from ...analysis.differences import MOST_SIDE_BY_SIDE, Differences
 from ...analysis.effects import name_of
-from ...measures.registry import MEASURES
 from ...report.contents import shared_unit
 from ...report.effect_charts import draw_measure, draw_overlays
-from ...report.findings import describe_effect, title_of
+from ...report.findings import capitalised, describe_effect
 from ...report.plates import draw_plates, wells_of
 from ...study.derived.analysis import Analysis
 from .chart import Chart
@@ -53,12 +52,10 @@ class FindingsPanel:
         self._show(caption, draw_measure, differences, measure, groups, self._unit)
 
     def _list_views(self, analysis: Analysis, differences: Differences) -> None:
-        views, effects = self._views, differences.effects
+        views, effects, records = self._views, differences.effects, differences.data.records
         for row in differences.findings.itertuples():
-            title = (
-                f"{name_of(row.group)} against {name_of(row.reference)}: {title_of(row.measure)}"
-            )
-            views[title] = partial(
+            pair = f"{name_of(row.group)} against {name_of(row.reference)}"
+            views[f"{pair}: {records[row.measure].words}"] = partial(
                 self._show_measure, differences, row.Index, [row.reference, row.group]
             )
         if overlays := analysis.survey.overlays:
@@ -73,8 +70,8 @@ class FindingsPanel:
         shown = effects[effects["group"].isin(groups) & effects["reference"].isin(groups)]
         likeliest = shown.sort_values("p_value").drop_duplicates("measure")
         rows = dict(zip(likeliest["measure"], likeliest.index, strict=True))
-        for measure in filter(rows.__contains__, MEASURES):
-            views[f"{title_of(measure).capitalize()}: {MEASURES[measure].meaning}"] = partial(
+        for measure in filter(rows.__contains__, records):
+            views[f"{capitalised(records[measure])}: {records[measure].meaning}"] = partial(
                 self._show_measure, differences, rows[measure], groups
             )
 

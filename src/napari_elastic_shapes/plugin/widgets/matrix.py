@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import QItemSelectionModel, QModelIndex
 
+from napari_elastic_shapes.plugin.widgets.base import OF_OUTLINES
+
 from ...analysis.clusters import tree_order
 from ...errors import InputError
 from ...io.tables.results import write_matrix
@@ -28,6 +30,7 @@ LABEL, SIMILAR, CLUSTERS = "by label", "by likeness to selected", "in cluster or
 
 class DistanceMatrix(CellsWidget):
     action = "Compute", "Measure the shape distance between every two cells."
+    shown_settings = OF_OUTLINES
     upfront_settings = ("metric",)
     shows_distances = True
 

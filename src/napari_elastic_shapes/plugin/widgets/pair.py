@@ -93,7 +93,9 @@ class ComparePair(CellsWidget):
     def _pair(self) -> tuple[int, int]:
         names = [field.value.strip() for field in (self.first, self.second)]
         self._keys = {name: self.counted_key(name) for name in names if name}
-        spare = (key for key in self.study.document.counted() if key not in self._keys.values())
+        spare = (
+            key for key in self.study.document.counted_shapes() if key not in self._keys.values()
+        )
         a, b = (self._keys.get(name) or next(spare, None) for name in names)
         if a is None or b is None:
             raise InputError("A pair takes two cells, and there is only one. Add or keep another.")
@@ -113,7 +115,8 @@ class ComparePair(CellsWidget):
             self._shown = self._shown and (None,)
             raise
         listing = self.study.listing
-        a, b = (listing.outlines[key] for key in keys)
+        shapes = self.study.document.shapes({key: listing.outlines[key] for key in keys})
+        a, b = (shapes[key] for key in keys)
         ids = listing.names[keys[0]], listing.names[keys[1]]
         settings = replace(checked_comparison(self.study.document), metric="elastic")
         if anew or (a, b, ids, settings) != self._shown:

@@ -1,7 +1,10 @@
 """The buttons that make work last: in the study's file, in label images and in tables."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from ...errors import InputError
 from ...io.tables.results import write_cell_table
@@ -67,8 +70,11 @@ class SaveButtons:
     def _ask_table(self) -> None:
         self._compared()
         if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv", ".h5ad"):
-            table = tables.all_objects_table(
-                self._study.document, current_columns(self._study.document, self._study.results)
-            )
-            provenance = tables.provenance(self._study.document, self._study.comparison)
-            self._widget.write(path, lambda _: write_cell_table(path, table, provenance))
+            self._widget.with_measures(partial(self._write_table, path))
+
+    def _write_table(self, path: Path, further: pd.DataFrame) -> None:
+        document = self._study.document
+        results = current_columns(document, self._study.results)
+        table = tables.all_objects_table(document, results, further)
+        provenance = tables.provenance(document, self._study.comparison)
+        self._widget.write(path, lambda _: write_cell_table(path, table, provenance))

@@ -28,10 +28,7 @@ def crop_of(outline: Outline, picture: Picture) -> Crop:
     step = SURROUNDINGS * np.ptp(outline.box, axis=0).max() / SIDE
     corner = outline.box.mean(axis=0) - step * SIDE / 2
     grid = corner[:, None, None] + step * (np.indices((SIDE, SIDE)) + 0.5)
-    size = np.array(picture.plane.shape)
-    low = np.clip(corner, 0, size - 1).astype(int)
-    high = np.clip(corner + step * SIDE + 2, low + 1, size).astype(int)
-    patch = picture.plane[low[0] : high[0], low[1] : high[1]].astype(float)
+    patch, low = picture.patch(corner + np.array([[0], [step * SIDE + 1]]), 0)
     values = ndimage.map_coordinates(patch, grid - low[:, None, None], order=1, cval=np.nan)
     shares = (picture.sign * values - picture.background) / picture.span
     shares = np.clip(np.nan_to_num(shares), 0, 1) ** 0.7

@@ -13,9 +13,11 @@ from ..model.doubts import sizes_are_comparable
 from .ranking import Ranking
 
 
-def numeric_columns(document: Document, results: Results, ranking: Ranking) -> pd.DataFrame:
+def numeric_columns(
+    document: Document, results: Results, ranking: Ranking, further: pd.DataFrame
+) -> pd.DataFrame:
     """By key, with the area first: measures, users' own columns, results and the queue's score."""
-    table = tables.add_measures(document, tables.cell_table(document, document.counted()))
+    table = tables.add_measures(document, tables.cell_table(document, document.counted()), further)
     if not sizes_are_comparable(document):
         table = table.drop(columns=list(filter(is_size, table)))
     current = current_columns(document, results)

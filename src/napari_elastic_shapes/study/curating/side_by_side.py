@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...curation.comparison import MATCHED, MERGED, OUTCOMES, SPLIT, USUAL_OVERLAP, compare_scans
 from ...errors import InputError
-from ...outlines.extract import scan_planes
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place, plane_identity
 from ...outlines.outline import Outline
@@ -27,13 +25,8 @@ from ..storage.opening import scan_labels
 
 def curated_scan_job(document: Document, source: Source) -> Job[Scan]:
     """It gives a source's objects with their edits, and without the excluded ones."""
-    edited, known = EditedLabels(source, document.extraction, keep_excluded=False), source.regions()
-
-    def work(progress: Progress) -> Scan:
-        planes = ((place, edited.plane(place)) for place in np.ndindex(edited.shape[:-2]))
-        return scan_planes(edited.shape, planes, known, progress, trusted=True)
-
-    return work
+    edited = EditedLabels(source, document.extraction, keep_excluded=False)
+    return lambda _: edited.scan()
 
 
 def comparison_job(

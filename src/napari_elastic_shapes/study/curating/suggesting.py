@@ -130,10 +130,11 @@ class _Suggester:
         picture = self._review.picture((source, cell.place))
         is_in_pile = self._is_in_pile(key)
         keys = {outline: key} if is_in_pile else self._plane_of(key)
-        found = proposals.split_proposals(
-            outline, _pieces(cell, outline), list(keys), normal, picture, self._least[key]
-        )
-        found += proposals.join_proposals(outline, list(keys), normal, picture)
+        plane = self._review.planes.get((source, cell.place))
+        nuclei = plane.nuclei_by_cell() if plane else {}
+        pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())
+        found = proposals.split_proposals(outline, pieces, list(keys), normal, picture, least, own)
+        found += proposals.join_proposals(outline, list(keys), normal, picture, nuclei)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
         return [
             Suggestion(

@@ -9,6 +9,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.measures import nucleus
+from napari_elastic_shapes.study.derived.further import Contents, Further, as_shown
+
 from ...analysis.design import Conditions
 from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
@@ -16,17 +19,17 @@ from ...analysis.overlays import matched_to
 from ...analysis.survey import plan_of, shapes_of, survey_of
 from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
-from ...measures.columns import with_measures
-from ...measures.registry import is_size, measures_of
+from ...measures.columns import with_further, with_measures
+from ...measures.registry import MEASURES, is_size, measures_of
 from ...notes import Note, Notes
 from ...pairwise.live_distances import curves_of
 from ...report.sentences import describe_answer
-from ...settings import Comparison, Grouping
+from ...settings import Comparison, Grouping, Measuring
 from ..model import tables
 from ..model.document import Design, Document
 from ..model.doubts import checked_comparison, doubts_of, sizes_are_comparable
 from ..model.source import Value
-from .design import design_in
+from .design import design_in, users_numbers
 from .distances import Compared
 from .results import Counted, Derived, Result, Work
 
@@ -102,6 +105,9 @@ class Analysed(Derived[Survey]):
     has_sizes: bool
     design: Design
     conditions: tuple[Column | None, ...]  # each cell's group, replicate and block
+    measuring: Measuring
+    contents: Contents
+    users_columns: tuple[tuple[str, Column], ...]  # of numbers, each with its name
 
     @classmethod
     def of(cls, document: Document) -> Self:
@@ -111,20 +117,58 @@ class Analysed(Derived[Survey]):
             design = design_in(table, document.design)
         conditions = tuple(values_of(table[name]) if name else None for name in design.columns)
         comparison, has_sizes = checked_comparison(document), sizes_are_comparable(document)
-        return cls(cells, comparison, document.grouping, has_sizes, design, conditions)
+        numbers = users_numbers(document, table, design) if design.group else {}
+        return cls(
+            cells,
+            comparison,
+            document.grouping,
+            has_sizes,
+            design,
+            conditions,
+            document.measuring,
+            Contents.of(document, cells.keys),
+            tuple((name, values_of(column)) for name, column in numbers.items()),
+        )
 
     def now(self, document: Document) -> Self:
         return self.of(document)
 
+    def _tested(self, shapes: pd.DataFrame, further: Further) -> pd.DataFrame:
+        """The measures that are compared between groups, besides those of the `shapes`."""
+        if self.measuring.measures == "shape":
+            return shapes[[]]
+        names = [name for name, each in further.records.items() if each.role == "tested"]
+        tested = further.table[[name for name in names if name not in shapes]].dropna(
+            axis=1, how="all"
+        )
+        tested = tested.reset_index(drop=True)
+        for name, values in self.users_columns:
+            is_ours = name in MEASURES or name in further.records
+            tested[f"input_{name}" if is_ours else name] = pd.Series(values, dtype=float)
+        return tested
+
     def compute(self, work: Work) -> Survey:
         measures = measures_of(self.cells.outlines, work.progress)
+        if self.measuring.outlines == "nuclei":
+            measures = measures.add_prefix(nucleus.PREFIX)
+        further = self.contents.further(work)
+        tested = self._tested(measures, further)
         if not self.has_sizes:
-            measures = measures.drop(columns=list(filter(is_size, measures)))
+            measures, tested = (
+                each.drop(columns=list(filter(is_size, each))) for each in (measures, tested)
+            )
         groups, replicates, blocks = (
             None if each is None else pd.Series(each, dtype=object) for each in self.conditions
         )
         conditions = Conditions(groups, replicates, blocks, self.design.control or None)
-        plan = plan_of(measures, conditions, self.grouping.seed, work.progress)
+        plan = plan_of(
+            measures,
+            conditions,
+            self.grouping.seed,
+            work.progress,
+            tested,
+            MEASURES | further.records,
+        )
 
         untested = replace(self.grouping, n_permutations=Grouping.n_permutations)
         fitted = Fitted(self.cells, self.comparison, untested, tuple(plan.sample.tolist()))
@@ -133,7 +177,9 @@ class Analysed(Derived[Survey]):
             [] if plan.groups is None else work.value(GroupMeans(fitted, values_of(plan.groups)))
         )
         matched = partial(work.value, MatchedToMean(fitted))
-        return survey_of(plan, shapes, means, self.grouping, matched, work.progress)
+        survey = survey_of(plan, shapes, means, self.grouping, matched, work.progress)
+        survey.notes += further.notes()
+        return replace(survey, further=as_shown(further).reset_index(drop=True))
 
     def columns(self, value: Survey) -> pd.DataFrame:
         return value.table().set_axis(list(self.cells.keys))
@@ -232,7 +278,8 @@ def describer(
         if survey.differences and has_blocks and not design.block and "block" not in design.columns:
             notes.append(BLOCK_NOTE)
         notes += _spelling_notes(pd.Series(inputs.conditions[0], dtype=object))
-        table = with_measures(tables.with_results(cells, survey.table()), inputs.cells.outlines)
+        table = with_measures(tables.with_results(cells, survey.table()), inputs.contents.outlines)
+        table = with_further(table, survey.further)
         return Analysis(table, survey, design, inputs.grouping, notes)
 
     return describe

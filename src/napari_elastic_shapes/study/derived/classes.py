@@ -1,6 +1,6 @@
 """From a study's examples, or a saved classifier, to a class for each of its cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
@@ -8,18 +8,23 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.analysis.contents import Needs, checked_use
+from napari_elastic_shapes.measures.nucleus import COUNT
+from napari_elastic_shapes.study.derived.further import Contents
+from napari_elastic_shapes.study.model.channels import ChannelMap
+
 from ...analysis.descriptors import INGREDIENTS, choose_landmarks, describe, further_measures
 from ...analysis.design import per_outline
 from ...analysis.effects import name_of
-from ...analysis.validation import Validation, cross_validated
-from ...errors import InputError
+from ...analysis.validation import Validation, cross_validated, doubt_of_exposure
+from ...errors import InputError, some_of
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...report.sentences import counted, describe_accuracy
 from ..model import tables
 from ..model.document import Document
 from ..model.doubts import doubts_of, require_one_unit, sizes_are_comparable
-from .results import Counted, Derived, Result, Work
+from .results import Derived, Result, Work
 
 if TYPE_CHECKING:
     from ...analysis.classifier import ShapeClassifier
@@ -42,10 +47,14 @@ class Described(Derived[Descriptors]):
 
     outlines: tuple[Outline, ...]
     classifier: "ShapeClassifier | None" = None  # whose landmarks and measures are to be used
+    elastic: bool = True  # or else a new one needs no landmarks
 
     def compute(self, work: Work) -> Descriptors:
         if self.classifier is None:
-            landmarks = [outline.points for outline in choose_landmarks(self.outlines)]
+            landmarks = [
+                outline.points
+                for outline in choose_landmarks(self.outlines if self.elastic else ())
+            ]
             further = further_measures()
         else:
             landmarks, further = self.classifier.landmarks_, self.classifier.measures_
@@ -67,7 +76,7 @@ class Classification:
     ----------
     table : pandas.DataFrame
         A row for each cell that counts, with its `class` and the `confidence` in that. An example
-        keeps the class that it was given.
+        keeps the class that it was given. A cell that lacks what the classifier needs has none.
     classifier : ShapeClassifier
         For `write_classifier`.
     validation : Validation or None
@@ -116,13 +125,51 @@ def _columns(classifier: "ShapeClassifier", rows: np.ndarray, keys: Sequence[int
     return pd.DataFrame({"class": classes, "confidence": probabilities.max(axis=1)}, list(keys))
 
 
+def _contents(document: Document, needs: Needs, who: str) -> Contents:
+    """Of the cells that count, if their sources have what is needed."""
+    if needs.nuclei and not any(source.nuclei for source in document.compared):
+        raise InputError(
+            f"{who} needs nuclei, and these cells have none. Give nuclei= their masks."
+        )
+    known = ChannelMap.of(document).all_names(document.compared) if needs.channels else []
+    if lacking := [name for name in needs.channels if name not in known]:
+        have, remedy = "no image", "Give images= their raw images."
+        if known:
+            have, remedy = (
+                some_of(known, 8),
+                "If that is only another name, give channels= its own.",
+            )
+        raise InputError(
+            f"{who} needs {replace(needs, nuclei=False, channels=tuple(lacking)).describe()}, "
+            f"and these cells have {have}. {remedy}"
+        )
+    return Contents.of(document, document.counted(), needs.nuclei, bool(needs.channels))
+
+
+def _needs_for(document: Document, use: Sequence[str]) -> Needs:
+    channels = []
+    if "image" in use:
+        found = ChannelMap.of(document)
+        channels = found.all_names(document.compared)
+        found.checked(channels[0] if channels else "", document.compared)
+    return Needs.of(channels, "nucleus" in use, sizes_are_comparable(document))
+
+
+def _require_two(classes: Collection[str], which: str = "") -> None:
+    if len(set(classes)) < 2:
+        have = f"there are only {next(iter(classes))!r}" if len(classes) else "there are none"
+        raise InputError(f"A classifier needs examples of two classes or more{which}, and {have}.")
+
+
 @dataclass(frozen=True)
 class Classified(Derived[Classification]):
     """By a `classifier` that is given, or else by one that learns from the `given` classes."""
 
-    cells: Counted
+    cells: Contents
+    needs: Needs
     classifier: "ShapeClassifier | None" = None
     column: str = ""
+    use: tuple[str, ...] = ("shape",)
     given: tuple[tuple[int, str], ...] = ()  # keys and their classes
     replicates: tuple[str, ...] | None = None  # of those
     replicate_name: str = ""
@@ -130,16 +177,16 @@ class Classified(Derived[Classification]):
     seed: int = 0
 
     @classmethod
-    def learnt(cls, document: Document, column: str = "") -> Self:
+    def learnt(cls, document: Document, column: str = "", use: Iterable[str] = ("shape",)) -> Self:
         """From the study's examples, or from all cells that have a value in `column`."""
-        given = _given_classes(document, column)
-        if len(set(given.values())) < 2:
-            have = f"there are only {next(iter(given.values()))!r}" if given else "there are none"
-            raise InputError(f"A classifier needs examples of two classes or more, and {have}.")
-        replicates = _replicates(document, list(given))
+        use, given = checked_use(use), _given_classes(document, column)
+        _require_two(given.values())
+        replicates, needs = _replicates(document, list(given)), _needs_for(document, use)
         return cls(
-            Counted.of(document),
+            _contents(document, needs, "Learning from them"),
+            needs,
             column=column,
+            use=use,
             given=tuple(given.items()),
             replicates=None if replicates is None else tuple(replicates),
             replicate_name="" if replicates is None else str(replicates.name),
@@ -153,54 +200,101 @@ class Classified(Derived[Classification]):
             raise InputError(
                 "Give a ShapeClassifier that has been fitted, as from read_classifier."
             )
-        if "size" in classifier.ingredients:
+        needs = classifier.needs_
+        if "size" in classifier.ingredients or needs.has_sizes:
             require_one_unit(document, "this classifier")
-        return cls(Counted.of(document), copy(classifier))  # a copy, as it could be fitted again
+        cells = _contents(document, needs, "This classifier")
+        return cls(cells, needs, copy(classifier))  # a copy, as it could be fitted again
 
     def now(self, document: Document) -> Self:
         if self.classifier is None:
-            return self.learnt(document, self.column)
+            return self.learnt(document, self.column, self.use)
         return replace(self.applied(document, self.classifier), classifier=self.classifier)
 
-    def compute(self, work: Work) -> Classification:
-        from ...analysis.classifier import ShapeClassifier
+    def _learn(
+        self,
+        rows: pd.DataFrame,
+        measures: pd.DataFrame,
+        landmarks: Sequence[np.ndarray],
+        work: Work,
+    ) -> tuple["ShapeClassifier", Validation | None, list[Note]]:
+        """From the examples among `rows`. Both tables are by key."""
+        from napari_elastic_shapes.analysis.classifier import ShapeClassifier
 
-        described = work.value(Described(self.cells.outlines, self.classifier))
-        rows = np.array([described.rows[outline] for outline in self.cells.outlines])
-        if self.classifier is not None:
-            columns = _columns(self.classifier, rows, self.cells.keys)
-            return Classification(columns, self.classifier, None, self.classifier._mismatch(rows))
-
-        given = dict(self.given)
-        own = rows[pd.Index(self.cells.keys).get_indexer(list(given))]
-        classes = np.array(list(given.values()))
+        given = pd.Series(dict(self.given))
+        is_usable = given.index.isin(rows.index)
+        own, classes = rows.loc[given.index[is_usable]].to_numpy(), given[is_usable].to_numpy(str)
+        _require_two(classes.tolist(), f" that have {self.needs.describe()}")
+        measures = measures.reindex(given.index[is_usable])
+        needs = replace(
+            self.needs, knows_none=bool(self.needs.nuclei and (measures[COUNT] == 0).any())
+        )
+        ingredients = [each for each in INGREDIENTS if self.has_sizes or each != "size"]
 
         def fitted(chosen: np.ndarray | slice) -> ShapeClassifier:
             return ShapeClassifier(
-                ingredients=tuple(each for each in INGREDIENTS if self.has_sizes or each != "size"),
+                ingredients=tuple(ingredients) if "shape" in self.use else (),
                 # How many examples were clicked says nothing of how common a class is.
                 class_weight=None if self.column else "balanced",
                 seed=self.seed,
-            )._fit_described(own[chosen], classes[chosen], described.landmarks, work.progress)
+            )._fit_described(own[chosen], classes[chosen], landmarks, work.progress, needs)
 
         def predict(training: np.ndarray, test: np.ndarray) -> np.ndarray:
             return _columns(fitted(training), own[test], test.tolist())["class"].to_numpy()
 
         classifier, replicates = fitted(slice(None)), None
         if self.replicates is not None:
-            replicates = pd.Series(self.replicates, name=self.replicate_name)
+            replicates = pd.Series(self.replicates, name=self.replicate_name)[is_usable]
+            replicates = replicates.reset_index(drop=True)
         validation = cross_validated(predict, classes, replicates, self.seed, work.progress)
-        columns = _columns(classifier, rows, self.cells.keys)
-        columns.loc[list(given), "class"] = classes
+        if validation is None:
+            return classifier, None, [TOO_FEW_TO_CHECK]
+        notes = list(validation.notes)
+        if needs.channels:
+            brightness = replace(needs, columns=tuple(needs.brightness_columns())).rows(measures)
+            notes += doubt_of_exposure(brightness, classes, replicates, validation, self.seed)
+        return classifier, validation, notes
+
+    def compute(self, work: Work) -> Classification:
+        keys, outlines = pd.Index(self.cells.keys), self.cells.outlines
+        described = work.value(Described(outlines, self.classifier, "shape" in self.use))
+        values = np.array([described.rows[outline] for outline in outlines])
+        measures, notes = pd.DataFrame(index=keys), []
+        if self.needs.columns:
+            further = self.cells.further(work)
+            measures, notes = further.table, further.notes()
+        rows = pd.DataFrame(np.hstack([values, self.needs.rows(measures)]), keys)
+
+        classifier, validation = self.classifier, None
+        if classifier is None:
+            usable = rows[self.needs.are_met(measures)]
+            classifier, validation, doubts = self._learn(
+                usable, measures, described.landmarks, work
+            )
+        else:
+            doubts = classifier._mismatch(values)
+
+        rows, needs = rows[classifier.needs_.are_met(measures)], self.needs.describe()
+        if not len(rows):
+            cause = f"This classifier needs {needs}, and no cell has all of that."
+            raise InputError(" ".join([cause, *notes, "Check how the files are paired."]))
+        if len(rows) < len(keys):
+            text = f"The classifier needs {needs}. Cells that lack any of that, and have no class"
+            notes.append(Note("unclassified", text, tally=len(keys) - len(rows)))
+
+        columns = _columns(classifier, rows.to_numpy(), rows.index.tolist()).reindex(keys)
+        given = {key: name for key, name in self.given if name in classifier.classes_}
+        columns.loc[list(given), "class"] = list(given.values())
         columns.loc[list(given), "confidence"] = 1.0
-        notes = validation.notes if validation else [TOO_FEW_TO_CHECK]
-        return Classification(columns, classifier, validation, notes)
+        return Classification(columns, classifier, validation, [*doubts, *notes])
 
     def columns(self, value: Classification) -> pd.DataFrame:
         return value.table
 
 
-def classification_of(document: Document, result: Result[Classification]) -> Classification:
+def classification_of(
+    document: Document, result: Result[Classification], further: pd.DataFrame
+) -> Classification:
     """A result, beside the names, other columns and warnings that the study has now."""
-    table, notes = tables.result_table(document, result.columns), result.value.notes
+    table, notes = tables.result_table(document, result.columns, further), result.value.notes
     return replace(result.value, table=table, notes=[*doubts_of(document), *notes])

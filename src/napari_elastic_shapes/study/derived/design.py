@@ -1,14 +1,25 @@
 """From the names in a study's design to the columns that they mean."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
+
+from napari_elastic_shapes.study.model.source import column_name
 
 from ...analysis.effects import find_control
 from ...errors import InputError
 from ...notes import Note
 from ..model import tables
 from ..model.document import Design, Document
+
+# Names of columns that number the cells, or say where they are.
+NO_MEASURE = re.compile(
+    r"(.*[_ .])?(id|index|label|number|nr|class|channel|parent|track|frame|slice|fov)|[xyzt]"
+    r"|(input_)?(cent(roid|er|re)|bbox|location|position|coords?|object_?number|image_?number).*"
+    r"|.*_cent(roid|er|re)(_?[xyz])?",
+    re.IGNORECASE,
+)
 
 
 def design_in(table: pd.DataFrame, given: Design) -> Design:
@@ -22,6 +33,34 @@ def design_in(table: pd.DataFrame, given: Design) -> Design:
     if given.control:
         find_control(table[group].dropna().unique().tolist(), given.control)
     return Design(group, replicate, block, given.control)
+
+
+def users_numbers(document: Document, table: pd.DataFrame, design: Design) -> dict[str, pd.Series]:
+    """The user's columns that are measures of single cells, and neither conditions nor names.
+
+    Such a column varies within a field and within a replicate, unless each holds one cell.
+    """
+    rows = (row for source in document.compared for row in source.features.values())
+    names = {column_name(name) for columns in set(map(tuple, rows)) for name in columns}
+    names |= {name for source in document.compared for name in source.conditions}
+    names -= set(design.columns)
+    numbers = {
+        name: column.astype(float)
+        for name, column in table.items()
+        if name in names and column.dtype.kind in "iuf" and not NO_MEASURE.fullmatch(str(name))
+    }
+
+    def varies_within(column: pd.Series, units: list[str]) -> bool:
+        counts = column.groupby([table[name] for name in units], dropna=False, observed=True)
+        return bool(counts.nunique().max() > 1 or counts.size().max() == 1)
+
+    return {
+        str(name): column
+        for name, column in numbers.items()
+        if column.nunique() > 1
+        and varies_within(column, ["source", "frame"])
+        and varies_within(column, list(dict.fromkeys(filter(None, design.columns))))
+    }
 
 
 def chosen_design(document: Document, **given: str | None) -> tuple[Design, list[Note]]:

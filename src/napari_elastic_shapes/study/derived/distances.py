@@ -25,7 +25,7 @@ class Compared(Derived[Distances]):
 
     @classmethod
     def of(cls, document: Document, whole: bool = False) -> Self:
-        outlines = tuple(document.listing.outlines.items())
+        outlines = tuple(document.shapes(document.listing.outlines).items())
         return cls(outlines, checked_comparison(document), whole or len(outlines) <= EXACT_UP_TO)
 
     @classmethod

@@ -26,7 +26,8 @@ class Counted(NamedTuple):
 
     @classmethod
     def of(cls, document: Document) -> "Counted":
-        outlines = document.counted()
+        """What is compared of the cells that count."""
+        outlines = document.counted_shapes()
         return cls(tuple(outlines), tuple(outlines.values()))
 
 

@@ -1,7 +1,7 @@
 """The evidence on a study's objects, which follows its edits. See `ranking` for the queue."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -9,22 +9,24 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.curation.nuclear_cuts import full_sized
+from napari_elastic_shapes.io.images.layout import ANY
+
 from ...curation.evidence import CONTACT, IMAGE, SHAPE
 from ...curation.oddness import Oddness, oddness_of
-from ...curation.picture import Picture, channels_at
+from ...curation.picture import Picture
 from ...curation.piles import is_pile
 from ...curation.scenes import Measured, Scene, measure_scene
 from ...curation.sudden import sudden_changes
 from ...curation.suspicion import standardised
 from ...errors import InputError, some_of
-from ...io.batch.raw_images import check_fits
 from ...notes import Note
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ...outlines.region import ON_BORDER
 from ...outlines.tracks import Moment
 from ..model.document import Document
-from ..model.raw_image import Array, RawImage
+from ..model.raw_image import RawImage, Reader, Underlay
 from ..model.source import Source
 from .results import Derived, Work
 
@@ -47,13 +49,22 @@ class Plane(NamedTuple):
     cells: tuple[Outline, ...]
     replaced: tuple[Outline, ...]
     skipped: tuple[Outline, ...]
+    nuclei: tuple[tuple[Outline, ...], ...] | None = None  # in each of the cells
+
+    def nuclei_by_cell(self) -> dict[Outline, tuple[Outline, ...]]:
+        """For the cells that have some."""
+        return {cell: own for cell, own in zip(self.cells, self.nuclei or (), strict=False) if own}
 
 
 def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
     settings, stack = document.extraction, source.stack()
     found: dict[Place, tuple[list[Outline], ...]] = defaultdict(lambda: ([], [], []))
+    nuclei: dict[Place, list[tuple[Outline, ...]]] = defaultdict(list)
     for key, outline in document.listing.by_source[source].items():
-        found[source.cells[key].place][0].append(outline)
+        place = source.cells[key].place
+        found[place][0].append(outline)
+        if source.nuclei is not None and (held := document.nuclei_of(key)) is not None:
+            nuclei[place].append(full_sized(held.outlines))
     for cell in source.ordered_cells():
         if cell.place in found:
             _, replaced, skipped = found[cell.place]
@@ -62,28 +73,43 @@ def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
                 skipped.append(cell.region.outline(settings.pixel_smoothing))
     about = source.name, source.unit, source.shape, stack
     return {
-        (source, place): Plane(*about, place, source.image, *map(tuple, outlines))
-        for place, outlines in found.items()
+        (source, place): Plane(
+            *about,
+            place,
+            source.image,
+            *(tuple(cells), tuple(replaced), tuple(skipped)),
+            tuple(nuclei[place]) if source.nuclei else None,
+        )
+        for place, (cells, replaced, skipped) in found.items()
     }
 
 
+def _nuclear_evidence(planes: Iterable[Plane], outlines: Sequence[Outline]) -> pd.DataFrame:
+    """It has no columns if no plane has nuclei."""
+    counts: dict[Outline, int] = {}
+    for plane in planes:
+        counts |= dict(zip(plane.cells, map(len, plane.nuclei or ()), strict=False))
+    if not counts:
+        return pd.DataFrame()
+    count = pd.Series([counts.get(outline) for outline in outlines], dtype=float)
+    return pd.DataFrame({"extra_nuclei": (count - 1).clip(0), "no_nucleus": (1 - count).clip(0)})
+
+
 class Pictures:
-    """Keeps the raw image that was read last, as a person works through one field at a time."""
+    """Keeps the picture that was made last, as a person works through one field at a time."""
 
     def __init__(self) -> None:
-        self._read: tuple[RawImage, Array] | None = None
+        self._reader = Reader()
         self._made: tuple[Plane, Picture | None] | None = None
 
     def of(self, plane: Plane) -> Picture | None:
         """Raises InputError if the image cannot be read, or is not of these cells."""
         if plane.image is None:
             return None
-        read, made = self._read, self._made  # which another thread may replace
+        made = self._made  # which another thread may replace
         if made is None or made[0] != plane:
-            if read is None or read[0] != plane.image:
-                read = self._read = plane.image, plane.image.read()
-            check_fits(read[1].shape, plane.shape, plane.name)
-            channels = channels_at(read[1], plane.place, plane.stack, plane.shape[-2:])
+            underlay = Underlay.of(plane.image, plane.name, plane.stack, plane.shape[-2:], ANY)
+            channels = self._reader.at(underlay, plane.place)
             made = self._made = plane, Picture.of(channels, plane.cells)
         return made[1]
 
@@ -196,6 +222,7 @@ class Reviewed(Derived[Review]):
         evidence = pd.DataFrame(values, columns=columns)
         sizes = evidence[FOLLOWED_IN_TIME].to_numpy()
         evidence["sudden"] = sudden_changes(self.moments, outlines, sizes)
+        evidence = evidence.join(_nuclear_evidence(dict(self.planes).values(), outlines))
         oddness = None
         if self.elastic:
             known = before.oddness if before else None

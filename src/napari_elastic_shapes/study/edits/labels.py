@@ -9,7 +9,6 @@ import numpy as np
 from ...curation.pixel_edits import Canvas
 from ...errors import InputError
 from ...notes import Level, Note
-from ...outlines.extract import scan_planes
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
 from ...outlines.region import Pixels, Region
@@ -95,15 +94,13 @@ def _edits_as_paint(source: Source, settings: Extraction) -> tuple[Change, list[
     if not places:
         return Change(), []
     edited = EditedLabels(source, settings, keep_excluded=True)
-    planes = ((place, edited.plane(place)) for place in places)
-    scan = scan_planes(source.shape, planes, source.regions())
+    regions = {
+        cell: edited.region_of(cell) for cell in source.cells.values() if cell.place in places
+    }
     edited.refuse_slivers()
 
     changes: dict[int, Cell | None] = {}
-    for cell in source.cells.values():
-        if cell.place not in places:
-            continue
-        region = scan.planes[cell.place].get(cell.label)
+    for cell, region in regions.items():
         if cell.deleted or (region is None and (cell.region or cell.polygon)):
             changes[cell.key] = None
         elif is_drawn(cell):

@@ -6,6 +6,9 @@ from typing import cast
 
 import numpy as np
 
+from napari_elastic_shapes.study.model.channels import checked_names
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+
 from ...errors import InputError
 from ..model.document import SETTINGS, Document
 from ..model.raw_image import RawImage
@@ -66,10 +69,18 @@ def set_images(images: Mapping[Source, RawImage | None]) -> Step:
     """It needs saving only if a source is to remember another file."""
 
     def file_of(image: RawImage | None) -> object:
-        return image and image.path
+        return [] if image is None else image.paths
 
     is_news = any(file_of(image) != file_of(source.image) for source, image in images.items())
     return _of_sources({source: {"image": image} for source, image in images.items()}, is_news)
+
+
+def set_nuclei(nuclei: Mapping[Source, Nuclei | None]) -> Step:
+    return _of_sources({source: {"nuclei": own} for source, own in nuclei.items()})
+
+
+def name_channels(document: Document, names: Iterable[str] | str) -> Step:
+    return Step(fields=differing(document, DocumentFields(channels=checked_names(document, names))))
 
 
 def set_features(source: Source, rows: Mapping[int, Row]) -> Step:

@@ -6,19 +6,22 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from napari_elastic_shapes.measures.nucleus import Held
+from napari_elastic_shapes.study.model.nuclei import Pairing, area_in_pixels
+
 from ...errors import InputError, some_of
 from ...io.finding import is_zarr
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...outlines.tracks import MOVIE, Moment, moment_of
 from ...report.sentences import without_shared_ending
-from ...settings import Comparison, Extraction, Grouping
+from ...settings import Comparison, Extraction, Grouping, Measuring
 from .cell import EXCLUDE, Cell
 from .listing import Listing, Naming
 from .origin import Filling, Origin
 from .source import Source, Value
 
-SETTINGS = ("extraction", "comparison", "grouping", "design")
+SETTINGS = ("extraction", "comparison", "grouping", "design", "measuring")
 _CELL_NAME = re.compile(
     r"(?:(?P<source>.*)/)?(?:t(?P<frame>\d+)_)?(?:z(?P<slice>\d+)_)?(?P<label>-?\d+)", re.DOTALL
 )
@@ -68,6 +71,8 @@ class Document:
     comparison: Comparison = field(default_factory=Comparison)
     grouping: Grouping = field(default_factory=Grouping)
     design: Design = field(default_factory=Design)
+    measuring: Measuring = field(default_factory=Measuring)
+    channels: tuple[str, ...] = ()  # the user's names for them, in order
     origin: Origin = field(default_factory=Origin)
     fillings: tuple[Filling, ...] = ()
     notes: tuple[Note, ...] = ()  # from reading the origin
@@ -76,6 +81,7 @@ class Document:
     class_order: tuple[str, ...] = ()  # which gives each class its key and its colour
     disputed: Mapping[Outline, str] = field(default_factory=dict)  # with another segmentation
     _outlines: dict[Source, dict[int, Outline]] = field(default_factory=dict, init=False)
+    _pairings: dict[Source, Pairing] = field(default_factory=dict, init=False)
 
     @cached_property
     def _index(self) -> _Index:
@@ -106,6 +112,7 @@ class Document:
     def _forget(self, outlines_of: Iterable[Source], index: bool) -> None:
         for source in outlines_of:
             self._outlines.pop(source, None)
+            self._pairings.pop(source, None)
         vars(self).pop("listing", None)
         if index:
             vars(self).pop("_index", None)
@@ -153,6 +160,38 @@ class Document:
         """The outlines that results are of, by key."""
         outlines = self.listing.outlines
         return {key: each for key, each in outlines.items() if self.cell(key).decision != EXCLUDE}
+
+    def pairing(self, source: Source) -> Pairing | None:
+        """Of its cells with its nuclei, if it has those."""
+        if source.nuclei is not None and source not in self._pairings:
+            cells = source.ordered_cells()
+            self._pairings[source] = source.nuclei.paired_with(cells, self.extraction)
+        return self._pairings.get(source)
+
+    def nuclei_of(self, key: int) -> Held | None:
+        """None if its source has no nuclei."""
+        source = self.source_of(key)
+        if (pairing := self.pairing(source)) is None:
+            return None
+        nuclei = pairing.held.get(key, ())
+        outlines = tuple(source.outline_of(each, self.extraction) for each in nuclei)
+        (a, b), (c, d) = source.linear.tolist()
+        return Held(outlines, sum(map(area_in_pixels, nuclei)) * abs(a * d - b * c))
+
+    def shapes(self, outlines: dict[int, Outline]) -> dict[int, Outline]:
+        """What is compared of these cells: their own outlines, or those of their nuclei."""
+        if self.measuring.outlines == "cells":
+            return outlines
+        if outlines and not any(source.nuclei for source in self.compared):
+            raise InputError(
+                "These cells have no nuclei to compare. Give nuclei= their masks, or give "
+                "outlines=cells."
+            )
+        nuclei = {key: self.nuclei_of(key) for key in outlines}
+        return {key: held.outlines[0] for key, held in nuclei.items() if held and held.outlines}
+
+    def counted_shapes(self) -> dict[int, Outline]:
+        return self.shapes(self.counted())
 
     def outline(self, key: int) -> Outline:
         return self.source_of(key).outline_of(self.cell(key), self.extraction)
@@ -224,10 +263,11 @@ class Document:
     def input_files(self) -> list[Path]:
         """All that was read to make it. No write may replace any of these."""
         origin = self.origin
-        named = [each.path for each in (*origin.inputs, *origin.images)]
+        named = [each.path for each in (*origin.inputs, *origin.images, *origin.nuclei)]
         files: list[Path | None] = [each for each in named if not each.is_dir() or is_zarr(each)]
         files += [*origin.other_files, origin.metadata.path if origin.metadata else None]
         files += [filling.table for filling in self.fillings]
         for source in self.sources:
-            files += [source.path, source.layer_file, source.image.path if source.image else None]
+            files += [source.path, source.layer_file, source.nuclei.path if source.nuclei else None]
+            files += source.image.paths if source.image else []
         return [file for file in dict.fromkeys(files) if file is not None]

@@ -1,5 +1,10 @@
 """What the user must know beside any result of a study, for as long as it holds."""
 
+from collections import Counter
+
+from napari_elastic_shapes.study.model.cell import EXCLUDE
+from napari_elastic_shapes.study.model.channels import image_notes
+
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_notes
 from ...notes import Note, Notes, warnings_among, with_code
@@ -16,8 +21,8 @@ def _unit_conflict(document: Document) -> tuple[str, str] | None:
     if len(by_unit) > 1:
         parts = [f"{some_of(names, 2)} in {unit or 'pixels'}" for unit, names in by_unit.items()]
         return f"The files' units differ ({'; '.join(parts)})", (
-            "Give all one pixel size (Pixel size in napari, --spacing, spacing=), or calibrate the "
-            "files and reload them."
+            "Give all one pixel size (Pixel size and then Reload files in napari, --spacing, "
+            "spacing=), or calibrate the files and reload them."
         )
     if with_code(document.notes, "mixed_scales"):
         return "Only some specimens have a SCALE", "Give each specimen one, and reload the file."
@@ -47,6 +52,12 @@ def changed_files(document: Document) -> list[Note]:
         for source in document.sources
         if source.path and source.fingerprint and source.fingerprint.differs_from(source.path)
     ]
+    names += [
+        nuclei.path.name
+        for nuclei in (source.nuclei for source in document.sources)
+        if nuclei and nuclei.path and nuclei.fingerprint
+        if nuclei.fingerprint.differs_from(nuclei.path)
+    ]
     if not names:
         return []
     text = (
@@ -54,6 +65,42 @@ def changed_files(document: Document) -> list[Note]:
         "cells until you reload them (Reload files in napari, study.reload() in Python)."
     )
     return [Note("changed_files", text)]
+
+
+def nucleus_notes(document: Document) -> Notes:
+    """How well the cells that count and their nuclei pair up."""
+    notes, tally, bare = Notes(), Counter[str](), []
+    if not any(source.nuclei for source in document.compared):
+        return notes
+    for source in document.compared:
+        if (pairing := document.pairing(source)) is None:
+            bare.append(source.name)
+            continue
+        tally["lone"] += len(pairing.without_cell)
+        for key in document.listing.by_source[source]:
+            if source.cells[key].decision != EXCLUDE:
+                tally[("none", "one", "several")[min(len(pairing.held.get(key, ())), 2)]] += 1
+
+    text = (
+        f"Cells with one nucleus: {tally['one']:,}. With none: {tally['none']:,}. With several: "
+        f"{tally['several']:,}. Nuclei in no cell: {tally['lone']:,}."
+    )
+    if tally["none"] > tally["one"] + tally["several"]:
+        notes.warn("few_nuclei", f"{text} Check that the nuclei are those of these cells.")
+    else:
+        notes.offer("nuclei", text)
+    if bare:
+        notes.warn(
+            "no_nuclei",
+            f"These have no nuclei, and so empty measures of them: {some_of(bare)}. Give the "
+            "nuclei the name of their cells' file, with or without an ending such as _nuclei.",
+        )
+    if document.measuring.outlines == "nuclei":
+        without = len(document.counted()) - tally["one"] - tally["several"]
+        text = "The outlines that are compared are those of the nuclei."
+        left_out = f" Cells that were left out for want of one: {without:,}." if without else ""
+        notes.warn("of_nuclei", text + left_out)
+    return notes
 
 
 def notes_of(document: Document) -> Notes:
@@ -64,7 +111,7 @@ def notes_of(document: Document) -> Notes:
     notes += [note for note in document.notes if note.code not in ("mixed_units", "mixed_scales")]
     notes += [note for filling in document.fillings for note in filling.notes]
     notes += [note for source in document.compared for note in source.notes]
-    return Notes(dict.fromkeys(notes))
+    return Notes(dict.fromkeys([*notes, *image_notes(document), *nucleus_notes(document)]))
 
 
 def doubts_of(document: Document) -> list[Note]:

@@ -8,13 +8,14 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import PlainSerializer, SerializationInfo
 
 from ...io.finding import PathLike, listed_paths
-from ...io.saved.archive import StoredNote, StoredPath
+from ...io.saved.archive import StoredNote, StoredPath, stored_path
 from ...outlines.outline import checked_spacing
 from ...settings import FileReading
 
@@ -24,7 +25,7 @@ def _files_of(path: Path) -> list[Path]:
     return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
 
 
-def _size_and_time(path: Path) -> tuple[int, int]:
+def size_and_time(path: Path) -> tuple[int, int]:
     statuses = [file.stat() for file in _files_of(path)]
     modified = max((status.st_mtime_ns for status in statuses), default=0)
     return sum(status.st_size for status in statuses), modified
@@ -40,7 +41,7 @@ def _digest(path: Path) -> str:
 
 
 @lru_cache(maxsize=2**16)
-def _remembered_digest(path: Path, size_and_time: tuple[int, int]) -> str:
+def _remembered_digest(path: Path, status: tuple[int, int]) -> str:
     """Copying a folder changes every file's time, and each answer asks about all of them."""
     return _digest(path)
 
@@ -55,12 +56,12 @@ class Fingerprint:
 
     @classmethod
     def of(cls, path: Path) -> "Fingerprint":
-        return cls(*_size_and_time(path), _digest(path))
+        return cls(*size_and_time(path), _digest(path))
 
     def differs_from(self, path: Path) -> bool:
         """False also if the file is gone, as the study has all that it needs of it."""
         with suppress(OSError):
-            status = _size_and_time(path)
+            status = size_and_time(path)
             if status != (self.size, self.modified):
                 return _remembered_digest(path, status) != self.sha256
         return False
@@ -89,19 +90,28 @@ class Input(NamedTuple):
         return f"{glob.escape(str(self.path))}/{self.pattern}" if self.pattern else str(self.path)
 
 
+def _stored_input(given: Input, info: SerializationInfo) -> list[object]:
+    """Older releases of pydantic do not look inside a named tuple as they write it."""
+    return [given.given, stored_path(given.path, info), given.pattern]
+
+
+StoredInput = Annotated[Input, PlainSerializer(_stored_input)]
+
+
 @dataclass(frozen=True)
 class Origin:
     """The arguments of `Study.open`. It has no inputs if the study was made of arrays or layers."""
 
-    inputs: tuple[Input, ...] = ()
-    metadata: Input | None = None
-    images: tuple[Input, ...] = ()
+    inputs: tuple[StoredInput, ...] = ()
+    metadata: StoredInput | None = None
+    images: tuple[StoredInput, ...] = ()
     spacing: tuple[float, ...] | None = None
     encoding: str | None = None
     how: FileReading = field(default_factory=FileReading)
     follows_time: bool = False
     other_files: tuple[StoredPath, ...] = ()  # which were read too, or could not be
     study: str = ""  # the saved study that was opened, as it was named
+    nuclei: tuple[StoredInput, ...] = ()
 
     @classmethod
     def of(
@@ -112,6 +122,7 @@ class Origin:
         spacing: ArrayLike | None = None,
         encoding: str | None = None,
         how: FileReading | None = None,
+        nuclei: PathLike | Iterable[PathLike] | None = None,
     ) -> "Origin":
         if spacing is not None:
             checked_spacing(spacing, np.size(spacing))
@@ -122,6 +133,7 @@ class Origin:
             None if spacing is None else tuple(np.atleast_1d(spacing).astype(float).tolist()),
             encoding,
             how or FileReading(),
+            nuclei=() if nuclei is None else tuple(map(Input.of, listed_paths(nuclei))),
         )
 
     def as_given(self) -> dict[str, object]:
@@ -130,6 +142,9 @@ class Origin:
         if self.inputs:
             given["inputs"] = [each.given for each in self.inputs]
             given["metadata"] = self.metadata and self.metadata.given
+        for name, inputs in ("images", self.images), ("nuclei", self.nuclei):
+            if inputs:
+                given[name] = [each.given for each in inputs]
         if chosen := {k: v for k, v in asdict(self.how).items() if v != getattr(FileReading, k)}:
             given["reading"] = chosen
         return given | {"study": self.study} if self.study else given

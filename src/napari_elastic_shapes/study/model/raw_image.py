@@ -1,52 +1,159 @@
 """Where the pixels under a source's cells are."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import NamedTuple
+from uuid import uuid4
 
-import numpy as np
+from napari_elastic_shapes.errors import InputError, some_of
+from napari_elastic_shapes.io.images.channels import Channels
+from napari_elastic_shapes.io.images.files import Header, header_of, read_image
+from napari_elastic_shapes.io.images.layout import ONLY_CHANNEL, Layout, layout_of
+from napari_elastic_shapes.outlines.label_image import Array, Place
+from napari_elastic_shapes.study.model.origin import size_and_time
 
-from ...io.batch.raw_images import read_image
 
-
-class Array(Protocol):
-    """What is needed of an image. NumPy, Dask and Zarr arrays all have it."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def __getitem__(self, index: Any, /) -> Any: ...
+def version_of(path: Path) -> str:
+    """Empty if the file is gone."""
+    with suppress(OSError):
+        return "{} bytes at {}".format(*size_and_time(path))
+    return ""
 
 
 @dataclass(frozen=True)
-class RawImage:
+class Part:
     """A file, an array, or a napari layer's array with the file that it was opened from.
 
     Two are equal if they have the same pixels, as far as can be told without reading any.
     """
 
     path: Path | None
-    version: int  # when the file was changed, or the array's identity
+    version: str
+    header: Header | None  # None if the file could not be read
+    name: str = ""  # for its channels, if it is one of several
+    scene: int = 0  # which image of its file
     array: Array | None = field(default=None, compare=False, repr=False)
     is_layer: bool = False  # then the array is not the study's own, and is not saved
 
     @classmethod
-    def of_file(cls, path: Path) -> "RawImage":
-        return cls(path.absolute(), path.stat().st_mtime_ns if path.exists() else 0)
+    def of_file(cls, path: Path, name: str = "", scene: int = 0) -> "Part":
+        header = None
+        with suppress(InputError):  # it is raised again for whoever needs the pixels
+            header = header_of(path, scene)
+        return cls(path.absolute(), version_of(path), header, name, scene)
 
     @classmethod
-    def of_array(cls, array: Array) -> "RawImage":
-        return cls(None, id(array), array)
-
-    @classmethod
-    def of_layer(cls, array: Array, path: Path | None) -> "RawImage":
-        return cls(path, id(array), array, is_layer=True)
+    def of_array(
+        cls, array: Array, name: str = "", path: Path | None = None, is_layer: bool = False
+    ) -> "Part":
+        header = Header(tuple(map(int, array.shape)))
+        return cls(path, uuid4().hex, header, name, array=array, is_layer=is_layer)
 
     def read(self) -> Array:
         if self.array is not None:
             return self.array
-        assert self.path is not None
-        return read_image(self.path)
+        if self.path is None:
+            raise InputError("Its image was too large to be saved with the study. Give it again.")
+        image = read_image(self.path, self.scene)
+        if self.header is None or tuple(image.shape) != self.header.shape:
+            raise InputError(f"{self.path} has changed since it was paired. Reload the files.")
+        return image
+
+
+@dataclass(frozen=True)
+class RawImage:
+    """All the channels of a source, in one part or in several."""
+
+    parts: tuple[Part, ...]
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(dict.fromkeys(part.path for part in self.parts if part.path is not None))
+
+    def describe(self) -> str:
+        """Its files; or nothing if it has none."""
+        return some_of([path.name for path in self.paths], 8)
+
+
+class Underlay(NamedTuple):
+    """A raw image, with the meaning of its axes for some cells."""
+
+    image: RawImage
+    layouts: tuple[Layout, ...]
+
+    @classmethod
+    def of(
+        cls, image: RawImage, name: str, stack: Place, plane: tuple[int, ...], named: int
+    ) -> "Underlay":
+        """For the cells of the source `name`. See `layout_of` for the rest."""
+        layouts: list[Layout] = []
+        for part in image.parts:
+            header = part.header
+            if header is None:
+                part.read()  # for its error
+            assert header is not None
+            try:
+                size = layouts[0].plane_shape if layouts else plane
+                layouts.append(
+                    layout_of(
+                        header, stack, plane, named if len(image.parts) == 1 else min(named, 0)
+                    )
+                )
+                if size and layouts[-1].plane_shape != size:
+                    raise InputError("Give channels that all have one size.")
+            except InputError as remedy:
+                file = f", {part.path}," if part.path else ""
+                cells = (
+                    f"its labels {(*stack, *plane)}"
+                    if plane
+                    else f"its cells lie in {stack or 'one plane'}"
+                )
+                raise InputError(
+                    f"The image of {name}{file} has shape {header.shape}, and {cells}. {remedy}"
+                ) from None
+        return cls(image, tuple(layouts))
+
+    @property
+    def plane_shape(self) -> tuple[int, ...]:
+        return self.layouts[0].plane_shape
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Their own names: from their file, or from its name, or else by number."""
+        names: list[str] = []
+        for part, layout in zip(self.image.parts, self.layouts, strict=True):
+            if part.name and len(layout.channels) == 1:
+                names.append(part.name)
+            else:
+                for number, own in enumerate(layout.channels, start=1):
+                    names.append(f"{part.name}_{own or number}" if part.name else own)
+        if names == [""]:
+            return (ONLY_CHANNEL,)
+        if all(names) and len(set(names)) == len(names):
+            return tuple(names)
+        return tuple(f"channel_{number}" for number in range(1, len(names) + 1))
+
+    def read(self) -> list[Array]:
+        return [part.read() for part in self.image.parts]
+
+    def at(self, place: Place, arrays: Iterable[Array]) -> Channels:
+        """`arrays` are from `read`, which serves all planes."""
+        return Channels(list(zip(arrays, self.layouts, strict=True)), place)
+
+
+class Reader:
+    """Keeps the raw image that was read last, as work goes through one field at a time."""
+
+    def __init__(self) -> None:
+        self._read: tuple[RawImage, list[Array]] | None = None
+        self._plane: tuple[Underlay, Place, Channels] | None = None
+
+    def at(self, underlay: Underlay, place: Place) -> Channels:
+        read, plane = self._read, self._plane  # which another thread may replace
+        if plane is None or plane[:2] != (underlay, place):
+            if read is None or read[0] != underlay.image:
+                read = self._read = underlay.image, underlay.read()
+            plane = self._plane = underlay, place, underlay.at(place, read[1])
+        return plane[2]

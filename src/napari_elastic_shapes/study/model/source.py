@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+
 from ...errors import InputError
 from ...io.finding import folder_of
 from ...notes import Note
@@ -51,6 +53,8 @@ class Source:
         The map from pixels to physical units, which are `unit` if that is known.
     cells : Cells
         Every object by its key, also those that give no outline.
+    image, nuclei
+        Its raw image and its cells' nuclei, if it has any.
     features, frame_conditions, conditions : mapping
         Users' own columns: by key, by frame, and for all its cells.
     typed_features, typed_conditions, scale_is_given
@@ -81,6 +85,7 @@ class Source:
     linear: np.ndarray = field(default_factory=lambda: UNSCALED)
     unit: str = ""
     image: RawImage | None = None
+    nuclei: Nuclei | None = field(default=None, repr=False)
     features: Mapping[int, Row] = field(default_factory=dict, repr=False)
     frame_conditions: Mapping[int, Row] = field(default_factory=dict, repr=False)
     conditions: Row = field(default_factory=dict)
@@ -102,6 +107,16 @@ class Source:
     @property
     def has_labels(self) -> bool:
         return bool(self.shape)
+
+    @property
+    def is_placeholder(self) -> bool:
+        """Whether it is of a file that a reload added, and that reload has been undone."""
+        return (
+            self.path is not None
+            and self.fingerprint is None
+            and self.as_read == frozenset()
+            and not self.cells
+        )
 
     def require_labels(self) -> None:
         if not self.has_labels:

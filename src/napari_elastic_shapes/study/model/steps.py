@@ -6,9 +6,11 @@ from typing import Literal, TypedDict, TypeVar, cast
 
 import numpy as np
 
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+
 from ...notes import Note
 from ...outlines.outline import Outline
-from ...settings import Comparison, Extraction, Grouping
+from ...settings import Comparison, Extraction, Grouping, Measuring
 from .cell import Cell, Imprint
 from .document import SETTINGS, Design, Document
 from .origin import Filling, Fingerprint, Origin
@@ -25,6 +27,7 @@ class SourceFields(TypedDict, total=False):
     linear: np.ndarray
     unit: str
     image: RawImage | None
+    nuclei: Nuclei | None
     features: Mapping[int, Row]
     frame_conditions: Mapping[int, Row]
     conditions: Row
@@ -49,6 +52,8 @@ class DocumentFields(TypedDict, total=False):
     comparison: Comparison
     grouping: Grouping
     design: Design
+    measuring: Measuring
+    channels: tuple[str, ...]
     origin: Origin
     fillings: tuple[Filling, ...]
     notes: tuple[Note, ...]
@@ -61,10 +66,11 @@ class DocumentFields(TypedDict, total=False):
 Fields = TypeVar("Fields", SourceFields, DocumentFields)
 
 IN_NAMES = {"name", "shape", "first_frame", "sources", "compared", "extraction"}
-IN_OUTLINES = {"linear", "extraction"}
+IN_OUTLINES = {"linear", "extraction", "nuclei"}
+OF_IMAGES = {"image", "channels"}
 ASPECTS: dict[Aspect, set[str]] = {
     "cells": IN_NAMES | IN_OUTLINES | {"unit", "dtype"},
-    "conditions": {"features", "frame_conditions", "conditions", "image", "fillings", "notes"},
+    "conditions": {"features", "frame_conditions", "conditions", "fillings", "notes", *OF_IMAGES},
     "settings": set(SETTINGS),
     "review": {"disputed"},
 }

@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from napari_elastic_shapes.analysis import contents
+from napari_elastic_shapes.study.model.channels import ChannelMap
+
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_rows
 from ...io.tables.results import provenance_of
-from ...measures.columns import with_measures
+from ...measures.columns import with_further, with_measures
 from ...notes import Level, Note
 from ...outlines.collection import (
     EMPTY_SKIPPED,
@@ -62,12 +65,20 @@ def extraction_settings(document: Document) -> dict[str, Any]:
 
 def provenance(document: Document, comparison: Comparison | None = None) -> dict[str, Any]:
     """What to record beside a result."""
-    return provenance_of(extraction_settings(document), comparison) | document.origin.as_given()
+    record = provenance_of(extraction_settings(document), comparison) | document.origin.as_given()
+    channels = ChannelMap.of(document).all_names()
+    has_nuclei = any(source.nuclei for source in document.sources)
+    if channels or has_nuclei:
+        record["measuring"] = asdict(document.measuring) | {
+            "channels": channels,
+            "columns": list(contents.records_of(channels, has_nuclei)),
+        }
+    return record
 
 
 def counted_outlines(document: Document) -> Outlines:
-    """The cells that count, as copies that a user is free to change."""
-    outlines = document.counted()
+    """What is compared of the cells that count, as copies that a user is free to change."""
+    outlines = document.counted_shapes()
     findings = Findings(notes=notes_of(document), settings=extraction_settings(document))
     findings.inputs = document.input_files()
     for row, outline in zip(document.rows(outlines), outlines.values(), strict=True):
@@ -98,10 +109,11 @@ def cell_table(document: Document, keys: Iterable[int]) -> pd.DataFrame:
     return table[first + [name for name in table if name not in first]]
 
 
-def add_measures(document: Document, table: pd.DataFrame) -> pd.DataFrame:
-    """To a table that is indexed by key."""
+def add_measures(document: Document, table: pd.DataFrame, further: pd.DataFrame) -> pd.DataFrame:
+    """To a table that is indexed by key. `further` is from `Study.further`, here and below."""
     by_source = document.listing.by_source
-    return with_measures(table, [by_source[document.source_of(key)][key] for key in table.index])
+    table = with_measures(table, [by_source[document.source_of(key)][key] for key in table.index])
+    return with_further(table, further.loc[table.index])
 
 
 def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
@@ -110,20 +122,20 @@ def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     return renamed.reset_index(drop=True).join(results.reset_index(drop=True))
 
 
-def result_table(document: Document, results: pd.DataFrame) -> pd.DataFrame:
+def result_table(document: Document, results: pd.DataFrame, further: pd.DataFrame) -> pd.DataFrame:
     """All that is known of the cells that have these `results`, which are by key."""
     table = with_results(cell_table(document, results.index), results).set_axis(results.index)
-    return add_measures(document, table).reset_index(drop=True)
+    return add_measures(document, table, further).reset_index(drop=True)
 
 
-def whole_table(document: Document) -> pd.DataFrame:
+def whole_table(document: Document, further: pd.DataFrame) -> pd.DataFrame:
     """Every cell with an outline: those of the compared sources, then any others."""
     listing = document.listing
     others = [key for key in listing.names if key not in listing.outlines]
     table = cell_table(document, [*listing.outlines, *others])
     if others:
         table["compared"] = ~table.index.isin(others)
-    return add_measures(document, table)
+    return add_measures(document, table, further)
 
 
 def flags_of(source: Source, cell: Cell, outline: Outline) -> str:
@@ -133,7 +145,9 @@ def flags_of(source: Source, cell: Cell, outline: Outline) -> str:
     return f"{EDITED}, {REPAINTED}" if cell.repainted else EDITED
 
 
-def all_objects_table(document: Document, results: pd.DataFrame) -> pd.DataFrame:
+def all_objects_table(
+    document: Document, results: pd.DataFrame, further: pd.DataFrame
+) -> pd.DataFrame:
     """Every object of the compared sources with what became of it, and `results` by key."""
     outlines = document.listing.outlines
     table = cell_table(document, outlines)
@@ -152,18 +166,43 @@ def all_objects_table(document: Document, results: pd.DataFrame) -> pd.DataFrame
             else:
                 reason = cell.why_skipped(document.extraction)
                 others.append(row | {"decision": "skipped", "flags": reason})
-    return pd.DataFrame(add_measures(document, table.join(results)).to_dict("records") + others)
+    table = add_measures(document, table.join(results), further)
+    return pd.DataFrame(table.to_dict("records") + others)
 
 
 def conditions_table(document: Document) -> pd.DataFrame:
     """A row a source."""
-    rows = []
-    for source in document.sources:
-        image = str(source.image.path) if source.image and source.image.path else None
+    rows, has_nuclei = [], any(source.nuclei for source in document.sources)
+    for source in (source for source in document.sources if not source.is_placeholder):
+        image = ", ".join(map(str, source.image.paths if source.image else ())) or None
         cells = len(document.listing.by_source[source])
         own = {"source": source.name, "cells": cells, "image_file": image}
+        if has_nuclei:
+            file = source.nuclei and (source.nuclei.path or source.path)
+            own["nuclei_file"] = str(file) if file else None
         rows.append({**own, **source.conditions, **own})
     return table_of(rows, {"source": str, "cells": int, "image_file": str})
+
+
+def nuclei_table(document: Document) -> pd.DataFrame:
+    """A row a nucleus, with the id of its cell."""
+    rows, names = [], document.listing.names
+    for source in document.sources:
+        if (pairing := document.pairing(source)) is None:
+            continue
+        for key, nuclei in [*pairing.held.items(), (None, pairing.without_cell)]:
+            for nucleus in nuclei:
+                outline = source.outline_of(nucleus, document.extraction)
+                row = {
+                    "source": source.name,
+                    "label": nucleus.label,
+                    **source.identity(nucleus.place),
+                }
+                y, x = outline.box.mean(axis=0)
+                row |= {"cell": names.get(key or 0, ""), "in_no_cell": key is None}
+                rows.append(row | {"area": outline.sizes["area"], "y": y, "x": x})
+    kinds = {"source": str, "label": int, "frame": int, "cell": str, "in_no_cell": bool}
+    return table_of(rows, kinds | dict.fromkeys(["area", "y", "x"], float))
 
 
 def grouping_columns(sources: Iterable[Source]) -> list[str]:
@@ -214,8 +253,8 @@ def summary(document: Document) -> str:
     """How many outlines there are, and how many objects are excluded or skipped."""
     listing = document.listing
     text = counted(len(listing.outlines), "outline")
-    if len(document.compared) > 1:
-        text += f" in {len(document.compared):,} images"
+    if (images := sum(not source.is_placeholder for source in document.compared)) > 1:
+        text += f" in {images:,} images"
     if excluded := len(listing.outlines) - len(document.counted()):
         text += f", {excluded} excluded"
     return f"{text}. {describe_skipped_objects(document)}".strip()

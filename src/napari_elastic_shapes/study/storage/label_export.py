@@ -8,7 +8,7 @@ import numpy as np
 
 from ...disk.writing import spare_inputs
 from ...errors import InputError
-from ...io.formats.label_files import write_labels
+from ...io.formats.label_files import write_labels, written_boxes
 from ...notes import Note, Notes
 from ...outlines.outline import is_plain_scaling, spacing_of
 from ...progress import Progress
@@ -55,10 +55,12 @@ def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Not
         )
 
     def work(progress: Progress) -> list[Note]:
+        boxes = written_boxes(edited.shape)
+
         def planes() -> Iterator[np.ndarray]:
-            for done, plane in enumerate(edited.planes()):
-                progress("Writing labels", done, int(np.prod(edited.shape[:-2])))
-                yield plane.astype(dtype, copy=False)
+            for done, window in enumerate(edited.windows(boxes)):
+                progress("Writing labels", done, len(boxes) * int(np.prod(edited.shape[:-2])))
+                yield window.astype(dtype, copy=False)
 
         path.parent.mkdir(parents=True, exist_ok=True)
         write_labels(path, planes(), edited.shape, dtype, spacing_of(linear), unit)

@@ -12,6 +12,8 @@ from itertools import count
 import numpy as np
 import shapely
 
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+
 from ...curation.geometry import filled
 from ...notes import Note
 from ...outlines.findings import Scan
@@ -163,6 +165,14 @@ def _typed_over(read: Row, own: Row, typed: Collection[str], keeps_all: bool) ->
     }
 
 
+def _nuclei(old: Source, fresh: Source) -> Nuclei | None:
+    """Like cells, those of a file that is gone stay."""
+    if fresh.nuclei is not None:
+        return old.nuclei if fresh.nuclei.is_like(old.nuclei) else fresh.nuclei
+    has_own_file = old.nuclei is not None and old.nuclei.path is not None
+    return old.nuclei if has_own_file and old.shape == fresh.shape else None
+
+
 def merged(
     source: Source, fresh: Source, numbers: Numbers, lacks_tables: bool
 ) -> tuple[Change, list[Note]]:
@@ -203,6 +213,7 @@ def merged(
         "unit": scaled.unit,
         "scale_is_given": old.scale_is_given,
         "image": fresh.image or old.image,
+        "nuclei": _nuclei(old, fresh),
         "features": features,
         "typed_features": old.typed_features,
         "conditions": _typed_over(

@@ -1,7 +1,7 @@
 """Making a document of files or of arrays. Opening and reloading both read through `read`."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -9,8 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_elastic_shapes.io.finding import find_files
+from napari_elastic_shapes.io.formats.registry import format_to_read
+from napari_elastic_shapes.io.images.files import find_images
+from napari_elastic_shapes.study.model.channels import underlay_of
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+from napari_elastic_shapes.study.storage import attaching
+
 from ...errors import InputError, some_of
-from ...io.batch.raw_images import check_fits, find_images, pair_images
 from ...io.batch.read_files import ReadFile
 from ...io.batch.reading import Batch, read_batch
 from ...io.formats.calibration import UNIT
@@ -18,17 +24,16 @@ from ...io.polygons import Reading, plain_value
 from ...notes import Note
 from ...outlines import pieces
 from ...outlines.extract import MASK_NOTE, scan_image
-from ...outlines.findings import Found, Scan, measured_row
-from ...outlines.label_image import LabelImage
+from ...outlines.findings import Findings, Found, Scan, measured_row
+from ...outlines.label_image import LabelImage, plane_identity
 from ...outlines.outline import UNSCALED, Outline, checked_spacing
 from ...progress import Progress, silent
 from ...settings import Extraction
-from ..edits.sources import set_images
 from ..model.cell import Cell
 from ..model.cells import Cells
 from ..model.document import Document
 from ..model.origin import Fingerprint, Input, Origin
-from ..model.raw_image import RawImage
+from ..model.raw_image import Part, RawImage
 from ..model.source import OWN_COLUMNS, Row, Source, cells_of, unused_name
 from ..model.steps import Step
 
@@ -97,60 +102,113 @@ def _polygon_sources(file: ReadFile, batch: Batch, origin: Origin) -> list[Sourc
     return sources or [Source(file.name)]
 
 
-def attach_images(document: Document, images: Sequence[Path]) -> Step:
-    """Give each source its raw image among these."""
-    masks = {source.name: source.path or Path(source.name) for source in document.sources}
-    paired = pair_images(masks, images)
-    if len(masks) == len(images) == 1:  # named by the user, so no guess
-        ((name, mask),) = masks.items()
-        paired = {name: images[0]} if images[0].resolve() != mask.resolve() else {}
-    step = set_images({document.source(name): RawImage.of_file(paired[name]) for name in paired})
-    lacking = [each.name for each in document.sources if not (each.image or each.name in paired)]
-    text = (
-        f"No one image is named like {some_of(lacking)}. Give an image its mask's name, with or "
-        "without an ending such as _masks."
-    )
-    notes = [note for note in document.notes if note.code != "no_image"]
-    notes += [Note("no_image", text)] if lacking else []
-    return replace(step, fields={"notes": tuple(notes)})
-
-
 def _name_of(given: Input) -> str:
     """As the user wrote it while that still means the same, so that messages are in their words."""
     return given.given if Input.of(given.given) == given else given.name
 
 
+def _reading(origin: Origin, extraction: Extraction) -> Reading:
+    return Reading(
+        origin.spacing,
+        extraction,
+        origin.encoding,
+        origin.how,
+        origin.follows_time,
+        pairs_channels=True,
+    )
+
+
+def _companions(origin: Origin) -> tuple[dict[Path, bool], list[Path]]:
+    """The files of raw images, as from `find_images`, and those of nuclei."""
+    images = find_images(list(map(_name_of, origin.images))) if origin.images else {}
+    found = find_files(map(_name_of, origin.nuclei))
+    nuclei = [path for path, in_folder in found.items() if not in_folder or format_to_read(path)]
+    if origin.nuclei and not nuclei:
+        where = ", ".join(each.given for each in origin.nuclei)
+        raise InputError(f"There is no file of nuclei in {where}. Name the folder of their masks.")
+    not_nuclei = attaching.not_masks(nuclei, images) if images else set()
+    return images, [path for path in nuclei if path.resolve() not in not_nuclei]
+
+
+def companion_steps(document: Document, origin: Origin, progress: Progress) -> Iterator[Step]:
+    """Those that give a document the nuclei and images of an origin. Make each before the next."""
+    images, nuclei = _companions(origin)
+    masks = {source.path.resolve() for source in document.sources if source.path}
+    if nuclei:
+        nuclei = [path for path in nuclei if path.resolve() not in masks]
+        if not nuclei:
+            raise InputError(
+                "The nuclei are the same files as the cells. Give their own folder or pattern or, "
+                "if they are a channel of the masks, give nucleus_channel= its number."
+            )
+        yield attaching.attach_nuclei(
+            document, nuclei, _reading(origin, document.extraction), progress
+        )
+    if images:
+        yield attaching.attach_images(document, images)
+
+
+def _raw_image(file: ReadFile, batch: Batch) -> RawImage | None:
+    """One that lay among the masks."""
+    if file.name in batch.images:
+        return attaching.image_of(batch.images[file.name])
+    return None if file.findings.image is None else attaching.image_of({"": file.findings.image})
+
+
 def read(
-    origin: Origin, extraction: Extraction, progress: Progress = silent, gone: Collection[Path] = ()
+    origin: Origin,
+    extraction: Extraction,
+    progress: Progress = silent,
+    gone: Collection[Path] = (),
+    channels: tuple[str, ...] = (),
 ) -> Document:
     """A new document of files, folders and patterns."""
-    images = find_images(list(map(_name_of, origin.images))) if origin.images else []
-    reading = Reading(origin.spacing, extraction, origin.encoding, origin.how, origin.follows_time)
+    batch = batch_of(origin, extraction, progress, gone)
+    return document_of(batch, origin, extraction, progress, channels)
+
+
+def batch_of(
+    origin: Origin, extraction: Extraction, progress: Progress, gone: Collection[Path] = ()
+) -> Batch:
+    """The files of cells, without those that were given as images or nuclei."""
+    names, reading = list(map(_name_of, origin.inputs)), _reading(origin, extraction)
+    leave_out: set[Path] = set()
+    for others in filter(None, _companions(origin)):
+        leave_out |= attaching.not_masks(find_files(names), others)
+    if origin.nuclei:  # then that is the channel of their own files
+        reading = replace(reading, how=replace(reading.how, nucleus_channel=""))
     metadata = origin.metadata and _name_of(origin.metadata)
-    batch = read_batch(
-        map(_name_of, origin.inputs), reading, metadata or None, progress, images, gone
-    )
+    return read_batch(names, reading, metadata or None, progress, leave_out, gone)
+
+
+def document_of(
+    batch: Batch,
+    origin: Origin,
+    extraction: Extraction,
+    progress: Progress,
+    channels: tuple[str, ...],
+) -> Document:
     sources: list[Source] = []
     columns: dict[str, None] = {}
     fingerprint = cache(Fingerprint.of)  # a file may hold many images
     for file in batch.files:
         scan, path = file.findings.scan, Input.of(file.path).path
-        image = RawImage.of_file(batch.images[file.name]) if file.name in batch.images else None
+        image, nuclei = _raw_image(file, batch), file.findings.nuclei
         numbered_here = any(found.numbered_here for found in file.findings.objects)
-        sources += [
-            replace(
-                each,
+        own = [_label_source(file, scan, batch)] if scan else _polygon_sources(file, batch, origin)
+        for source in own:
+            source = replace(
+                source,
                 path=path,
                 fingerprint=fingerprint(path),
                 image=image,
                 numbered_here=numbered_here,
             )
-            for each in (
-                [_label_source(file, scan, batch)]
-                if scan
-                else _polygon_sources(file, batch, origin)
-            )
-        ]
+            if nuclei is not None:
+                source = replace(
+                    source, nuclei=attaching.nuclei_for(source, nuclei, str(nuclei.path or path))
+                )
+            sources.append(source)
         for found in {tuple(found.row): found for found in file.findings.outlined}.values():
             assert found.outline is not None
             columns |= dict.fromkeys(measured_row(found.row, found.outline))
@@ -163,9 +221,10 @@ def read(
         notes=tuple(batch.notes),
         failures=batch.failures,
         column_order=tuple(columns),
+        channels=channels,
     )
-    if images:
-        replace(attach_images(document, images), is_work=False).apply(document)
+    for step in companion_steps(document, origin, progress):
+        step.apply(document)
     return document
 
 
@@ -187,6 +246,8 @@ def notes_on(scan: Scan, name: str) -> list[Note]:
     """About labels that were given as an array."""
     if scan.was_mask:
         return [MASK_NOTE.about(name)]
+    if scan.strays:
+        return [note.about(name) for note in pieces.describe_strays(scan)]
     text = (
         "Separate cells share a value, as in a class mask, and only the largest of each value was "
         "outlined. Number them first, with skimage.measure.label."
@@ -195,35 +256,63 @@ def notes_on(scan: Scan, name: str) -> list[Note]:
     return [Note("class_mask", text).about(name)] if are_classes else []
 
 
+def _image_of_arrays(image: Any) -> RawImage:
+    """One array, or one for each channel by its name."""
+    parts = image.items() if isinstance(image, Mapping) else [("", image)]
+    return RawImage(
+        tuple(
+            Part.of_array(array if hasattr(array, "shape") else np.asarray(array), str(name))
+            for name, array in parts
+        )
+    )
+
+
+def nuclei_of_labels(source: Source, labels: Any, name: str, progress: Progress = silent) -> Nuclei:
+    scan = scan_labels(labels, name, progress=progress)
+    objects = [
+        Found(
+            {"label": cell.label, **plane_identity(cell.place, scan.shape[:-2])}, region=cell.region
+        )
+        for cell in cells_of(scan)
+    ]
+    return attaching.nuclei_for(source, Findings(objects, scan=scan), name)
+
+
 def of_arrays(
     labels: Mapping[str, Any],
     images: Mapping[str, Any],
+    nuclei: Mapping[str, Any],
+    channels: tuple[str, ...],
     spacing: Any,
     extraction: Extraction,
     progress: Progress = silent,
 ) -> Document:
     """A new document of label images by name."""
-    if not isinstance(labels, Mapping) or not isinstance(images, Mapping):
+    if not all(isinstance(each, Mapping) for each in (labels, images, nuclei)):
         raise InputError('Give the arrays by name, such as {"well A1": labels}.')
     for name in images.keys() - labels.keys():
         raise InputError(f"There is an image called {name!r}, but no labels of that name.")
+    for name in nuclei.keys() - labels.keys():
+        raise InputError(f"There are nuclei called {name!r}, but no labels of that name.")
+
     sources: dict[str, Source] = {}
+    within = progress if len(labels) == 1 else silent
     for done, (name, array) in enumerate(labels.items()):
         progress("Extracting outlines", done, len(labels))
-        scan = scan_labels(array, name, progress=progress if len(labels) == 1 else silent)
-        image = images.get(name)
-        if image is not None:
-            image = image if hasattr(image, "shape") else np.asarray(image)
-            check_fits(image.shape, scan.shape, name)
-        own_name = unused_name(str(name), sources)
-        sources[own_name] = Source(
-            own_name,
+        scan = scan_labels(array, name, progress=within)
+        source = Source(
+            unused_name(str(name), sources),
             Cells(cells_of(scan)),
             scan.shape,
             scan.dtype,
             np.diag(checked_spacing(spacing, len(scan.shape))),
-            image=None if image is None else RawImage.of_array(image),
+            image=None if images.get(name) is None else _image_of_arrays(images[name]),
             notes=tuple(notes_on(scan, name)),
         )
+        underlay_of(source, len(channels))  # refuses an image that does not fit
+        if nuclei.get(name) is not None:
+            own = nuclei_of_labels(source, nuclei[name], f"nuclei[{name!r}]", within)
+            source = replace(source, nuclei=own)
+        sources[source.name] = source
     progress("Extracting outlines", len(labels), len(labels))
     return Document("", tuple(sources.values()), tuple(sources.values()), extraction)

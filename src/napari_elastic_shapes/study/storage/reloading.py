@@ -39,19 +39,23 @@ def _is_there(given: Input) -> bool:
 def reading_job(document: Document) -> Job[Reread | None]:
     """It gives None if the study has no files, or none is left."""
     origin, extraction, fillings = document.origin, document.extraction, document.fillings
+    channels = document.channels
     files = {source.path for source in document.sources if source.path}
 
     def work(progress: Progress) -> Reread | None:
-        inputs, images = (tuple(filter(_is_there, each)) for each in (origin.inputs, origin.images))
+        inputs, images, nuclei = (
+            tuple(filter(_is_there, each)) for each in (origin.inputs, origin.images, origin.nuclei)
+        )
         if not inputs:
             return None
         problems, metadata = [], origin.metadata
         if metadata is not None and not metadata.path.exists():
             problems, metadata = [f"{metadata.path} does not exist."], None
-        within_reach = replace(origin, inputs=inputs, images=images, metadata=metadata)
-        fresh = opening.read(
-            within_reach, extraction, progress, [path for path in files if not path.exists()]
+        within_reach = replace(
+            origin, inputs=inputs, images=images, nuclei=nuclei, metadata=metadata
         )
+        gone = [path for path in files if not path.exists()]
+        fresh = opening.read(within_reach, extraction, progress, gone, channels)
         for filling in fillings:
             try:
                 step = fill(fresh, filling)
@@ -109,7 +113,9 @@ def _in_order(fresh: Sequence[Source], earlier: Sequence[Source]) -> tuple[Sourc
 def steps_for(document: Document, reread: Reread | None) -> tuple[list[Step], list[Source]]:
     """The steps that take a new reading in, and the sources that they change."""
     if reread is None:
-        return [], []
+        gone = some_of([str(each.path) for each in document.origin.inputs])
+        text = f"Nothing was reloaded, as there are no files at {gone}. The study keeps its cells."
+        return [Step(warnings=[Note("not_reloaded", text)])] if gone else [], []
     fresh = reread.document
     known = _counterparts(document.sources, fresh.sources)
     own = {new: known.get(new) or _newcomer(new, list(known.values())) for new in fresh.sources}
@@ -137,6 +143,12 @@ def steps_for(document: Document, reread: Reread | None) -> tuple[list[Step], li
     if names := [source.name for source in absent if source.path is not None]:
         text = f"These could not be read again, and keep the cells they had: {some_of(names)}."
         notes.append(Note("not_reloaded", text, Level.REMARK))
+        if added := [new.name for new in fresh.sources if new not in known]:
+            warnings.warn(
+                "maybe_renamed",
+                f"{some_of(names)} is gone, and {some_of(added)} is new. If a file was only "
+                "renamed, its cells now count twice: rename it back, or untick one in napari.",
+            )
     warnings += [note for note in warnings_among(notes) if note not in document.notes]
     failed = [error for name, error in fresh.failures.items() if name not in document.failures]
     warnings += [Note("unreadable", error) for error in failed]

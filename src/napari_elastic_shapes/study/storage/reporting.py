@@ -7,12 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from napari_elastic_shapes.analysis.average_cell import AverageCell
+from napari_elastic_shapes.io.saved.report_files import MOST_AVERAGES
+from napari_elastic_shapes.study.derived.averages import Averaged
+from napari_elastic_shapes.study.model.channels import ChannelMap
+
 from ...errors import InputError
 from ...notes import Note
 from ...progress import Progress
 from ...report.contents import Report
 from ...report.page import write_report
-from ..derived.analysis import Analysed, analysis_of
+from ..derived.analysis import Analysed, Analysis, analysis_of
 from ..derived.changes import Followed
 from ..derived.results import Job, Results
 from ..model import tables
@@ -20,9 +25,45 @@ from ..model.document import Document
 from ..model.doubts import notes_of
 
 
+def _averaging_job(
+    document: Document, results: Results, analysis: Analysis, keys: list[int], workers: int | None
+) -> Job[tuple[list[AverageCell], list[Note]]]:
+    """Of the groups that the report shows, and first of the channels that its findings name."""
+    survey, channels = analysis.survey, ChannelMap.of(document).all_names(document.compared)
+    if survey.differences is not None:
+        records = survey.differences.data.records
+        named = [records[name].subject for name in survey.differences.findings["measure"]]
+        channels.sort(key=lambda name: name not in named)
+    rows = survey.sample
+    if survey.groups is not None:
+        rows = rows[survey.groups.notna().to_numpy()[rows]]
+
+    def without(error: InputError) -> tuple[list[AverageCell], list[Note]]:
+        return [], [Note("no_average", f"The average cell is not shown. {error}")]
+
+    if not channels:
+        return lambda _: ([], [])
+    try:
+        among = tuple(keys[row] for row in rows)
+        inputs = Averaged.of(document, channels[:MOST_AVERAGES], analysis.design.group, among=among)
+    except InputError as error:
+        nothing = without(error)
+        return lambda _: nothing
+    job = results.job(inputs, workers)
+
+    def work(progress: Progress) -> tuple[list[AverageCell], list[Note]]:
+        try:
+            return job(progress).value, []
+        except InputError as error:  # an image has gone, although its values are known
+            return without(error)
+
+    return work
+
+
 def report_job(
     document: Document,
     results: Results,
+    further: pd.DataFrame,
     folder: Path,
     tracked: bool,
     more_notes: Iterable[Note] = (),
@@ -33,7 +74,9 @@ def report_job(
     if result is None or not results.is_current(Analysed):
         raise InputError("There is no current analysis to report. Press Analyse first.")
     analysis, keys = analysis_of(document, result, more_notes), result.columns.index.tolist()
-    all_objects = tables.all_objects_table(document, result.columns.assign(outlier_score=np.nan))
+    all_objects = tables.all_objects_table(
+        document, result.columns.assign(outlier_score=np.nan), further
+    )
     rows = pd.Index(document.listing.outlines).get_indexer(keys)  # of `all_objects`
     changes = results.value(Followed) if tracked else None
     notes = [*analysis.notes, *(changes.doubts if changes else ()), *notes_of(document)]
@@ -42,7 +85,7 @@ def report_job(
         survey=analysis.survey,
         grouping=analysis.grouping,
         cells=tables.cell_table(document, keys).reset_index(drop=True),
-        outlines=list(document.counted().values()),
+        outlines=[document.listing.outlines[key] for key in keys],
         all_objects=all_objects,
         skipped=tables.skipped_table(document),
         provenance=tables.provenance(document, document.comparison),
@@ -53,13 +96,18 @@ def report_job(
         changes=changes.table if changes else None,
         notes=list(dict.fromkeys([*notes, *tables.left_out(document)])),
     )
-    inputs = document.input_files()
+    inputs, average = (
+        document.input_files(),
+        _averaging_job(document, results, analysis, keys, workers),
+    )
 
     def work(progress: Progress) -> list[Note]:
         scores = analysis.survey.outlier_scores(analysis.grouping.seed, workers, progress)
         all_objects.loc[rows, "outlier_score"] = scores
+        averages, remarks = average(progress)
         progress("Writing the report", 0, 0)
-        whole = replace(report, cells=report.cells.assign(outlier_score=scores))
+        cells = report.cells.assign(outlier_score=scores)
+        whole = replace(report, cells=cells, averages=averages, notes=[*report.notes, *remarks])
         return write_report(whole, folder, inputs)
 
     return work

@@ -1,6 +1,6 @@
 """A study saved in one file. docs/formats.md describes the format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
@@ -8,22 +8,37 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, BaseModel, NonNegativeInt
 
+from napari_elastic_shapes.study.storage.companion_records import (
+    NucleiRecord,
+    PartRecord,
+    image_of,
+    nuclei_of,
+    nuclei_record,
+    part_records,
+)
+
 from ...disk.writing import spare_inputs
 from ...errors import InputError
 from ...io.batch.read_files import STUDY_SUFFIX as SUFFIX
 from ...io.file_errors import naming_file_in_errors
-from ...io.saved.archive import StoredNote, StoredPath, checked, read_archive, write_archive
+from ...io.saved.archive import (
+    StoredNote,
+    StoredPath,
+    checked,
+    home_of,
+    read_archive,
+    write_archive,
+)
 from ...outlines.outline import Outline
 from ...pairwise.live_distances import Distances
 from ...pairwise.matrix_neighbors import Neighbors
 from ...progress import Progress, silent
-from ...settings import Comparison, Extraction, Grouping
+from ...settings import Comparison, Extraction, Grouping, Measuring
 from ..derived.results import Job
 from ..model.cell import Cell, Imprint
 from ..model.cells import Cells
 from ..model.document import SETTINGS, Design, Document
 from ..model.origin import Filling, Fingerprint, Origin
-from ..model.raw_image import RawImage
 from ..model.source import Source, Value
 from . import version_1, version_2
 from .cell_records import ARRAYS, Arrays, CellRecord, RecordWriter, cell_of
@@ -33,6 +48,7 @@ KIND, VERSION = "elastic-shapes study", 3
 OF_DOCUMENT = (
     *SETTINGS,
     *("title", "origin", "fillings", "notes", "failures", "column_order", "class_order"),
+    "channels",
 )
 OF_SOURCE = (
     *("name", "shape", "dtype", "unit", "conditions", "frame_conditions", "scale_is_given"),
@@ -47,7 +63,9 @@ class SourceRecord(BaseModel):
     dtype: Annotated[str, AfterValidator(lambda name: name and np.dtype(name).name)]
     linear: tuple[tuple[float, float], tuple[float, float]]
     unit: str = ""
-    image: StoredPath | None = None
+    image: StoredPath | None = None  # in place of `parts`, before there could be several
+    parts: list[PartRecord] = []
+    nuclei: NucleiRecord | None = None
     conditions: dict[str, Value] = {}
     frame_conditions: dict[int, dict[str, Value]] = {}
     typed_conditions: list[str] = []
@@ -69,6 +87,8 @@ class Manifest(BaseModel):
     comparison: Comparison
     grouping: Grouping
     design: Design
+    measuring: Measuring = Measuring()
+    channels: tuple[str, ...] = ()
     title: str
     origin: Origin
     fillings: tuple[Filling, ...] = ()
@@ -79,6 +99,7 @@ class Manifest(BaseModel):
     compared: list[NonNegativeInt]
     sources: list[SourceRecord]
     cells: list[CellRecord]
+    measured: dict[str, tuple[NonNegativeInt, NonNegativeInt]] = {}  # the shape of each table
     stands_in_for: Path | None = None  # in a recovery copy: the study's own file,
     stamp: Stamp | None = None  # and what that was like
 
@@ -86,6 +107,7 @@ class Manifest(BaseModel):
 class Loaded(NamedTuple):
     document: Document
     distances: Distances | None
+    measured: dict[str, np.ndarray]  # as in `Intensities.by_digest`
     stamp: Stamp  # of the file that was read
     stands_in_for: tuple[Path, Stamp | None] | None
 
@@ -103,11 +125,14 @@ def _distance_arrays(distances: Distances, keys: Sequence[int]) -> dict[str, np.
     return arrays | {"neighbors": nearest.indices, "neighbor_distances": nearest.distances}
 
 
-def _source_record(source: Source) -> SourceRecord:
+def _source_record(
+    source: Source, index: int, writer: RecordWriter, arrays: dict[str, np.ndarray]
+) -> SourceRecord:
     own = {each for cell in source.cells.values() for each in cell.read_as}
     return SourceRecord(
         linear=source.linear.tolist(),
-        image=source.image.path if source.image else None,
+        parts=part_records(source.image, index, arrays),
+        nuclei=None if source.nuclei is None else nuclei_record(source.nuclei, index, writer),
         typed_conditions=sorted(source.typed_conditions),
         erased=None if source.as_read is None else sorted(source.as_read - own),
         **{name: getattr(source, name) for name in OF_SOURCE},
@@ -120,6 +145,7 @@ def saving_job(
     distances: Distances | None = None,
     guard: Guard | None = None,
     stands_in_for: tuple[Path, Stamp | None] | None = None,
+    measured: Mapping[str, np.ndarray] | None = None,
 ) -> Job[None]:
     """A job that writes the document as it is now."""
     spare_inputs([path], document.input_files())
@@ -142,11 +168,11 @@ def saving_job(
         distances = None
 
     def work(progress: Progress) -> None:
-        writer, records, arrays = RecordWriter(), {}, {}
+        writer, records, described = RecordWriter(), {}, []
+        arrays: dict[str, np.ndarray] = {}
         for index, source in enumerate(sources):
             progress("Saving the study", index, len(sources))
-            if source.image and source.image.array is not None and not source.image.is_layer:
-                arrays[f"image_{index}"] = np.asarray(source.image.array)
+            described.append(_source_record(source, index, writer, arrays))
             for key, cell in source.cells.items():
                 record = writer.record(cell, index)
                 record.features = dict(source.features.get(key, {})) or None
@@ -157,8 +183,11 @@ def saving_job(
         arrays |= writer.arrays()
         if distances is not None:
             arrays |= _distance_arrays(distances, keys)
-        manifest.sources = list(map(_source_record, sources))
-        content = manifest.model_dump(mode="json", context={"folder": path.absolute().parent})
+        if measured:
+            manifest.measured = {digest: values.shape for digest, values in measured.items()}
+            arrays["measured"] = np.concatenate([values.ravel() for values in measured.values()])
+        manifest.sources = described
+        content = manifest.model_dump(mode="json", context=home_of(path))
         content["cells"] = [records[key] for key in keys]
         compressed = ARRAYS.keys() - {"points"}
         write_archive(path, KIND, VERSION, content, arrays, True, compressed, title, guard)
@@ -167,14 +196,19 @@ def saving_job(
 
 
 def _source(
-    record: SourceRecord, cells: Sequence[tuple[Cell, CellRecord]], array: np.ndarray | None
+    record: SourceRecord, cells: Sequence[tuple[Cell, CellRecord]], index: int, arrays: Arrays
 ) -> Source:
-    image = None if record.image is None else RawImage.of_file(record.image)
+    parts = record.parts
+    if f"image_{index}" in arrays:
+        parts = [PartRecord(version=f"image_{index}", array=f"image_{index}")]
+    elif record.image is not None:
+        parts = [PartRecord(path=record.image)]
     own = [each for cell, _ in cells for each in cell.read_as]
     return Source(
         cells=Cells(cell for cell, _ in cells),
         linear=np.array(record.linear),
-        image=image if array is None else RawImage.of_array(array),
+        image=image_of(parts, arrays),
+        nuclei=None if record.nuclei is None else nuclei_of(record.nuclei, arrays),
         features={cell.key: each.features for cell, each in cells if each.features},
         typed_features={cell.key: frozenset(each.typed) for cell, each in cells if each.typed},
         typed_conditions=frozenset(record.typed_conditions),
@@ -196,7 +230,7 @@ def _document(manifest: Manifest, arrays: Arrays, progress: Progress) -> tuple[D
         if record.disputed:
             disputed[cell.key] = record.disputed
     sources = tuple(
-        _source(record, by_source[index], arrays.get(f"image_{index}"))
+        _source(record, by_source[index], index, arrays)
         for index, record in enumerate(manifest.sources)
     )
     document = Document(
@@ -213,15 +247,21 @@ def _stored_distances(document: Document, keys: Sequence[int], arrays: Arrays) -
     if "rows" not in arrays:
         return None
     last_record = {key: record for record, key in enumerate(keys)}
+    try:
+        shapes = document.shapes(
+            {key: document.outline(key) for key in keys if document.has_outline(key)}
+        )
+    except InputError:  # there are no nuclei to compare
+        return None
     placeholder = Outline(np.empty((0, 2)))
     outlines, valid = {}, []
     for row, record in enumerate(arrays["rows"].tolist()):
         key = keys[record]
-        is_valid = document.has_outline(key) and last_record[key] == record
+        is_valid = key in shapes and last_record[key] == record
         if is_valid and "checksums" in arrays:
-            is_valid = document.outline(key).checksum() == arrays["checksums"][row]
+            is_valid = shapes[key].checksum() == arrays["checksums"][row]
         if is_valid:
-            outlines[key] = document.outline(key)
+            outlines[key] = shapes[key]
             valid.append(key)
         else:
             outlines[-row - 1] = placeholder
@@ -234,12 +274,20 @@ def _stored_distances(document: Document, keys: Sequence[int], arrays: Arrays) -
     return distances.restricted_to(valid)
 
 
+def _stored_intensities(manifest: Manifest, arrays: Arrays) -> dict[str, np.ndarray]:
+    measured, start = {}, 0
+    for digest, (rows, columns) in manifest.measured.items():
+        measured[digest] = arrays["measured"][start : start + rows * columns].reshape(rows, columns)
+        start += rows * columns
+    return measured
+
+
 def load(path: Path, progress: Progress = silent) -> Loaded:
     """A file of any format version."""
     with naming_file_in_errors(path):
         stamp = stamp_of(path)  # first, so that a save in between is not taken for what was read
         content, arrays = read_archive(path, KIND, VERSION)
-        stands_in_for = None
+        stands_in_for, measured = None, {}
         if content["format_version"] == 1:
             document, keys = version_1.migrate(content, arrays)
         else:
@@ -247,9 +295,11 @@ def load(path: Path, progress: Progress = silent) -> Loaded:
                 version_2.migrate(content, path)
             manifest = checked(Manifest, content, path)
             document, keys = _document(manifest, arrays, progress)
+            measured = _stored_intensities(manifest, arrays)
             if manifest.stands_in_for is not None:
                 stands_in_for = manifest.stands_in_for, manifest.stamp
-        return Loaded(document, _stored_distances(document, keys, arrays), stamp, stands_in_for)
+        distances = _stored_distances(document, keys, arrays)
+        return Loaded(document, distances, measured, stamp, stands_in_for)
 
 
 def check_suffix(path: Path) -> None:

@@ -49,6 +49,7 @@ def migrate(manifest: dict[str, Any], path: Path) -> None:
             source["unit"] = source.get("unit") or "µm"
     inputs, folder = _inputs(origin.get("inputs", []), files)
     manifest["notes"] = list(map(_note, manifest["notes"]))
+    manifest["measuring"] = {"measures": "shape"}  # so that its tests give what they gave
     manifest["origin"] = {
         "inputs": inputs,
         "metadata": origin.get("metadata") and Input.of(origin["metadata"], folder or home),

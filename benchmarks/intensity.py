@@ -1,0 +1,156 @@
+"""The time that intensities and the average cell take, and the memory that a slide takes."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import tifffile
+import zarr
+from skimage.measure import regionprops_table
+
+import napari_elastic_shapes as es
+from napari_elastic_shapes.measures.signal import Field, Signal
+
+import common
+
+SIDE, TILE = 40_000, 512
+BASIC = ["intensity_mean", "intensity_std", "intensity_max", "intensity_median"]
+
+
+def best_of(work, repeats=5):
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def real_fields():
+    """Labels, and their image three times over with other noise."""
+    rng = np.random.default_rng(0)
+    folder = common.data("cells_with_images", "fibroblasts")
+    fibroblasts = [
+        (tifffile.imread(path), tifffile.imread(folder / "images" / path.name))
+        for path in sorted((folder / "cells").iterdir())
+    ]
+    labels, image = (
+        tifffile.imread(common.data("stardist", f"{k}2d.tif")) for k in ("mask", "img")
+    )
+    for name, fields in ("nuclei", [(labels, image)] * 4), ("fibroblasts", fibroblasts):
+        yield name, [(own, rng.poisson([each] * 3).astype(np.uint16)) for own, each in fields]
+
+
+def study_of(fields):
+    labels, images = (dict(enumerate(each)) for each in zip(*fields, strict=True))
+    return es.Study.from_labels(labels, images, keep_border=True, min_area=1)
+
+
+def basic_measures(study, fields):
+    """The study's own code, for the measures that scikit-image has too."""
+    for source, (labels, image) in zip(study.sources, fields, strict=True):
+        cells = [cell.region.pixels for cell in source.cells.values()]
+        box = tuple(slice(0, size) for size in labels.shape)
+        signal = Signal(Field(image, box, cells, [image.dtype] * 3), cells, [], source.linear, 3)
+        signal.mean, signal.total, signal.deviation, signal.quantile(1), signal.quantile(0.5)
+
+
+def speeds():
+    for name, fields in real_fields():
+        study = study_of(fields)
+        count = len(study.outlines)
+        last = [(labels, np.moveaxis(image, 0, -1).copy()) for labels, image in fields]
+        theirs = best_of(lambda: [regionprops_table(*each, properties=BASIC) for each in last])  # noqa: B023
+        ours = best_of(lambda: basic_measures(study, fields))  # noqa: B023
+        fresh = [study_of(fields) for _ in range(3)]
+        for each in fresh:
+            each.outlines  # noqa: B018
+        everything = best_of(lambda: fresh.pop().intensities(), 3)  # noqa: B023
+        columns = study.intensities().table.shape[1]
+        print(f"{count} {name}, 3 channels, µs a cell:")
+        print(f"  regionprops_table, 12 columns {1e6 * theirs / count:8.0f}")
+        print(
+            f"  the same measures             {1e6 * ours / count:8.0f}  ({ours / theirs:.2f} times)"
+        )
+        print(
+            f"  all {columns} columns                {1e6 * everything / count:8.0f}  ({everything / theirs:.2f} times)"
+        )
+
+        outlines = list(study.outlines)
+        match = best_of(lambda: [es.match(outlines[0], each) for each in outlines])  # noqa: B023
+        fresh = [study_of(fields) for _ in range(3)]
+        average = best_of(lambda: fresh.pop().average_cell(workers=1), 3)  # noqa: B023
+        print(f"  es.match                      {1e6 * match / count:8.0f}")
+        print(
+            f"  average_cell, from scratch    {1e6 * average / count:8.0f}  ({average / match:.1f} times)"
+        )
+
+
+def write_slides(folder):
+    """Synthetic: the real nuclei's field at 20 places, most of them across the edges of tiles."""
+    labels, image = (
+        tifffile.imread(common.data("stardist", f"{k}2d.tif")) for k in ("mask", "img")
+    )
+    corners = [(1800 + 2048 * k, 38_500 - 1900 * k) for k in range(18)] + [
+        (50, 50),
+        (39_400, 39_400),
+    ]
+    for name, kind in ("cells", np.uint32), ("image", np.uint16):
+        array = zarr.create_array(
+            folder / f"{name}.zarr", shape=(SIDE, SIDE), chunks=(1024, 1024), dtype=kind
+        )
+        for number, (top, left) in enumerate(corners):
+            patch = np.where(labels, labels + 1000 * number, 0) if name == "cells" else image
+            array[top : top + 512, left : left + 512] = patch
+
+        def tiles(array=array):
+            for top in range(0, SIDE, TILE):
+                band = array[top : top + TILE]
+                yield from (band[:, left : left + TILE] for left in range(0, SIDE, TILE))
+
+        tifffile.imwrite(
+            folder / f"{name}.tif",
+            tiles(),
+            shape=array.shape,
+            dtype=kind,
+            tile=(TILE, TILE),
+            compression="zlib",
+        )
+
+
+def open_slide(folder, kind):
+    """In a process of its own."""
+    start = time.perf_counter()
+    if kind == "dask":
+        import dask.array
+
+        labels, image = (dask.array.from_zarr(folder / f"{k}.zarr") for k in ("cells", "image"))
+        study = es.Study.from_labels({"a": labels}, {"a": image})
+    else:
+        study = es.Study.open(folder / f"cells.{kind}", images=folder / f"image.{kind}")
+    table = study.table
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(
+        f"  {kind}: {table['intensity_mean'].count():,} cells in {seconds:.0f} s and {peak / 1024:.0f} MB"
+    )
+
+
+def slides():
+    print(f"A slide of {SIDE:,} × {SIDE:,} pixels, opened and measured:")
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in "write", "zarr", "tif", "dask":
+            subprocess.run([sys.executable, __file__, folder, kind], check=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        slides()
+        speeds()
+    elif sys.argv[2] == "write":
+        write_slides(Path(sys.argv[1]))
+    else:
+        open_slide(Path(sys.argv[1]), sys.argv[2])

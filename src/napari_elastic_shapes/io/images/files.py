@@ -1,0 +1,131 @@
+"""Raw images in files: what a file says of its image, and the pixels."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from napari_elastic_shapes.errors import InputError
+from napari_elastic_shapes.io.file_errors import naming_file_in_errors
+from napari_elastic_shapes.io.finding import PathLike, find_files, is_zarr, listed_paths
+from napari_elastic_shapes.io.formats import image_files, ome_zarr
+from napari_elastic_shapes.outlines.label_image import Array
+
+MICROSCOPES = (".nd2", ".czi", ".lif")  # which bioio reads
+SUFFIXES = (*image_files.SUFFIXES, ome_zarr.SUFFIX, *MICROSCOPES)
+
+
+class Header(NamedTuple):
+    """In `axes`, A is a picture's colours and alpha. All but `shape` may be empty."""
+
+    shape: tuple[int, ...]
+    axes: str = ""
+    channels: tuple[str, ...] = ()
+    further_images: int = 0  # of the same size in the file, which are not read
+
+
+def find_images(images: PathLike | Sequence[PathLike]) -> dict[Path, bool]:
+    """Each file, and whether it was merely found in a folder."""
+    paths = find_files(listed_paths(images), SUFFIXES)
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name.")
+    if not paths:
+        where = ", ".join(map(str, listed_paths(images)))
+        raise InputError(f"There is no {', '.join(SUFFIXES)} file in {where}.")
+    return paths
+
+
+def _tiff_channels(tiff: Any, count: int) -> tuple[str, ...]:
+    if tiff.is_ome:
+        nodes = ElementTree.fromstring(tiff.ome_metadata).iter()
+        pixels = next((node for node in nodes if node.tag.endswith("}Pixels")), ())
+        channels = [node for node in pixels if node.tag.endswith("}Channel")]
+        return tuple(node.get("Name") or node.get("Fluor") or "" for node in channels)
+    # ImageJ has a label for each plane, and channels change fastest. Only its first line shows.
+    labels = (tiff.imagej_metadata or {}).get("Labels", ())
+    if isinstance(labels, str) or count == 1:  # one plane's label is mostly the name of a file
+        return ()
+    return tuple(str(label).partition("\n")[0] for label in labels[:count])
+
+
+def _tiff_header(path: Path) -> Header:
+    import tifffile
+
+    with tifffile.TiffFile(path) as tiff:
+        first, *others = tiff.series
+        axes = image_files.axes_of(first)
+        channels = first.sizes.get("channel", first.shape[0] if len(axes) == 3 else 1)
+        further = sum(each.shape == first.shape for each in others)
+        return Header(first.shape, axes, _tiff_channels(tiff, channels), further)
+
+
+def _picture_header(path: Path) -> Header:
+    from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
+
+    kinds = {".png": PngImagePlugin.PngImageFile, ".bmp": BmpImagePlugin.BmpImageFile}
+    # Not Image.open, whose size limit a slide scan exceeds.
+    with kinds.get(path.suffix.lower(), JpegImagePlugin.JpegImageFile)(path) as image:
+        plane, bands = (image.height, image.width), len(image.getbands())
+    return Header(plane, "YX") if bands == 1 else Header((*plane, bands), "YXA")
+
+
+def _microscope_file(path: Path, scene: int) -> Any:
+    if find_spec("bioio") is None or find_spec(f"bioio_{path.suffix.lower()[1:]}") is None:
+        raise InputError(
+            f"Such files need a package that is missing. Run: pip install bioio "
+            f"bioio-{path.suffix.lower()[1:]}. Or save the image as OME-TIFF."
+        )
+    from bioio import BioImage
+
+    image = BioImage(path)
+    image.set_scene(scene)
+    return image
+
+
+def scenes_of(path: Path) -> list[str]:
+    """The names of the images in a microscope's file. Any other has one, without a name."""
+    if path.suffix.lower() not in MICROSCOPES:
+        return [""]
+    with naming_file_in_errors(path):
+        scenes = _microscope_file(path, 0).scenes
+    return list(map(str, scenes)) if len(scenes) > 1 else [""]
+
+
+def header_of(path: Path, scene: int = 0) -> Header:
+    suffix = path.suffix.lower()
+    with naming_file_in_errors(path):
+        if is_zarr(path):
+            opened, channels = ome_zarr.raw_image(path)
+            return Header(opened.pixels.shape, opened.axes, channels)
+        if suffix in MICROSCOPES:
+            image = _microscope_file(path, scene)
+            return Header(image.shape, image.dims.order, tuple(map(str, image.channel_names)))
+        if suffix == ".npy":
+            return Header(image_files.read_npy(path).pixels.shape)
+        return _tiff_header(path) if suffix in (".tif", ".tiff") else _picture_header(path)
+
+
+def read_image(path: Path, scene: int = 0) -> Array:
+    """A large or chunked image is read only as far as it is sliced."""
+    suffix = path.suffix.lower()
+    with naming_file_in_errors(path):
+        if is_zarr(path):
+            return ome_zarr.raw_image(path)[0].pixels
+        if suffix in MICROSCOPES:
+            return _microscope_file(path, scene).dask_data
+        if suffix in (".tif", ".tiff"):
+            import tifffile
+
+            with tifffile.TiffFile(path) as tiff:
+                return image_files.tiff_pixels(tiff, 0)
+        if suffix in (".npy", ".png"):
+            return (image_files.read_npy if suffix == ".npy" else image_files.read_png)(path).pixels
+
+        from PIL import Image
+
+        with Image.open(path) as picture:
+            return np.asarray(picture)

@@ -1,0 +1,68 @@
+"""The outlines of the nuclei of the field that is on show."""
+
+import numpy as np
+from napari.layers import Vectors
+
+from napari_elastic_shapes.curves.polygon import evenly_spaced, to_points
+from napari_elastic_shapes.plugin.jobs import Soon
+from napari_elastic_shapes.plugin.links.fields import Fields
+from napari_elastic_shapes.plugin.pictures.contents import ring_layer
+from napari_elastic_shapes.plugin.pictures.result_layers import (
+    remove_results,
+    result_layer,
+    show_result,
+)
+from napari_elastic_shapes.plugin.session import Session
+from napari_elastic_shapes.study.model.document import Document
+from napari_elastic_shapes.study.model.source import Source
+
+ROLE = "nuclei"
+POINTS = 24
+ALONE, ONE_OF_SEVERAL, IN_NO_CELL = (
+    (1.0, 1.0, 1.0, 0.8),
+    (1.0, 0.65, 0.0, 1.0),
+    (1.0, 0.15, 0.15, 1.0),
+)
+
+
+def _layer(document: Document, source: Source) -> Vectors | None:
+    pairing = document.pairing(source)
+    if pairing is None:
+        return None
+    colours = dict.fromkeys(pairing.without_cell, IN_NO_CELL)
+    for own in pairing.held.values():
+        colours |= dict.fromkeys(own, ONE_OF_SEVERAL if len(own) > 1 else ALONE)
+    if not colours:
+        return None
+    outlines = ((each.place, source.outline_of(each, document.extraction)) for each in colours)
+    rings = [(place, to_points(evenly_spaced(each.pixels, POINTS))) for place, each in outlines]
+    of_points = np.repeat(list(colours.values()), POINTS, axis=0)
+    return ring_layer(source, rings, of_points, name="nuclei", edge_width=0.8)
+
+
+class NucleiLayer:
+    """White for a cell's one nucleus, orange for one of several, and red for one in no cell."""
+
+    def __init__(self, session: Session, fields: Fields) -> None:
+        self._session, self._fields = session, fields
+        self._draw_soon = Soon(0, self._draw)
+        for signal in fields.changed, session.study.events.cells:
+            signal.connect(self._on_changed)
+
+    @property
+    def settled(self) -> bool:
+        return not self._draw_soon.pending
+
+    def _on_changed(self) -> None:
+        self._draw_soon.start()
+
+    def _draw(self) -> None:
+        viewer, source = self._session.viewer, self._fields.shown
+        if viewer is None:
+            return
+        fresh = None if source is None else _layer(self._session.study.document, source)
+        if fresh is None:
+            remove_results(viewer, [ROLE])
+        else:
+            shown = result_layer(viewer, ROLE)
+            show_result(viewer, fresh, ROLE, hidden=shown is not None and not shown.visible)

@@ -1,0 +1,81 @@
+"""Layers that show what is inside the cells: nuclei, the signal along an edge, the average cell."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from napari.layers import Image, Vectors
+
+from napari_elastic_shapes.analysis.average_cell import AverageCell
+from napari_elastic_shapes.outlines.label_image import Place
+from napari_elastic_shapes.plugin.layers import placement_of
+from napari_elastic_shapes.plugin.pictures.result_layers import ResultSquare
+from napari_elastic_shapes.report.image_charts import (
+    DIFFERENCE_COLOURS,
+    SIGNAL_COLOURS,
+    difference_limits,
+    signal_limits,
+)
+from napari_elastic_shapes.study.model.source import Source
+
+EDGE_SIGNAL, AVERAGE = "edge signal", "average cell"
+MOST_LAYERS = 12
+AVERAGE_ROLES = [f"{AVERAGE} {number}" for number in range(MOST_LAYERS)]
+EDGE_COLOURS = "viridis"
+
+
+def ring_layer(
+    source: Source, rings: Sequence[tuple[Place, np.ndarray]], colours: np.ndarray, **style: Any
+) -> Vectors:
+    """Closed lines through points in a source's pixels. `colours` has a row for each point."""
+    starts = [np.hstack([np.tile(place, (len(ring), 1)), ring]) for place, ring in rings]
+    steps = [np.roll(each, -1, axis=0) - each for each in starts]
+    data = np.stack([np.vstack(starts), np.vstack(steps)], axis=1)
+    return Vectors(
+        data, edge_color=colours, vector_style="line", opacity=1, **style, **placement_of(source)
+    )
+
+
+def edge_layer(
+    source: Source, place: Place, points: np.ndarray, values: np.ndarray, name: str
+) -> Vectors:
+    """From dark blue for the cell's lowest value to yellow for its highest."""
+    low, high = signal_limits({"": values})
+    colours = matplotlib.colormaps[EDGE_COLOURS]((values - low) / (high - low))
+    width = max(np.ptp(points, axis=0).max() / 25, 1.5)
+    return ring_layer(source, [(place, points)], colours, name=name, edge_width=width, length=1.25)
+
+
+def _colormap(name: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "colors": matplotlib.colormaps[name](np.linspace(0, 1, 64)),
+        "nan_color": (0, 0, 0, 0),
+    }
+
+
+def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Image]:
+    """Each group's average, and then their differences, in reading order and at one scale."""
+    differences = {
+        f"{name} less {average.reference}": each for name, each in average.differences.items()
+    }
+    signal = SIGNAL_COLOURS, signal_limits(average.images)
+    shown = [(name, image, *signal) for name, image in average.images.items()]
+    if differences:
+        change = DIFFERENCE_COLOURS, difference_limits(differences)
+        shown += [(name, image, *change) for name, image in differences.items()]
+    shown = shown[:MOST_LAYERS]
+
+    corners = np.array([[0, 0], shown[0][1].shape], float)
+    places = square.gallery([corners] * len(shown), fill=0.95)
+    for (name, image, colours, limits), (low, high) in zip(shown, places, strict=True):
+        yield Image(
+            image,
+            name=f"average {average.channel}: {name}",
+            colormap=_colormap(colours),
+            contrast_limits=limits,
+            scale=(high - low) / image.shape,
+            translate=low,
+            **square.axes,
+        )

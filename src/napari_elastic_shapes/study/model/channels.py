@@ -1,0 +1,181 @@
+"""The channels of a study's raw images, under the names that the user knows them by."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from napari_elastic_shapes.errors import InputError, some_of
+from napari_elastic_shapes.measures.intensity import measures_of_channels
+from napari_elastic_shapes.measures.registry import MEASURES
+from napari_elastic_shapes.notes import Note, Notes
+from napari_elastic_shapes.study.model.document import Document
+from napari_elastic_shapes.study.model.raw_image import Underlay, version_of
+from napari_elastic_shapes.study.model.source import Source
+
+NO_IMAGE = "no_image"  # the code of a note
+
+
+def underlay_of(source: Source, named: int) -> Underlay | None:
+    """Raises InputError if its image cannot be read, or does not fit its cells."""
+    if source.image is None:
+        return None
+    return Underlay.of(source.image, source.name, source.stack(), source.shape[-2:], named)
+
+
+def _renaming(given: Sequence[str], own: Iterable[tuple[str, ...]]) -> dict[str, str]:
+    """The user's name for each of the images' own. They go in order, bar those that say which.
+
+    So where a second file has its channels in another order than the first, each keeps its name.
+    """
+    renaming: dict[str, str] = {}
+    for names in dict.fromkeys(own):
+        if len(names) == len(given):
+            by_spelling = {name.casefold(): name for name in given}
+            known = {name: renaming.get(name, by_spelling.get(name.casefold())) for name in names}
+            free = (name for name in given if name not in known.values())
+            renaming |= {name: new or next(free) for name, new in known.items()}
+    return renaming
+
+
+@dataclass(frozen=True)
+class ChannelMap:
+    """For the sources that have a usable image: how it lies, and its channels' names in order."""
+
+    underlays: dict[Source, Underlay] = field(default_factory=dict)
+    names: dict[Source, tuple[str, ...]] = field(default_factory=dict)
+    problems: dict[Source, str] = field(default_factory=dict)  # why an image is not usable
+
+    @classmethod
+    def of(cls, document: Document, given: Sequence[str] | None = None) -> "ChannelMap":
+        found, given = cls(), document.channels if given is None else given
+        for source in document.sources:
+            try:
+                if underlay := underlay_of(source, len(given)):
+                    found.underlays[source] = underlay
+            except InputError as error:
+                found.problems[source] = str(error)
+        own = {source: underlay.channels for source, underlay in found.underlays.items()}
+        renaming = _renaming(given, own.values())
+        for source, names in own.items():
+            renamed = tuple(renaming.get(name, name) for name in names)
+            found.names[source] = renamed if len(set(renamed)) == len(names) else names
+        return found
+
+    def all_names(self, sources: Iterable[Source] | None = None) -> list[str]:
+        """In the order of the image that has most."""
+        own = self.names.values() if sources is None else (self.names.get(s, ()) for s in sources)
+        most_first = sorted(dict.fromkeys(own), key=len, reverse=True)
+        return list(dict.fromkeys(name for names in most_first for name in names))
+
+    def checked(self, name: str, sources: Iterable[Source]) -> str:
+        known = self.all_names(sources)
+        if not known:
+            problem = next(iter(self.problems.values()), "Give images= their raw images.")
+            raise InputError(f"These cells have no channel. {problem}")
+        if name not in known:
+            raise InputError(f"No channel is called {name!r}. Choose from {some_of(known, 20)}.")
+        return name
+
+
+def listed_names(names: Iterable[str] | str | None) -> tuple[str, ...]:
+    """One text is split at its commas."""
+    parts = names.split(",") if isinstance(names, str) and names else names
+    return () if parts is None else tuple(str(name).strip() for name in parts)
+
+
+def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, ...]:
+    """Names for the channels of this document's images."""
+    given = listed_names(names)
+    if not given:
+        return given
+    if not all(given) or len({name.casefold() for name in given}) < len(given):
+        raise InputError(f"The channels are {', '.join(given)}. Give each a name of its own.")
+    columns = Counter([*MEASURES, *(each.name for each in measures_of_channels(given, True))])
+    for column in (column for column, count in columns.items() if count > 1):
+        raise InputError(f"These names would give two columns {column!r}. Rename a channel.")
+
+    found = ChannelMap.of(document, given)
+    counts = {len(own): source for source, own in reversed(found.names.items())}
+    if not (counts or found.problems):
+        raise InputError("There are names for channels, but no raw images. Give images= too.")
+    if counts and len(given) not in counts:
+        source = counts[max(counts)]
+        image = found.underlays[source].image.describe() or f"the image of {source.name}"
+        raise InputError(
+            f"There are {len(given)} names for channels ({', '.join(given)}), but {image} has "
+            f"{max(counts)} ({some_of(found.names[source], 8)}). Give one name for each."
+        )
+    return given
+
+
+def lacking_images(names: Sequence[str]) -> Note:
+    return Note(
+        NO_IMAGE,
+        f"No one image is named like {some_of(names)}, so those cells have empty intensities. Give "
+        "an image its mask's name, with or without an ending such as _masks.",
+    )
+
+
+def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
+    notes, gone, changed, several = Notes(), [], [], []
+    for part in (
+        part
+        for each in sources
+        if each in found.underlays
+        for part in found.underlays[each].image.parts
+    ):
+        if part.array is None and (part.path is None or not part.path.exists()):
+            gone.append(part.path.name if part.path else "an array")
+        elif part.array is None and part.path and part.path.is_file():  # a folder takes too long
+            if version_of(part.path) != part.version:
+                changed.append(part.path.name)
+            if part.header and part.header.further_images:
+                several.append(part.path.name)
+    if gone:
+        notes.warn(
+            "missing_images",
+            f"These raw images are missing: {some_of(gone)}. What was measured before is kept, but "
+            "a field that you edit gets empty intensities. Put them back, or give images= again.",
+        )
+    if changed:
+        notes.warn(
+            "changed_images",
+            f"These raw images have changed since they were paired: {some_of(changed)}. Reload the "
+            "files to measure them again.",
+        )
+    if several:
+        text = f"Only the first image is measured of each of these files: {some_of(several)}."
+        notes.warn("first_image", f"{text} Save each field as a file of its own.")
+    return notes
+
+
+def image_notes(document: Document) -> Notes:
+    """Why some of the compared cells lack intensities, or may have wrong ones."""
+    sources = document.compared
+    if not any(source.image for source in sources):
+        return Notes()
+    found = ChannelMap.of(document)
+    notes = _file_notes(found, sources)
+    if problems := [found.problems[source] for source in sources if source in found.problems]:
+        more = f" So do {len(problems) - 1} more." if len(problems) > 1 else ""
+        notes.warn("unusable_image", f"{problems[0]} Its cells have empty intensities.{more}")
+
+    is_told = any(note.code == NO_IMAGE for note in document.notes)
+    if (bare := [each.name for each in sources if each.image is None]) and not is_told:
+        notes.offer(
+            NO_IMAGE, f"These have no raw image, and so empty intensities: {some_of(bare)}."
+        )
+
+    lacking = defaultdict(list)
+    for name in found.all_names(sources):
+        for source in sources:
+            if name not in found.names.get(source, [name]):
+                lacking[name].append(source.name)
+    if lacking:
+        parts = [f"{name} in {some_of(names, 2)}" for name, names in lacking.items()]
+        notes.warn(
+            "lacking_channels",
+            f"The images' channels differ, so these are empty: {some_of(parts, 4)}. If they are "
+            "the same channels under other names, give channels= one name for each.",
+        )
+    return notes

@@ -1,0 +1,176 @@
+"""Giving each source its raw images and its nuclei, which are found by their names."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from napari_elastic_shapes.errors import InputError, some_of
+from napari_elastic_shapes.io.batch.reading import read_batch
+from napari_elastic_shapes.io.finding import is_named_as_mask, short_names, without_extension
+from napari_elastic_shapes.io.images.files import scenes_of
+from napari_elastic_shapes.io.images.pairing import not_among, pair_by_name, paired_files
+from napari_elastic_shapes.io.polygons import Reading
+from napari_elastic_shapes.notes import Level, Note, Notes, warnings_among
+from napari_elastic_shapes.outlines.findings import Findings
+from napari_elastic_shapes.outlines.outline import UNSCALED
+from napari_elastic_shapes.progress import Progress
+from napari_elastic_shapes.settings import Extraction, FileReading
+from napari_elastic_shapes.study.edits.sources import set_images, set_nuclei
+from napari_elastic_shapes.study.model.cell import Cell
+from napari_elastic_shapes.study.model.channels import (
+    NO_IMAGE,
+    lacking_images,
+    underlay_of,
+)
+from napari_elastic_shapes.study.model.document import Document
+from napari_elastic_shapes.study.model.nuclei import Nuclei
+from napari_elastic_shapes.study.model.origin import Fingerprint, Input
+from napari_elastic_shapes.study.model.raw_image import Part, RawImage
+from napari_elastic_shapes.study.model.source import Source, cells_of
+from napari_elastic_shapes.study.model.steps import Step
+
+MOST_CHANNEL_FILES = 8  # that are taken for one mask's channels although they are not named like it
+PAIRED, OF_NUCLEI = "paired_channels", "reading_nuclei"  # codes of notes
+
+Scene = tuple[Path, int]  # a file, and the number of an image in it
+
+
+def not_masks(masks: Collection[Path], others: Collection[Path]) -> set[Path]:
+    """Those of the files that were given as images or nuclei that are not to be read as cells."""
+    alike = [
+        path for path in masks if path.suffix.lower() in {each.suffix.lower() for each in others}
+    ]
+    left_out = not_among(alike, others)
+    shared = {path.resolve() for path in alike} & {path.resolve() for path in others}
+    if len(shared) == len(alike) == len(others) and any(is_named_as_mask(p.name) for p in shared):
+        return {path for path in shared if not is_named_as_mask(path.name)}
+    return left_out
+
+
+def _with_notes(
+    step: Step, document: Document, codes: Collection[str], new: Sequence[Note]
+) -> Step:
+    notes = [note for note in document.notes if note.code not in codes]
+    return replace(step, fields={"notes": (*notes, *new)})
+
+
+def image_of(files: Mapping[str, Path]) -> RawImage:
+    """Of files by the names of their channels."""
+    return RawImage(tuple(Part.of_file(path, name) for name, path in files.items()))
+
+
+def _candidates(paths: Sequence[Path]) -> dict[str, Scene]:
+    """Each image, by a name that a mask of it could have."""
+    candidates = {}
+    for name, path in zip(short_names(paths), paths, strict=True):
+        for number, scene in enumerate(scenes_of(path)):
+            own = f"{without_extension(name)}_{scene}{path.suffix}" if scene else name
+            candidates[own] = path, number
+    return candidates
+
+
+def _for_one_mask(candidates: Mapping[str, Scene], images: Mapping[Path, bool]) -> dict[str, Scene]:
+    """If the user named its image, or each channel's file, the names need not be alike."""
+    if len(candidates) == 1:
+        return {"": next(iter(candidates.values()))}
+    if len(candidates) == len(images) <= MOST_CHANNEL_FILES and not any(images.values()):
+        return {without_extension(name): each for name, each in candidates.items()}
+    return {}
+
+
+def attach_images(document: Document, images: Mapping[Path, bool]) -> Step:
+    """`images` is from `find_images`. One that does not fit its mask is an InputError."""
+    masks = [source.path for source in document.sources]
+    masks += [source.nuclei.path for source in document.sources if source.nuclei]
+    taken = {path.resolve() for path in masks if path is not None}
+    candidates = _candidates([path for path in images if path.resolve() not in taken])
+    paired = paired_files([source.name for source in document.sources], candidates)
+    if len(document.sources) == 1 and not paired:
+        paired = {document.sources[0].name: _for_one_mask(candidates, images)}
+
+    chosen: dict[Source, RawImage] = {}
+    for source in document.sources:
+        if paired.get(source.name):
+            own = paired[source.name].items()
+            image = RawImage(tuple(Part.of_file(path, name, scene) for name, (path, scene) in own))
+            if all(part.header for part in image.parts):  # or else a note says that it is damaged
+                underlay_of(replace(source, image=image), len(document.channels))
+            chosen[source] = image
+
+    notes = Notes()
+    if lacking := [each.name for each in document.sources if not (each.image or each in chosen)]:
+        notes.append(lacking_images(lacking))
+    for source, image in chosen.items():
+        if len(image.parts) > 1:
+            notes.offer(
+                PAIRED,
+                f"Files of channels were paired as {source.name} is with {image.describe()}.",
+            )
+            break
+    return _with_notes(set_images(chosen), document, {NO_IMAGE, PAIRED}, notes)
+
+
+def nuclei_for(source: Source, findings: Findings, name: str) -> Nuclei:
+    """`name` is what they were read from. They get the pixel size of their cells."""
+    scan, stack = findings.scan, source.stack()
+    if scan is not None and source.has_labels:
+        if scan.shape != source.shape:
+            raise InputError(
+                f"The nuclei in {name} have shape {scan.shape}, and the cells in {source.name} "
+                f"{source.shape}. Give nuclei that were segmented in the same image."
+            )
+        objects = cells_of(scan)
+    else:
+        objects = []
+        for found in findings.objects:
+            if found.row.get("source", source.name) != source.name and findings.path is None:
+                continue
+            place = tuple(
+                int(found.row.get(axis) or 0) for axis in ("frame", "slice")[: len(stack)]
+            )
+            if len(source.cells.places) == 1 and not source.has_labels and not any(place):
+                (place,) = source.cells.places  # one file of a time-lapse
+            region = found.region if scan is not None else None
+            polygon = None if region else found.outline and found.outline.transformed(UNSCALED)
+            objects.append(Cell(place, found.row["label"], region, polygon))
+    path = findings.path and Input.of(findings.path).path
+    if path is None or path == source.path:
+        return Nuclei(objects)
+    return Nuclei(objects, path, Fingerprint.of(path))
+
+
+def attach_nuclei(
+    document: Document, paths: Sequence[Path], reading: Reading, progress: Progress
+) -> Step:
+    """Read the files of nuclei, and give each source those of its name."""
+    own = reading.how
+    how = FileReading(
+        channel=own.nucleus_channel,
+        volume=own.volume,
+        columns=own.columns,
+        link="no",
+        time_lapse="no",
+    )
+    whole = Extraction(min_area=reading.extraction.min_area, keep_border=True)
+    batch = read_batch(paths, Reading(None, whole, reading.encoding, how), progress=progress)
+    files = {file.name: file for file in batch.files}
+    paired = pair_by_name([source.name for source in document.sources], files, loosely=True)
+    if len(document.sources) == len(files) == 1:
+        paired = {document.sources[0].name: batch.files[0].name}
+    if not paired:
+        raise InputError(
+            f"No file of nuclei is named like any of the cells: {batch.files[0].name} against "
+            f"{document.sources[0].name}, for example. Give both files of a field one name, in two "
+            "folders or with endings such as _cells and _nuclei."
+        )
+
+    chosen = {}
+    for name, other in paired.items():
+        source, file = document.source(name), files[other]
+        chosen[source] = nuclei_for(source, replace(file.findings, path=file.path), str(file.path))
+    doubts = [*warnings_among(batch.notes), *batch.failures.values()]
+    notes = [Note(OF_NUCLEI, f"Of the nuclei: {text}") for text in doubts]
+    if unused := [name for name in files if name not in paired.values()]:
+        text = f"These files of nuclei are named like no file of cells: {some_of(unused)}."
+        notes.append(Note(OF_NUCLEI, text, Level.CHOICE))
+    return _with_notes(set_nuclei(chosen), document, {OF_NUCLEI}, notes)
