@@ -59,6 +59,10 @@ def basic_measures(study, fields):
         signal.mean, signal.total, signal.deviation, signal.quantile(1), signal.quantile(0.5)
 
 
+def show(name, seconds, baseline, count):
+    print(f"  {name:30}{1e6 * seconds / count:8.0f}  ({seconds / baseline:.2f} times)")
+
+
 def speeds():
     for name, fields in real_fields():
         study = study_of(fields)
@@ -72,22 +76,16 @@ def speeds():
         everything = best_of(lambda: fresh.pop().intensities(), 3)  # noqa: B023
         columns = study.intensities().table.shape[1]
         print(f"{count} {name}, 3 channels, µs a cell:")
-        print(f"  regionprops_table, 12 columns {1e6 * theirs / count:8.0f}")
-        print(
-            f"  the same measures             {1e6 * ours / count:8.0f}  ({ours / theirs:.2f} times)"
-        )
-        print(
-            f"  all {columns} columns                {1e6 * everything / count:8.0f}  ({everything / theirs:.2f} times)"
-        )
+        show("regionprops_table, 12 columns", theirs, theirs, count)
+        show("the same measures", ours, theirs, count)
+        show(f"all {columns} columns", everything, theirs, count)
 
         outlines = list(study.outlines)
         match = best_of(lambda: [es.match(outlines[0], each) for each in outlines])  # noqa: B023
         fresh = [study_of(fields) for _ in range(3)]
         average = best_of(lambda: fresh.pop().average_cell(workers=1), 3)  # noqa: B023
-        print(f"  es.match                      {1e6 * match / count:8.0f}")
-        print(
-            f"  average_cell, from scratch    {1e6 * average / count:8.0f}  ({average / match:.1f} times)"
-        )
+        show("es.match", match, match, count)
+        show("average_cell, from scratch", average, match, count)
 
 
 def write_slides(folder):
@@ -132,11 +130,9 @@ def open_slide(folder, kind):
         study = es.Study.from_labels({"a": labels}, {"a": image})
     else:
         study = es.Study.open(folder / f"cells.{kind}", images=folder / f"image.{kind}")
-    table = study.table
+    count = study.table["intensity_mean"].count()
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(
-        f"  {kind}: {table['intensity_mean'].count():,} cells in {seconds:.0f} s and {peak / 1024:.0f} MB"
-    )
+    print(f"  {kind}: {count:,} cells in {seconds:.0f} s and {peak / 1024:.0f} MB")
 
 
 def slides():

@@ -25,7 +25,9 @@ from napari_elastic_shapes.progress import Progress
 from napari_elastic_shapes.settings import Comparison
 
 ALL = "all"
-MOST_FOR_MEAN = 100  # cells. The mean only gives the picture its frame
+# The mean only gives the picture its frame, so it is of a third of the cells, within these limits.
+FEWEST_FOR_MEAN, MOST_FOR_MEAN = 20, 100
+MEAN_ITERATIONS = 8
 MOST_NODES = 200
 FEWEST_PIXELS, MOST_PIXELS = 1500, 5000  # within the mean
 MARGIN = 2
@@ -53,8 +55,10 @@ class Template:
         progress: Progress,
     ) -> None:
         self._settings = settings
-        sample = sorted(outlines, key=Outline.checksum)[:MOST_FOR_MEAN]
-        mean = mean_of(curves_of(sample, settings).prepared, settings, workers, progress).outline
+        count = min(max(len(outlines) // 3, FEWEST_FOR_MEAN), MOST_FOR_MEAN)
+        sample = sorted(outlines, key=Outline.checksum)[:count]
+        prepared = curves_of(sample, settings).prepared
+        mean = mean_of(prepared, settings, workers, progress, MEAN_ITERATIONS).outline
         polygon = evenly_spaced(mean, min(len(mean), MOST_NODES))
 
         areas = [abs(signed_area(to_complex(each.pixels))) for each in sample]

@@ -27,7 +27,7 @@ from .descriptors import (
     ingredient_of_column,
 )
 from .design import per_outline
-from .kernel_machine import fit_machine
+from .kernel_machine import fit_machine, separating_shares
 
 # The ingredients' shares of the distance, in each of the fits that vote.
 WEIGHTINGS = {"profile": 6, "measures": 1, "size": 2}, {"size": 1}, {"elastic": 3, "size": 1}
@@ -152,6 +152,9 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         fits = (*WEIGHTINGS, *WITH_CONTENTS) if needs.columns else WEIGHTINGS
         weightings = [(shares * columns.map(each).fillna(0)).to_numpy() for each in fits]
         weightings = list({tuple(each > 0): each for each in weightings if each.any()}.values())
+        if needs.columns:  # among so many, the few that tell the classes apart would be drowned
+            telling = (shares > 0).to_numpy() * separating_shares(rows, codes)
+            weightings += [telling] if telling.any() else []
         balanced = self.class_weight == "balanced"
         self.machine_ = fit_machine(rows, codes, weightings, balanced, self.seed, progress)
         self.classes_ = names

@@ -76,12 +76,12 @@ class Needs:
 
     def rows(self, table: pd.DataFrame) -> np.ndarray:
         """Amounts and sizes vary by factors, so they go on a scale like the logarithm."""
-        records, values = (
-            self._records,
-            table.reindex(columns=list(self.columns)).to_numpy(float).copy(),
-        )
+        records, table = self._records, table.reindex(columns=list(self.columns)).astype(float)
+        values = table.to_numpy(copy=True)
         for column, name in enumerate(self.columns):
-            if records[name].length_power:
+            if (whole := records[name].relative_to) in table:
+                values[:, column] /= table[whole].where(table[whole] > 0).to_numpy()
+            elif records[name].length_power:
                 values[:, column] = np.log(np.maximum(values[:, column], 1e-300))
             elif records[name].is_amount:
                 values[:, column] = np.arcsinh(1000 * values[:, column])

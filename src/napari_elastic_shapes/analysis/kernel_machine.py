@@ -132,6 +132,15 @@ def _coefficients(
     return np.linalg.solve(normal, right)
 
 
+def separating_shares(rows: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """For each column, the share of its variance that lies between classes, less that by chance."""
+    known = np.ma.masked_invalid(rows)
+    centred, counts = (known - known.mean(axis=0)).filled(0), np.bincount(codes)
+    sums = np.eye(len(counts))[codes].T @ centred
+    between, total = (sums**2 / counts[:, None]).sum(axis=0), (centred**2).sum(axis=0)
+    return np.maximum(between / np.maximum(total, 1e-12) - (len(counts) - 1) / len(codes), 0)
+
+
 def fit_machine(
     rows: np.ndarray,
     codes: np.ndarray,

@@ -115,6 +115,7 @@ def mean_of(
     settings: Comparison,
     workers: int | None = None,
     progress: Progress = silent,
+    most_iterations: int | None = None,
 ) -> MeanShape:
     """Match all to the mean, average their SRVs, close the result, and repeat.
 
@@ -129,7 +130,7 @@ def mean_of(
     best = polygon
     best_energies = np.full(len(members), np.inf)
     converged = False
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(most_iterations or MOST_ITERATIONS):
         shapes, energies = registered(polygon, members, settings, workers, progress)
         converged = energies.sum() > best_energies.sum() * (1 - TOLERANCE) - 1e-12
         if energies.sum() < best_energies.sum():

@@ -12,6 +12,8 @@ from napari_elastic_shapes.measures.signal import RINGS, Signal
 
 MOST_CORRELATED = 8  # channels: the first ones. Their 28 pairs are columns enough
 
+OVER_MEAN = "{channel}_mean"
+
 Compute = Callable[[Signal], np.ndarray]  # with a row for each channel
 
 
@@ -45,6 +47,7 @@ def _ring(number: int) -> Measure[Signal]:
         f"the mean in ring {number} of {RINGS}, counted from the edge to the centre",
         lambda cells: cells.mean_where(cells.rings == number - 1),
         role="descriptive",
+        relative_to=OVER_MEAN,
     )
 
 
@@ -56,7 +59,7 @@ def _pairs(count: int) -> list[tuple[int, int]]:
     return list(combinations(range(min(count, MOST_CORRELATED)), 2))
 
 
-_descriptive = partial(_measure, role="descriptive")
+_descriptive = partial(_measure, role="descriptive", relative_to=OVER_MEAN)
 _circumstance = partial(_measure, role="circumstance")
 WITH_NUCLEUS = "channel", "nucleus"
 
@@ -71,7 +74,7 @@ CHANNEL_MEASURES = (
     MEAN,
     _brightness(
         "median", "median", "the median of its pixels", "by its median", 2,
-        lambda cells: cells.quantile(0.5),
+        lambda cells: cells.quantile(0.5), relative_to=OVER_MEAN,
     ),
     _brightness(
         "total", "in total", "the sum of its pixels", "in total", 3, lambda cells: cells.total
@@ -79,10 +82,19 @@ CHANNEL_MEASURES = (
     _measure(
         "std", "evenness", "spread", "the standard deviation of its pixels",
         lambda cells: cells.deviation, less="narrower in spread", more="wider in spread",
-        is_amount=True, rank=1,
+        is_amount=True, rank=1, relative_to=OVER_MEAN,
+    ),
+    _measure(
+        "variation", "evenness", "variation", "the standard deviation of its pixels ÷ their mean",
+        lambda cells: _ratio(cells.deviation, cells.mean), less="more even", more="patchier",
+    ),
+    _measure(
+        "grain", "grain", "grain", "the mean step between neighbouring pixels ÷ their mean",
+        lambda cells: _ratio(cells.grain, cells.mean), less="smoother", more="grainier",
     ),
     _brightness(
-        "max", "maximum", "its brightest pixel", "at its peak", 4, lambda cells: cells.quantile(1)
+        "max", "maximum", "its brightest pixel", "at its peak", 4,
+        lambda cells: cells.quantile(1), relative_to=OVER_MEAN,
     ),
     _descriptive(
         "lower_quartile", "brightness", "lower quartile", "a quarter of its pixels are dimmer",
@@ -103,7 +115,7 @@ CHANNEL_MEASURES = (
     SATURATED,
     _brightness(
         "edge_mean", "in the edge band", "the mean in a band along the edge", "in the edge band", 5,
-        lambda cells: cells.mean_where(cells.at_edge),
+        lambda cells: cells.mean_where(cells.at_edge), relative_to=OVER_MEAN,
     ),
     _measure(
         "edge_ratio", "edge", "edge ratio", "the mean along the edge ÷ that further inside",

@@ -44,6 +44,8 @@ class Measure(Generic[Cells]):
     role : str
         A "descriptive" measure is not tested, but a classifier may learn from it. A
         "circumstance", such as where the cell lies, is only for the table.
+    relative_to : str
+        A measure that a classifier divides it by, because it would mostly repeat that measure.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Measure(Generic[Cells]):
     subject: str = ""
     is_amount: bool = False
     role: Role = "tested"
+    relative_to: str = ""
 
     @property
     def words(self) -> str:

@@ -176,6 +176,16 @@ class Signal(Packed):
         radii = np.sqrt(self.counts * abs(np.linalg.det(self._linear)) / np.pi)
         return np.where(self.total > 0, (down + 1j * right) / radii, np.nan)
 
+    @cached_property
+    def grain(self) -> np.ndarray:
+        """The mean step in value from a pixel to those below and beside it, away from the edge."""
+        flat, width = self.field.window.reshape(len(self.values), -1), self.field.window.shape[2]
+        steps = (
+            flat.take(self.positions + step, axis=1, mode="clip") - self.values
+            for step in (1, width)
+        )
+        return self.mean_where(~self.at_edge, np.hypot(*steps))
+
     def correlations(self, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
         """A row for each pair of channels."""
         products = [self.sums(self.centred[one] * self.centred[other]) for one, other in pairs]
