@@ -16,6 +16,7 @@ _ROLE = rf"cp|{_MASK.pattern}|rois?|roiset|outlines?|overlay|flows|output|previe
 ROLE_WORD = re.compile(_ROLE)
 _ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
 _WORD = re.compile(r"[^\W\d_]+\d*|\d+")
+_INNER_EXTENSION = re.compile(r"\.(?:lif|nd2|czi)(?![a-z0-9])")  # Fiji: "a.lif - Series001.tif"
 CELL_WORD = re.compile("(?:whole)?cells?|cyto(?:plasm)?\\d?|membranes?")
 NUCLEUS_WORD = re.compile("nuc(?:s|l|lei|leus|lear)?|dapi|hoechst|dna|h2b")
 CHANNEL_WORD = re.compile(
@@ -103,7 +104,8 @@ def field_name(name: str) -> tuple[str, ...]:
 
 def words_of(name: str, with_folders: bool = True) -> tuple[str, ...]:
     """Those of a `field_name`. "Well3/xy01c2_masks.tif" has "well3", "xy01" and "c2"."""
-    return tuple(_WORD.findall("/".join(field_name(name)[0 if with_folders else -1 :])))
+    text = "/".join(field_name(name)[0 if with_folders else -1 :])
+    return tuple(_WORD.findall(_INNER_EXTENSION.sub("", text)))
 
 
 def is_named_as_mask(name: str) -> bool:

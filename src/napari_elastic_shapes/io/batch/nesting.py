@@ -14,13 +14,13 @@ from napari_elastic_shapes.curation.suspicion import evenly_chosen
 from napari_elastic_shapes.errors import InputError
 from napari_elastic_shapes.io.batch.read_files import ReadFile
 from napari_elastic_shapes.io.finding import CELL_WORD, CHANNEL_WORD, NUCLEUS_WORD, words_of
-from napari_elastic_shapes.notes import Note, Notes
+from napari_elastic_shapes.notes import Level, Note, Notes
 from napari_elastic_shapes.outlines.findings import Findings, Found
 from napari_elastic_shapes.outlines.region import Pixels, Region
 from napari_elastic_shapes.settings import Extraction
 
 WELL_INSIDE = 0.9  # the share of an object's area
-LARGEST_NUCLEUS = 0.7  # as a share of its cell
+USUAL_NUCLEUS, LARGEST_NUCLEUS = 0.35, 0.7  # as shares of its cell
 FEWEST_OBJECTS = 3  # with fewer, only their names can tell
 MOST_TESTED = 200
 MOST_CHANNELS = 3  # cells, nuclei and cytoplasm
@@ -263,16 +263,19 @@ def nuclei_among(files: Sequence[ReadFile], notes: Notes) -> dict[ReadFile, Read
 
 
 def _doubts(pairs: Sequence[tuple[ReadFile, ReadFile]]) -> list[Note]:
-    """Cells on a printed grid lie inside each other too, but then those of any two fields do."""
+    """For pairs of files whose names differ in the same words, which say nothing of nuclei."""
     (inner, outer), *others = pairs
     start = f"The objects of {inner.name} lie inside those of {outer.name}"
     remedy = "If they are nuclei, open only the cells, and give nuclei= the other files."
-    if others:
-        elsewhere = nesting_of(_first_frame(inner.findings), _first_frame(others[0][1].findings))
-        if elsewhere.is_clear:
-            return []
-    elif not all(
-        CHANNEL_WORD.fullmatch(w) for w in {*words_of(inner.name)} ^ {*words_of(outer.name)}
-    ):
-        return [Note("nested_files", f"{start}, and both count as cells. {remedy}")]
+    doubt = f"{start}, and both count as cells. {remedy}"
+    inner_words, outer_words = words_of(inner.name), words_of(outer.name)
+    if not all(map(CHANNEL_WORD.fullmatch, {*inner_words} ^ {*outer_words})):
+        if not others:
+            return [Note("nested_files", doubt)]
+        # Cells of two conditions on a printed grid lie inside each other too, in any two fields.
+        own, around, elsewhere = (_first_frame(f.findings) for f in (inner, outer, others[0][1]))
+        are_small = _usual_size(own) < USUAL_NUCLEUS * _usual_size(around)
+        differ_in_ending = inner_words[-1] != outer_words[-1]
+        if nesting_of(own, elsewhere).is_clear and not (are_small and differ_in_ending):
+            return [Note("nested_files", doubt, Level.CHOICE)]
     raise InputError(f"{start}, so the two show the same cells. {remedy} {TO_POOL}")

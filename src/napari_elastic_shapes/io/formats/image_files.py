@@ -5,6 +5,7 @@ import math
 import operator
 import re
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -112,9 +113,10 @@ def tiff_pixels(tiff: Any, number: int) -> Array:
     import tifffile
     import zarr
 
-    return cast(
-        Array, zarr.open(tifffile.imread(path, aszarr=True, series=number, level=0), mode="r")
-    )
+    own = tifffile.TiffFile(path)  # which stays open for as long as the array is in use
+    pixels = zarr.open(own.series[number].aszarr(level=0), mode="r")
+    weakref.finalize(pixels, own.close)
+    return cast(Array, pixels)
 
 
 def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:

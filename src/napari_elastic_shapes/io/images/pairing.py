@@ -43,14 +43,25 @@ def _alone(key: Callable[[str], Words], names: Iterable[str]) -> dict[Words, str
     return {words: alike[0] for words, alike in _by(key, names).items() if len(alike) == 1}
 
 
+def _ending(names: Collection[str], others: Collection[str]) -> Words:
+    """The last word of all `names`, if it is one that tells them from the others: "cellpose"."""
+    endings = {words_of(name)[-1:] for name in names}
+    theirs = {word for name in others for word in words_of(name)}
+    ending = endings.pop() if len(endings) == 1 else ()
+    return ending if ending and ending[0].isalpha() and ending[0] not in theirs else ()
+
+
 def pair_by_name(masks: Collection[str], others: Collection[str], loosely: bool) -> dict[str, str]:
     """The one of `others` for each mask that has exactly one: by folders and name, or by name.
 
-    `loosely` also pairs names that differ in a word such as "cell" or "nuclei".
+    `loosely` also pairs names that differ in a word such as "cell" or "nuclei", or in the ending
+    that all names on one side have.
     """
     keys: list[Callable[[str], Words]] = [field_name, lambda name: field_name(name)[-1:]]
     if loosely:
         keys += [lambda name: _bare(words_of(name)), lambda name: _bare(words_of(name, False))]
+        endings = {*_ending(masks, others), *_ending(others, masks)}
+        keys.append(lambda name: tuple(w for w in _bare(words_of(name)) if w not in endings))
     paired: dict[str, str] = {}
     for key in keys:
         theirs, taken = _alone(key, others), set(paired.values())
@@ -68,11 +79,13 @@ def _shortened(words: Words) -> Iterator[tuple[Words, Words]]:
 
 
 def _with_further_words(
-    masks: Collection[str], images: Iterable[str], with_folders: bool
+    masks: Collection[str], images: Collection[str], with_folders: bool
 ) -> dict[str, dict[str, str]]:
     """The images whose names are a mask's and more, by that further part."""
     by_words = _alone(lambda name: _field(words_of(name, with_folders)), masks)
     by_words |= _alone(lambda name: _bare(words_of(name, with_folders)), masks)
+    if _ending(masks, images):
+        by_words |= _alone(lambda name: words_of(name, with_folders)[:-1], masks)
     by_words.pop((), None)
     found = defaultdict(list)
     for image in images:

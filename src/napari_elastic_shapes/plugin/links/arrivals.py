@@ -137,4 +137,6 @@ class Arrivals:
             curate.proceed()
         elif self._study.design.group:
             open_widget(viewer, "Shape analysis")
+            if self._study.document.channels:  # whoever has named them will want to measure them
+                open_widget(viewer, "Measure cells")
         self._fit_soon.start()  # once the docks have taken their room

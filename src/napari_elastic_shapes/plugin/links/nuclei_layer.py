@@ -17,7 +17,8 @@ from napari_elastic_shapes.study.model.document import Document
 from napari_elastic_shapes.study.model.source import Source
 
 ROLE = "nuclei"
-POINTS = 24
+FEWEST_POINTS, MOST_POINTS = 16, 96  # on a nucleus
+POINTS_IN_ALL = 50_000
 ALONE, ONE_OF_SEVERAL, IN_NO_CELL = (
     (1.0, 1.0, 1.0, 0.8),
     (1.0, 0.65, 0.0, 1.0),
@@ -35,8 +36,9 @@ def _layer(document: Document, source: Source) -> Vectors | None:
     if not colours:
         return None
     outlines = ((each.place, source.outline_of(each, document.extraction)) for each in colours)
-    rings = [(place, to_points(evenly_spaced(each.pixels, POINTS))) for place, each in outlines]
-    of_points = np.repeat(list(colours.values()), POINTS, axis=0)
+    count = int(np.clip(POINTS_IN_ALL // len(colours), FEWEST_POINTS, MOST_POINTS))
+    rings = [(place, to_points(evenly_spaced(each.pixels, count))) for place, each in outlines]
+    of_points = np.repeat(list(colours.values()), count, axis=0)
     return ring_layer(source, rings, of_points, name="nuclei", edge_width=0.8)
 
 

@@ -174,8 +174,8 @@ def show_own_features(layer: Shapes, own: pd.DataFrame) -> None:
     """Rewrite our columns, and leave the user's alone even if they have the same names."""
     theirs = user_columns(layer)
     ours = [name for name in own if name not in theirs]
-    features = layer.features[[name for name in layer.features if name in (*theirs, *ours, ID)]]
-    features = features.assign(**{name: own[name].array for name in ours})
+    kept = {name: each for name, each in layer.features.items() if name in (*theirs, *ours, ID)}
+    features = pd.DataFrame(kept | {name: own[name].array for name in ours}, layer.features.index)
     layer.metadata[OWN_COLUMNS] = [*ours, ID]
     first = [name for name in ("label", "frame") if name in features]
     layer.features = features[first + [name for name in features if name not in first]]

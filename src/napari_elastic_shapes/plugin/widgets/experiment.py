@@ -30,7 +30,7 @@ from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
 from .base import StudyWidget
 from .controls import channels_field, stacked, text_label
-from .files_table import FilesModel, FilesTable
+from .files_table import FilesModel, FilesTable, describe_pairing
 from .save_buttons import SaveButtons
 
 READING_FIELDS = (
@@ -104,6 +104,8 @@ class Experiment(StudyWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.table = FilesTable(FilesModel(self.study, self._on_typed, self._on_ticked))
+        self.pairing = text_label()
+        self.pairing.setToolTip("What the file on show was paired with. The table lists them all.")
         self.files = SaveButtons(self)
         self.pattern = LineEdit(
             tooltip="Columns in braces, and * for anything: {condition}_{replicate}_* fits "
@@ -148,6 +150,7 @@ class Experiment(StudyWidget):
         self.lay_out(
             fields,
             self.table,
+            self.pairing,
             caption,
             stacked(*buttons[:2], across=True),
             stacked(self.pattern, buttons[2], across=True),
@@ -163,7 +166,6 @@ class Experiment(StudyWidget):
         self.listen(self.study.events.decisions, self.show_summary)
         self.listen(self.workspace.fields.changed, self._mark_shown)
         self._show()
-        self._mark_shown()
 
     def run(self) -> None:
         if self.masks.value is None:
@@ -299,6 +301,8 @@ class Experiment(StudyWidget):
 
     def _mark_shown(self) -> None:
         shown, sources = self.workspace.fields.shown, self.table.files.sources
+        self.pairing.setText(describe_pairing(shown, sources) if shown in sources else "")
+        self.pairing.setVisible(bool(self.pairing.text()))
         if shown in sources and sources.index(shown) != self.table.currentIndex().row():
             self._marking = True
             self.table.setCurrentIndex(self.table.files.index(sources.index(shown), 0))
@@ -306,6 +310,7 @@ class Experiment(StudyWidget):
 
     def _show(self) -> None:
         self.table.files.refresh()
+        self._mark_shown()
         self.show_summary()
 
     def remarks(self) -> list[str]:

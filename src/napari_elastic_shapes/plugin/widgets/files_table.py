@@ -1,6 +1,6 @@
 """The table of an experiment's files and their conditions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
@@ -18,6 +18,22 @@ Role, Flag, Check = Qt.ItemDataRole, Qt.ItemFlag, Qt.CheckState
 NO_PARENT = QModelIndex()
 OWN_COLUMNS: tuple[str, ...] = "cells", "image", "nuclei"
 NAME_WIDTH, COLUMN_WIDTH = 150, 62
+
+
+def _describe_image(source: Source) -> str:
+    if source.image is None:
+        return ""
+    return source.image.describe() or ("" if source.image.parts[0].is_layer else "in the study")
+
+
+def describe_pairing(source: Source, sources: Sequence[Source]) -> str:
+    """What one source has of that which any of them has."""
+    parts = []
+    if any(map(_describe_image, sources)):
+        parts.append(f"Image: {_describe_image(source) or 'none'}.")
+    if any(each.nuclei for each in sources):
+        parts.append(f"Nuclei: {source.nuclei.describe() if source.nuclei else 'none'}.")
+    return " ".join(parts)
 
 
 class FilesModel(QAbstractTableModel):
@@ -80,9 +96,7 @@ class FilesModel(QAbstractTableModel):
             return str(len(self._study.listing.by_source.get(source, ())))
         if index.column() == len(self.conditions) + 3:
             return source.nuclei.describe() if source.nuclei else ""
-        if source.image is None:
-            return ""
-        return source.image.describe() or ("" if source.image.parts[0].is_layer else "in the study")
+        return _describe_image(source)
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         if role == Role.DisplayRole and index.column() == 0:

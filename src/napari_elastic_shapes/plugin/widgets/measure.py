@@ -63,7 +63,7 @@ class MeasureCells(CellsWidget):
         self.contents = ContentsChoice(self, self.guard(self.run))
         self.design = DesignChoice(self, ["group", "replicate"])
         self.channel = choice(
-            "Show", "The channel in the pictures below.", lambda _: self._names, "channel"
+            "Show channel", "The channel in the pictures below.", lambda _: self._names, "channel"
         )
         self.relative = CheckBox(
             name="relative",
@@ -98,8 +98,8 @@ class MeasureCells(CellsWidget):
                 *self.contents.controls,
                 channels_field(" Press Measure after."),
                 *self.design.controls,
+                self.channel,
             ],
-            self.channel,
             self.tabs,
             stacked(self.files.table, self.files.save, across=True),
             stretch=self.tabs,

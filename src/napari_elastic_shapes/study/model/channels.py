@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from napari_elastic_shapes.errors import InputError, some_of
 from napari_elastic_shapes.measures.intensity import measures_of_channels
 from napari_elastic_shapes.measures.registry import MEASURES
-from napari_elastic_shapes.notes import Note, Notes
+from napari_elastic_shapes.notes import Note, Notes, with_code
 from napari_elastic_shapes.study.model.document import Document
 from napari_elastic_shapes.study.model.raw_image import Underlay, version_of
 from napari_elastic_shapes.study.model.source import Source
@@ -97,7 +97,8 @@ def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, 
     found = ChannelMap.of(document, given)
     counts = {len(own): source for source, own in reversed(found.names.items())}
     if not (counts or found.problems):
-        raise InputError("There are names for channels, but no raw images. Give images= too.")
+        remedy = next(iter(with_code(document.notes, NO_IMAGE)), "Give images= too.")
+        raise InputError(f"There are names for channels, but no raw images. {remedy}")
     if counts and len(given) not in counts:
         source = counts[max(counts)]
         image = found.underlays[source].image.describe() or f"the image of {source.name}"
