@@ -79,7 +79,7 @@ def test_relative_averages_and_excluded_cells(dishes):
 
 
 def test_what_cannot_be_averaged(dishes, field):
-    with pytest.raises(es.InputError, match="No channel is called 'dna'. Choose from actin"):
+    with pytest.raises(es.InputError, match=r"No channel is called 'dna'. Choose from actin"):
         dishes.average_cell("dna")
-    with pytest.raises(es.InputError, match="no channel. Give images="):
+    with pytest.raises(es.InputError, match=r"no channel. Give images="):
         es.Study.from_labels({"a": field.cells}).average_cell()

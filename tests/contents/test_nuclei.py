@@ -148,7 +148,7 @@ def test_nuclei_as_polygons(opened):
 def test_nested_files_whose_names_do_not_tell_are_refused_and_the_remedies_work(rng):
     write_fields(rng, "all/{}_big.tif", None, "all/{}_small.tif")
     for read in es.Study.open, es.read_outlines:
-        with pytest.raises(es.InputError, match="xy1_small.tif lie inside those of xy1_big.tif"):
+        with pytest.raises(es.InputError, match=r"xy1_small.tif lie inside those of xy1_big.tif"):
             read("all")
     assert len(es.Study.open("all", objects="all").table) == 48
     table = es.Study.open("all/*_big.tif", nuclei="all/*_small.tif").table

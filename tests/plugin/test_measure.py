@@ -44,7 +44,9 @@ def test_the_users_layers_are_measured_and_kept_current(app, field, measure, tmp
     columns = ["actin_mean", "dna_nucleus_mean", "nucleus_count"]
     expected = now.study().table[columns]
     assert expected.loc[1, "nucleus_count"] == 0
-    np.testing.assert_allclose(layers["cells outlines"].features[columns], expected)
+    np.testing.assert_allclose(
+        layers["cells outlines"].features.sort_values("label")[columns], expected
+    )
     assert "With none: 1." in measure.status.message.text()
 
     app.study.save(tmp_path / "s.elshapes")
