@@ -5,11 +5,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import tifffile
 import zarr
+from scipy import ndimage
 from skimage.measure import regionprops_table
 
 import napari_elastic_shapes as es
@@ -88,6 +90,27 @@ def speeds():
         show("average_cell, from scratch", average, match, count)
 
 
+def spots():
+    """Synthetic cells, from the tests."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from stained_cells import bent_cell
+
+    print("The height that a spot keeps, in %, with the elastic matching and with a rigid fit:")
+    for degrees, sigma in product([(-60, 60), (10, 150), (-130, 130)], [4, 2]):
+        rng = np.random.default_rng(0)
+        labels, images = zip(*(bent_cell(rng, *degrees, sigma) for _ in range(20)), strict=True)
+        study = es.Study.from_labels(dict(enumerate(labels)), dict(enumerate(images)))
+        average = study.average_cell()
+        grid = np.argwhere(np.isfinite(average.images["all"]))
+        fits = (es.align(each, average.outline * average.pixel_size) for each in study.outlines)
+        rigid = [
+            ndimage.map_coordinates(image, fit.apply(grid * average.pixel_size).T, order=1, cval=10)
+            for image, fit in zip(images, fits, strict=True)
+        ]
+        heights = np.nanmax(average.images["all"]) - 10, np.mean(rigid, axis=0).max() - 10
+        print("  bent by {} to {} degrees, σ {}: {:.0f}, {:.0f}".format(*degrees, sigma, *heights))
+
+
 def write_slides(folder):
     """Synthetic: the real nuclei's field at 20 places, most of them across the edges of tiles."""
     labels, image = (
@@ -146,6 +169,7 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         slides()
         speeds()
+        spots()
     elif sys.argv[2] == "write":
         write_slides(Path(sys.argv[1]))
     else:

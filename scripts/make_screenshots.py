@@ -7,11 +7,13 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.io.samples import sample_path
 from napari_elastic_shapes.plugin.widgets.curate import SIMILAR
 from napari_elastic_shapes.plugin.widgets.matrix import CLUSTERS
+from napari_elastic_shapes.report.image_charts import draw_average, size_for
 
 from stage import FOLDER, Stage
 
@@ -70,6 +72,25 @@ def treatment():
     photograph_page(Path("results/report.html"), FOLDER / "report.png")
 
 
+def inside():
+    es.write_sample("stained")
+    with Stage() as stage:
+        folders = {"masks": "stained/cells", "images": "stained/images", "nuclei": "stained/nuclei"}
+        widget = stage.run("Experiment", **folders)
+        widget.pattern.value = "{condition}_{day}"
+        stage.press(widget, "Pattern")
+        widget = stage.run("Measure cells")
+        stage.settle()
+        widget.channel.value, widget.relative.value = "actin", True
+        widget.tabs.setCurrentIndex(1)
+        widget.average_button.native.click()
+        stage.shoot("average")
+        average = stage.study.average_cell("actin", "condition", "day")
+    figure = Figure(size_for(average), layout="constrained")
+    draw_average(figure, average)
+    figure.savefig(FOLDER / "average_figure.png", dpi=90)
+
+
 def similar():
     with Stage("cells") as stage:
         widget = stage.run("Curate outlines")
@@ -94,5 +115,5 @@ def classes():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for make in compare, curate, treatment, similar, classes:
+        for make in compare, curate, treatment, inside, similar, classes:
             make()

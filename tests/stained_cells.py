@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import tifffile
-from skimage.draw import disk
+from skimage.draw import disk, polygon
 
 import napari_elastic_shapes as es
 
-from helpers import blob, label_image
+from helpers import blob, label_image, polar, turned
 
 NAMES = ["dna", "actin"]
 
@@ -74,3 +74,24 @@ def quietly(function, *arguments, **keywords):
     """For tests that check the notes, which hold every warning."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return function(*arguments, **keywords)
+
+
+# A tadpole with a forked tail, so that it has one front and one left side.
+TADPOLE = polar(lambda t: 1 + 0.5 * np.exp(-(((t - 2.2) / 0.25) ** 2)), 300) * [45, 15]
+TADPOLE[:, 1] *= 1 + 0.5 * TADPOLE[:, 0] / 45
+SPOT, SIDE = np.array([[24.0, 4.0]]), 150
+
+
+def bent_cell(rng, least, most, sigma=4):
+    """Its labels, and an image with a spot of height 100 at one place. It is bent by degrees."""
+    curvature, angle = np.radians(rng.uniform(least, most)) / 90, rng.uniform(0, 7)
+
+    def moved(points):
+        radii, along = 1 / curvature - points[:, 1], curvature * points[:, 0]
+        bent = np.column_stack([radii * np.sin(along), 1 / curvature - radii * np.cos(along)])
+        return turned(bent, angle) + SIDE / 2
+
+    labels = np.zeros((SIDE, SIDE), int)
+    labels[polygon(*moved(TADPOLE).T)] = 7
+    squares = ((np.indices(labels.shape) - moved(SPOT).reshape(2, 1, 1)) ** 2).sum(axis=0)
+    return labels, 10 + 100 * np.exp(-squares / (2 * sigma**2))

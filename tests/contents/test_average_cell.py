@@ -1,32 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
-from skimage.draw import polygon, polygon2mask
+from skimage.draw import polygon2mask
 
 import napari_elastic_shapes as es
 
-from helpers import polar, turned
-from stained_cells import stained
-
-# A tadpole with a forked tail, so that it has one front and one left side.
-TADPOLE = polar(lambda t: 1 + 0.5 * np.exp(-(((t - 2.2) / 0.25) ** 2)), 300) * [45, 15]
-TADPOLE[:, 1] *= 1 + 0.5 * TADPOLE[:, 0] / 45
-SPOT, SIDE = np.array([[24.0, 4.0]]), 150
-
-
-def bent_cell(rng, least, most):
-    """Its labels, and an image with a spot of height 100 at one place of its body."""
-    curvature, angle = np.radians(rng.uniform(least, most)) / 90, rng.uniform(0, 7)
-
-    def moved(points):
-        radii, along = 1 / curvature - points[:, 1], curvature * points[:, 0]
-        bent = np.column_stack([radii * np.sin(along), 1 / curvature - radii * np.cos(along)])
-        return turned(bent, angle) + SIDE / 2
-
-    labels = np.zeros((SIDE, SIDE), int)
-    labels[polygon(*moved(TADPOLE).T)] = 7
-    squares = ((np.indices(labels.shape) - moved(SPOT).reshape(2, 1, 1)) ** 2).sum(axis=0)
-    return labels, 10 + 100 * np.exp(-squares / (2 * 4**2))
+from stained_cells import bent_cell, stained
 
 
 @pytest.mark.parametrize("degrees", [(-60, 60), (10, 150)])

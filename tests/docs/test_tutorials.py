@@ -57,6 +57,17 @@ def test_did_my_treatment_change_the_cells(follow):
     assert effect["low"] < 1.4 * 1.4 - 1.4 < effect["high"]  # what was planted
 
 
+def test_where_is_the_signal(follow):
+    follow("docs/tutorials/inside.md")
+    page = Path("results/report.html").read_text("utf-8")
+    assert (
+        "In treated cells, actin is 31% brighter at the edge, 9% less nuclear and patchier" in page
+    )
+    assert "treated cells are" not in page  # as their shape is the same
+    assert "actin" in Path("results/average_1.svg").read_text("utf-8")
+    assert pd.read_csv("cells.csv")["nucleus_count"].value_counts().to_dict() == {1: 238, 2: 1}
+
+
 def test_the_readme_has_the_tutorials_commands():
     readme = (ROOT / "README.md").read_text("utf-8")
     tutorial = (ROOT / "docs/tutorials/treatment.md").read_text("utf-8")
