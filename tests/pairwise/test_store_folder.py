@@ -116,3 +116,11 @@ def test_a_link_to_a_store_shares_its_lock(tmp_path, rng):
     )
     assert refusals
     assert np.isfinite(matrix[:]).all()
+
+
+def test_force_keeps_a_matrix_that_holds_a_file_of_the_users(command, expected):
+    assert command(*RIGID)[0] == 0
+    Path("d.zarr/notes.txt").write_text("mine")
+    before = contents("d.zarr")
+    status, _, said = command(*RIGID, "--reflection", "--force")
+    assert (status, "notes.txt" in said, contents("d.zarr")) == (2, True, before)

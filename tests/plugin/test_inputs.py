@@ -39,6 +39,16 @@ def test_mixed_units_stand_beside_the_answer_until_a_reload_mends_them(app, fold
     assert "units differ" not in analysis.answer.plain_text
 
 
+def test_a_typed_pixel_size_mends_mixed_units_at_a_reload(app, folder):
+    experiment = app.run("Experiment", masks=folder)
+    app.press(experiment.buttons["Reload files"])
+    assert "units differ" in experiment.status.message.text()
+    experiment.pixel_size.value = 0.25
+    app.press(experiment.buttons["Reload files"])
+    assert "units differ" not in experiment.status.message.text()
+    assert app.study.table["area"].equals(es.Study.open(folder, spacing=0.25).table["area"])
+
+
 def test_own_layers_remember_their_raw_image_and_spare_their_files(app, tmp_path, rng, monkeypatch):
     labels = cell_image(rng)
     image = rng.poisson(20 + 90 * (labels > 0)).astype(np.uint8)

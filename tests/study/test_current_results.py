@@ -157,6 +157,18 @@ def test_sizes_in_different_units_are_not_compared(two_units, tmp_path, command)
     assert effects["measure"].tolist() == ["solidity"]
 
 
+def test_the_plain_functions_compare_no_sizes_in_different_units(two_units):
+    outlines = two_units.outlines
+    groups, replicates = outlines.table["folder"], outlines.table["source"]
+    with pytest.warns(UserWarning, match="units differ"):
+        effects = es.compare_measures(
+            es.measure_outlines(outlines)[["area", "solidity"]], groups, replicates
+        )
+    assert effects["measure"].tolist() == ["solidity"]
+    with pytest.raises(es.InputError, match="units differ"):
+        es.distance_matrix(outlines, size_weight=1)
+
+
 def test_what_needs_sizes_is_refused_until_they_have_one_unit(two_units, tmp_path):
     classifier = es.ShapeClassifier().fit([SQUARE, 2 * SQUARE, star(3), star(4)], [0, 0, 1, 1])
     with pytest.raises(es.InputError, match="this classifier compares sizes"):

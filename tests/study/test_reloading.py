@@ -282,3 +282,16 @@ def test_a_relative_path_works_from_anywhere(tmp_path, masks, monkeypatch, name)
         assert each.reload() == ["b.tif"]
         assert each.conditions["drug"].tolist() == ["x", folder.name]
         assert each.conditions["image_file"][1] == str(folder / "raw/b.tif")
+
+
+def test_a_renamed_file_or_a_missing_folder_is_told(tmp_path, masks):
+    write_tiff(tmp_path / "masks/b.tif", masks[:, ::-1])
+    study = es.Study.open(tmp_path / "masks")
+    (tmp_path / "masks/b.tif").rename(tmp_path / "masks/c.tif")
+    with pytest.warns(UserWarning, match="b.tif is gone, and c.tif is new"):
+        study.reload()
+    assert len(study.table) == 9
+    shutil.rmtree(tmp_path / "masks")
+    with pytest.warns(UserWarning, match="masks"):
+        assert study.reload() == []
+    assert len(study.table) == 9

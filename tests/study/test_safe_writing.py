@@ -74,6 +74,7 @@ def test_no_method_replaces_an_input(inputs):
         lambda: study.save("link.elshapes", force=True),
         lambda: study.report(".", force=True),
         lambda: es.write_outlines(rois.outlines[:1], "rois.zip", force=True),
+        lambda: es.write_outlines(es.read_outlines("rois.zip")[:1], "rois.zip", force=True),
     ]:
         with pytest.raises(es.InputError, match="is one of the inputs"):
             write()
@@ -168,6 +169,20 @@ def test_saving_keeps_links_and_permissions(study, tmp_path):
     with pytest.raises(es.InputError, match="read-only"):
         study.save(link, force=True)
     assert contents(tmp_path) == before
+
+
+@posix
+def test_a_study_that_was_saved_through_a_link_moves_with_its_files(inputs):
+    for folder in "home", "elsewhere/deep":
+        Path(folder).mkdir(parents=True)
+    shutil.move("masks", "home")
+    shutil.move("raw", "home")
+    Path("elsewhere/deep/link.elshapes").symlink_to(Path("home/s.elshapes").absolute())
+    es.Study.open("home/masks", images="home/raw").save("elsewhere/deep/link.elshapes")
+    shutil.move("home", "moved")
+    assert (
+        es.Study.open("moved/s.elshapes").image("a.tif") == tifffile.imread("moved/raw/a.tif")
+    ).all()
 
 
 def test_what_a_killed_save_left_is_cleared(study, tmp_path):
