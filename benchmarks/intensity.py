@@ -23,15 +23,6 @@ SIDE, TILE = 40_000, 512
 BASIC = ["intensity_mean", "intensity_std", "intensity_max", "intensity_median"]
 
 
-def best_of(work, repeats=5):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
 def real_fields():
     """Labels, and their image three times over with other noise."""
     rng = np.random.default_rng(0)
@@ -65,29 +56,25 @@ def show(name, seconds, baseline, count):
     print(f"  {name:30}{1e6 * seconds / count:8.0f}  ({seconds / baseline:.2f} times)")
 
 
-def speeds():
-    for name, fields in real_fields():
-        study = study_of(fields)
-        count = len(study.outlines)
-        last = [(labels, np.moveaxis(image, 0, -1).copy()) for labels, image in fields]
-        theirs = best_of(lambda: [regionprops_table(*each, properties=BASIC) for each in last])  # noqa: B023
-        ours = best_of(lambda: basic_measures(study, fields))  # noqa: B023
-        fresh = [study_of(fields) for _ in range(3)]
-        for each in fresh:
-            each.outlines  # noqa: B018
-        everything = best_of(lambda: fresh.pop().intensities(), 3)  # noqa: B023
-        columns = study.intensities().table.shape[1]
-        print(f"{count} {name}, 3 channels, µs a cell:")
-        show("regionprops_table, 12 columns", theirs, theirs, count)
-        show("the same measures", ours, theirs, count)
-        show(f"all {columns} columns", everything, theirs, count)
+def speeds(name, fields):
+    study = study_of(fields)
+    outlines, count = list(study.outlines), len(study.outlines)
+    fresh = [study_of(fields) for _ in range(6)]
+    for each in fresh:
+        each.outlines  # noqa: B018
+    last = [(labels, np.moveaxis(image, 0, -1).copy()) for labels, image in fields]
 
-        outlines = list(study.outlines)
-        match = best_of(lambda: [es.match(outlines[0], each) for each in outlines])  # noqa: B023
-        fresh = [study_of(fields) for _ in range(3)]
-        average = best_of(lambda: fresh.pop().average_cell(workers=1), 3)  # noqa: B023
-        show("es.match", match, match, count)
-        show("average_cell, from scratch", average, match, count)
+    theirs = common.seconds(lambda: [regionprops_table(*each, BASIC) for each in last], 5)
+    ours = common.seconds(lambda: basic_measures(study, fields), 5)
+    everything = common.seconds(lambda: fresh.pop().intensities(), 3)
+    match = common.seconds(lambda: [es.match(outlines[0], each) for each in outlines], 5)
+    average = common.seconds(lambda: fresh.pop().average_cell(workers=1), 3)
+    print(f"{count} {name}, 3 channels, µs a cell:")
+    show("regionprops_table, 12 columns", theirs, theirs, count)
+    show("the same measures", ours, theirs, count)
+    show(f"all {study.intensities().table.shape[1]} columns", everything, theirs, count)
+    show("es.match", match, match, count)
+    show("average_cell, from scratch", average, match, count)
 
 
 def spots():
@@ -168,7 +155,8 @@ def slides():
 if __name__ == "__main__":
     if len(sys.argv) == 1:
         slides()
-        speeds()
+        for name, fields in real_fields():
+            speeds(name, fields)
         spots()
     elif sys.argv[2] == "write":
         write_slides(Path(sys.argv[1]))

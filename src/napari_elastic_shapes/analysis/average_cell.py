@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 from skimage.draw import polygon2mask
 
-from napari_elastic_shapes.analysis.effects import CONFIDENCE
-from napari_elastic_shapes.analysis.mean import mean_of
-from napari_elastic_shapes.curves.correspondence import matched_in_place
-from napari_elastic_shapes.curves.elastic import match_prepared
-from napari_elastic_shapes.curves.polygon import evenly_spaced, signed_area, to_complex, to_points
-from napari_elastic_shapes.curves.prepare import prepare
-from napari_elastic_shapes.notes import Note
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.pairwise.live_distances import curves_of
-from napari_elastic_shapes.progress import Progress
-from napari_elastic_shapes.settings import Comparison
+from ..curves.correspondence import matched_in_place
+from ..curves.elastic import match_prepared
+from ..curves.polygon import evenly_spaced, signed_area, to_complex, to_points
+from ..curves.prepare import prepare
+from ..notes import Note
+from ..outlines.outline import Outline
+from ..pairwise.live_distances import curves_of
+from ..progress import Progress
+from ..settings import Comparison
+from .effects import CONFIDENCE
+from .mean import mean_of
 
 ALL = "all"
 # The mean only gives the picture its frame, so it is of a third of the cells, within these limits.

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from napari_elastic_shapes.analysis.contents import NO_NEEDS, USES, Needs
-
 from ..errors import InputError
 from ..notes import Note, warn_of
 from ..outlines.collection import Outlines, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..settings import Grouping
+from .contents import NO_NEEDS, USES, Needs
 from .descriptors import (
     INGREDIENTS,
     LOG_AREA,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.measures.intensity import MEAN, measures_of_channels
-from napari_elastic_shapes.measures.measure import Measure
-from napari_elastic_shapes.measures.nucleus import COUNT, NUCLEUS_MEASURES
-from napari_elastic_shapes.measures.registry import Records
+from ..errors import InputError
+from ..measures.intensity import MEAN, measures_of_channels
+from ..measures.measure import Measure
+from ..measures.nucleus import COUNT, NUCLEUS_MEASURES
+from ..measures.registry import Records
 
 USES = "shape", "nucleus", "image"
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.measures import nucleus
-
+from ..measures import nucleus
 from ..measures.registry import MEASURES, Records, by_rank, family_of
 from ..notes import Note
 from ..progress import Progress, silent

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.measures.registry import MEASURES, Records
-from napari_elastic_shapes.pairwise.in_memory import check_units
-
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
+from ..measures.registry import MEASURES, Records
 from ..notes import Note, Notes
 from ..pairwise.cost import forecast
-from ..pairwise.in_memory import cross_matrix, prepare_all
+from ..pairwise.in_memory import check_units, cross_matrix, prepare_all
 from ..pairwise.landmarks import LANDMARKS, landmarks_of
 from ..pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET
 from ..progress import Progress, ProgressOption, reporting, silent

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.analysis.kernel_machine import fit_machine
-
 from ..notes import Note, Notes
 from ..progress import Progress, silent
+from .kernel_machine import fit_machine
 
 FOLDS = 5
 MOST_OF_THE_GAIN = 0.75  # in accuracy, over always naming the commonest class

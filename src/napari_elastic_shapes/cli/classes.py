@@ -5,12 +5,11 @@ from typing import Annotated
 
 import typer
 
-from napari_elastic_shapes.analysis.contents import checked_use
-from napari_elastic_shapes.settings import Measuring
-
+from ..analysis.contents import checked_use
 from ..disk.writing import check_writable
 from ..io.saved.classifier_file import SUFFIX, read_classifier, write_classifier
 from ..io.tables.results import check_result
+from ..settings import Measuring
 from ..study.model import tables
 from .console import progress_bar, say
 from .inputs import Inputs, put_result

@@ -9,8 +9,6 @@ from typing import Any, TextIO
 import pandas as pd
 import typer
 
-from napari_elastic_shapes.study.model.channels import listed_names
-
 from ..disk.writing import spare_inputs
 from ..errors import InputError
 from ..io.formats import coordinates
@@ -24,6 +22,7 @@ from ..progress import Progress
 from ..report.sentences import counted
 from ..settings import Extraction, FileReading, options
 from ..study.model import tables
+from ..study.model.channels import listed_names
 from ..study.model.doubts import doubts_of
 from ..study.model.origin import Origin
 from ..study.study import Study

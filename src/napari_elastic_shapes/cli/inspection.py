@@ -5,11 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.study.model.channels import ChannelMap, checked_names, listed_names
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.doubts import notes_of
-from napari_elastic_shapes.study.storage import opening
-
 from ..errors import some_of
 from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
 from ..io.batch.reading import Batch
@@ -17,6 +12,10 @@ from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
 from ..outlines.outline import spacing_of
 from ..report.sentences import counted
 from ..study.model import tables
+from ..study.model.channels import ChannelMap, checked_names, listed_names
+from ..study.model.document import Document
+from ..study.model.doubts import notes_of
+from ..study.storage import opening
 from .console import progress_bar, with_flags
 from .inputs import Inputs, standard_output
 from .options import with_settings

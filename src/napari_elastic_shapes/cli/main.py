@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from napari_elastic_shapes.cli.measuring import measure
-
 from .. import __version__
 from ..errors import InputError, explain_file_error
 from .analyses import apply, changes, report
@@ -18,6 +16,7 @@ from .curation import compare_segmentations, repair
 from .demo import demo
 from .inspection import inspect
 from .matrix import matrix
+from .measuring import measure
 from .outlines import align, extract
 from .sample import sample
 

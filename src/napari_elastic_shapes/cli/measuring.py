@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from napari_elastic_shapes.cli.console import progress_bar
-from napari_elastic_shapes.cli.inputs import Inputs, put_result
-from napari_elastic_shapes.cli.options import Force, Output, output_option, with_settings
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.io.tables.results import check_result
-from napari_elastic_shapes.settings import Measuring
-from napari_elastic_shapes.study.model import tables
+from ..errors import InputError
+from ..io.tables.results import check_result
+from ..settings import Measuring
+from ..study.model import tables
+from .console import progress_bar
+from .inputs import Inputs, put_result
+from .options import Force, Output, output_option, with_settings
 
 
 @with_settings(Measuring)

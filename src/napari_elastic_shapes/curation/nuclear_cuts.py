@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from napari_elastic_shapes.curation.geometry import filled, pieces_of
-from napari_elastic_shapes.curation.strokes import with_crumbs
-from napari_elastic_shapes.curves.polygon import evenly_spaced, to_points
-from napari_elastic_shapes.outlines.outline import Outline
+from ..curves.polygon import evenly_spaced, to_points
+from ..outlines.outline import Outline
+from .geometry import filled, pieces_of
+from .strokes import with_crumbs
 
 SMALLEST_NUCLEUS = 0.25  # of the largest in its cell. A smaller one may be a micronucleus
 NEARLY_WHOLE = 0.9  # of a nucleus, which a part must hold

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from napari_elastic_shapes.outlines.tiles import is_slide
-
 from ..curves.polygon import evenly_spaced, to_complex, to_points
 from ..errors import InputError
 from ..outlines.label_image import Array, Box
 from ..outlines.outline import Outline
+from ..outlines.tiles import is_slide
 from .geometry import outward, radius_in_pixels
 
 SMOOTHING = 1.0  # pixels

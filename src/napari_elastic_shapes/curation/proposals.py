@@ -7,8 +7,6 @@ from itertools import combinations, compress
 import numpy as np
 import shapely
 
-from napari_elastic_shapes.curation.nuclear_cuts import gives_each_its_own, nearest_to_each
-
 from ..curves.polygon import evenly_spaced
 from ..outlines.outline import Outline
 from ..outlines.region import smoothed
@@ -17,6 +15,7 @@ from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
 from .evidence import probe_reach
 from .geometry import filled
 from .normal import NormalCells
+from .nuclear_cuts import gives_each_its_own, nearest_to_each
 from .picture import Picture
 from .scenes import neighbours_of
 from .strokes import joined

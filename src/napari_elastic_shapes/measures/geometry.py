@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from napari_elastic_shapes.outlines.traces import corners_of
-
 from ..curves.polygon import edges, to_complex, to_points
 from ..outlines.outline import Outline
+from ..outlines.traces import corners_of
 from .profile import Smoothed, at_equal_steps
 
 FINE, MEDIUM, COARSE = 1 / 128, 1 / 48, 1 / 20  # smoothing, as a share of the perimeter

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.measures.measure import Measure
-from napari_elastic_shapes.measures.signal import RINGS, Signal
+from .measure import Measure
+from .signal import RINGS, Signal
 
 MOST_CORRELATED = 8  # channels: the first ones. Their 28 pairs are columns enough
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.measures.geometry import Geometry
-from napari_elastic_shapes.measures.measure import Measure
-from napari_elastic_shapes.measures.shape import SHAPE_MEASURES
-from napari_elastic_shapes.outlines.outline import Outline
+from ..outlines.outline import Outline
+from .geometry import Geometry
+from .measure import Measure
+from .shape import SHAPE_MEASURES
 
 PREFIX, SUBJECT = "nucleus_", "the nucleus"
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from napari_elastic_shapes.curves.polygon import evenly_spaced, to_points
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.outlines.region import Pixels
+from ..curves.polygon import evenly_spaced, to_points
+from ..outlines.outline import Outline
+from ..outlines.region import Pixels
 
 LEAST_COVER = 0.05  # how much of a point's neighbourhood must be the cell's
 EDGE_POINTS = 100

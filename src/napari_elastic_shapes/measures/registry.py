@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.measures.measure import Measure, users_measure
-from napari_elastic_shapes.measures.nucleus import COUNT, NUCLEUS_MEASURES, Held, Nucleated
-
 from ..outlines.collection import Outlines, has_mixed_units, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from .geometry import Geometry
+from .measure import Measure, users_measure
+from .nucleus import COUNT, NUCLEUS_MEASURES, Held, Nucleated
 from .shape import PLACE_MEASURES, SHAPE_MEASURES
 
 Records = Mapping[str, Measure[Any]]  # by name

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from napari_elastic_shapes.outlines.label_image import Box
-from napari_elastic_shapes.outlines.outline import spacing_of
-from napari_elastic_shapes.outlines.region import Pixels
+from ..outlines.label_image import Box
+from ..outlines.outline import spacing_of
+from ..outlines.region import Pixels
 
 RINGS = 5
 CAMERA_TOPS = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]

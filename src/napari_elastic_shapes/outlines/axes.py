@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.outlines.tiles import TILE, is_slide
-
 from ..errors import InputError, NotLabels
 from ..notes import Level, Note, Notes
 from ..settings import ImageReading
 from .label_image import Box, LabelImage, Place, Planes, checked_plane
+from .tiles import TILE, is_slide
 
 MOST_SAMPLES = 4  # a last axis this short holds channels or colours, and is no image's width
 UNKNOWN = "Q"

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.outlines.tiles import as_tiles, stitched
-
 from ..errors import NotLabels
 from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
@@ -29,6 +27,7 @@ from .label_image import (
 from .linking import linked
 from .outline import checked_spacing
 from .region import Pixels, Region
+from .tiles import as_tiles, stitched
 from .values import Values, as_labels
 from .volumes import depth_axis, flattened
 

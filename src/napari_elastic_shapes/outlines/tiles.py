@@ -14,10 +14,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.cluster.hierarchy import DisjointSet
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.outlines.findings import Scan
-from napari_elastic_shapes.outlines.label_image import EIGHT_WAYS, Box, LabelImage, Place, Planes
-from napari_elastic_shapes.outlines.region import Pixels, Region, box_round
+from ..errors import InputError
+from .findings import Scan
+from .label_image import EIGHT_WAYS, Box, LabelImage, Place, Planes
+from .region import Pixels, Region, box_round
 
 SLIDE_PIXELS = 2**25  # in a plane. No camera's single field has more
 TILE = 2048

@@ -6,8 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from napari_elastic_shapes.outlines.tiles import as_tiles
-
 from ..errors import NotLabels
 from ..notes import Notes
 from ..settings import ImageReading
@@ -15,6 +13,7 @@ from .axes import Arranged
 from .background import background_of, boundary_value, surrounding_value
 from .label_image import SEGMENT_FIRST, LabelImage, Planes, looks_like_intensities
 from .pieces import SPECK
+from .tiles import as_tiles
 
 NEAR = 0.12  # of the range: how close to black or white a soft mask's flat parts stay
 MOST_SCALED_LABELS = 65535

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.pairwise.in_memory import check_units
-
 from ..curves.curve_set import CurveSet
 from ..curves.polygon import clean, to_points
 from ..errors import InputError
@@ -20,7 +18,7 @@ from ..public import public
 from ..settings import Comparison
 from .cluster import connected
 from .cost import check_memory
-from .in_memory import cross_matrix, listed, prepare_all, square_matrix
+from .in_memory import check_units, cross_matrix, listed, prepare_all, square_matrix
 from .store import fill_store
 from .threads import worker_count
 from .tiles import Tile, computed, spans, tile_side, upper_tiles

@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.outlines.collection import has_mixed_units
-
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
 from ..errors import InputError
+from ..outlines.collection import has_mixed_units
 from ..progress import Progress, interruptible, silent
 from ..settings import Comparison
 from .cost import ESTIMATING, check_memory, forecast

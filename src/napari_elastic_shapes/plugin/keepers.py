@@ -7,11 +7,10 @@ from typing import Any
 
 from psygnal import Signal
 
-from napari_elastic_shapes.study.derived.intensities import Measured
-
 from ..errors import InputError
 from ..study.curating.ranking import Ranking, ranking_of
 from ..study.derived.distances import Compared
+from ..study.derived.intensities import Measured
 from ..study.derived.results import Derived, Result
 from ..study.derived.review import Reviewed
 from ..study.study import Study

@@ -7,12 +7,10 @@ import pandas as pd
 import tifffile
 from scipy import ndimage
 
-from napari_elastic_shapes.samples.experiment import Dish
-from napari_elastic_shapes.samples.stained import CHANNELS, StainedDish, make_stained_dishes
-
 from ..io.samples import sample_path
-from ..samples.experiment import make_dishes
+from ..samples.experiment import Dish, make_dishes
 from ..samples.nuclei import CREDIT, Nuclei, load_nuclei
+from ..samples.stained import CHANNELS, StainedDish, make_stained_dishes
 from ..study.edits.conditions import set_conditions
 from ..study.study import Study
 from .polygons import OUTLINE_COLOUR

@@ -8,8 +8,6 @@ from typing import Any, ClassVar
 from napari.layers import Labels, Layer, Shapes
 from psygnal import Signal
 
-from napari_elastic_shapes.plugin.links.nuclei_layer import NucleiLayer
-
 from ..errors import InputError
 from ..study.derived.results import Job
 from ..study.edits import sources as edits
@@ -21,6 +19,7 @@ from .layers import make_canvas_current, remove_layer
 from .links.arrivals import Arrivals
 from .links.fields import Fields
 from .links.image_link import ImageLink
+from .links.nuclei_layer import NucleiLayer
 from .links.own_layers import OwnLayers
 from .links.source_view import SourceView
 from .links.views import Views

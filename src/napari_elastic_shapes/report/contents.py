@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.report.image_charts import draw_average, size_for
-
+from ..analysis.average_cell import AverageCell
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.modes import SHOWN_DEVIATIONS
@@ -23,6 +21,7 @@ from ..settings import Grouping
 from . import sentences
 from .charts import draw_changes, draw_clusters, draw_map, drawn
 from .effect_charts import draw_measure, draw_overlays
+from .image_charts import draw_average, size_for
 from .plates import draw_plates, plate_grid, wells_of
 from .shapes import gallery_figure, means_figure, modes_figure
 

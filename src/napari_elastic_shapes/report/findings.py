@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.measures.measure import Measure
-
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.groups import LEVEL
+from ..measures.measure import Measure
 from ..measures.registry import MEASURES, Records
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.measures.signal import RINGS
-from napari_elastic_shapes.report.sentences import counted
-from napari_elastic_shapes.report.shapes import colour_of, literal
+from ..analysis.average_cell import AverageCell
+from ..measures.signal import RINGS
+from .sentences import counted
+from .shapes import colour_of, literal
 
 SIGNAL_COLOURS, DIFFERENCE_COLOURS = "magma", "RdBu_r"
 MOST_ACROSS = 4

@@ -11,7 +11,7 @@ from scipy import ndimage
 from skimage.draw import ellipse
 from skimage.measure import regionprops
 
-from napari_elastic_shapes.samples.experiment import scattered_cells
+from .experiment import scattered_cells
 
 CHANNELS = "dna", "actin"
 EDGE_RATIOS = {"control": 1.1, "treated": 1.1 * 1.35}  # before the microscope's blur
@@ -44,9 +44,8 @@ def _nuclei(rng: np.random.Generator, cells: np.ndarray, one_has_two: bool) -> n
         for shift in shifts:
             row, column = cell.centroid + shift * cell.axis_major_length * along
             angle = cell.orientation + rng.normal(0, 0.3)
-            nuclei[ellipse(row, column, 1.15 * radius, radius / 1.15, cells.shape, angle)] = next(
-                numbers
-            )
+            inside = ellipse(row, column, 1.15 * radius, radius / 1.15, cells.shape, angle)
+            nuclei[inside] = next(numbers)
     return nuclei
 
 
@@ -54,12 +53,11 @@ def _image(
     rng: np.random.Generator, cells: np.ndarray, nuclei: np.ndarray, edge_ratio: float
 ) -> np.ndarray:
     """The light that reaches the camera."""
-    dna = rng.lognormal(np.log(500), 0.15, nuclei.max() + 1)[nuclei] * (nuclei > 0) + 15 * (
-        cells > 0
-    )
+    in_nuclei = rng.lognormal(np.log(500), 0.15, nuclei.max() + 1)[nuclei]
+    dna = np.where(nuclei > 0, in_nuclei, 0) + np.where(cells > 0, 15, 0)
     at_edge = ndimage.distance_transform_edt(cells > 0) <= CORTEX_PIXELS
     ratios = edge_ratio * rng.lognormal(0, 0.06, cells.max() + 1)
-    actin = rng.lognormal(np.log(250), 0.12, cells.max() + 1)[cells] * (cells > 0)
+    actin = np.where(cells > 0, rng.lognormal(np.log(250), 0.12, cells.max() + 1)[cells], 0)
     actin *= np.where(at_edge, ratios[cells], 1) * np.where(nuclei > 0, 0.75, 1)
     return ndimage.gaussian_filter(np.stack([dna, actin]), (0, 0.6, 0.6))
 

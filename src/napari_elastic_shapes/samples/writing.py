@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from napari_elastic_shapes.samples.stained import CHANNELS, make_stained_dishes
-
 from ..disk.writing import replacing
 from ..errors import InputError
 from ..io.finding import PathLike
@@ -16,6 +14,7 @@ from ..public import public
 from ..settings import Grouping, options
 from .experiment import make_dishes
 from .nuclei import CREDIT, load_nuclei
+from .stained import CHANNELS, make_stained_dishes
 
 Files = dict[str, np.ndarray | str]  # an image or a text, by its path within the folder
 

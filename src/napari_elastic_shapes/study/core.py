@@ -9,11 +9,6 @@ import numpy as np
 import pandas as pd
 from psygnal import Signal, SignalGroup
 
-from napari_elastic_shapes.study.derived.further import further_columns
-from napari_elastic_shapes.study.derived.intensities import Intensities, Measured
-from napari_elastic_shapes.study.model.channels import checked_names
-from napari_elastic_shapes.study.storage.companion_records import describe_unsaved_images
-
 from ..errors import InputError
 from ..notes import Note, Notes, warnings_among
 from ..outlines.outline import checked_spacing
@@ -21,10 +16,13 @@ from ..pairwise.live_distances import Distances
 from ..progress import Progress, silent
 from ..settings import Comparison, Extraction, FileReading, Grouping
 from .derived.distances import Compared
+from .derived.further import further_columns
+from .derived.intensities import Intensities, Measured
 from .derived.results import Derived, Job, Result, Results, Value
 from .derived.review import Review, Reviewed
 from .edits import conditions, sources
 from .model.cell import Cell
+from .model.channels import checked_names
 from .model.document import Design, Document
 from .model.doubts import notes_of
 from .model.history import History
@@ -33,6 +31,7 @@ from .model.origin import Filling, Origin
 from .model.source import Source
 from .model.steps import DocumentFields, Step, differing
 from .storage import opening, study_file
+from .storage.companion_records import describe_unsaved_images
 from .storage.own_file import UNKNOWN, OwnFile
 from .storage.stamps import Guard, Stamp
 

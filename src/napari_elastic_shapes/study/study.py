@@ -9,26 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.analysis.contents import checked_use
-from napari_elastic_shapes.io.images.layout import ANY
-from napari_elastic_shapes.outlines.tiles import is_slide
-from napari_elastic_shapes.study.derived.averages import Averaged, edge_signal_job
-from napari_elastic_shapes.study.model.channels import (
-    ChannelMap,
-    checked_names,
-    listed_names,
-    underlay_of,
-)
-from napari_elastic_shapes.study.model.raw_image import Reader
-
+from ..analysis.average_cell import AverageCell
+from ..analysis.contents import checked_use
 from ..analysis.survey_result import Survey
 from ..disk.writing import check_writable, spare_inputs
 from ..errors import InputError
 from ..io.finding import PathLike, listed_paths
+from ..io.images.layout import ANY
 from ..io.tables.anndata_file import as_anndata
 from ..notes import Note, warn_of
 from ..outlines.collection import Outlines
+from ..outlines.tiles import is_slide
 from ..pairwise.neighbor_search import EXACT_UP_TO
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
@@ -39,6 +30,7 @@ from .curating import side_by_side, suggesting
 from .curating.ranking import RECENT, Ranking, ranking_of
 from .curating.suggesting import Suggestion
 from .derived.analysis import Analysed, Analysis, analysis_of
+from .derived.averages import Averaged, edge_signal_job
 from .derived.changes import Followed
 from .derived.classes import Classification, Classified, classification_of
 from .derived.columns import current_columns
@@ -53,9 +45,16 @@ from .edits.painting import EditedLabels
 from .edits.repairs import cells_made_by
 from .model import tables
 from .model.cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
+from .model.channels import (
+    ChannelMap,
+    checked_names,
+    listed_names,
+    underlay_of,
+)
 from .model.document import Document
 from .model.doubts import changed_files, doubts_of, notes_of
 from .model.origin import Filling, Input, Origin
+from .model.raw_image import Reader
 from .model.steps import Step
 from .storage import label_export, opening, reloading, study_file
 from .storage.reporting import report_job

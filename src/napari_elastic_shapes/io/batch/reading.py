@@ -6,15 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_elastic_shapes.io.file_errors import naming_file_in_errors
-from napari_elastic_shapes.io.images.pairing import paired_files
-from napari_elastic_shapes.outlines.findings import Findings
-
 from ...errors import InputError, NoOutlines, NotLabels, some_of
 from ...notes import Level, Note, Notes
 from ...outlines.collection import EMPTY_TABLE, IDENTITY
+from ...outlines.findings import Findings
 from ...outlines.tracks import MOVIE
 from ...progress import Progress, silent
+from ..file_errors import naming_file_in_errors
 from ..finding import (
     PathLike,
     field_name,
@@ -25,11 +23,12 @@ from ..finding import (
     short_names,
 )
 from ..formats.registry import format_to_read, readable_suffixes
+from ..images.pairing import paired_files
 from ..metadata.joining import join_metadata
 from ..metadata.name_patterns import columns_from
 from ..polygons import Reading
 from ..saved.report_files import is_part_of_report
-from . import nesting, repeats, time_lapse
+from . import nested_files, nested_objects, repeats, time_lapse
 from .account import gathered
 from .read_files import ReadFile, name_sources, read_file, split
 
@@ -106,11 +105,11 @@ def _without_nesting(path: Path, reading: Reading, progress: Progress) -> Findin
     planes = None
     if reading.pairs_channels:
         with naming_file_in_errors(path):
-            planes = next(filter(None, map(nesting.nested_planes, parts)), None)
+            planes = next(filter(None, map(nested_objects.nested_planes, parts)), None)
     if planes is None:
         for part in parts:
             if part.nuclei is None:
-                nesting.take_out_nuclei(part, reading.extraction)
+                nested_objects.take_out_nuclei(part, reading.extraction)
         return findings
 
     how = replace(reading.how, channel=str(planes[0]), nucleus_channel=str(planes[1]))
@@ -153,7 +152,7 @@ def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
 
 
 def _pair_nuclei(batch: Batch) -> None:
-    nuclei = nesting.nuclei_among(batch.files, batch.notes)
+    nuclei = nested_files.nuclei_among(batch.files, batch.notes)
     for file, cells in nuclei.items():
         batch.passed_over[file.path] = LONE_NUCLEI if cells is None else NUCLEI
         if cells is not None:

@@ -14,11 +14,10 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from napari_elastic_shapes.outlines.label_image import Array
-from napari_elastic_shapes.outlines.tiles import is_slide
-
 from ...errors import InputError
 from ...notes import Notes
+from ...outlines.label_image import Array
+from ...outlines.tiles import is_slide
 from .. import limits
 from . import calibration
 from .calibration import PixelSize

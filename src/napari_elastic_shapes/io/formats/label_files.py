@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.io.formats.image_files import Opened, open_images
-from napari_elastic_shapes.outlines.label_image import Box
-from napari_elastic_shapes.outlines.tiles import is_slide, tile_box, tile_counts
-
 from ...disk.writing import replacing
 from ...errors import InputError
 from ...notes import Notes
 from ...outlines.extract import extract
 from ...outlines.findings import Findings
+from ...outlines.label_image import Box
+from ...outlines.tiles import is_slide, tile_box, tile_counts
 from ...progress import Progress, silent
 from ..polygons import Reading, Shape
 from .calibration import MICRONS, NO_UNIT
 from .collecting import collect
+from .image_files import Opened, open_images
 
 WRITTEN_TILE = 512  # pixels
 

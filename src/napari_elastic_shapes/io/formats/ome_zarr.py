@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.io.formats.image_files import Opened
-
 from ...errors import InputError, NoOutlines
 from ...notes import Notes
 from ...outlines.findings import Findings
@@ -16,6 +14,7 @@ from ...progress import Progress, silent
 from .. import limits
 from ..polygons import Reading
 from . import calibration
+from .image_files import Opened
 from .label_files import findings_of
 
 SUFFIX = ".zarr"

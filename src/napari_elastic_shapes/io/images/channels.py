@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.io.images.layout import Layout
-from napari_elastic_shapes.outlines.label_image import WHOLE, Array, Box, Place
-from napari_elastic_shapes.outlines.tiles import is_slide, tile_box
-from napari_elastic_shapes.progress import Cancelled
+from ...errors import InputError
+from ...outlines.label_image import WHOLE, Array, Box, Place
+from ...outlines.tiles import is_slide, tile_box
+from ...progress import Cancelled
+from .layout import Layout
 
 KEPT_SIDE = 1024  # pixels
 KEPT_BYTES = 2**27

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.io.file_errors import naming_file_in_errors
-from napari_elastic_shapes.io.finding import PathLike, find_files, is_zarr, listed_paths
-from napari_elastic_shapes.io.formats import image_files, ome_zarr
-from napari_elastic_shapes.outlines.label_image import Array
+from ...errors import InputError
+from ...outlines.label_image import Array
+from ..file_errors import naming_file_in_errors
+from ..finding import PathLike, find_files, is_zarr, listed_paths
+from ..formats import image_files, ome_zarr
 
 MICROSCOPES = (".nd2", ".czi", ".lif")  # which bioio reads
 SUFFIXES = (*image_files.SUFFIXES, ome_zarr.SUFFIX, *MICROSCOPES)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.io.images.files import Header
-from napari_elastic_shapes.outlines.axes import MOST_SAMPLES
-from napari_elastic_shapes.outlines.label_image import Array, Box, Place
+from ...errors import InputError
+from ...outlines.axes import MOST_SAMPLES
+from ...outlines.label_image import Array, Box, Place
+from .files import Header
 
 COLOURS = "red", "green", "blue"
 ONLY_CHANNEL = "intensity"

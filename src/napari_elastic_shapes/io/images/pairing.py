@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from napari_elastic_shapes.io.finding import (
+from ..finding import (
     CELL_WORD,
     CHANNEL_WORD,
     NUCLEUS_WORD,

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import BaseModel
 
-from napari_elastic_shapes.analysis.contents import NO_NEEDS, Needs
-
+from ...analysis.contents import NO_NEEDS, Needs
 from ...analysis.descriptors import ingredient_of_column
 from ...analysis.kernel_machine import KernelMachine
 from ...curves.polygon import clean

@@ -8,17 +8,17 @@ import dask.array
 import numpy as np
 from napari.layers import Image, Layer
 
-from napari_elastic_shapes.io.images.layout import ANY, COLOURS, Layout
-from napari_elastic_shapes.outlines.label_image import Array
-from napari_elastic_shapes.outlines.tiles import TILE, is_slide
-from napari_elastic_shapes.plugin.jobs import Runner
-from napari_elastic_shapes.plugin.layers import FIELD, insert_layer, lay_under, remove_layer
-from napari_elastic_shapes.plugin.links.slide_layers import image_pyramid
-from napari_elastic_shapes.plugin.session import Session
-from napari_elastic_shapes.progress import Progress
-from napari_elastic_shapes.study.model.channels import ChannelMap
-from napari_elastic_shapes.study.model.raw_image import RawImage, Underlay
-from napari_elastic_shapes.study.model.source import Source
+from ...io.images.layout import ANY, COLOURS, Layout
+from ...outlines.label_image import Array
+from ...outlines.tiles import TILE, is_slide
+from ...progress import Progress
+from ...study.model.channels import ChannelMap
+from ...study.model.raw_image import RawImage, Underlay
+from ...study.model.source import Source
+from ..jobs import Runner
+from ..layers import FIELD, insert_layer, lay_under, remove_layer
+from ..session import Session
+from .slide_layers import image_pyramid
 
 CHANNEL_COLOURS = "cyan", "magenta", "yellow", "green", "red", "blue", "bop orange", "bop purple"
 

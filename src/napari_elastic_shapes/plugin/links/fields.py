@@ -3,9 +3,6 @@
 from napari.layers import Labels, Layer, Shapes
 from psygnal import Signal
 
-from napari_elastic_shapes.plugin.links.field_images import FieldImages
-from napari_elastic_shapes.plugin.links.slide_layers import is_too_large
-
 from ...study.model.source import Source
 from ..layers import (
     FIELD,
@@ -15,7 +12,9 @@ from ..layers import (
     remove_layer,
 )
 from ..session import Session
+from .field_images import FieldImages
 from .outline_features import OWN_COLUMNS
+from .slide_layers import is_too_large
 from .source_view import SourceView, outlines_name
 from .views import Views
 

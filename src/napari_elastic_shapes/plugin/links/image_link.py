@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from napari_elastic_shapes.io.images.files import Header
-from napari_elastic_shapes.io.images.layout import fits
-
+from ...io.images.files import Header
+from ...io.images.layout import fits
 from ...study.edits.sources import set_images
 from ...study.model.raw_image import Part, RawImage
 from ...study.model.source import Source

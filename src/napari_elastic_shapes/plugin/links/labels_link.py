@@ -11,14 +11,12 @@ import numpy as np
 from napari.layers import Image, Labels
 from napari.utils.colormaps import CyclicLabelColormap
 
-from napari_elastic_shapes.outlines.tiles import is_slide
-from napari_elastic_shapes.plugin.links.slide_layers import DrawnLabels, labels_data
-
 from ...errors import InputError
 from ...io.polygons import plain_value
 from ...outlines.extract import scan_image, scan_planes
 from ...outlines.findings import Scan
 from ...outlines.label_image import LabelImage, Place
+from ...outlines.tiles import is_slide
 from ...progress import Progress, silent
 from ...study.edits.labels import take_labels
 from ...study.edits.sources import set_features
@@ -26,6 +24,7 @@ from ...study.model.cell import Cell
 from ...study.model.source import Source, fill
 from ..jobs import Connections
 from ..session import Session
+from .slide_layers import DrawnLabels, labels_data
 
 NOT_CONDITIONS = ("index", "label", "frame")
 PAINTING_MODES = ("paint", "erase", "fill", "polygon")

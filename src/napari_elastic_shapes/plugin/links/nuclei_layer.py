@@ -3,18 +3,18 @@
 import numpy as np
 from napari.layers import Vectors
 
-from napari_elastic_shapes.curves.polygon import evenly_spaced, to_points
-from napari_elastic_shapes.plugin.jobs import Soon
-from napari_elastic_shapes.plugin.links.fields import Fields
-from napari_elastic_shapes.plugin.pictures.contents import ring_layer
-from napari_elastic_shapes.plugin.pictures.result_layers import (
+from ...curves.polygon import evenly_spaced, to_points
+from ...study.model.document import Document
+from ...study.model.source import Source
+from ..jobs import Soon
+from ..pictures.contents import ring_layer
+from ..pictures.result_layers import (
     remove_results,
     result_layer,
     show_result,
 )
-from napari_elastic_shapes.plugin.session import Session
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.source import Source
+from ..session import Session
+from .fields import Fields
 
 ROLE = "nuclei"
 FEWEST_POINTS, MOST_POINTS = 16, 96  # on a nucleus

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from napari.layers import Shapes
 
-from napari_elastic_shapes.study.derived.further import Contents
-
 from ...io.polygons import plain_value
 from ...measures.columns import column_names, measure_columns
 from ...study.derived.columns import shown_results
 from ...study.derived.distances import outlier_scores
+from ...study.derived.further import Contents
 from ...study.model.cell import EXCLUDE
 from ...study.model.source import Source
 from ...study.model.tables import flags_of

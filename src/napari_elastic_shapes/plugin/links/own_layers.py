@@ -8,8 +8,6 @@ import dask.array
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from napari_elastic_shapes.plugin.links.slide_layers import labels_data
-
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Scan
 from ...outlines.label_image import LabelImage, Place
@@ -33,6 +31,7 @@ from ..polygons import load_drawing_kernels
 from ..session import Session
 from .labels_link import LayerReading, full_resolution, is_read_by_tiles, read_planes
 from .shape_rows import cells_of_layer, recognise_rows
+from .slide_layers import labels_data
 from .source_view import SourceView
 from .views import Views
 

@@ -6,11 +6,11 @@ from typing import Any
 import dask.array
 import numpy as np
 
-from napari_elastic_shapes.outlines.label_image import Place
-from napari_elastic_shapes.outlines.tiles import TILE
-from napari_elastic_shapes.progress import Progress
-from napari_elastic_shapes.study.edits.painting import Strokes
-from napari_elastic_shapes.study.model.source import Source
+from ...outlines.label_image import Place
+from ...outlines.tiles import TILE
+from ...progress import Progress
+from ...study.edits.painting import Strokes
+from ...study.model.source import Source
 
 MOST_SHOWN_WHOLE = 2**28  # pixels in a plane. Larger labels cannot be painted in napari
 SMALLEST_LEVEL = 1024  # pixels across

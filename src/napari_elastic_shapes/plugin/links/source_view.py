@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from napari_elastic_shapes.plugin.links.slide_layers import labels_data
-
 from ...outlines.label_image import Place
 from ...study.edits import sources as edits
 from ...study.model.source import Source
@@ -30,6 +28,7 @@ from ..session import Session
 from .labels_link import LabelsLink
 from .outline_link import OutlineLink
 from .shape_rows import recognise_rows
+from .slide_layers import labels_data
 
 
 def outlines_name(source: Source) -> str:

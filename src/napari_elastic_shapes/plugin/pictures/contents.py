@@ -7,17 +7,17 @@ import matplotlib
 import numpy as np
 from napari.layers import Image, Vectors
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.outlines.label_image import Place
-from napari_elastic_shapes.plugin.layers import placement_of
-from napari_elastic_shapes.plugin.pictures.result_layers import ResultSquare
-from napari_elastic_shapes.report.image_charts import (
+from ...analysis.average_cell import AverageCell
+from ...outlines.label_image import Place
+from ...report.image_charts import (
     DIFFERENCE_COLOURS,
     SIGNAL_COLOURS,
     difference_limits,
     signal_limits,
 )
-from napari_elastic_shapes.study.model.source import Source
+from ...study.model.source import Source
+from ..layers import placement_of
+from .result_layers import ResultSquare
 
 EDGE_SIGNAL, AVERAGE = "edge signal", "average cell"
 MOST_LAYERS = 12

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal, SignalInstance
 
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-
 from ...curation.scenes import neighbours_of
 from ...outlines.outline import Outline
 from ...study.curating import suggesting
 from ...study.curating.suggesting import Suggestion
 from ...study.derived.results import Job
 from ...study.model.cell import Drawing
+from ...study.model.nuclei import Nuclei
 from ...study.model.raw_image import RawImage
 from ...study.model.source import Source
 from ..jobs import Runner, Soon

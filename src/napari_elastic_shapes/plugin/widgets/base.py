@@ -10,14 +10,13 @@ from magicgui.widgets import Container
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
 
-from napari_elastic_shapes.study.derived.results import Result
-
 from ...curves.kernels.ahead import start_compiling
 from ...disk.writing import spare_inputs
 from ...errors import InputError
 from ...io.tables.results import sidecar_of
 from ...progress import Progress
 from ...settings import Comparison, Extraction, Grouping, Measuring, options
+from ...study.derived.results import Result
 from ...study.model import tables
 from ..jobs import Connections, Runner, Soon, explain, wait_until
 from ..layers import main_window

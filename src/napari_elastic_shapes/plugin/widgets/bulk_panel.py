@@ -10,12 +10,11 @@ from qtpy.QtCore import Qt
 from superqt import QRangeSlider
 from superqt.utils import signals_blocked
 
-from napari_elastic_shapes.study.derived.further import further_columns
-
 from ...errors import InputError
 from ...report.sentences import counted
 from ...study.curating import ranges, suggesting
 from ...study.curating.ranking import Ranking
+from ...study.derived.further import further_columns
 from ...study.edits import cells as edits
 from ...study.model.cell import EXCLUDE
 from .cells_widget import CellsWidget

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
-from napari_elastic_shapes.plugin.widgets.use_choice import UseChoice
-
 from ...errors import InputError
 from ...io.saved import classifier_file
 from ...report.charts import draw_confusion
@@ -30,6 +28,7 @@ from .keys import Keys
 from .queue_view import QueueView
 from .queue_walk import QueueWalk
 from .save_buttons import SaveButtons
+from .use_choice import UseChoice
 
 if TYPE_CHECKING:
     from ...analysis.classifier import ShapeClassifier

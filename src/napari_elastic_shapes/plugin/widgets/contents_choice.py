@@ -6,18 +6,18 @@ from typing import Any
 from magicgui.widgets import Select
 from napari.layers import Image, Labels
 
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.io.images.layout import fits
-from napari_elastic_shapes.plugin.jobs import Connections
-from napari_elastic_shapes.plugin.layers import is_input
-from napari_elastic_shapes.plugin.links.image_link import BELOW
-from napari_elastic_shapes.plugin.links.labels_link import full_resolution
-from napari_elastic_shapes.plugin.widgets.cells_widget import CellsWidget
-from napari_elastic_shapes.plugin.widgets.controls import choice
-from napari_elastic_shapes.plugin.workspace import EXPERIMENT
-from napari_elastic_shapes.study.edits.sources import set_nuclei
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-from napari_elastic_shapes.study.storage.opening import nuclei_of_labels
+from ...errors import InputError
+from ...io.images.layout import fits
+from ...study.edits.sources import set_nuclei
+from ...study.model.nuclei import Nuclei
+from ...study.storage.opening import nuclei_of_labels
+from ..jobs import Connections
+from ..layers import is_input
+from ..links.image_link import BELOW
+from ..links.labels_link import full_resolution
+from ..workspace import EXPERIMENT
+from .cells_widget import CellsWidget
+from .controls import choice
 
 AS_BEFORE, NONE = "(as before)", "(none)"
 QUIET_MILLISECONDS = 400

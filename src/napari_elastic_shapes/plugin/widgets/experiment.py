@@ -11,8 +11,6 @@ from magicgui.widgets import ComboBox, FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
-from napari_elastic_shapes.study.model.channels import listed_names
-
 from ...errors import InputError, some_of
 from ...notes import Level, Note, warnings_among
 from ...progress import Progress
@@ -20,6 +18,7 @@ from ...report.sentences import counted
 from ...settings import Extraction, FileReading, options
 from ...study.edits import conditions
 from ...study.edits import sources as edits
+from ...study.model.channels import listed_names
 from ...study.model.document import Document
 from ...study.model.doubts import doubts_of
 from ...study.model.origin import Filling, Origin

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import QItemSelectionModel, QModelIndex
 
-from napari_elastic_shapes.plugin.widgets.base import OF_OUTLINES
-
 from ...analysis.clusters import tree_order
 from ...errors import InputError
 from ...io.tables.results import write_matrix
@@ -20,6 +18,7 @@ from ...progress import Progress
 from ...study.derived.distances import measured_keys
 from ...study.model import tables
 from ..dialogs import ask_for_folder, ask_where_to_save
+from .base import OF_OUTLINES
 from .cells_widget import CellsWidget
 from .controls import choice, stacked
 from .matrix_table import MatrixTable

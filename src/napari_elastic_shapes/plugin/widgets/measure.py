@@ -7,43 +7,43 @@ import pandas as pd
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.measures.intensity import MEAN
-from napari_elastic_shapes.notes import Level
-from napari_elastic_shapes.plugin.pictures.contents import (
+from ...analysis.average_cell import AverageCell
+from ...errors import InputError
+from ...measures.intensity import MEAN
+from ...notes import Level
+from ...report.findings import number
+from ...report.image_charts import draw_edge_signal, draw_profile
+from ...report.sentences import counted
+from ...settings import Extraction, options
+from ...study.derived.averages import Averaged, edge_signal_job, signal_column
+from ...study.derived.results import Result
+from ...study.edits.sources import name_channels
+from ...study.model.channels import ChannelMap, image_notes
+from ...study.model.doubts import nucleus_notes
+from ...study.model.raw_image import Reader
+from ..pictures.contents import (
     AVERAGE_ROLES,
     EDGE_SIGNAL,
     average_layers,
     edge_layer,
 )
-from napari_elastic_shapes.plugin.pictures.result_layers import (
+from ..pictures.result_layers import (
     ResultSquare,
     mark_outdated,
     remove_results,
     show_result,
 )
-from napari_elastic_shapes.plugin.widgets.cells_widget import CellsWidget
-from napari_elastic_shapes.plugin.widgets.chart import Chart
-from napari_elastic_shapes.plugin.widgets.contents_choice import ContentsChoice
-from napari_elastic_shapes.plugin.widgets.controls import (
+from .cells_widget import CellsWidget
+from .chart import Chart
+from .contents_choice import ContentsChoice
+from .controls import (
     channels_field,
     choice,
     stacked,
     text_label,
 )
-from napari_elastic_shapes.plugin.widgets.design_choice import DesignChoice
-from napari_elastic_shapes.plugin.widgets.save_buttons import SaveButtons
-from napari_elastic_shapes.report.findings import number
-from napari_elastic_shapes.report.image_charts import draw_edge_signal, draw_profile
-from napari_elastic_shapes.report.sentences import counted
-from napari_elastic_shapes.settings import Extraction, options
-from napari_elastic_shapes.study.derived.averages import Averaged, edge_signal_job, signal_column
-from napari_elastic_shapes.study.derived.results import Result
-from napari_elastic_shapes.study.edits.sources import name_channels
-from napari_elastic_shapes.study.model.channels import ChannelMap, image_notes
-from napari_elastic_shapes.study.model.doubts import nucleus_notes
-from napari_elastic_shapes.study.model.raw_image import Reader
+from .design_choice import DesignChoice
+from .save_buttons import SaveButtons
 
 MOST_CURVES = 6
 HOW_TO_SELECT = "Press Measure, and then click a cell in the image."

@@ -6,7 +6,7 @@ from typing import Any
 from magicgui.widgets import CheckBox
 from magicgui.widgets.bases import ValuedContainerWidget
 
-from napari_elastic_shapes.analysis.contents import checked_use
+from ...analysis.contents import checked_use
 
 TOOLTIPS = {
     "shape": "Learn from the cell's outline and size.",

@@ -9,9 +9,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.measures import nucleus
-from napari_elastic_shapes.study.derived.further import Contents, Further, as_shown
-
 from ...analysis.design import Conditions
 from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
@@ -19,6 +16,7 @@ from ...analysis.overlays import matched_to
 from ...analysis.survey import plan_of, shapes_of, survey_of
 from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
+from ...measures import nucleus
 from ...measures.columns import with_further, with_measures
 from ...measures.registry import MEASURES, is_size, measures_of
 from ...notes import Note, Notes
@@ -31,6 +29,7 @@ from ..model.doubts import checked_comparison, doubts_of, sizes_are_comparable
 from ..model.source import Value
 from .design import design_in, users_numbers
 from .distances import Compared
+from .further import Contents, Further, as_shown
 from .results import Counted, Derived, Result, Work
 
 BLOCK_NOTE = Note(

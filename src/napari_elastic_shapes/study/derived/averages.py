@@ -8,31 +8,31 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.analysis.average_cell import (
+from ...analysis.average_cell import (
     ALL,
     AverageCell,
     RunningMean,
     Template,
     profile_of,
 )
-from napari_elastic_shapes.analysis.design import MOST_GROUPS, per_outline
-from napari_elastic_shapes.analysis.effects import name_of
-from napari_elastic_shapes.errors import InputError
-from napari_elastic_shapes.measures.intensity import MEAN, PROFILE
-from napari_elastic_shapes.measures.probing import along_the_edge, values_at
-from napari_elastic_shapes.notes import Note
-from napari_elastic_shapes.outlines.label_image import Place
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.outlines.region import Pixels
-from napari_elastic_shapes.outlines.tiles import TILE
-from napari_elastic_shapes.progress import Progress
-from napari_elastic_shapes.settings import Comparison
-from napari_elastic_shapes.study.derived.intensities import Geometry, Measured, pixels_in
-from napari_elastic_shapes.study.derived.results import Derived, Job, Work
-from napari_elastic_shapes.study.model import tables
-from napari_elastic_shapes.study.model.channels import ChannelMap
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.raw_image import Reader, Underlay
+from ...analysis.design import MOST_GROUPS, per_outline
+from ...analysis.effects import name_of
+from ...errors import InputError
+from ...measures.intensity import MEAN, PROFILE
+from ...measures.probing import along_the_edge, values_at
+from ...notes import Note
+from ...outlines.label_image import Place
+from ...outlines.outline import Outline
+from ...outlines.region import Pixels
+from ...outlines.tiles import TILE
+from ...progress import Progress
+from ...settings import Comparison
+from ..model import tables
+from ..model.channels import ChannelMap
+from ..model.document import Document
+from ..model.raw_image import Reader, Underlay
+from .intensities import Geometry, Measured, pixels_in
+from .results import Derived, Job, Work
 
 
 class Probed(NamedTuple):

@@ -8,22 +8,21 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.analysis.contents import Needs, checked_use
-from napari_elastic_shapes.measures.nucleus import COUNT
-from napari_elastic_shapes.study.derived.further import Contents
-from napari_elastic_shapes.study.model.channels import ChannelMap
-
+from ...analysis.contents import Needs, checked_use
 from ...analysis.descriptors import INGREDIENTS, choose_landmarks, describe, further_measures
 from ...analysis.design import per_outline
 from ...analysis.effects import name_of
 from ...analysis.validation import Validation, cross_validated, doubt_of_exposure
 from ...errors import InputError, some_of
+from ...measures.nucleus import COUNT
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...report.sentences import counted, describe_accuracy
 from ..model import tables
+from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.doubts import doubts_of, require_one_unit, sizes_are_comparable
+from .further import Contents
 from .results import Derived, Result, Work
 
 if TYPE_CHECKING:
@@ -135,10 +134,8 @@ def _contents(document: Document, needs: Needs, who: str) -> Contents:
     if lacking := [name for name in needs.channels if name not in known]:
         have, remedy = "no image", "Give images= their raw images."
         if known:
-            have, remedy = (
-                some_of(known, 8),
-                "If that is only another name, give channels= its own.",
-            )
+            have = some_of(known, 8)
+            remedy = "If that is only another name, give channels= its own."
         raise InputError(
             f"{who} needs {replace(needs, nuclei=False, channels=tuple(lacking)).describe()}, "
             f"and these cells have {have}. {remedy}"
@@ -219,7 +216,7 @@ class Classified(Derived[Classification]):
         work: Work,
     ) -> tuple["ShapeClassifier", Validation | None, list[Note]]:
         """From the examples among `rows`. Both tables are by key."""
-        from napari_elastic_shapes.analysis.classifier import ShapeClassifier
+        from ...analysis.classifier import ShapeClassifier
 
         given = pd.Series(dict(self.given))
         is_usable = given.index.isin(rows.index)

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from napari_elastic_shapes.study.model.source import column_name
-
 from ...analysis.effects import find_control
 from ...errors import InputError
 from ...notes import Note
 from ..model import tables
 from ..model.document import Design, Document
+from ..model.source import column_name
 
 # Names of columns that number the cells, or say where they are.
 NO_MEASURE = re.compile(

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from napari_elastic_shapes.measures.intensity import SATURATED
-from napari_elastic_shapes.measures.measure import Measure
-from napari_elastic_shapes.measures.nucleus import COUNT, Held
-from napari_elastic_shapes.measures.registry import MEASURES, nucleus_measures_of, places_of
-from napari_elastic_shapes.notes import Note
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.study.derived.intensities import Intensities, Measured
-from napari_elastic_shapes.study.derived.results import Work
-from napari_elastic_shapes.study.model.document import Document
+from ...measures.intensity import SATURATED
+from ...measures.measure import Measure
+from ...measures.nucleus import COUNT, Held
+from ...measures.registry import MEASURES, nucleus_measures_of, places_of
+from ...notes import Note
+from ...outlines.outline import Outline
+from ..model.document import Document
+from .intensities import Intensities, Measured
+from .results import Work
 
 
 class Further(NamedTuple):

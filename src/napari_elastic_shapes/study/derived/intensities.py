@@ -11,27 +11,27 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.errors import InputError, some_of
-from napari_elastic_shapes.io.images.channels import Channels
-from napari_elastic_shapes.measures.intensity import (
+from ...errors import InputError, some_of
+from ...io.images.channels import Channels
+from ...measures.intensity import (
     CORRELATION,
     MOST_CORRELATED,
     SATURATED,
     intensities,
     measures_of_channels,
 )
-from napari_elastic_shapes.measures.measure import Measure
-from napari_elastic_shapes.measures.signal import Field, Signal
-from napari_elastic_shapes.notes import Note, Notes
-from napari_elastic_shapes.outlines import tiles
-from napari_elastic_shapes.outlines.label_image import Box, Place
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.outlines.region import Pixels, Region, box_round, pixels_of
-from napari_elastic_shapes.study.derived.results import Derived, Result, Work
-from napari_elastic_shapes.study.model.channels import ChannelMap
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.raw_image import Reader, Underlay
-from napari_elastic_shapes.study.model.source import Source
+from ...measures.measure import Measure
+from ...measures.signal import Field, Signal
+from ...notes import Note, Notes
+from ...outlines import tiles
+from ...outlines.label_image import Box, Place
+from ...outlines.outline import Outline
+from ...outlines.region import Pixels, Region, box_round, pixels_of
+from ..model.channels import ChannelMap
+from ..model.document import Document
+from ..model.raw_image import Reader, Underlay
+from ..model.source import Source
+from .results import Derived, Result, Work
 
 MEASURING = "Measuring the images"
 MOST_VALUES = 2**18  # of all channels in one batch of cells, which then stays in the cache
@@ -76,6 +76,9 @@ class Named(NamedTuple):
     source: str
     keys: tuple[int, ...]
     channels: tuple[str, ...]
+
+
+Blocks = dict[tuple[Measure[Signal], ...], list[tuple[Named, np.ndarray]]]  # by their columns
 
 
 @lru_cache(maxsize=64)
@@ -223,9 +226,7 @@ class Measured(Derived[Intensities]):
     def compute(self, work: Work) -> Intensities:
         earlier, reader = work.earlier(Measured) or Intensities(), Reader()
         by_digest, errors, beyond = {}, {}, {}
-        blocks: dict[tuple[Measure[Signal], ...], list[tuple[Named, np.ndarray]]] = defaultdict(
-            list
-        )
+        blocks: Blocks = defaultdict(list)
         done, total = 0, sum(len(named.keys) for named in self.patches)
         for named in self.patches:
             patch, digest = named.patch, named.patch.digest()
@@ -249,10 +250,7 @@ class Measured(Derived[Intensities]):
         return Intensities(_table(blocks, records), records, by_digest, _notes(errors, beyond))
 
 
-def _table(
-    blocks: Mapping[tuple[Measure[Signal], ...], Sequence[tuple[Named, np.ndarray]]],
-    records: Mapping[str, Measure[Signal]],
-) -> pd.DataFrame:
+def _table(blocks: Blocks, records: Mapping[str, Measure[Signal]]) -> pd.DataFrame:
     """Images may have their channels in another order, and so a pair under its other name."""
     tables = [pd.DataFrame(columns=list(records), index=pd.Index([], int), dtype=float)]
     for own, some in blocks.items():

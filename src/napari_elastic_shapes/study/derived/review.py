@@ -9,10 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.curation.nuclear_cuts import full_sized
-from napari_elastic_shapes.io.images.layout import ANY
-
 from ...curation.evidence import CONTACT, IMAGE, SHAPE
+from ...curation.nuclear_cuts import full_sized
 from ...curation.oddness import Oddness, oddness_of
 from ...curation.picture import Picture
 from ...curation.piles import is_pile
@@ -20,6 +18,7 @@ from ...curation.scenes import Measured, Scene, measure_scene
 from ...curation.sudden import sudden_changes
 from ...curation.suspicion import standardised
 from ...errors import InputError, some_of
+from ...io.images.layout import ANY
 from ...notes import Note
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from napari_elastic_shapes.outlines.findings import Scan
-
 from ...errors import InputError, some_of
 from ...notes import Note, Notes
+from ...outlines.findings import Scan
 from ...outlines.label_image import Box, Place
 from ...outlines.region import Pixels, Region
 from ...settings import Extraction

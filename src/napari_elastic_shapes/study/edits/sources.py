@@ -6,11 +6,10 @@ from typing import cast
 
 import numpy as np
 
-from napari_elastic_shapes.study.model.channels import checked_names
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-
 from ...errors import InputError
+from ..model.channels import checked_names
 from ..model.document import SETTINGS, Document
+from ..model.nuclei import Nuclei
 from ..model.raw_image import RawImage
 from ..model.source import Row, Source, unused_name
 from ..model.steps import Change, DocumentFields, SourceFields, Step, differing

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from napari_elastic_shapes.errors import InputError, some_of
-from napari_elastic_shapes.measures.intensity import measures_of_channels
-from napari_elastic_shapes.measures.registry import MEASURES
-from napari_elastic_shapes.notes import Note, Notes, with_code
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.raw_image import Underlay, version_of
-from napari_elastic_shapes.study.model.source import Source
+from ...errors import InputError, some_of
+from ...measures.intensity import measures_of_channels
+from ...measures.registry import MEASURES
+from ...notes import Note, Notes, with_code
+from .document import Document
+from .raw_image import Underlay, version_of
+from .source import Source
 
 NO_IMAGE = "no_image"  # the code of a note
 
@@ -119,12 +119,8 @@ def lacking_images(names: Sequence[str]) -> Note:
 
 def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
     notes, gone, changed, several = Notes(), [], [], []
-    for part in (
-        part
-        for each in sources
-        if each in found.underlays
-        for part in found.underlays[each].image.parts
-    ):
+    images = [found.underlays[each].image for each in sources if each in found.underlays]
+    for part in (part for image in images for part in image.parts):
         if part.array is None and (part.path is None or not part.path.exists()):
             gone.append(part.path.name if part.path else "an array")
         elif part.array is None and part.path and part.path.is_file():  # a folder takes too long

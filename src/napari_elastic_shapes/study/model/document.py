@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from napari_elastic_shapes.measures.nucleus import Held
-from napari_elastic_shapes.study.model.nuclei import Pairing, area_in_pixels
-
 from ...errors import InputError, some_of
 from ...io.finding import is_zarr
+from ...measures.nucleus import Held
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...outlines.tracks import MOVIE, Moment, moment_of
@@ -18,6 +16,7 @@ from ...report.sentences import without_shared_ending
 from ...settings import Comparison, Extraction, Grouping, Measuring
 from .cell import EXCLUDE, Cell
 from .listing import Listing, Naming
+from .nuclei import Pairing, area_in_pixels
 from .origin import Filling, Origin
 from .source import Source, Value
 

@@ -2,13 +2,12 @@
 
 from collections import Counter
 
-from napari_elastic_shapes.study.model.cell import EXCLUDE
-from napari_elastic_shapes.study.model.channels import image_notes
-
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_notes
 from ...notes import Note, Notes, warnings_among, with_code
 from ...settings import Comparison
+from .cell import EXCLUDE
+from .channels import image_notes
 from .document import Document
 
 

@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from napari_elastic_shapes.curation.containment import Areas
-from napari_elastic_shapes.outlines.label_image import Place
-from napari_elastic_shapes.outlines.outline import Outline
-from napari_elastic_shapes.outlines.region import Region
-from napari_elastic_shapes.settings import Extraction
-from napari_elastic_shapes.study.model.cell import Cell
-from napari_elastic_shapes.study.model.origin import Fingerprint
+from ...curation.containment import Areas
+from ...outlines.label_image import Place
+from ...outlines.outline import Outline
+from ...outlines.region import Region
+from ...settings import Extraction
+from .cell import Cell
+from .origin import Fingerprint
 
 
 def _geometry(cell: Cell) -> Outline | Region | None:

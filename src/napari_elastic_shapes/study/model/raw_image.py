@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
-from napari_elastic_shapes.errors import InputError, some_of
-from napari_elastic_shapes.io.images.channels import Channels
-from napari_elastic_shapes.io.images.files import Header, header_of, read_image
-from napari_elastic_shapes.io.images.layout import ONLY_CHANNEL, Layout, layout_of
-from napari_elastic_shapes.outlines.label_image import Array, Place
-from napari_elastic_shapes.study.model.origin import size_and_time
+from ...errors import InputError, some_of
+from ...io.images.channels import Channels
+from ...io.images.files import Header, header_of, read_image
+from ...io.images.layout import ONLY_CHANNEL, Layout, layout_of
+from ...outlines.label_image import Array, Place
+from .origin import size_and_time
 
 
 def version_of(path: Path) -> str:
@@ -89,30 +89,25 @@ class Underlay(NamedTuple):
     ) -> "Underlay":
         """For the cells of the source `name`. See `layout_of` for the rest."""
         layouts: list[Layout] = []
+        named_in_each = named if len(image.parts) == 1 else min(named, 0)
         for part in image.parts:
             header = part.header
             if header is None:
                 part.read()  # for its error
             assert header is not None
             try:
-                size = layouts[0].plane_shape if layouts else plane
-                layouts.append(
-                    layout_of(
-                        header, stack, plane, named if len(image.parts) == 1 else min(named, 0)
-                    )
-                )
-                if size and layouts[-1].plane_shape != size:
+                layout = layout_of(header, stack, plane, named_in_each)
+                if layouts and layout.plane_shape != layouts[0].plane_shape:
                     raise InputError("Give channels that all have one size.")
             except InputError as remedy:
                 file = f", {part.path}," if part.path else ""
-                cells = (
-                    f"its labels {(*stack, *plane)}"
-                    if plane
-                    else f"its cells lie in {stack or 'one plane'}"
-                )
+                cells = f"its labels {(*stack, *plane)}"
+                if not plane:
+                    cells = f"its cells lie in {stack or 'one plane'}"
                 raise InputError(
                     f"The image of {name}{file} has shape {header.shape}, and {cells}. {remedy}"
                 ) from None
+            layouts.append(layout)
         return cls(image, tuple(layouts))
 
     @property

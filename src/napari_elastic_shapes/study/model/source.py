@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-
 from ...errors import InputError
 from ...io.finding import folder_of
 from ...notes import Note
@@ -19,6 +17,7 @@ from ...outlines.region import Pixels, Region
 from ...settings import Extraction
 from .cell import Cell, Imprint
 from .cells import Cells
+from .nuclei import Nuclei
 from .origin import Fingerprint
 from .raw_image import RawImage
 

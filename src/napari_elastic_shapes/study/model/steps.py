@@ -6,13 +6,12 @@ from typing import Literal, TypedDict, TypeVar, cast
 
 import numpy as np
 
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...settings import Comparison, Extraction, Grouping, Measuring
 from .cell import Cell, Imprint
 from .document import SETTINGS, Design, Document
+from .nuclei import Nuclei
 from .origin import Filling, Fingerprint, Origin
 from .raw_image import RawImage
 from .source import Row, Source

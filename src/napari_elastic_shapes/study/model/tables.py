@@ -6,9 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from napari_elastic_shapes.analysis import contents
-from napari_elastic_shapes.study.model.channels import ChannelMap
-
+from ...analysis import contents
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_rows
 from ...io.tables.results import provenance_of
@@ -27,6 +25,7 @@ from ...outlines.outline import Outline, describe_flags, spacing_of
 from ...report.sentences import counted
 from ...settings import Comparison
 from .cell import Cell
+from .channels import ChannelMap
 from .document import Document
 from .doubts import notes_of
 from .source import Source, Value, column_name

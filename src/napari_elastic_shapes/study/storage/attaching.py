@@ -4,30 +4,30 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from napari_elastic_shapes.errors import InputError, some_of
-from napari_elastic_shapes.io.batch.reading import read_batch
-from napari_elastic_shapes.io.finding import is_named_as_mask, short_names, without_extension
-from napari_elastic_shapes.io.images.files import scenes_of
-from napari_elastic_shapes.io.images.pairing import not_among, pair_by_name, paired_files
-from napari_elastic_shapes.io.polygons import Reading
-from napari_elastic_shapes.notes import Level, Note, Notes, warnings_among
-from napari_elastic_shapes.outlines.findings import Findings
-from napari_elastic_shapes.outlines.outline import UNSCALED
-from napari_elastic_shapes.progress import Progress
-from napari_elastic_shapes.settings import Extraction, FileReading
-from napari_elastic_shapes.study.edits.sources import set_images, set_nuclei
-from napari_elastic_shapes.study.model.cell import Cell
-from napari_elastic_shapes.study.model.channels import (
+from ...errors import InputError, some_of
+from ...io.batch.reading import read_batch
+from ...io.finding import is_named_as_mask, short_names, without_extension
+from ...io.images.files import scenes_of
+from ...io.images.pairing import not_among, pair_by_name, paired_files
+from ...io.polygons import Reading
+from ...notes import Level, Note, Notes, warnings_among
+from ...outlines.findings import Findings
+from ...outlines.outline import UNSCALED
+from ...progress import Progress
+from ...settings import Extraction, FileReading
+from ..edits.sources import set_images, set_nuclei
+from ..model.cell import Cell
+from ..model.channels import (
     NO_IMAGE,
     lacking_images,
     underlay_of,
 )
-from napari_elastic_shapes.study.model.document import Document
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-from napari_elastic_shapes.study.model.origin import Fingerprint, Input
-from napari_elastic_shapes.study.model.raw_image import Part, RawImage
-from napari_elastic_shapes.study.model.source import Source, cells_of
-from napari_elastic_shapes.study.model.steps import Step
+from ..model.document import Document
+from ..model.nuclei import Nuclei
+from ..model.origin import Fingerprint, Input
+from ..model.raw_image import Part, RawImage
+from ..model.source import Source, cells_of
+from ..model.steps import Step
 
 MOST_CHANNEL_FILES = 8  # that are taken for one mask's channels although they are not named like it
 PAIRED, OF_NUCLEI = "paired_channels", "reading_nuclei"  # codes of notes

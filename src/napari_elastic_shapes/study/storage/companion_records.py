@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel
 
-from napari_elastic_shapes.errors import some_of
-from napari_elastic_shapes.io.images.files import Header
-from napari_elastic_shapes.io.saved.archive import StoredPath
-from napari_elastic_shapes.notes import Note
-from napari_elastic_shapes.outlines.label_image import Array
-from napari_elastic_shapes.outlines.tiles import is_slide
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-from napari_elastic_shapes.study.model.origin import Fingerprint
-from napari_elastic_shapes.study.model.raw_image import Part, RawImage, version_of
-from napari_elastic_shapes.study.model.source import Source
-from napari_elastic_shapes.study.storage.cell_records import (
+from ...errors import some_of
+from ...io.images.files import Header
+from ...io.saved.archive import StoredPath
+from ...notes import Note
+from ...outlines.label_image import Array
+from ...outlines.tiles import is_slide
+from ..model.nuclei import Nuclei
+from ..model.origin import Fingerprint
+from ..model.raw_image import Part, RawImage, version_of
+from ..model.source import Source
+from .cell_records import (
     Arrays,
     CellRecord,
     RecordWriter,

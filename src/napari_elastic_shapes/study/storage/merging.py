@@ -12,8 +12,6 @@ from itertools import count
 import numpy as np
 import shapely
 
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-
 from ...curation.geometry import filled
 from ...notes import Note
 from ...outlines.findings import Scan
@@ -24,6 +22,7 @@ from ..edits.following import SAME_CELL, Following, follow, overlaps, set_aside_
 from ..edits.labels import for_the_record
 from ..model.cell import LAST_ROW, Cell, Imprint
 from ..model.cells import Cells
+from ..model.nuclei import Nuclei
 from ..model.source import Row, Source
 from ..model.steps import Change, SourceFields, differing
 from .version_2 import with_record_of_reading

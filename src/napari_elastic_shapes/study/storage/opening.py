@@ -9,17 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from napari_elastic_shapes.io.finding import find_files
-from napari_elastic_shapes.io.formats.registry import format_to_read
-from napari_elastic_shapes.io.images.files import find_images
-from napari_elastic_shapes.study.model.channels import underlay_of
-from napari_elastic_shapes.study.model.nuclei import Nuclei
-from napari_elastic_shapes.study.storage import attaching
-
 from ...errors import InputError, some_of
 from ...io.batch.read_files import ReadFile
 from ...io.batch.reading import Batch, read_batch
+from ...io.finding import find_files
 from ...io.formats.calibration import UNIT
+from ...io.formats.registry import format_to_read
+from ...io.images.files import find_images
 from ...io.polygons import Reading, plain_value
 from ...notes import Note
 from ...outlines import pieces
@@ -31,11 +27,14 @@ from ...progress import Progress, silent
 from ...settings import Extraction
 from ..model.cell import Cell
 from ..model.cells import Cells
+from ..model.channels import underlay_of
 from ..model.document import Document
+from ..model.nuclei import Nuclei
 from ..model.origin import Fingerprint, Input, Origin
 from ..model.raw_image import Part, RawImage
 from ..model.source import OWN_COLUMNS, Row, Source, cells_of, unused_name
 from ..model.steps import Step
+from . import attaching
 
 
 def _features(found: Found, leave_out: Collection[str]) -> Row:

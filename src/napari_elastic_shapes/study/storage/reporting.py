@@ -7,20 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from napari_elastic_shapes.analysis.average_cell import AverageCell
-from napari_elastic_shapes.io.saved.report_files import MOST_AVERAGES
-from napari_elastic_shapes.study.derived.averages import Averaged
-from napari_elastic_shapes.study.model.channels import ChannelMap
-
+from ...analysis.average_cell import AverageCell
 from ...errors import InputError
+from ...io.saved.report_files import MOST_AVERAGES
 from ...notes import Note
 from ...progress import Progress
 from ...report.contents import Report
 from ...report.page import write_report
 from ..derived.analysis import Analysed, Analysis, analysis_of
+from ..derived.averages import Averaged
 from ..derived.changes import Followed
 from ..derived.results import Job, Results
 from ..model import tables
+from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.doubts import notes_of
 

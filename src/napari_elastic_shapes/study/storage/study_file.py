@@ -8,15 +8,6 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, BaseModel, NonNegativeInt
 
-from napari_elastic_shapes.study.storage.companion_records import (
-    NucleiRecord,
-    PartRecord,
-    image_of,
-    nuclei_of,
-    nuclei_record,
-    part_records,
-)
-
 from ...disk.writing import spare_inputs
 from ...errors import InputError
 from ...io.batch.read_files import STUDY_SUFFIX as SUFFIX
@@ -42,6 +33,14 @@ from ..model.origin import Filling, Fingerprint, Origin
 from ..model.source import Source, Value
 from . import version_1, version_2
 from .cell_records import ARRAYS, Arrays, CellRecord, RecordWriter, cell_of
+from .companion_records import (
+    NucleiRecord,
+    PartRecord,
+    image_of,
+    nuclei_of,
+    nuclei_record,
+    part_records,
+)
 from .stamps import Guard, Stamp, stamp_of
 
 KIND, VERSION = "elastic-shapes study", 3
