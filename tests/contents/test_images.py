@@ -11,7 +11,10 @@ from PIL import Image
 
 import napari_elastic_shapes as es
 
+from helpers import write_tiff
 from stained_cells import NAMES, quietly, stained, write, write_fields
+
+GUID = "8F3A21BC-1D2E-4F50-A6B7-C8D9E0F1A2B3"
 
 
 @pytest.mark.parametrize(
@@ -21,6 +24,10 @@ from stained_cells import NAMES, quietly, stained, write, write_fields
         ("cells/{}_cp_masks.tif", "raw/{}.tif", ("cells", "raw")),
         ("cells/{}_cellpose.tif", "raw/{}.tif", ("cells", "raw")),
         ("cells/{}_objects.tif", "raw/{}_{channel}.tif", ("cells", "raw")),
+        ("cells/Mask of MAX_{}.tif", "raw/MAX_{}.tif", ("cells", "raw")),
+        ("cells/{}.tif", "raw/{}-{channel}-sk1fk1fl1.tif", ("cells", "raw")),
+        ("cells/{}.tif", f"raw/{{}}_{{channel}}{GUID}.tif", ("cells", "raw")),
+        ("cells/dna-{}-lbl.tif", "raw/{channel}-{}.tif", ("cells", "raw")),
         ("raw/masks/{}.tif", "raw/{}.tif", ("raw/masks", "raw")),
         ("cells/{}.tif", "cells/raw/{}.tif", ("cells", "cells/raw")),
         ("all/{}_masks.tif", "all/{}.tif", ("all", "all")),
@@ -40,6 +47,31 @@ def test_each_mask_gets_its_own_channels(rng, cells, images, opened):
         assert study.table[f"{name}_mean"].tolist() == pytest.approx(
             first.means(at) + second.means(at)
         )
+
+
+@pytest.mark.parametrize(
+    ("masks", "images", "expected"),
+    [
+        ("ctl/f1 drug/f1 drug/f2", "ctl/f1 ctl/f2 drug/f1", ["ctl/f1", "drug/f1", ""]),
+        ("ctl/f1 drug/f2", "ctl/f1_dna ctl/f2_dna drug/f1_dna", ["ctl/f1_dna", ""]),
+        ("ctl/f1 drug/f1", "ctl/f1", ["ctl/f1", ""]),
+        ("drug/f1", "ctl/f1 drug/f1", ["drug/f1"]),
+        ("ctl/f1 drug/f2", "f1 f2", ["f1", "f2"]),
+        ("mask000 mask001", "t000 t001", ["t000", "t001"]),
+        ("f1_dapi_masks", "f1_dapi f1_yap f2_dapi", ["f1_dapi f1_yap"]),
+        ("ctl_1 ctl_2", "ctl_1 ctl_2 drug_1 drug_2", ["ctl_1", "ctl_2"]),
+    ],
+)
+def test_no_mask_gets_the_image_of_another_field(field, masks, images, expected):
+    for name in masks.split():
+        write(f"cells/{name}.tif", field.cells)
+    for name in images.split():
+        write(f"raw/{name}.tif", field.image[0])
+    study = quietly(es.Study.open, "cells", images="raw")
+    paths = [[str(Path.cwd() / f"raw/{name}.tif") for name in own.split()] for own in expected]
+    assert study.conditions["image_file"].fillna("").tolist() == list(map(", ".join, paths))
+    has_spare = len(images.split()) > len(" ".join(expected).split())
+    assert ("paired with no mask" in " ".join(study.notes)) == has_spare
 
 
 def test_a_name_that_begins_another_is_not_confused_with_it(rng):
@@ -124,7 +156,7 @@ def test_renaming_follows_a_channel_that_one_file_has_elsewhere(rng):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["a"], "1 names for channels .* has 2"),
+        (["a"], "the channels are a, but .* has 2"),
         (["a", "A"], "a name of its own"),
         (["a", "a_edge"], "two columns 'a_edge_mean'"),
     ],
@@ -166,6 +198,45 @@ def test_an_image_that_does_not_fit_is_refused_with_both_names(field, change, ax
     write("raw/a.tif", change(field.image), axes=axes)
     with pytest.raises(es.InputError, match=rf"a_masks.tif.*raw.a.tif.*{remedy}"):
         es.Study.open("cells", images="raw")
+
+
+def test_names_go_in_order_and_the_notes_say_which_is_which(rng):
+    first, second = write_fields(rng)
+    study = es.Study.open("cells", images="raw", channels=["actin", "tubulin"])
+    assert study.table["actin_mean"].tolist() == pytest.approx(first.means(0) + second.means(0))
+    assert "actin is dna, tubulin is actin" in " ".join(study.notes)
+    write("raw/xy2.tif", second.image, axes="CYX", Labels=["actin", "rfp"])
+    with pytest.warns(UserWarning, match="share a column: a is dna or rfp"):
+        es.Study.open("cells", images="raw", channels=["a", "b"])
+
+
+def test_frames_and_channels_are_not_confused_in_silence(field):
+    write("a.tif", np.stack([field.cells] * 2), axes="TYX")
+    write("c/a.tif", field.image, axes="CYX")
+    with pytest.warns(UserWarning, match="taken for its frames"):
+        table = es.Study.open("a.tif", images="c").table
+    assert table["intensity_mean"].tolist() == pytest.approx(field.means(0) + field.means(1))
+    table = es.Study.open("a.tif", images="c", channels=NAMES).table
+    assert table["actin_mean"].tolist() == pytest.approx(2 * field.means(1))
+
+    write("tc/a.tif", np.stack([field.image] * 3), axes="TCYX")
+    with pytest.raises(es.InputError, match="a plane for each plane"):
+        es.Study.open("a.tif", images="tc")
+    for time, plane in enumerate(field.image):
+        write(f"t/a_t00{time}.tif", plane)
+    with pytest.raises(es.InputError, match="named as frames or slices"):
+        es.Study.open("a.tif", images="t")
+    with pytest.warns(UserWarning, match="many planes, which were measured as channels"):
+        es.Study.from_labels({"a": field.cells}, {"a": np.repeat(field.image, 6, axis=0)})
+
+
+def test_a_pixel_size_that_only_the_image_has_is_offered(field):
+    write("mask.tif", field.cells)
+    write_tiff("a.tif", field.image[0], 0.25)
+    assert "Its raw image gives 0.25 µm" in " ".join(
+        es.Study.open("mask.tif", images="a.tif").notes
+    )
+    assert not es.Study.open("mask.tif", images="a.tif", spacing=0.25).notes
 
 
 def test_slices_are_channels_if_the_user_names_them(field):

@@ -27,9 +27,10 @@ def measured(image, labels=DISC, **keywords):
 
 
 def assert_equals_scikit_image(table, labels, plane, channel):
-    theirs = ["label", *(f"intensity_{each}" for each in ("mean", "median", "std", "max"))]
+    theirs = ["label", *(f"intensity_{each}" for each in ("mean", "std", "max"))]
     expected = pd.DataFrame(regionprops_table(labels, plane.astype(float), ["num_pixels", *theirs]))
     expected = expected.set_index("label").loc[table["label"]]
+    expected["intensity_median"] = ndimage.median(plane.astype(float), labels, expected.index)
     expected["intensity_total"] = expected["intensity_mean"] * expected.pop("num_pixels")
     for name, values in expected.items():
         np.testing.assert_allclose(table[name.replace("intensity", channel)], values, rtol=1e-9)

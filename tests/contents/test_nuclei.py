@@ -11,7 +11,7 @@ from skimage.draw import disk, ellipse
 
 import napari_elastic_shapes as es
 
-from helpers import circle
+from helpers import circle, write_tiff
 from stained_cells import centre, quietly, stained, write, write_fields
 
 
@@ -61,6 +61,11 @@ def with_endings(rng):
     return fields, {"path": "c", "nuclei": "n"}
 
 
+def of_another_channel(rng):
+    fields = write_fields(rng, "c/{}_w2_cp_masks.tif", None, "n/{}_w1_cp_masks.tif")
+    return fields, {"path": "c", "nuclei": "n"}
+
+
 def side_by_side(rng):
     return write_fields(rng, "all/{}_cell.tif", None, "all/{}_nuc.tif"), {"path": "all"}
 
@@ -90,7 +95,7 @@ def in_the_same_plane(rng):
 @pytest.mark.parametrize(
     "layout",
     [
-        *(in_folders, with_endings, side_by_side, in_subfolders),
+        *(in_folders, with_endings, of_another_channel, side_by_side, in_subfolders),
         *(as_a_channel, as_a_named_channel, in_the_same_plane),
     ],
 )
@@ -143,6 +148,35 @@ def rois_within_rois():
 def test_nuclei_as_polygons(opened):
     shares = opened().table["nucleus_share"]
     np.testing.assert_allclose(shares, (np.arange(5, 11) / 20) ** 2, rtol=1e-4)
+
+
+@pytest.mark.parametrize("beside", [False, True])
+def test_xeniums_microns_are_laid_on_the_pixels_of_its_image(beside):
+    write_xenium()
+    Path("raw").mkdir()
+    write_tiff("raw/a.tif", np.indices((240, 1440))[1], 0.25)
+    files = {"path": "cell_boundaries.csv.gz", "nuclei": "nucleus_boundaries.csv.gz"}
+    files = {"path": "*.gz"} if beside else files
+    study = es.Study.open(**files, images="raw/a.tif")
+    for column in "intensity_mean", "intensity_nucleus_mean", "centroid_x":
+        np.testing.assert_allclose(study.table[column], 4 * np.arange(30, 360, 60), atol=0.2)
+    np.testing.assert_allclose(study.table["area"], np.pi * 400, rtol=0.01)
+    np.testing.assert_allclose(
+        study.table["nucleus_area"], np.pi * np.arange(5, 11) ** 2, rtol=0.01
+    )
+    assert study.reload() == []
+
+    write_tiff("raw/a.tif", np.indices((240, 1440))[1])
+    with pytest.warns(UserWarning, match="as if they were in pixels"):
+        es.Study.open(**files, images="raw/a.tif")
+
+
+def test_the_merged_cell_of_the_sample_leads_the_queue():
+    folder = es.write_sample("stained")
+    study = es.Study.open(folder / "cells", images=folder / "images", nuclei=folder / "nuclei")
+    reasons = study.queue()["reason"]
+    assert reasons[0] == "two nuclei"
+    assert not reasons.str.contains("probably").any()
 
 
 def test_nested_files_whose_names_do_not_tell_are_refused_and_the_remedies_work(rng):

@@ -24,10 +24,9 @@ def field(app, rng):
 
 @pytest.fixture
 def measure(app, field):
-    layers, widget = app.viewer.layers, app.open("Measure cells")
-    widget.layer.value = layers["cells"]
-    app.settle()
-    return app.run("Measure cells", nuclei=layers["dapi labels"])
+    layers = app.viewer.layers
+    layers.selection.active = layers["dapi labels"]
+    return app.run("Measure cells", layer=layers["cells"], nuclei=layers["dapi labels"])
 
 
 def test_the_users_layers_are_measured_and_kept_current(app, field, measure, tmp_path):
@@ -77,7 +76,7 @@ def test_an_experiment_from_its_pairing_to_the_average_cell(app, rng, tmp_path, 
     first, second = write_fields(rng)
     widget = app.run("Experiment", masks="cells", images="raw", nuclei="nuclei")
     app.click_item(widget.table, 1)
-    assert widget.pairing.text() == "Image: xy2.tif. Nuclei: 12 in nuclei/xy2.tif."
+    assert widget.pairing.text() == "Image: raw/xy2.tif. Nuclei: 12 in nuclei/xy2.tif."
     np.testing.assert_array_equal(app.viewer.layers["xy2.tif actin"].data, second.image[1])
     for name, drug in ("xy1.tif", "a"), ("xy2.tif", "b"):
         app.study.set_conditions(name, drug=drug)
@@ -96,6 +95,34 @@ def test_an_experiment_from_its_pairing_to_the_average_cell(app, rng, tmp_path, 
     app.settle()
     assert "outdated" in difference.name
     assert "Outdated" in widget.average_caption.text()
+    app.run("Shape analysis", n_points=20)
+    assert not difference.visible  # as the mean shapes lie in its place
+
+
+def test_a_reload_takes_images_that_have_moved(app, rng, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, _ = write_fields(rng)
+    study = es.Study.open("cells", images="raw")
+    study.exclude("xy2.tif/1")
+    study.save("s.elshapes")
+    (tmp_path / "raw").rename("moved")
+    app.resume(tmp_path / "s.elshapes")
+    widget = app.open("Experiment")
+    assert widget.images.value == tmp_path / "raw"
+    widget.update({"images": "moved", "nuclei": "nuclei"})
+    for _ in range(2):
+        app.press(widget.buttons["Reload files"])
+        assert app.study.table["actin_mean"][:12].tolist() == pytest.approx(first.means(1))
+        assert app.study.table["nucleus_count"].sum() == 24
+    assert app.decisions() == {"xy2.tif/1": "exclude"}
+
+
+def test_layers_that_do_not_lie_under_the_cells_are_named(app, field, measure):
+    app.viewer.layers["actin"].translate = 100, 0
+    app.viewer.add_image(field.image[0, ::2], name="binned")
+    said = app.run("Measure cells").status.message.text()
+    assert "not that of the cells: binned." in said
+    assert "shows actin moved or scaled" in said
 
 
 def test_the_tick_boxes_choose_what_the_classifier_learns_from(app, field, measure):

@@ -121,7 +121,7 @@ def test_all_at_once_in_a_small_window(app, cells):
         assert widget.native.height() > 550
         for button in widget.native.findChildren(QPushButton):
             if button.isVisible() and button.parent().height():
-                assert button.visibleRegion().boundingRect() == button.rect()
+                assert button.visibleRegion().boundingRect() == button.rect(), widget
                 assert button.width() >= button.fontMetrics().horizontalAdvance(button.text())
     assert (window._qt_window.width(), window._qt_window.height()) == (1366, 768)
     assert app.canvas.width() > 600

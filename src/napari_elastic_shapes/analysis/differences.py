@@ -37,6 +37,17 @@ class Differences:
         return self.effects.attrs[NOTES]
 
     @property
+    def untold(self) -> list[str]:
+        """Measures beyond the outline that differ too, in families that no finding is of."""
+        records, effects = self.data.records, self.effects
+        told = set(_families(self.findings, records))
+        standing = _strongest(effects[effects["p_adjusted"] <= LEVEL], records)
+        untold = (records[name] for name in standing["measure"].drop_duplicates())
+        return [
+            each.name for each in untold if each.needs != ("outline",) and each.family not in told
+        ]
+
+    @property
     def is_screen(self) -> bool:
         return self.control is not None and len(self.data.group_names) > MOST_SIDE_BY_SIDE
 

@@ -28,6 +28,8 @@ def reasons_for(
     extra_nuclei = np.where(above("extra_nuclei") > NOTABLE, evidence.get("extra_nuclei", 0), 0)
     # A reason that explains several signs beats each of them alone.
     clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)
+    if "no_nucleus" in evidence:  # one nucleus says that it is one cell
+        clump = np.where(evidence["no_nucleus"] + evidence["extra_nuclei"] == 0, 0, clump)
     strengths = pd.DataFrame(
         {
             "two nuclei": np.where(extra_nuclei == 1, CERTAIN, 0),

@@ -31,7 +31,7 @@ FIRST_GUESS = {
     "core": 0.4,
     "sudden": 2.0,
     # These two were set by hand, as that data has no nuclei.
-    "extra_nuclei": 3.0,
+    "extra_nuclei": 8.0,
     "no_nucleus": 1.0,
 }
 TRUST_IN_GUESS = 0.45

@@ -10,13 +10,17 @@ from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
 # What segmenters and people add to a field's name, to say which of its files this is.
-_MASK = re.compile("masks?|labels?|seg(?:mentation|mented)?")
+_MASK = re.compile("masks?|labels?|lbl|seg(?:mentation|mented)?")
 _PICTURE = re.compile("(?<![a-z])(?:outlines?|overlay|flows|output|preview)$")
-_ROLE = rf"cp|{_MASK.pattern}|rois?|roiset|outlines?|overlay|flows|output|preview|img|images?|raw"
+_ROLE = (
+    rf"mask of|cp|{_MASK.pattern}|rois?|roiset|outlines?|overlay|flows|output|preview"
+    "|img|images?|raw"
+)
 ROLE_WORD = re.compile(_ROLE)
 _ROLE_AT_AN_END = re.compile(rf"(?:[-_. ](?:{_ROLE}|ome))+$|^(?:(?:{_ROLE})(?:[-_. ]|(?=\d)))+")
 _WORD = re.compile(r"[^\W\d_]+\d*|\d+")
-_INNER_EXTENSION = re.compile(r"\.(?:lif|nd2|czi)(?![a-z0-9])")  # Fiji: "a.lif - Series001.tif"
+# As in Fiji's "a.lif - Series001.tif", and the identifier that ImageXpress gives each file.
+_NO_WORD = re.compile(r"\.(?:lif|nd2|czi)(?![a-z0-9])|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}")
 CELL_WORD = re.compile("(?:whole)?cells?|cyto(?:plasm)?\\d?|membranes?")
 NUCLEUS_WORD = re.compile("nuc(?:s|l|lei|leus|lear)?|dapi|hoechst|dna|h2b")
 CHANNEL_WORD = re.compile(
@@ -105,7 +109,7 @@ def field_name(name: str) -> tuple[str, ...]:
 def words_of(name: str, with_folders: bool = True) -> tuple[str, ...]:
     """Those of a `field_name`. "Well3/xy01c2_masks.tif" has "well3", "xy01" and "c2"."""
     text = "/".join(field_name(name)[0 if with_folders else -1 :])
-    return tuple(_WORD.findall(_INNER_EXTENSION.sub("", text)))
+    return tuple(_WORD.findall(_NO_WORD.sub("", text)))
 
 
 def is_named_as_mask(name: str) -> bool:

@@ -140,3 +140,11 @@ class Outline:
 def describe_flags(flags: Mapping[str, Any]) -> str:
     """The flags that are set, in words."""
     return ", ".join(words for flag, words in FLAGS.items() if flags.get(flag))
+
+
+def with_pixel_size(outline: Outline, linear: np.ndarray) -> Outline:
+    """The same points, among the pixels of an image with this map."""
+    if np.array_equal(outline.linear, linear):
+        return outline
+    pixels = np.linalg.solve(linear, outline.points.T).T
+    return replace(outline, pixels=pixels, linear=linear, trace=None)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.groups import LEVEL
+from ..errors import some_of
 from ..measures.measure import Measure
 from ..measures.registry import MEASURES, Records
 
@@ -141,6 +142,11 @@ def headlines(differences: Differences) -> list[str]:
         return lines
     pairs = findings.groupby(["group", "reference"], sort=False)
     return lines + [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
+
+
+def describe_untold(differences: Differences) -> list[str]:
+    titles = [title_of(name, differences.data.records) for name in differences.untold]
+    return [f"These differ too, but less strongly: {some_of(titles, 6)}."] if titles else []
 
 
 def describe_hit(hit: Any, records: Records) -> str:

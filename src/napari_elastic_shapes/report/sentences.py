@@ -11,7 +11,13 @@ from ..analysis.groups import LEVEL, TOO_FEW
 from ..analysis.survey_result import Survey
 from ..analysis.validation import Validation
 from ..notes import with_code
-from .findings import describe_correlations, describe_hit, describe_traits, headlines
+from .findings import (
+    describe_correlations,
+    describe_hit,
+    describe_traits,
+    describe_untold,
+    headlines,
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -84,7 +90,7 @@ def describe_answer(
         return ["The groups could not be tested."], facts
     if not survey.differences.is_screen:
         facts.append(describe_verdict(survey))
-    return headlines(survey.differences), facts
+    return headlines(survey.differences), [*describe_untold(survey.differences), *facts]
 
 
 def describe_modes(survey: Survey) -> list[str]:

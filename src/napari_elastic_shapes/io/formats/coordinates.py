@@ -22,6 +22,7 @@ from ..tables.table import Table, simplified
 from .columns import FIELD_NAMES, PART_NAMES, Roles, roles_of
 from .vertex_table import VertexTable, read_through
 
+IN_MICRONS = "in_microns"  # the code of a note
 SPACING = "spacing_y", "spacing_x"
 MEASUREMENTS = {"area", "perimeter", "perim", "circ", "feret", "major", "solidity", "intden"}
 
@@ -220,6 +221,9 @@ def shapes_of(
             "No outline has 3 rows, so this is a table of points. Give one of vertices."
         )
     features = _features(table, vertices, groups, roles, notes)
+    x_name = simplified(table.header[roles.axes[1]])
+    if x_name == "xum" or (x_name == "vertexx" and table.find("cellid") is not None):  # Xenium's
+        notes.remark(IN_MICRONS, "Its coordinates are in µm.")
     first_rows = groups.first_rows()
     ids = [""] * len(groups)
     if roles.identity is None:

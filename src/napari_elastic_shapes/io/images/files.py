@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...outlines.label_image import Array
 from ..file_errors import naming_file_in_errors
 from ..finding import PathLike, find_files, is_zarr, listed_paths
-from ..formats import image_files, ome_zarr
+from ..formats import calibration, image_files, ome_zarr
 
 MICROSCOPES = (".nd2", ".czi", ".lif")  # which bioio reads
 SUFFIXES = (*image_files.SUFFIXES, ome_zarr.SUFFIX, *MICROSCOPES)
@@ -25,6 +25,7 @@ class Header(NamedTuple):
     axes: str = ""
     channels: tuple[str, ...] = ()
     further_images: int = 0  # of the same size in the file, which are not read
+    pixel_size: tuple[float, float] | None = None  # in µm
 
 
 def find_images(images: PathLike | Sequence[PathLike]) -> dict[Path, bool]:
@@ -52,6 +53,10 @@ def _tiff_channels(tiff: Any, count: int) -> tuple[str, ...]:
     return tuple(str(label).partition("\n")[0] for label in labels[:count])
 
 
+def _in_microns(size: calibration.PixelSize) -> tuple[float, float] | None:
+    return size.spacing if size.unit == calibration.UNIT else None
+
+
 def _tiff_header(path: Path) -> Header:
     import tifffile
 
@@ -60,7 +65,8 @@ def _tiff_header(path: Path) -> Header:
         axes = image_files.axes_of(first)
         channels = first.sizes.get("channel", first.shape[0] if len(axes) == 3 else 1)
         further = sum(each.shape == first.shape for each in others)
-        return Header(first.shape, axes, _tiff_channels(tiff, channels), further)
+        size = _in_microns(calibration.of_tiff(tiff, 0))
+        return Header(first.shape, axes, _tiff_channels(tiff, channels), further, size)
 
 
 def _picture_header(path: Path) -> Header:
@@ -100,10 +106,14 @@ def header_of(path: Path, scene: int = 0) -> Header:
     with naming_file_in_errors(path):
         if is_zarr(path):
             opened, channels = ome_zarr.raw_image(path)
-            return Header(opened.pixels.shape, opened.axes, channels)
+            return Header(
+                opened.pixels.shape, opened.axes, channels, 0, _in_microns(opened.pixel_size)
+            )
         if suffix in MICROSCOPES:
             image = _microscope_file(path, scene)
-            return Header(image.shape, image.dims.order, tuple(map(str, image.channel_names)))
+            names, (_, height, width) = map(str, image.channel_names), image.physical_pixel_sizes
+            size = (height, width) if height and width else None
+            return Header(image.shape, image.dims.order, tuple(names), 0, size)
         if suffix == ".npy":
             return Header(image_files.read_npy(path).pixels.shape)
         return _tiff_header(path) if suffix in (".tif", ".tiff") else _picture_header(path)

@@ -29,6 +29,7 @@ class Layout:
     stack: tuple[int | None, ...]  # None where one plane serves all along that axis of the cells
     channel: int | None
     channels: tuple[str, ...]  # a name is empty if the file gives none
+    took_channels: bool = False  # whether what the file calls channels was taken for frames
 
     @property
     def plane_shape(self) -> tuple[int, ...]:
@@ -95,10 +96,17 @@ def layout_of(
         sizes = zip((shape[at] for at in axes), (stack[at] for at in long), strict=True)
         return all(own == cells if plane else own >= cells for own, cells in sizes)
 
-    choices = list(filter(can_be_frames, combinations(leading, len(long))))
+    # Fiji often calls frames channels. But not in a file that has frames too.
+    said = [at for at in leading if letters[at] in AXIS_WORDS]
+    has_frames = bool(long) and len(said) >= len(long)
+    choices = list(filter(can_be_frames, combinations(said if has_frames else leading, len(long))))
     if not choices:
         raise InputError("Give an image that has a plane for each plane of the cells.")
     frames = min(choices, key=lambda axes: sum(letters[at] in "CS" for at in axes))
+
+    took_channels = any(letters[at] == "C" for at in frames)
+    if took_channels and len(free) == 1 and named == shape[free[0]]:
+        frames, long, took_channels = (), [], False
 
     others = [at for at in free if at not in frames]
     channel = others[0] if others else None
@@ -115,9 +123,8 @@ def layout_of(
         raise InputError(
             f"The image's file says that it has {shape[channel]} {AXIS_WORDS[letters[channel]]}. "
             "Save only the plane or projection that was segmented. If they are channels, give "
-            "channels= with a name for each."
+            "channels= a name for each (Channels in napari)."
         )
     of_stack = dict(zip(long, frames, strict=True))
-    return Layout(
-        shape, rows, tuple(map(of_stack.get, range(len(stack)))), channel, _names(header, channel)
-    )
+    axes = tuple(map(of_stack.get, range(len(stack))))
+    return Layout(shape, rows, axes, channel, _names(header, channel), took_channels)

@@ -21,7 +21,7 @@ FEWEST_POINTS, MOST_POINTS = 16, 96  # on a nucleus
 POINTS_IN_ALL = 50_000
 ALONE, ONE_OF_SEVERAL, IN_NO_CELL = (
     (1.0, 1.0, 1.0, 0.8),
-    (1.0, 0.65, 0.0, 1.0),
+    (0.2, 1.0, 0.2, 1.0),
     (1.0, 0.15, 0.15, 1.0),
 )
 
@@ -39,11 +39,11 @@ def _layer(document: Document, source: Source) -> Vectors | None:
     count = int(np.clip(POINTS_IN_ALL // len(colours), FEWEST_POINTS, MOST_POINTS))
     rings = [(place, to_points(evenly_spaced(each.pixels, count))) for place, each in outlines]
     of_points = np.repeat(list(colours.values()), count, axis=0)
-    return ring_layer(source, rings, of_points, name="nuclei", edge_width=0.8)
+    return ring_layer(source, rings, of_points, name="nuclei", edge_width=1.5)
 
 
 class NucleiLayer:
-    """White for a cell's one nucleus, orange for one of several, and red for one in no cell."""
+    """White for a cell's one nucleus, green for one of several, and red for one in no cell."""
 
     def __init__(self, session: Session, fields: Fields) -> None:
         self._session, self._fields = session, fields

@@ -5,12 +5,13 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from napari.layers import Image, Vectors
+from napari.layers import Image, Layer, Shapes, Vectors
 
 from ...analysis.average_cell import AverageCell
 from ...outlines.label_image import Place
 from ...report.image_charts import (
     DIFFERENCE_COLOURS,
+    MOST_ACROSS,
     SIGNAL_COLOURS,
     difference_limits,
     signal_limits,
@@ -21,7 +22,7 @@ from .result_layers import ResultSquare
 
 EDGE_SIGNAL, AVERAGE = "edge signal", "average cell"
 MOST_LAYERS = 12
-AVERAGE_ROLES = [f"{AVERAGE} {number}" for number in range(MOST_LAYERS)]
+AVERAGE_ROLES = [f"{AVERAGE} {number}" for number in range(1 + MOST_LAYERS)]
 EDGE_COLOURS = "viridis"
 
 
@@ -55,8 +56,8 @@ def _colormap(name: str) -> dict[str, Any]:
     }
 
 
-def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Image]:
-    """Each group's average, and then their differences, in reading order and at one scale."""
+def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Layer]:
+    """The captions, each group's average, and then their differences, all at one scale."""
     differences = {
         f"{name} less {average.reference}": each for name, each in average.differences.items()
     }
@@ -68,7 +69,18 @@ def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Image
     shown = shown[:MOST_LAYERS]
 
     corners = np.array([[0, 0], shown[0][1].shape], float)
-    places = square.gallery([corners] * len(shown), fill=0.95)
+    columns = len(average.images) if 1 < len(average.images) <= MOST_ACROSS else 0
+    places = square.gallery([corners] * len(shown), columns, fill=0.8)
+    yield Shapes(
+        places,
+        shape_type="rectangle",
+        name=f"average {average.channel}: captions",
+        features={"caption": [name for name, *_ in shown]},
+        text={"string": "{caption}", "color": "gray", "size": 7, "anchor": "upper_left"},
+        face_color="transparent",
+        edge_color="transparent",
+        **square.axes,
+    )
     for (name, image, colours, limits), (low, high) in zip(shown, places, strict=True):
         yield Image(
             image,

@@ -10,8 +10,8 @@ from ..layers import ROLE, changing_shapes, insert_layer, move, placement, remov
 
 OUTDATED = " (outdated)"
 GIVEN_NAME = "elastic_shapes_name"  # metadata: the name that we gave a layer
-# These results share the square to the right of the image, so each hides the other.
-RIVALS = {"pair": "mean shapes", "mean shapes": "pair"}
+# Results whose roles begin with these share the square to the right of the image.
+RIVALS = "pair", "mean shapes", "average cell"
 REFILLED = {
     Points: ("data", "size", "face_color", "border_width"),
     Vectors: ("data", "edge_color", "edge_width"),
@@ -61,8 +61,11 @@ def show_result(viewer: Any, fresh: Layer, role: str, hidden: bool = False) -> A
         move(layer, {name: v for name, v in wanted.items() if not np.array_equal(v, now[name])})
     _name(layer, fresh.name)
     layer.visible = not hidden
-    if role in RIVALS and not hidden and (rival := result_layer(viewer, RIVALS[role])) is not None:
-        rival.visible = False
+    if role.startswith(RIVALS) and not hidden:
+        others = tuple(each for each in RIVALS if not role.startswith(each))
+        for rival in viewer.layers:
+            if rival.metadata.get(ROLE, "").startswith(others):
+                rival.visible = False
     layer.editable = False
     return layer
 

@@ -6,13 +6,13 @@ from typing import Any
 from magicgui.widgets import Select
 from napari.layers import Image, Labels
 
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...io.images.layout import fits
 from ...study.edits.sources import set_nuclei
 from ...study.model.nuclei import Nuclei
 from ...study.storage.opening import nuclei_of_labels
 from ..jobs import Connections
-from ..layers import is_input
+from ..layers import is_input, lie_alike
 from ..links.image_link import BELOW
 from ..links.labels_link import full_resolution
 from ..workspace import EXPERIMENT
@@ -81,6 +81,21 @@ class ContentsChoice:
             self.nuclei.value = AS_BEFORE
         for control in self.controls:
             control.visible = own is not None
+
+    def doubts(self) -> list[str]:
+        """About layers that are not measured as the viewer shows them."""
+        if (own := self._own_layer()) is None:
+            return []
+        doubts, used = [], [*self.images.value, self.nuclei.value]
+        if unfit := [e.name for e in self._workspace.images.layers() if e not in self._offered]:
+            doubts.append(f"Not measured, as the size is not that of the cells: {some_of(unfit)}.")
+        layers = (each for each in used if isinstance(each, Image | Labels))
+        if moved := [each.name for each in layers if not lie_alike(each, own)]:
+            doubts.append(
+                f"The viewer shows {some_of(moved)} moved or scaled against the cells. That does "
+                "not count: a pixel is measured with the cells' pixel of the same row and column."
+            )
+        return doubts
 
     @property
     def busy(self) -> bool:

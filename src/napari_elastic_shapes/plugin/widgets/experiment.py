@@ -1,6 +1,6 @@
 """The "Experiment" widget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from ...study.edits import sources as edits
 from ...study.model.channels import listed_names
 from ...study.model.document import Document
 from ...study.model.doubts import doubts_of
-from ...study.model.origin import Filling, Origin
+from ...study.model.origin import Filling, Input, Origin
 from ...study.model.steps import Step
 from ...study.storage import reloading, study_file
 from ...study.study import Study
@@ -36,6 +36,11 @@ READING_FIELDS = (
     *("kind", "background", "axes", "channel", "nucleus_channel"),
     *("volume", "link", "time_lapse", "objects"),
 )
+COMPANIONS = "images", "nuclei"
+
+
+def _folder_of(inputs: Sequence[Input]) -> Path | None:
+    return Path(inputs[0].name) if len(inputs) == 1 else None
 
 
 def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileEdit:
@@ -141,8 +146,18 @@ class Experiment(StudyWidget):
         buttons = list(self.buttons.values())
         fields = [
             _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
-            _folder_field("images", "Raw images", "The folder of their images.", "optional"),
-            _folder_field("nuclei", "Nuclei", "The folder of the nuclei's masks.", "optional"),
+            _folder_field(
+                "images",
+                "Raw images",
+                "The folder of their images. Then press Open or Reload files.",
+                "optional",
+            ),
+            _folder_field(
+                "nuclei",
+                "Nuclei",
+                "The folder of the nuclei's masks. Then press Open or Reload files.",
+                "optional",
+            ),
             channels_field(" Press Open after."),
             _pixel_size_field(),
         ]
@@ -164,6 +179,8 @@ class Experiment(StudyWidget):
             self.listen(signal, self._show)
         self.listen(self.study.events.decisions, self.show_summary)
         self.listen(self.workspace.fields.changed, self._mark_shown)
+        self.listen(self.workspace.opened, self._show_folders)
+        self._show_folders()
         self._show()
 
     def run(self) -> None:
@@ -237,7 +254,22 @@ class Experiment(StudyWidget):
             for note in doubts_of(self.study.document)[:2]:
                 self.workspace.say(note)
 
-        self.runner.start(reloading.reading_job(self.study.document), take)
+        origin = self.study.document.origin
+        given = {
+            name: (Input.of(folder),)
+            for name in COMPANIONS
+            if (folder := self[name].value)
+            and folder.absolute() != _folder_of(getattr(origin, name))
+        }
+        self.runner.start(reloading.reading_job(self.study.document, **given), take)
+
+    def _show_folders(self) -> None:
+        """Those of a study that was opened in another way. Reload files would take any others."""
+        origin = self.study.document.origin
+        for name in COMPANIONS:
+            folder, shown = _folder_of(getattr(origin, name)), self[name].value
+            if folder != (shown and shown.absolute()):
+                self[name].value = folder
 
     def _fill(self, step_for: Callable[[Document], Step]) -> None:
         if not self.study.sources:

@@ -12,14 +12,14 @@ from ...errors import InputError
 from ...measures.intensity import MEAN
 from ...notes import Level
 from ...report.findings import number
-from ...report.image_charts import draw_edge_signal, draw_profile
-from ...report.sentences import counted
+from ...report.image_charts import draw_edge_signal, draw_profile, signal_limits
 from ...settings import Extraction, options
 from ...study.derived.averages import Averaged, edge_signal_job, signal_column
 from ...study.derived.results import Result
 from ...study.edits.sources import name_channels
-from ...study.model.channels import ChannelMap, image_notes
+from ...study.model.channels import ChannelMap
 from ...study.model.doubts import nucleus_notes
+from ...study.model.image_doubts import image_notes
 from ...study.model.raw_image import Reader
 from ..pictures.contents import (
     AVERAGE_ROLES,
@@ -112,8 +112,9 @@ class MeasureCells(CellsWidget):
             self.listen(signal, self._on_study)
         for signal in events.results, events.selection, self.channel.changed:
             self.listen(signal, self._on_study)
-        for signal in self.workspace.layers_changed, self.choice.one.changed, self.workspace.opened:
+        for signal in self.workspace.layers_changed, self.workspace.opened:
             self.listen(signal, self._on_choice)
+        self.listen(self.choice.one.changed, self.contents.refresh)
         self.contents.refresh()
         self.forget_results()
 
@@ -158,7 +159,11 @@ class MeasureCells(CellsWidget):
         notes = [*image_notes(document), *intensities.notes, *nucleus_notes(document)]
         notes += intensities.saturation_notes(list(document.counted()))
         measured = [f"Measured in {', '.join(self._names)}."] if intensities.records else []
-        return [*measured, *(note for note in notes if note.level != Level.REMARK)]
+        return [
+            *measured,
+            *self.contents.doubts(),
+            *(note for note in notes if note.level != Level.REMARK),
+        ]
 
     def _update(self) -> None:
         if self.closed or self.workspace.viewer is None:
@@ -247,11 +252,11 @@ class MeasureCells(CellsWidget):
         viewer.fit_to_view()
 
         self.profile_chart.show_drawing(draw_profile, average)
-        groups = [f"{name} ({counted(count, 'cell')})" for name, count in average.cells.items()]
-        then = f", then each less {average.reference}" if average.differences else ""
-        caption = (
-            f"Beside the image: {', '.join(groups)}{then}. Each {average.unit} counts the same."
-        )
+        low, high = map(number, signal_limits(average.images))
+        caption = f"The pictures run from {low} (black) to {high} (yellow)."
+        if average.differences:
+            caption += f" In a difference, red is brighter than {average.reference}."
+        caption += f" Each {average.unit} counts the same."
         self.average_caption.setText(" ".join([caption, *average.notes]))
 
     def forget_results(self) -> None:

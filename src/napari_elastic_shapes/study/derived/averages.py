@@ -224,6 +224,9 @@ class Averaged(Derived[list[AverageCell]]):
             if left_out := self.left_out + int(scale.isna().sum()):
                 text = "Cells that lack an image, a group or a replicate, and were left out"
                 notes.append(Note("not_averaged", text, tally=left_out))
+            if self.unit == "cell" and len({cell.place for cell in self.cells}) > 1:
+                text = "Each frame of a cell counts as a cell, so the intervals are too narrow."
+                notes.append(Note("frames_as_cells", text))
             averages.append(
                 AverageCell(
                     channel=channel,

@@ -135,7 +135,7 @@ def _contents(document: Document, needs: Needs, who: str) -> Contents:
         have, remedy = "no image", "Give images= their raw images."
         if known:
             have = some_of(known, 8)
-            remedy = "If that is only another name, give channels= its own."
+            remedy = "If only the names differ, give channels= the classifier's names."
         raise InputError(
             f"{who} needs {replace(needs, nuclei=False, channels=tuple(lacking)).describe()}, "
             f"and these cells have {have}. {remedy}"

@@ -1,15 +1,15 @@
 """The channels of a study's raw images, under the names that the user knows them by."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import InputError, some_of
 from ...measures.intensity import measures_of_channels
 from ...measures.registry import MEASURES
-from ...notes import Note, Notes, with_code
+from ...notes import Note, with_code
 from .document import Document
-from .raw_image import Underlay, version_of
+from .raw_image import Underlay
 from .source import Source
 
 NO_IMAGE = "no_image"  # the code of a note
@@ -22,15 +22,18 @@ def underlay_of(source: Source, named: int) -> Underlay | None:
     return Underlay.of(source.image, source.name, source.stack(), source.shape[-2:], named)
 
 
-def _renaming(given: Sequence[str], own: Iterable[tuple[str, ...]]) -> dict[str, str]:
-    """The user's name for each of the images' own. They go in order, bar those that say which.
+def _renaming(given: Sequence[str], underlays: Iterable[Underlay]) -> dict[str, str]:
+    """The user's name for each of the images' own. They go in the order of the first image.
 
-    So where a second file has its channels in another order than the first, each keeps its name.
+    So where a second file has its channels in another order, each keeps its name. A file for each
+    channel has no order but the alphabet's, so there a name that is the file's own stays with it.
     """
     renaming: dict[str, str] = {}
-    for names in dict.fromkeys(own):
+    for names, are_parts in {
+        each.channels: len(each.image.parts) > 1 for each in underlays
+    }.items():
         if len(names) == len(given):
-            by_spelling = {name.casefold(): name for name in given}
+            by_spelling = {name.casefold(): name for name in given if are_parts}
             known = {name: renaming.get(name, by_spelling.get(name.casefold())) for name in names}
             free = (name for name in given if name not in known.values())
             renaming |= {name: new or next(free) for name, new in known.items()}
@@ -55,7 +58,7 @@ class ChannelMap:
             except InputError as error:
                 found.problems[source] = str(error)
         own = {source: underlay.channels for source, underlay in found.underlays.items()}
-        renaming = _renaming(given, own.values())
+        renaming = _renaming(given, found.underlays.values())
         for source, names in own.items():
             renamed = tuple(renaming.get(name, name) for name in names)
             found.names[source] = renamed if len(set(renamed)) == len(names) else names
@@ -103,7 +106,7 @@ def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, 
         source = counts[max(counts)]
         image = found.underlays[source].image.describe() or f"the image of {source.name}"
         raise InputError(
-            f"There are {len(given)} names for channels ({', '.join(given)}), but {image} has "
+            f"The names for the channels are {', '.join(given)}, but {image} has "
             f"{max(counts)} ({some_of(found.names[source], 8)}). Give one name for each."
         )
     return given
@@ -112,67 +115,6 @@ def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, 
 def lacking_images(names: Sequence[str]) -> Note:
     return Note(
         NO_IMAGE,
-        f"No one image is named like {some_of(names)}, so those cells have empty intensities. Give "
+        f"No image was paired with {some_of(names)}, so those cells have empty intensities. Give "
         "an image its mask's name, with or without an ending such as _masks.",
     )
-
-
-def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
-    notes, gone, changed, several = Notes(), [], [], []
-    images = [found.underlays[each].image for each in sources if each in found.underlays]
-    for part in (part for image in images for part in image.parts):
-        if part.array is None and (part.path is None or not part.path.exists()):
-            gone.append(part.path.name if part.path else "an array")
-        elif part.array is None and part.path and part.path.is_file():  # a folder takes too long
-            if version_of(part.path) != part.version:
-                changed.append(part.path.name)
-            if part.header and part.header.further_images:
-                several.append(part.path.name)
-    if gone:
-        notes.warn(
-            "missing_images",
-            f"These raw images are missing: {some_of(gone)}. What was measured before is kept, but "
-            "a field that you edit gets empty intensities. Put them back, or give images= again.",
-        )
-    if changed:
-        notes.warn(
-            "changed_images",
-            f"These raw images have changed since they were paired: {some_of(changed)}. Reload the "
-            "files to measure them again.",
-        )
-    if several:
-        text = f"Only the first image is measured of each of these files: {some_of(several)}."
-        notes.warn("first_image", f"{text} Save each field as a file of its own.")
-    return notes
-
-
-def image_notes(document: Document) -> Notes:
-    """Why some of the compared cells lack intensities, or may have wrong ones."""
-    sources = document.compared
-    if not any(source.image for source in sources):
-        return Notes()
-    found = ChannelMap.of(document)
-    notes = _file_notes(found, sources)
-    if problems := [found.problems[source] for source in sources if source in found.problems]:
-        more = f" So do {len(problems) - 1} more." if len(problems) > 1 else ""
-        notes.warn("unusable_image", f"{problems[0]} Its cells have empty intensities.{more}")
-
-    is_told = any(note.code == NO_IMAGE for note in document.notes)
-    if (bare := [each.name for each in sources if each.image is None]) and not is_told:
-        notes.offer(
-            NO_IMAGE, f"These have no raw image, and so empty intensities: {some_of(bare)}."
-        )
-
-    lacking = defaultdict(list)
-    for name in found.all_names(sources):
-        for source in sources:
-            if name not in found.names.get(source, [name]):
-                lacking[name].append(source.name)
-    if lacking:
-        parts = [f"{name} in {some_of(names, 2)}" for name, names in lacking.items()]
-        notes.warn(
-            "lacking_channels",
-            f"The images' channels differ, so these are empty: {some_of(parts, 4)}. If they are "
-            "the same channels under other names, give channels= one name for each.",
-        )
-    return notes

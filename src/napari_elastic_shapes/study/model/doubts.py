@@ -7,8 +7,8 @@ from ...io.outline_files import failure_notes
 from ...notes import Note, Notes, warnings_among, with_code
 from ...settings import Comparison
 from .cell import EXCLUDE
-from .channels import image_notes
 from .document import Document
+from .image_doubts import image_notes
 
 
 def _unit_conflict(document: Document) -> tuple[str, str] | None:
@@ -85,7 +85,10 @@ def nucleus_notes(document: Document) -> Notes:
         f"{tally['several']:,}. Nuclei in no cell: {tally['lone']:,}."
     )
     if tally["none"] > tally["one"] + tally["several"]:
-        notes.warn("few_nuclei", f"{text} Check that the nuclei are those of these cells.")
+        notes.warn(
+            "few_nuclei",
+            f"{text} Check that the nuclei are those of these cells, and the two not swapped.",
+        )
     else:
         notes.offer("nuclei", text)
     if bare:

@@ -1,5 +1,6 @@
 """Where the pixels under a source's cells are."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,9 +11,11 @@ from uuid import uuid4
 from ...errors import InputError, some_of
 from ...io.images.channels import Channels
 from ...io.images.files import Header, header_of, read_image
-from ...io.images.layout import ONLY_CHANNEL, Layout, layout_of
+from ...io.images.layout import ANY, ONLY_CHANNEL, Layout, layout_of
 from ...outlines.label_image import Array, Place
 from .origin import size_and_time
+
+_PLANE_NAME = re.compile(r"(?:t|z|time|frame|slice)_?\d+")
 
 
 def version_of(path: Path) -> str:
@@ -73,8 +76,8 @@ class RawImage:
         return list(dict.fromkeys(part.path for part in self.parts if part.path is not None))
 
     def describe(self) -> str:
-        """Its files; or nothing if it has none."""
-        return some_of([path.name for path in self.paths], 8)
+        """Its files, each with its folder; or nothing if it has none."""
+        return some_of([f"{path.parent.name}/{path.name}" for path in self.paths], 8)
 
 
 class Underlay(NamedTuple):
@@ -88,6 +91,13 @@ class Underlay(NamedTuple):
         cls, image: RawImage, name: str, stack: Place, plane: tuple[int, ...], named: int
     ) -> "Underlay":
         """For the cells of the source `name`. See `layout_of` for the rest."""
+        are_planes = all(_PLANE_NAME.fullmatch(part.name) for part in image.parts)
+        if are_planes and named not in (ANY, len(image.parts)):
+            raise InputError(
+                f"The images of {name} are named as frames or slices: {image.describe()}. Save "
+                "them as one stack with a plane for each plane of the cells. If they are channels, "
+                "give channels= a name for each (Channels in napari)."
+            )
         layouts: list[Layout] = []
         named_in_each = named if len(image.parts) == 1 else min(named, 0)
         for part in image.parts:

@@ -7,12 +7,13 @@ from pathlib import Path
 from ...errors import InputError, some_of
 from ...io.batch.reading import read_batch
 from ...io.finding import is_named_as_mask, short_names, without_extension
+from ...io.formats.coordinates import IN_MICRONS
 from ...io.images.files import scenes_of
-from ...io.images.pairing import not_among, pair_by_name, paired_files
+from ...io.images.pairing import not_among, pair_by_name, pair_images, with_shared_folders
 from ...io.polygons import Reading
-from ...notes import Level, Note, Notes, warnings_among
+from ...notes import Level, Note, Notes, warnings_among, with_code
 from ...outlines.findings import Findings
-from ...outlines.outline import UNSCALED
+from ...outlines.outline import UNSCALED, with_pixel_size
 from ...progress import Progress
 from ...settings import Extraction, FileReading
 from ..edits.sources import set_images, set_nuclei
@@ -78,13 +79,23 @@ def _for_one_mask(candidates: Mapping[str, Scene], images: Mapping[Path, bool]) 
     return {}
 
 
+def _names(document: Document, files: Mapping[str, Path]) -> tuple[dict[str, str], dict[str, str]]:
+    """By the names to pair them by, the short ones of the sources and of some other files."""
+    masks = {source.name: source.path for source in document.sources}
+    return with_shared_folders(masks, files), with_shared_folders(files, masks)
+
+
 def attach_images(document: Document, images: Mapping[Path, bool]) -> Step:
     """`images` is from `find_images`. One that does not fit its mask is an InputError."""
-    masks = [source.path for source in document.sources]
-    masks += [source.nuclei.path for source in document.sources if source.nuclei]
-    taken = {path.resolve() for path in masks if path is not None}
+    read = [source.path for source in document.sources]
+    read += [source.nuclei.path for source in document.sources if source.nuclei]
+    taken = {path.resolve() for path in read if path is not None}
     candidates = _candidates([path for path in images if path.resolve() not in taken])
-    paired = paired_files([source.name for source in document.sources], candidates)
+    masks, others = _names(document, {name: path for name, (path, _) in candidates.items()})
+    paired = {
+        masks[mask]: {channel: candidates[others[name]] for channel, name in own.items()}
+        for mask, own in pair_images(masks, others).items()
+    }
     if len(document.sources) == 1 and not paired:
         paired = {document.sources[0].name: _for_one_mask(candidates, images)}
 
@@ -100,6 +111,10 @@ def attach_images(document: Document, images: Mapping[Path, bool]) -> Step:
     notes = Notes()
     if lacking := [each.name for each in document.sources if not (each.image or each in chosen)]:
         notes.append(lacking_images(lacking))
+    used = {each for own in paired.values() for each in own.values()}
+    if unused := [name for name, each in candidates.items() if each not in used]:
+        text = f"These raw images were paired with no mask: {some_of(unused)}."
+        notes.append(Note(PAIRED, text, Level.WARNING if lacking else Level.CHOICE))
     for source, image in chosen.items():
         if len(image.parts) > 1:
             notes.offer(
@@ -131,7 +146,10 @@ def nuclei_for(source: Source, findings: Findings, name: str) -> Nuclei:
             if len(source.cells.places) == 1 and not source.has_labels and not any(place):
                 (place,) = source.cells.places  # one file of a time-lapse
             region = found.region if scan is not None else None
-            polygon = None if region else found.outline and found.outline.transformed(UNSCALED)
+            polygon = None if region else found.outline
+            if polygon and source.unit and with_code(findings.notes, IN_MICRONS):
+                polygon = with_pixel_size(polygon, source.linear)
+            polygon = polygon and polygon.transformed(UNSCALED)
             objects.append(Cell(place, found.row["label"], region, polygon))
     path = findings.path and Input.of(findings.path).path
     if path is None or path == source.path:
@@ -154,7 +172,8 @@ def attach_nuclei(
     whole = Extraction(min_area=reading.extraction.min_area, keep_border=True)
     batch = read_batch(paths, Reading(None, whole, reading.encoding, how), progress=progress)
     files = {file.name: file for file in batch.files}
-    paired = pair_by_name([source.name for source in document.sources], files, loosely=True)
+    masks, others = _names(document, {name: file.path for name, file in files.items()})
+    paired = {masks[a]: others[b] for a, b in pair_by_name(masks, others, loosely=True).items()}
     if len(document.sources) == len(files) == 1:
         paired = {document.sources[0].name: batch.files[0].name}
     if not paired:

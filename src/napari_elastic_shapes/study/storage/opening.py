@@ -14,15 +14,16 @@ from ...io.batch.read_files import ReadFile
 from ...io.batch.reading import Batch, read_batch
 from ...io.finding import find_files
 from ...io.formats.calibration import UNIT
+from ...io.formats.coordinates import IN_MICRONS
 from ...io.formats.registry import format_to_read
 from ...io.images.files import find_images
 from ...io.polygons import Reading, plain_value
-from ...notes import Note
+from ...notes import Note, with_code
 from ...outlines import pieces
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Findings, Found, Scan, measured_row
 from ...outlines.label_image import LabelImage, plane_identity
-from ...outlines.outline import UNSCALED, Outline, checked_spacing
+from ...outlines.outline import UNSCALED, checked_spacing, with_pixel_size
 from ...progress import Progress, silent
 from ...settings import Extraction
 from ..model.cell import Cell
@@ -40,14 +41,6 @@ from . import attaching
 def _features(found: Found, leave_out: Collection[str]) -> Row:
     row = found.row.items()
     return {k: plain_value(v) for k, v in row if k not in OWN_COLUMNS and k not in leave_out}
-
-
-def _with_pixel_size(outline: Outline, linear: np.ndarray) -> Outline:
-    """The same points, among the pixels of an image with this map."""
-    if np.array_equal(outline.linear, linear):
-        return outline
-    pixels = np.linalg.solve(linear, outline.points.T).T
-    return replace(outline, pixels=pixels, linear=linear, trace=None)
 
 
 def _source(
@@ -76,6 +69,17 @@ def _label_source(file: ReadFile, scan: Scan, batch: Batch) -> Source:
     return replace(source, shape=scan.shape, dtype=scan.dtype, first_frame=file.first_frame)
 
 
+def _pixel_size_for(file: ReadFile, origin: Origin) -> np.ndarray | None:
+    """That of the raw images, if outlines in µm are to be laid on them."""
+    if not (
+        origin.images and origin.spacing is None and with_code(file.findings.notes, IN_MICRONS)
+    ):
+        return None
+    headers = (Part.of_file(path).header for path in _companions(origin)[0])
+    sizes = {each.pixel_size for each in headers if each and each.pixel_size}
+    return np.diag(sizes.pop()) if len(sizes) == 1 else None
+
+
 def _polygon_sources(file: ReadFile, batch: Batch, origin: Origin) -> list[Source]:
     """One source, or one for each file that the outlines were first read from."""
     objects = file.findings.objects
@@ -86,17 +90,20 @@ def _polygon_sources(file: ReadFile, batch: Batch, origin: Origin) -> list[Sourc
         axes = ["frame"]
     outlined = reversed(file.findings.outlined)
     linears = {found.row["source"]: found.outline.linear for found in outlined if found.outline}
+    if (of_image := _pixel_size_for(file, origin)) is not None:
+        linears = dict.fromkeys(linears, of_image)
     by_source: dict[str, dict[Cell, Found]] = defaultdict(dict)
     for row, found in enumerate(objects):
         name = found.row["source"]
         place = tuple(int(found.row.get(axis) or 0) for axis in axes)
-        polygon = found.outline and _with_pixel_size(found.outline, linears[name])
+        polygon = found.outline and with_pixel_size(found.outline, linears[name])
         cell = Cell(place, found.row["label"], polygon=polygon, problem=found.reason, row=row)
         by_source[name][cell] = found
     sources = []
     for name, cells in by_source.items():
         units = {found.row.get("unit") for found in cells.values() if found.outline}
-        unit = UNIT if units == {UNIT} and origin.spacing is None else ""
+        is_calibrated = of_image is not None or (units == {UNIT} and origin.spacing is None)
+        unit = UNIT if is_calibrated else ""
         sources.append(_source(name, cells, linears.get(name, UNSCALED), unit, batch))
     return sources or [Source(file.name)]
 

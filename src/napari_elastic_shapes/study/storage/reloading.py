@@ -36,23 +36,34 @@ def _is_there(given: Input) -> bool:
         return False
 
 
-def reading_job(document: Document) -> Job[Reread | None]:
-    """It gives None if the study has no files, or none is left."""
+def _those_there(inputs: Sequence[Input]) -> tuple[Input, ...]:
+    return tuple(filter(_is_there, inputs))
+
+
+def reading_job(
+    document: Document, images: tuple[Input, ...] = (), nuclei: tuple[Input, ...] = ()
+) -> Job[Reread | None]:
+    """It gives None if the study has no files, or none is left.
+
+    `images` and `nuclei` take the place of the study's own.
+    """
     origin, extraction, fillings = document.origin, document.extraction, document.fillings
     channels = document.channels
+    from_now = replace(origin, images=images or origin.images, nuclei=nuclei or origin.nuclei)
     files = {source.path for source in document.sources if source.path}
 
     def work(progress: Progress) -> Reread | None:
-        inputs, images, nuclei = (
-            tuple(filter(_is_there, each)) for each in (origin.inputs, origin.images, origin.nuclei)
-        )
-        if not inputs:
+        if not (inputs := _those_there(origin.inputs)):
             return None
         problems, metadata = [], origin.metadata
         if metadata is not None and not metadata.path.exists():
             problems, metadata = [f"{metadata.path} does not exist."], None
         within_reach = replace(
-            origin, inputs=inputs, images=images, nuclei=nuclei, metadata=metadata
+            origin,
+            inputs=inputs,
+            images=images or _those_there(origin.images),
+            nuclei=nuclei or _those_there(origin.nuclei),
+            metadata=metadata,
         )
         gone = [path for path in files if not path.exists()]
         fresh = opening.read(within_reach, extraction, progress, gone, channels)
@@ -65,7 +76,8 @@ def reading_job(document: Document) -> Job[Reread | None]:
             replace(step, is_work=False).apply(fresh)
         ending = "The conditions that it gave were kept, and new cells have none."
         notes = [Note("lost_table", f"{problem} {ending}") for problem in problems]
-        return Reread(replace(fresh, notes=(*fresh.notes, *notes)), bool(problems))
+        read = replace(from_now, other_files=fresh.origin.other_files)
+        return Reread(replace(fresh, notes=(*fresh.notes, *notes), origin=read), bool(problems))
 
     return work
 
@@ -162,7 +174,7 @@ def steps_for(document: Document, reread: Reread | None) -> tuple[list[Step], li
     listed: DocumentFields = {
         "sources": sources,
         "compared": tuple(compared),
-        "origin": replace(document.origin, other_files=fresh.origin.other_files),
+        "origin": fresh.origin,
     }
     read: DocumentFields = {
         "notes": tuple(notes),
