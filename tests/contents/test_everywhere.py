@@ -67,7 +67,7 @@ def test_a_finding_in_words_and_in_the_report(rng):
     cells = pd.read_csv("out/cells.csv")
     np.testing.assert_allclose(cells["nucleus_share"], study.table["nucleus_share"])
 
-    assert "These differ too, but less strongly: dna and actin correlation" in str(analysis)
+    assert "Also different: dna and actin correlation" in str(analysis)
 
     study.configure(measures="shape")
     assert not study.analyse().effects["measure"].str.contains("actin|nucleus").any()

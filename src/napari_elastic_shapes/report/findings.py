@@ -141,12 +141,10 @@ def headlines(differences: Differences) -> list[str]:
         )
         return lines
     pairs = findings.groupby(["group", "reference"], sort=False)
-    return lines + [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
-
-
-def describe_untold(differences: Differences) -> list[str]:
-    titles = [title_of(name, differences.data.records) for name in differences.untold]
-    return [f"These differ too, but less strongly: {some_of(titles, 6)}."] if titles else []
+    lines += [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
+    if titles := [title_of(name, records) for name in differences.untold]:
+        lines.append(f"Also different: {some_of(titles, 4)}.")
+    return lines
 
 
 def describe_hit(hit: Any, records: Records) -> str:

@@ -15,7 +15,6 @@ from .findings import (
     describe_correlations,
     describe_hit,
     describe_traits,
-    describe_untold,
     headlines,
 )
 
@@ -90,7 +89,7 @@ def describe_answer(
         return ["The groups could not be tested."], facts
     if not survey.differences.is_screen:
         facts.append(describe_verdict(survey))
-    return headlines(survey.differences), [*describe_untold(survey.differences), *facts]
+    return headlines(survey.differences), facts
 
 
 def describe_modes(survey: Survey) -> list[str]:

@@ -79,6 +79,7 @@ def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Layer
         text={"string": "{caption}", "color": "gray", "size": 7, "anchor": "upper_left"},
         face_color="transparent",
         edge_color="transparent",
+        opacity=1,
         **square.axes,
     )
     for (name, image, colours, limits), (low, high) in zip(shown, places, strict=True):

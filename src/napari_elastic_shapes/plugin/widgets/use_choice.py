@@ -32,6 +32,7 @@ class UseChoice(ValuedContainerWidget):
             value=value,
         )
         self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(0)
         for box in self.boxes.values():
             box.changed.connect(self._on_ticked)
 
