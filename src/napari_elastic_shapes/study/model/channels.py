@@ -115,6 +115,6 @@ def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, 
 def lacking_images(names: Sequence[str]) -> Note:
     return Note(
         NO_IMAGE,
-        f"No image was paired with {some_of(names)}, so those cells have empty intensities. Give "
-        "an image its mask's name, with or without an ending such as _masks.",
+        f"There is no image named like {some_of(names)}, so those cells have empty intensities. "
+        "Give an image its mask's name, with or without an ending such as _masks.",
     )
