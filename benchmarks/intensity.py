@@ -66,14 +66,17 @@ def speeds(name, fields):
 
     theirs = common.seconds(lambda: [regionprops_table(*each, BASIC) for each in last], 5)
     ours = common.seconds(lambda: basic_measures(study, fields), 5)
+    measured = fresh[-3:]
     everything = common.seconds(lambda: fresh.pop().intensities(), 3)
     match = common.seconds(lambda: [es.match(outlines[0], each) for each in outlines], 5)
     average = common.seconds(lambda: fresh.pop().average_cell(workers=1), 3)
+    averaging = common.seconds(lambda: measured.pop().average_cell(workers=1), 3)
     print(f"{count} {name}, 3 channels, µs a cell:")
     show("regionprops_table, 12 columns", theirs, theirs, count)
     show("the same measures", ours, theirs, count)
     show(f"all {study.intensities().table.shape[1]} columns", everything, theirs, count)
     show("es.match", match, match, count)
+    show("average_cell, once measured", averaging, match, count)
     show("average_cell, from scratch", average, match, count)
 
 
