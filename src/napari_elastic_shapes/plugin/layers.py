@@ -70,6 +70,12 @@ def move(layer: Layer, keywords: dict[str, Any]) -> None:
         setattr(layer, name, value)
 
 
+def move_if_needed(layer: Layer, keywords: dict[str, Any]) -> None:
+    """Set only those that differ, as each one makes napari draw the layer again."""
+    now = placement(layer)
+    move(layer, {name: v for name, v in keywords.items() if not np.array_equal(v, now[name])})
+
+
 def lay_under(image: Layer, source: Source) -> None:
     """Put an Image layer where a source is, whatever axes each has before row and column."""
     where, leading = placement_of(source), image.ndim - 2
@@ -82,8 +88,7 @@ def lay_under(image: Layer, source: Source) -> None:
     }
     if source.placement is not None and image.ndim == len(where["scale"]):
         wanted = {name: where[name] for name in TRANSFORMS[:5]}
-    now = placement(image)
-    move(image, {name: v for name, v in wanted.items() if not np.array_equal(v, now[name])})
+    move_if_needed(image, wanted)
     image.units = ("pixel",) * leading + tuple(where.get("units", ("pixel",) * 2)[-2:])
 
 

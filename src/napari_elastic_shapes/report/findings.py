@@ -111,9 +111,8 @@ def _no_difference(records: Records) -> str:
     what = "measure of size or shape" if has_sizes else "measure of shape"
     if any(each.needs != ("outline",) for each in records.values()):
         what = f"of the {len(records)} measures"
-    return f"No difference was shown in any {what}." + (
-        "" if has_sizes else " Sizes were not compared."
-    )
+    text = f"No difference was shown in any {what}."
+    return text if has_sizes else f"{text} Sizes were not compared."
 
 
 def headlines(differences: Differences) -> list[str]:

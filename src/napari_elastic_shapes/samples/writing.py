@@ -1,6 +1,6 @@
 """A sample as a folder of files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,9 @@ from ..io.finding import PathLike
 from ..io.samples import sample_path
 from ..public import public
 from ..settings import Grouping, options
-from .experiment import make_dishes
+from .experiment import Dish, make_dishes
 from .nuclei import CREDIT, load_nuclei
-from .stained import CHANNELS, make_stained_dishes
+from .stained import CHANNELS, StainedDish, make_stained_dishes
 
 Files = dict[str, np.ndarray | str]  # an image or a text, by its path within the folder
 
@@ -39,26 +39,29 @@ def _nuclei(seed: int) -> Files:
     }
 
 
+def _conditions(dishes: Iterable[Dish | StainedDish]) -> str:
+    rows = [f"{dish.name}.tif,{dish.condition},{dish.day}\n" for dish in dishes]
+    return "".join(["file,condition,day\n", *rows])
+
+
 def _experiment(seed: int) -> Files:
     files: Files = {"README.md": f"A synthetic experiment, made from the seed {seed}.\n"}
-    rows = ["file,condition,day"]
-    for dish in make_dishes(seed):
+    dishes = make_dishes(seed)
+    for dish in dishes:
         files[f"masks/{dish.name}.tif"] = dish.labels
         files[f"images/{dish.name}.tif"] = dish.image
-        rows.append(f"{dish.name}.tif,{dish.condition},{dish.day}")
-    files["conditions.csv"] = "\n".join(rows) + "\n"
+    files["conditions.csv"] = _conditions(dishes)
     return files
 
 
 def _stained(seed: int) -> Files:
     files: Files = {"README.md": f"Synthetic stained cells, made from the seed {seed}.\n"}
-    rows = ["file,condition,day"]
-    for dish in make_stained_dishes(seed):
+    dishes = make_stained_dishes(seed)
+    for dish in dishes:
         files[f"cells/{dish.name}.tif"] = dish.cells
         files[f"nuclei/{dish.name}.tif"] = dish.nuclei
         files[f"images/{dish.name}.tif"] = dish.image
-        rows.append(f"{dish.name}.tif,{dish.condition},{dish.day}")
-    files["conditions.csv"] = "\n".join(rows) + "\n"
+    files["conditions.csv"] = _conditions(dishes)
     return files
 
 

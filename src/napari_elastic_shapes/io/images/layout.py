@@ -15,6 +15,7 @@ from .files import Header
 COLOURS = "red", "green", "blue"
 ONLY_CHANNEL = "intensity"
 ANY = -1  # in place of a number of named channels: any further axis may be taken for them
+IF_CHANNELS = "If they are channels, give channels= a name for each (Channels in napari)."
 AXIS_WORDS = {"T": "frames", "Z": "slices in z"}
 # What programs write for a channel that has no name, and what Bio-Formats puts before one.
 _NO_NAME = re.compile(r"channel:\d+:\d+|c:\d+.*|.*\.(tiff?|png|nd2|czi|lif)", re.IGNORECASE)
@@ -122,8 +123,7 @@ def layout_of(
     ):
         raise InputError(
             f"The image's file says that it has {shape[channel]} {AXIS_WORDS[letters[channel]]}. "
-            "Save only the plane or projection that was segmented. If they are channels, give "
-            "channels= a name for each (Channels in napari)."
+            f"Save only the plane or projection that was segmented. {IF_CHANNELS}"
         )
     of_stack = dict(zip(long, frames, strict=True))
     axes = tuple(map(of_stack.get, range(len(stack))))

@@ -16,9 +16,8 @@ from ..finding import (
 )
 
 MOST_FURTHER_WORDS = 4  # in the name of a channel's file
-_FRAME_NUMBER = re.compile(
-    r"(?:t|man_seg|man_track)?(\d+)"
-)  # as the Cell Tracking Challenge has it
+# As the Cell Tracking Challenge names its files.
+_FRAME_NUMBER = re.compile(r"(?:t|man_seg|man_track)?(\d+)")
 
 Words = tuple[str, ...]
 Paired = dict[str, dict[str, str]]  # by mask and then by channel, the name of an image
@@ -35,16 +34,12 @@ _bare = _without(CELL_WORD, NUCLEUS_WORD, ROLE_WORD)
 _field = _without(CHANNEL_WORD, ROLE_WORD)
 
 
-def _by(key: Callable[[str], Words], names: Iterable[str]) -> dict[Words, list[str]]:
+def _alone(key: Callable[[str], Words], names: Iterable[str]) -> dict[Words, str]:
+    """The names that share their key with no other."""
     named = defaultdict(list)
     for name in names:
         named[key(name)].append(name)
-    return named
-
-
-def _alone(key: Callable[[str], Words], names: Iterable[str]) -> dict[Words, str]:
-    """The names that share their key with no other."""
-    return {words: alike[0] for words, alike in _by(key, names).items() if len(alike) == 1}
+    return {words: alike[0] for words, alike in named.items() if len(alike) == 1}
 
 
 def _folders(*names: str) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer, Points, Vectors
 
-from ..layers import ROLE, changing_shapes, insert_layer, move, placement, remove_layer
+from ..layers import ROLE, changing_shapes, insert_layer, move_if_needed, placement, remove_layer
 
 OUTDATED = " (outdated)"
 GIVEN_NAME = "elastic_shapes_name"  # metadata: the name that we gave a layer
@@ -57,8 +57,7 @@ def show_result(viewer: Any, fresh: Layer, role: str, hidden: bool = False) -> A
     else:
         with changing_shapes(viewer, layer):
             _refill(layer, fresh)
-        now, wanted = placement(layer), placement(fresh)
-        move(layer, {name: v for name, v in wanted.items() if not np.array_equal(v, now[name])})
+        move_if_needed(layer, placement(fresh))
     _name(layer, fresh.name)
     layer.visible = not hidden
     if role.startswith(RIVALS) and not hidden:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import some_of
 from ...io.formats.coordinates import IN_MICRONS
+from ...io.images.layout import IF_CHANNELS
 from ...notes import Notes, with_code
 from ...outlines.outline import UNSCALED
 from .channels import NO_IMAGE, ChannelMap
@@ -48,23 +49,21 @@ def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
 
 
 def _axis_notes(document: Document, underlays: Mapping[Source, Underlay]) -> Notes:
-    notes, layouts = (
-        Notes(),
-        [(s.name, each) for s, own in underlays.items() for each in own.layouts],
-    )
-    remedy = "If they are channels, give channels= a name for each (Channels in napari)."
+    notes = Notes()
+    layouts = [(source.name, each) for source, own in underlays.items() for each in own.layouts]
     if names := [name for name, layout in layouts if layout.took_channels]:
         notes.warn(
             "channels_as_frames",
             f"The image of {some_of(names)} has no frames, but as many channels as its cells have "
-            f"frames. So those were taken for its frames. {remedy}",
+            f"frames. So those were taken for its frames. {IF_CHANNELS}",
         )
     names = [name for name, each in layouts if each.channels.count("") > MOST_UNNAMED]
     if names and not document.channels:
         notes.warn(
             "planes_as_channels",
             f"The image of {some_of(names)} has many planes, which were measured as channels. If "
-            f"they are slices in z, give only the slice or projection that was segmented. {remedy}",
+            "they are slices in z, give only the slice or projection that was segmented. "
+            f"{IF_CHANNELS}",
         )
     return notes
 

@@ -11,7 +11,7 @@ from uuid import uuid4
 from ...errors import InputError, some_of
 from ...io.images.channels import Channels
 from ...io.images.files import Header, header_of, read_image
-from ...io.images.layout import ANY, ONLY_CHANNEL, Layout, layout_of
+from ...io.images.layout import ANY, IF_CHANNELS, ONLY_CHANNEL, Layout, layout_of
 from ...outlines.label_image import Array, Place
 from .origin import size_and_time
 
@@ -95,8 +95,7 @@ class Underlay(NamedTuple):
         if are_planes and named not in (ANY, len(image.parts)):
             raise InputError(
                 f"The images of {name} are named as frames or slices: {image.describe()}. Save "
-                "them as one stack with a plane for each plane of the cells. If they are channels, "
-                "give channels= a name for each (Channels in napari)."
+                f"them as one stack with a plane for each plane of the cells. {IF_CHANNELS}"
             )
         layouts: list[Layout] = []
         named_in_each = named if len(image.parts) == 1 else min(named, 0)

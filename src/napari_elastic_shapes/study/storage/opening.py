@@ -69,19 +69,22 @@ def _label_source(file: ReadFile, scan: Scan, batch: Batch) -> Source:
     return replace(source, shape=scan.shape, dtype=scan.dtype, first_frame=file.first_frame)
 
 
-def _pixel_size_for(file: ReadFile, origin: Origin) -> np.ndarray | None:
-    """That of the raw images, if outlines in µm are to be laid on them."""
-    if not (
-        origin.images and origin.spacing is None and with_code(file.findings.notes, IN_MICRONS)
-    ):
+def _images_pixel_size(origin: Origin) -> np.ndarray | None:
+    """By which outlines in µm are laid on the raw images, if those agree in it."""
+    if not origin.images or origin.spacing is not None:
         return None
     headers = (Part.of_file(path).header for path in _companions(origin)[0])
     sizes = {each.pixel_size for each in headers if each and each.pixel_size}
     return np.diag(sizes.pop()) if len(sizes) == 1 else None
 
 
-def _polygon_sources(file: ReadFile, batch: Batch, origin: Origin) -> list[Source]:
-    """One source, or one for each file that the outlines were first read from."""
+def _polygon_sources(
+    file: ReadFile, batch: Batch, origin: Origin, of_image: np.ndarray | None
+) -> list[Source]:
+    """One source, or one for each file that the outlines were first read from.
+
+    `of_image` is the pixel size of their raw image, if they are in µm.
+    """
     objects = file.findings.objects
     axes = []
     if any("slice" in found.row for found in objects):
@@ -90,7 +93,7 @@ def _polygon_sources(file: ReadFile, batch: Batch, origin: Origin) -> list[Sourc
         axes = ["frame"]
     outlined = reversed(file.findings.outlined)
     linears = {found.row["source"]: found.outline.linear for found in outlined if found.outline}
-    if (of_image := _pixel_size_for(file, origin)) is not None:
+    if of_image is not None:
         linears = dict.fromkeys(linears, of_image)
     by_source: dict[str, dict[Cell, Found]] = defaultdict(dict)
     for row, found in enumerate(objects):
@@ -197,11 +200,16 @@ def document_of(
     sources: list[Source] = []
     columns: dict[str, None] = {}
     fingerprint = cache(Fingerprint.of)  # a file may hold many images
+    in_microns = {file for file in batch.files if with_code(file.findings.notes, IN_MICRONS)}
+    pixel_size = _images_pixel_size(origin) if in_microns else None
     for file in batch.files:
         scan, path = file.findings.scan, Input.of(file.path).path
         image, nuclei = _raw_image(file, batch), file.findings.nuclei
         numbered_here = any(found.numbered_here for found in file.findings.objects)
-        own = [_label_source(file, scan, batch)] if scan else _polygon_sources(file, batch, origin)
+        if scan:
+            own = [_label_source(file, scan, batch)]
+        else:
+            own = _polygon_sources(file, batch, origin, pixel_size if file in in_microns else None)
         for source in own:
             source = replace(
                 source,

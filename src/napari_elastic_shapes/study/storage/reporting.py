@@ -95,10 +95,8 @@ def report_job(
         changes=changes.table if changes else None,
         notes=list(dict.fromkeys([*notes, *tables.left_out(document)])),
     )
-    inputs, average = (
-        document.input_files(),
-        _averaging_job(document, results, analysis, keys, workers),
-    )
+    inputs = document.input_files()
+    average = _averaging_job(document, results, analysis, keys, workers)
 
     def work(progress: Progress) -> list[Note]:
         scores = analysis.survey.outlier_scores(analysis.grouping.seed, workers, progress)
