@@ -88,7 +88,7 @@ contributions:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
     - command: napari-elastic-shapes.read_outlines
-      filename_patterns: ["*.roi", "*.zip", "*.geojson", "*.json", "*.csv", "*.tsv", "*.txt", "*.tps"]
+      filename_patterns: ["*.roi", "*.zip", "*.geojson", "*.json", "*.csv", "*.tsv", "*.txt", "*.tps", "*.xml"]
   writers:
     - command: napari-elastic-shapes.write_outlines
       display_name: Outlines with features (ImageJ, QuPath or table)

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from .io.saved.classifier_file import read_classifier, write_classifier
     from .io.saved.model_file import read_model, write_model
     from .measures.registry import measure_outlines
+    from .motion.between import interpolate_outlines
+    from .motion.edge_motion import edge_motion
+    from .motion.lags import lag_correlation
     from .outlines.collection import Outlines
     from .outlines.extract import extract_outlines
     from .pairwise.distance_matrix import distance_matrix
@@ -55,6 +58,9 @@ _MODULES = {
     "write_model": ".io.saved.model_file",
     "read_outlines": ".io.outline_files",
     "write_outlines": ".io.outline_files",
+    "interpolate_outlines": ".motion.between",
+    "edge_motion": ".motion.edge_motion",
+    "lag_correlation": ".motion.lags",
     "Outlines": ".outlines.collection",
     "extract_outlines": ".outlines.extract",
     "measure_outlines": ".measures.registry",
@@ -79,9 +85,12 @@ __all__ = [
     "compare_segmentations",
     "distance",
     "distance_matrix",
+    "edge_motion",
     "extract_outlines",
     "fit_model",
     "geodesic",
+    "interpolate_outlines",
+    "lag_correlation",
     "match",
     "mean_shape",
     "measure_outlines",

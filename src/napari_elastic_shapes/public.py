@@ -8,7 +8,18 @@ from functools import wraps
 from textwrap import fill
 from typing import Any, TypeVar, cast
 
-from .settings import WORKERS, Comparison, Extraction, FileReading, Grouping, ImageReading, options
+from .settings import (
+    WORKERS,
+    Comparison,
+    Extraction,
+    FileReading,
+    Following,
+    Grouping,
+    ImageReading,
+    Linking,
+    Measuring,
+    options,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,7 +31,16 @@ PROGRESS_HELP = (
 
 _CLASSES = {
     settings.__name__: settings
-    for settings in (Comparison, Extraction, Grouping, ImageReading, FileReading)
+    for settings in (
+        Comparison,
+        Extraction,
+        Grouping,
+        ImageReading,
+        FileReading,
+        Measuring,
+        Linking,
+        Following,
+    )
 }
 _SHARED = {name: option for each in _CLASSES.values() for name, option in options(each).items()}
 _SHARED["workers"] = WORKERS

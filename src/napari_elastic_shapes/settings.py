@@ -223,6 +223,61 @@ class Measuring(_Checked):
 
 
 @dataclass(frozen=True)
+class Linking(_Checked):
+    """How cells are linked into tracks."""
+
+    max_gap: int = _setting(
+        2,
+        "Longest gap",
+        "For how many frames a cell may be missing, and still continue its track.",
+        high=1000,
+    )
+    max_distance: float | None = _setting(
+        None,
+        "Longest step",
+        "How far a cell may move from one frame to the next, in the unit of the pixel size. By "
+        "default the cells' sizes and their usual steps decide.",
+        kind=float,
+        low=0.001,
+        high=10**6,
+        unset="found",
+    )
+    divisions: bool = _setting(
+        True,
+        "Cells divide",
+        "Whether cells can divide. A mother's track then ends, and is the parent of two new ones.",
+    )
+
+
+@dataclass(frozen=True)
+class Following(_Checked):
+    """How cells are followed through time."""
+
+    frames: str = _setting(
+        "auto",
+        "Frames are",
+        "Tracked: a cell keeps its number from frame to frame. Unrelated: the frames are separate "
+        "fields, with no tracks. By default the numbers are tracks, unless they clearly are not.",
+        choices=("auto", "tracked", "unrelated"),
+    )
+    matching: str = _setting(
+        "auto",
+        "Edge matching",
+        "How the edge is followed from one frame to the next. Nearest moves it least, which suits "
+        "fast filming. Elastic matches its features, which suits cells that drift or bend. By "
+        "default a step is elastic if the edge has moved far.",
+        choices=("auto", "nearest", "elastic"),
+    )
+    depth: float = _setting(
+        0.0,
+        "Signal depth",
+        "How far inside the outline the band begins in which a moving edge's signal is measured, "
+        "in pixels.",
+        high=1000,
+    )
+
+
+@dataclass(frozen=True)
 class ImageReading(_Checked):
     """What a user can say of an image, in place of a guess."""
 

@@ -20,13 +20,14 @@ class Conditions:
     replicates: Any = None
     blocks: Any = None
     control: Any = None
+    tracks: Any = None  # if some cells are one cell at different times
 
     def of(self, rows: np.ndarray) -> "Conditions":
-        groups, replicates, blocks = (
+        groups, replicates, blocks, tracks = (
             None if column is None else pd.Series(column).iloc[rows].reset_index(drop=True)
-            for column in (self.groups, self.replicates, self.blocks)
+            for column in (self.groups, self.replicates, self.blocks, self.tracks)
         )
-        return Conditions(groups, replicates, blocks, self.control)
+        return Conditions(groups, replicates, blocks, self.control, tracks)
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,7 +167,12 @@ def differences_of(
     records: Records = MEASURES,
 ) -> Differences:
     data = replicate_means(
-        measures, conditions.groups, conditions.replicates, conditions.blocks, records
+        measures,
+        conditions.groups,
+        conditions.replicates,
+        conditions.blocks,
+        records,
+        conditions.tracks,
     )
     effects = effects_of(data, conditions.control, progress)
     control, hits, candidates = conditions.control, None, effects

@@ -1,30 +1,21 @@
 """How each tracked cell's shape changes over time."""
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..notes import Note, Notes, warn_of, with_code
 from ..outlines.axes import Z_NOTE
-from ..outlines.collection import IDENTITY, Outlines
-from ..outlines.tracks import MOVIE, Moment, moment_of
+from ..outlines.collection import Outlines
+from ..outlines.tracks import MOST_JUMPS, UNTRACKED, Moment, describe_jumps, jumps_in, moments_in
 from ..pairwise.in_memory import prepare_all
 from ..pairwise.threads import pair_distances
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Comparison
-
-MOST_JUMPS = 0.4  # the share of steps in which tracked cells may end up nearer to another's place
-
-
-def moments_in(table: pd.DataFrame) -> list[Moment]:
-    columns = [name for name in (*IDENTITY, MOVIE) if name in table]
-    return [moment_of(row) for row in table[columns].to_dict("records")]
 
 
 def doubts_about(
@@ -33,19 +24,9 @@ def doubts_about(
     """Whether the frames are depths, or most cells lie nearer to another cell's earlier place."""
     doubts = Notes(Note(note.code, note) for note in with_code(notes, Z_NOTE.code))
     centres = np.array([points.mean(axis=0) for points in outlines])
-    followed = jumped = 0
-    for _, cells in pd.DataFrame(moments).groupby(["movie", "slice"]):
-        for before, after in pairwise(each for _, each in cells.groupby("frame")):
-            after = after[after["label"].isin(before["label"])]
-            nearest = KDTree(centres[before.index]).query(centres[after.index])[1]
-            jumped += int((before["label"].to_numpy()[nearest] != after["label"]).sum())
-            followed += len(after)
-    if jumped > MOST_JUMPS * followed:
-        doubts.warn(
-            "untracked",
-            f"In {jumped:,} of {followed:,} steps, a cell lies nearer to where another one was. If "
-            "the cells do not keep their numbers, track them first, or give link=yes.",
-        )
+    jumped, steps = jumps_in(moments, centres)
+    if jumped > MOST_JUMPS * steps:
+        doubts.warn(UNTRACKED, describe_jumps(jumped, steps))
     return doubts
 
 
@@ -58,12 +39,12 @@ def changes_of(
 ) -> pd.DataFrame:
     """The result has a `source` and a `slice` only if they are among `columns`."""
     rows = pd.DataFrame(moments, columns=Moment._fields).sort_values(list(Moment._fields))
-    tracks = rows.assign(position=rows.index).groupby(["movie", "slice", "label"])
+    tracks = rows.assign(position=rows.index).groupby(["movie", "slice", "number"])
     later = tracks.cumcount().to_numpy() > 0
     if not later.any():
         raise InputError(
-            "No label occurs in two frames. Give a (t, y, x) stack whose cells keep their numbers. "
-            "If each file is a frame, give time_lapse=yes."
+            "No label occurs in two frames. Give a (t, y, x) stack whose cells keep their numbers, "
+            "or link them into tracks first. If each file is a frame, give time_lapse=yes."
         )
     current = rows.index[later].to_numpy()
     previous = tracks["position"].shift()[later].to_numpy(int)
@@ -77,7 +58,9 @@ def changes_of(
     rows.loc[current, "from_previous"] = distances[: len(current)]
     rows.loc[current, "from_first"] = distances[len(current) :]
     unwanted = [name for name in ("source", "slice") if name not in columns]
-    return rows.rename(columns={"movie": "source"}).drop(columns=unwanted)
+    rows = rows.rename(columns={"movie": "source", "number": "track"})
+    changes = ["frames_since_previous", "from_previous", "from_first"]
+    return rows[["source", "slice", "label", "frame", *changes, "track"]].drop(columns=unwanted)
 
 
 @public
@@ -102,7 +85,7 @@ def shape_changes(
     Parameters
     ----------
     outlines : Outlines
-        The outlines of a time lapse in which each cell keeps its label.
+        The outlines of a time lapse in which each cell keeps its label, or has a `track`.
     {metric}
     {workers}
     {progress}
@@ -111,7 +94,7 @@ def shape_changes(
     Returns
     -------
     changes : pandas.DataFrame
-        A row for each outline, sorted by label and frame and indexed by position in `outlines`.
+        A row for each outline, sorted by `track` and frame and indexed by position in `outlines`.
         It has `from_previous` (NaN at first), `from_first` and `frames_since_previous`, which
         exceeds 1 where the cell was missing.
 

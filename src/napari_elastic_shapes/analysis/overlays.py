@@ -56,16 +56,27 @@ def overlays_of(points: np.ndarray, conditions: Conditions) -> list[Overlay]:
     along = np.roll(average, -1) - np.roll(average, 1)
     outwards = np.exp(1j * np.angle(-1j * np.sign(signed_area(average)) * along))
     reach = pd.DataFrame(((points - average) * outwards.conj()).real.round(9))
-    data = replicate_means(reach, conditions.groups, conditions.replicates, conditions.blocks)
+    data = replicate_means(
+        reach, conditions.groups, conditions.replicates, conditions.blocks, tracks=conditions.tracks
+    )
     try:
         effects = effects_of(data, conditions.control)
     except InputError:  # a sample with one group, which the survey remarks on
         return []
 
+    of_cells = points
+    if conditions.tracks is not None:
+        by_track = pd.DataFrame(points).groupby(
+            [conditions.groups, conditions.tracks], dropna=False
+        )
+        of_cells = by_track.transform("mean").to_numpy()
+
     def average_of(group: Any) -> np.ndarray:
         """Of its replicates' averages, as in the test."""
         units = data.unit_of_cell[data.group_of_cell == group]
-        return pd.DataFrame(points[units.index]).groupby(units.to_numpy()).mean().to_numpy().mean(0)
+        return (
+            pd.DataFrame(of_cells[units.index]).groupby(units.to_numpy()).mean().to_numpy().mean(0)
+        )
 
     overlays = []
     for (group, reference), rows in effects.groupby(["group", "reference"], sort=False):

@@ -71,9 +71,17 @@ def _in_order(groups: Any, present: pd.Series) -> list[Any]:
 
 
 def replicate_means(
-    measures: Any, groups: Any, replicates: Any, blocks: Any, records: Records = MEASURES
+    measures: Any,
+    groups: Any,
+    replicates: Any,
+    blocks: Any,
+    records: Records = MEASURES,
+    tracks: Any = None,
 ) -> ReplicateMeans:
-    """Without `replicates`, a group's cells in one block are a replicate."""
+    """Without `replicates`, a group's cells in one block are a replicate.
+
+    The cells of a track, as far as they are in one group, are one cell with their mean measures.
+    """
     numbers, notes = _numbers(measures)
     count = len(numbers)
     replicated = replicates is not None or blocks is not None
@@ -93,6 +101,11 @@ def replicate_means(
             f"{(~known).sum()} cells lack a group, replicate or block, and were left out.",
         )
     design, numbers = design[known], numbers[known]
+    if tracks is not None:
+        cells = design[["group"]].assign(track=per_outline(tracks, "tracks", count))
+        is_first = ~cells.duplicated()
+        means = numbers.groupby([cells["group"], cells["track"]], sort=False).transform("mean")
+        design, numbers = design[is_first], means[is_first]
     if not replicated:
         notes.warn(
             "no_replicates",

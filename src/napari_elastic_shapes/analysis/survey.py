@@ -64,7 +64,8 @@ def _test_groups(
     fit: SampleFit, sampled: Conditions, grouping: Grouping, progress: Progress
 ) -> tuple[GroupComparison | None, list[Note]]:
     """The test on the sample, if one is possible, and the notes that the measures' test lacks."""
-    replicates = sampled.blocks if sampled.replicates is None else sampled.replicates
+    named = (sampled.replicates, sampled.blocks, sampled.tracks)
+    replicates = next((column for column in named if column is not None), None)
     try:
         test = comparison_of(
             fit.matrix, sampled.groups, replicates, grouping, progress, sampled.blocks

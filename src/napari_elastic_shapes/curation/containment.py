@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from .geometry import filled
+from ..outlines.geometry import filled
 
 LEAST_SHARE = 0.5  # of a nucleus, that the cell which holds it covers
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..curves.polygon import evenly_spaced, perimeter, to_complex, to_points
-from .geometry import directions, filled, outward, turning
+from ..outlines.geometry import directions, filled, outward, turning
 from .normal import NormalCells
 
 Brightness = Callable[[np.ndarray], np.ndarray]  # at complex points, in physical units

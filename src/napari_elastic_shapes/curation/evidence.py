@@ -10,8 +10,8 @@ import shapely
 
 from ..curves.polygon import evenly_spaced, to_complex, to_points
 from ..measures.geometry import axes_of
+from ..outlines.geometry import directions, outward, radius_in_pixels, turning
 from ..outlines.outline import Outline
-from .geometry import directions, outward, radius_in_pixels, turning
 from .picture import Picture
 
 SHAPE = ("area", "width", "compactness", "elongation", "misfit", "hollows", "notch", "corner")

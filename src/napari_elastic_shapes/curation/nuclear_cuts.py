@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from ..curves.polygon import evenly_spaced, to_points
+from ..outlines.geometry import filled, pieces_of
 from ..outlines.outline import Outline
-from .geometry import filled, pieces_of
 from .strokes import with_crumbs
 
 SMALLEST_NUCLEUS = 0.25  # of the largest in its cell. A smaller one may be a micronucleus

@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from ..curves.polygon import evenly_spaced, to_complex, to_points
 from ..errors import InputError
+from ..outlines.geometry import outward, radius_in_pixels
 from ..outlines.label_image import Array, Box
 from ..outlines.outline import Outline
 from ..outlines.tiles import is_slide
-from .geometry import outward, radius_in_pixels
 
 SMOOTHING = 1.0  # pixels
 BACKGROUND_PERCENTILE = 5

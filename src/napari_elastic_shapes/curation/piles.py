@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from ..outlines.geometry import filled
 from ..outlines.outline import Outline
-from .geometry import filled
 from .suspicion import evenly_chosen
 
 SAMPLED = 128

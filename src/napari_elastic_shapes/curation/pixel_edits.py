@@ -7,9 +7,9 @@ import shapely
 from scipy import ndimage
 from skimage.segmentation import watershed
 
+from ..outlines.geometry import filled
 from ..outlines.label_image import Box
 from ..outlines.region import Pixels
-from .geometry import filled
 
 EIGHT_WAYS = np.ones((3, 3))
 

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from ..curves.polygon import evenly_spaced
+from ..outlines.geometry import filled
 from ..outlines.outline import Outline
 from ..outlines.region import smoothed
 from .cuts import SHALLOWER_NOTCH, Ring
 from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
 from .evidence import probe_reach
-from .geometry import filled
 from .normal import NormalCells
 from .nuclear_cuts import gives_each_its_own, nearest_to_each
 from .picture import Picture

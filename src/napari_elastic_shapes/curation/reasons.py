@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .in_time import BROKEN, DIVIDING, MERGED, SUDDEN
 from .suspicion import Suspicion
 
 NOTHING = "nothing stands out"
@@ -32,13 +33,16 @@ def reasons_for(
         clump = np.where(evidence["no_nucleus"] + evidence["extra_nuclei"] == 0, 0, clump)
     strengths = pd.DataFrame(
         {
+            "two cells in an earlier frame": 2 * CERTAIN * evidence.get(MERGED, 0),
+            "one cell in the frames before and after": 2 * CERTAIN * evidence.get(BROKEN, 0),
+            "dividing": CERTAIN * evidence.get(DIVIDING, 0),
             "two nuclei": np.where(extra_nuclei == 1, CERTAIN, 0),
             "several nuclei": np.where(extra_nuclei > 1, CERTAIN, 0),
             "no nucleus": 0.6 * above("no_nucleus"),
             "probably two cells": clump * (ratio < 2.6),
             "probably several cells": clump * (ratio >= 2.6),
             "fragment": (1.5 * small + 2) * (small > 1) * (evidence["seam"] > 0.1),
-            "sudden change from its neighbouring frames": 1.5 * above("sudden"),
+            "sudden change from its neighbouring frames": 1.5 * above(SUDDEN),
             "very large": large,
             "very small": 1.5 * small,
             "too faint": -1.3 * above("brightness") * dimmer,

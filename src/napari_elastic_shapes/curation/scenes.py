@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..outlines.geometry import filled
 from ..outlines.outline import Outline
 from .evidence import probe_reach, shape_evidence, surroundings_evidence
-from .geometry import filled
 from .picture import Picture
 
 AT_A_TIME = 64

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from shapely.ops import substring
 
 from ..errors import InputError
-from .geometry import boundary_of, filled, pieces_of
+from ..outlines.geometry import boundary_of, filled, pieces_of
 
 OVERSHOOT = 0.35  # the share of a stroke that may run on beyond the outline, at either end
 

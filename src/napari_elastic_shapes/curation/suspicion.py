@@ -33,6 +33,9 @@ FIRST_GUESS = {
     # These two were set by hand, as that data has no nuclei.
     "extra_nuclei": 8.0,
     "no_nucleus": 1.0,
+    # So were these. The neighbouring frames leave little doubt.
+    "merged": 4.0,
+    "broken": 3.0,
 }
 TRUST_IN_GUESS = 0.45
 VARIANCES = {"all": 0.1, "source": 0.08, "trend": 0.1, "extremes": 0.1, "alike": 0.3, "area": 0.2}
@@ -40,7 +43,7 @@ VARIANCES = {"all": 0.1, "source": 0.08, "trend": 0.1, "extremes": 0.1, "alike":
 # Evidence that is nearly the same for most cells must not make much of the others.
 LEAST_SPREADS = {"contact": 0.2, "seam": 0.12, "weak_edge": 0.1, "sudden": 0.1, "area": 0.03}
 LEAST_SPREADS |= {"oddness": 0.02, "compactness": 0.02, "misfit": 0.005}
-LEAST_SPREADS |= {"extra_nuclei": 0.2, "no_nucleus": 0.2}
+LEAST_SPREADS |= {"extra_nuclei": 0.2, "no_nucleus": 0.2, "merged": 0.1, "broken": 0.1}
 LEAST_SPREAD = 0.003
 LOOKS = ["area", "area", "elongation", "width", "compactness", "oddness"]  # area counts twice
 MOST_EXAMPLES = 400  # of each kind

@@ -9,24 +9,17 @@ from .polygon import along, to_complex, to_points
 from .prepare import Prepared
 
 
-def _on_b(found: Match, on_a: np.ndarray) -> np.ndarray:
-    """Positions along b, in vertex units, from those along a."""
-    first = found.matching[0, 0]
-    return np.interp((on_a - first) % len(found.a) + first, *found.matching.T)
-
-
 def matched_points(found: Match, count: int) -> tuple[np.ndarray, np.ndarray]:
     """`count` points of a from its first node, and the points of `b_on_a` that they match."""
     on_a = np.arange(count) * len(found.a) / count
     points_a = along(to_complex(found.a), on_a)
-    points_b = along(to_complex(b_on_a(found)), _on_b(found, on_a))
+    points_b = along(to_complex(b_on_a(found)), found._on_b(on_a))
     return to_points(points_a), to_points(points_b)
 
 
 def matched_in_place(found: Match) -> np.ndarray:
     """For each vertex of a, the point that it matches, where outline b itself lies."""
-    points = to_points(along(to_complex(found.b), _on_b(found, np.arange(len(found.a)))))
-    return points * [1, -1] if found.reflected else points
+    return found._in_place(np.arange(len(found.a)))
 
 
 def aligned(reference: Prepared, other: Prepared, settings: Comparison) -> tuple[np.ndarray, float]:

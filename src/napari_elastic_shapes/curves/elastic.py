@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..public import public
 from ..settings import Comparison
-from .fit import Fit, angle_of, distance_from, precedence
+from .fit import Fit, angle_of, checked_points, distance_from, precedence
 from .kernels.warps import Warp, global_energies, global_warp
 from .packed import PackedCurves
-from .polygon import restarted
+from .polygon import along, nearest_positions, restarted, to_complex, to_points
 from .prepare import Curve, Prepared
 from .slow_searches import exhaustive_warp, local_warp
 
@@ -40,6 +42,41 @@ class Match(Fit):
     a: np.ndarray = field(repr=False)
     b: np.ndarray = field(repr=False)
     matching: np.ndarray = field(repr=False)
+
+    @public
+    def follow(self, points: ArrayLike) -> np.ndarray:
+        """Find where points of outline a lie on outline b.
+
+        Parameters
+        ----------
+        points : (..., 2) array_like
+            Rows and columns in a's frame. Each stands for the nearest point of a's outline.
+
+        Returns
+        -------
+        followed : (..., 2) ndarray
+            The points of b's outline that they match, in b's frame.
+
+        Examples
+        --------
+        >>> import napari_elastic_shapes as es
+        >>> triangle = np.array([[1, 1], [5, 1], [1, 4]])
+        >>> es.match(triangle, 2 * triangle + 10, n_points=None).follow([5, 1]).round().tolist()
+        [20.0, 12.0]
+        """
+        given = checked_points(points)
+        on_a = nearest_positions(to_complex(self.a), to_complex(given).ravel())
+        return self._in_place(on_a).reshape(given.shape)
+
+    def _on_b(self, on_a: np.ndarray) -> np.ndarray:
+        """Positions along b, in vertex units, from those along a."""
+        first = self.matching[0, 0]
+        return np.interp((on_a - first) % len(self.a) + first, *self.matching.T)
+
+    def _in_place(self, on_a: np.ndarray) -> np.ndarray:
+        """The points that positions along a match, where outline b itself lies."""
+        points = to_points(along(to_complex(self.b), self._on_b(on_a)))
+        return points * [1, -1] if self.reflected else points
 
 
 def find_warp(a: Curve, b: Curve, settings: Comparison) -> Warp:

@@ -14,6 +14,13 @@ from .polygon import mirrored, perimeter, to_complex, to_points
 from .prepare import Curve, Prepared
 
 
+def checked_points(points: ArrayLike) -> np.ndarray:
+    given = np.asarray(points, float)
+    if given.shape[-1:] != (2,):
+        raise InputError(f"The points have shape {given.shape}. Give (n, 2) rows and columns.")
+    return given
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """The rotation and reflection that carry outline b onto outline a."""
@@ -46,9 +53,7 @@ class Fit:
         >>> es.align(triangle, larger).apply(larger).round(2).tolist()
         [[1.0, 1.0], [5.0, 1.0], [1.0, 4.0]]
         """
-        given = np.asarray(points, float)
-        if given.shape[-1:] != (2,):
-            raise InputError(f"The points have shape {given.shape}. Give (n, 2) rows and columns.")
+        given = checked_points(points)
         a, b = self._curves
         nodes_a = a.nodes * a.perimeter
         nodes_b = b.nodes * b.perimeter

@@ -43,6 +43,14 @@ def along(polygon: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.interp(positions, np.arange(len(polygon)), polygon, period=len(polygon))
 
 
+def nearest_positions(polygon: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each complex point, the position in vertex units at which the polygon is nearest."""
+    sides, offsets = edges(polygon), points[:, None] - polygon
+    shares = np.clip((offsets / sides).real, 0, 1)
+    nearest = np.abs(offsets - shares * sides).argmin(axis=1)
+    return nearest + shares[np.arange(len(points)), nearest]
+
+
 def arc_shares(polygon: np.ndarray) -> np.ndarray:
     """The share of the perimeter before each vertex, and then 1."""
     arc = np.append(0, np.cumsum(np.abs(edges(polygon))))

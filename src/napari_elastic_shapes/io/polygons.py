@@ -27,6 +27,7 @@ class Reading:
     how: FileReading = field(default_factory=FileReading)
     follows_time: bool = False  # the cells are wanted for their change over time
     pairs_channels: bool = False  # or else a mask's cells and nuclei are rows with their channel
+    guesses_time: bool = False  # files that are named and look like frames are taken for frames
 
 
 @dataclass(slots=True)

@@ -46,6 +46,8 @@ class Measure(Generic[Cells]):
         "circumstance", such as where the cell lies, is only for the table.
     relative_to : str
         A measure that a classifier divides it by, because it would mostly repeat that measure.
+    per : str
+        The unit of time, if it is a rate.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Measure(Generic[Cells]):
     is_amount: bool = False
     role: Role = "tested"
     relative_to: str = ""
+    per: str = ""
 
     @property
     def words(self) -> str:
@@ -75,7 +78,8 @@ class Measure(Generic[Cells]):
         """Such as "µm²"; empty if it has none, or if the unit of length is not known."""
         if not (of_length and self.length_power):
             return ""
-        return of_length + {1: "", 2: "²", 3: "³"}[self.length_power]
+        unit = of_length + {1: "", 2: "²", 3: "³"}[self.length_power]
+        return f"{unit}/{self.per}" if self.per else unit
 
     def of_channels(self, channel: str, other: str = "") -> "Measure[Cells]":
         texts: dict[str, Any] = {

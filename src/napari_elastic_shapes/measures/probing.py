@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..curves.polygon import evenly_spaced, to_points
+from ..curves.polygon import evenly_spaced, signed_area, to_points
+from ..outlines.geometry import outward
 from ..outlines.outline import Outline
 from ..outlines.region import Pixels
 
@@ -21,6 +22,18 @@ def values_at(window: np.ndarray, pixels: Pixels, points: np.ndarray) -> np.ndar
     return sums / np.where(cover > LEAST_COVER, cover, np.nan)
 
 
+def across_the_band(
+    window: np.ndarray, pixels: Pixels, nodes: np.ndarray, depth: float, width: float
+) -> np.ndarray:
+    """(channels, nodes) means across a band that begins at a depth inside a complex polygon."""
+    inwards = -np.sign(signed_area(nodes)) * outward(nodes)
+    steps = max(round(width), 1)
+    depths = depth + (np.arange(steps) + 0.5) * width / steps
+    probes = to_points(nodes + depths[:, None] * inwards).reshape(-1, 2)
+    values = values_at(window, pixels, probes).reshape(len(window), steps, len(nodes))
+    return np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
+
+
 def along_the_edge(
     window: np.ndarray, pixels: Pixels, outline: Outline, width: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -30,9 +43,4 @@ def along_the_edge(
     """
     nodes = evenly_spaced(np.roll(outline.pixels, -outline.pixels[:, 0].argmin(), 0), EDGE_POINTS)
     nodes = np.roll(nodes, -nodes.real.argmin())
-    inwards = 1j * np.exp(1j * np.angle(np.roll(nodes, -1) - np.roll(nodes, 1)))
-    steps = max(round(width), 1)
-    depths = (np.arange(steps) + 0.5) * width / steps
-    probes = to_points(nodes + depths[:, None] * inwards).reshape(-1, 2)
-    values = values_at(window, pixels, probes).reshape(len(window), steps, EDGE_POINTS)
-    return to_points(nodes), np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
+    return to_points(nodes), across_the_band(window, pixels, nodes, 0, width)

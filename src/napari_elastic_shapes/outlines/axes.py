@@ -13,6 +13,7 @@ from .tiles import TILE, is_slide
 
 MOST_SAMPLES = 4  # a last axis this short holds channels or colours, and is no image's width
 UNKNOWN = "Q"
+CHANNEL_PLANES = "channel_planes"  # the code of a note
 Z_NOTE = Note(
     "z_stack",
     "It is a z-stack, so each slice of a cell counts as a cell, and change runs along z and not "
@@ -163,7 +164,7 @@ def arrange(labels: Any, stored_axes: str, how: ImageReading, notes: Notes) -> A
             fixed[axes.index("C")] = channels[0]
         else:
             notes.warn(
-                "channel_planes",
+                CHANNEL_PLANES,
                 f"Its axes are {axes.replace(UNKNOWN, '?')}, and each channel was read as a plane "
                 "of labels. To read one, give channel=0 or another number.",
             )

@@ -40,6 +40,7 @@ class Findings:
     settings: dict[str, Any] = field(default_factory=dict)  # that it was found with
     scan: Scan | None = None  # if it is of a label image
     unit: str = ""  # of the spacing, if that is known
+    interval: float | None = None  # the seconds from one frame to the next, if they are known
     kind: str = ""  # what it was read as, in a word or two
     axes: str = ""  # of an image, as it is stored
     conditions: dict[str, Any] = field(default_factory=dict)  # that hold for all its objects

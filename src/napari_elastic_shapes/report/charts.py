@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
-from ..analysis.dynamics import moments_in
 from ..analysis.survey_result import Survey
+from ..outlines.tracks import moments_in
 from .fonts import MultilingualFigure
 from .pointing import CellSpots
 from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized

@@ -10,7 +10,8 @@ import pandas as pd
 from psygnal import Signal, SignalGroup
 
 from ..errors import InputError
-from ..notes import Note, Notes, warnings_among
+from ..io.finding import PathLike
+from ..notes import Note, Notes, warn_of, warnings_among
 from ..outlines.outline import checked_spacing
 from ..pairwise.live_distances import Distances
 from ..progress import Progress, silent
@@ -20,20 +21,23 @@ from .derived.further import further_columns
 from .derived.intensities import Intensities, Measured
 from .derived.results import Derived, Job, Result, Results, Value
 from .derived.review import Review, Reviewed
-from .edits import conditions, sources
+from .edits import conditions, sources, tracks
+from .edits.repairs import cells_made_by
 from .model.cell import Cell
 from .model.channels import checked_names
 from .model.document import Design, Document
 from .model.doubts import notes_of
 from .model.history import History
 from .model.listing import Listing
-from .model.origin import Filling, Origin
+from .model.origin import Filling, Input, Origin
 from .model.source import Source
 from .model.steps import DocumentFields, Step, differing
 from .storage import opening, study_file
 from .storage.companion_records import describe_unsaved_images
 from .storage.own_file import UNKNOWN, OwnFile
 from .storage.stamps import Guard, Stamp
+
+Ids = str | int | Iterable[str | int]
 
 FOR_SAVED_STUDIES = {"pattern", "join_by", "sheet", "keep_na"}
 
@@ -111,6 +115,16 @@ class Core:
         study.perform(Step(fields=differing(document, DocumentFields(origin=own))))
         checked_names(document, channels)
         return study, [note for note in notes if note not in notes_of(document)]
+
+    def take_times(self, path: PathLike | None, interval: float | str | None) -> None:
+        """A file of tracks and an interval, as given with the cells' files."""
+        steps = [] if interval is None else [tracks.set_interval(self.sources, interval)]
+        if path is not None:
+            encoding = self._document.origin.encoding
+            rule = Filling("tracks", table=Input.of(path).path, encoding=encoding)
+            steps.append(conditions.fill(self._document, rule))
+        for step in steps:
+            self.perform(replace(step, description="", is_work=self._file.path is not None))
 
     @classmethod
     def of_file(cls, path: Path, progress: Progress = silent, is_recovery: bool = False) -> Self:
@@ -328,3 +342,34 @@ class Core:
     def input_files(self) -> list[Path]:
         """What no result may be written over: all that was read, and the study's own files."""
         return [*self._document.input_files(), *self._file.stamps]
+
+    # ---- For the public methods ----
+
+    def _do(self, step: Step) -> list[str]:
+        """From a public method. Returns the ids of the cells that a repair leaves."""
+        warn_of(self.perform(step), stacklevel=3)
+        is_repair = step.found_wrong and step.aspect == "cells"
+        return self._ids_of(cells_made_by(step) if is_repair else [])
+
+    def _ids_of(self, keys: Iterable[int]) -> list[str]:
+        """A new cell can be left without an outline, such as on the border."""
+        return [self._document.name(key) for key in keys if self._document.has_outline(key)]
+
+    def _configure(self, settings: Mapping[str, object]) -> None:
+        self.perform(sources.change_settings(self._document, settings))
+
+    def _now(self) -> Document:
+        self.catch_up()
+        return self._document
+
+    def _keys(self, ids: Ids) -> list[int]:
+        names = [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
+        if any(isinstance(name, bool | np.bool_) for name in names):
+            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
+        return list(map(self._now().find, names))
+
+    def _compared_key(self, id: str | int) -> int:
+        (key,) = self._keys([id])
+        if not self._document.is_listed(key):
+            raise InputError(f"Cell {id} is in a source that is not being compared.")
+        return key

@@ -25,7 +25,7 @@ from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..report.page import PAGE, check_folder
 from ..settings import Extraction, FileReading
-from .core import Core
+from .core import Ids
 from .curating import side_by_side, suggesting
 from .curating.ranking import RECENT, Ranking, ranking_of
 from .curating.suggesting import Suggestion
@@ -42,7 +42,7 @@ from .edits import cells, conditions, hand_repairs, sources
 from .edits.conditions import USUAL_COLUMNS
 from .edits.labels import paint, take_labels, write_edits
 from .edits.painting import EditedLabels
-from .edits.repairs import cells_made_by
+from .edits.tracks import in_scope
 from .model import tables
 from .model.cell import EXCLUDE, KEEP, UNDECIDED, Cell, Drawing
 from .model.channels import (
@@ -51,21 +51,18 @@ from .model.channels import (
     listed_names,
     underlay_of,
 )
-from .model.document import Document
 from .model.doubts import changed_files, doubts_of, notes_of
 from .model.origin import Filling, Input, Origin
 from .model.raw_image import Reader
-from .model.steps import Step
 from .storage import label_export, opening, reloading, study_file
 from .storage.reporting import report_job
+from .tracking import Tracking
 
 if TYPE_CHECKING:
     from ..analysis.classifier import ShapeClassifier
 
-Ids = str | int | Iterable[str | int]
 
-
-class Study(Core):
+class Study(Tracking):
     """A whole experiment: its label images, cells, conditions, decisions, edits and results.
 
     napari's widgets and the command are views of one, so a study that is saved in any of the
@@ -100,6 +97,8 @@ class Study(Core):
         images: PathLike | Sequence[PathLike] | None = None,
         nuclei: PathLike | Sequence[PathLike] | None = None,
         channels: Sequence[str] | None = None,
+        tracks: PathLike | None = None,
+        interval: float | str | None = None,
         spacing: Any = None,
         encoding: str | None = None,
         pixel_smoothing: float | None = None,
@@ -123,6 +122,10 @@ class Study(Core):
             The masks or outlines of the nuclei, which are paired by name too.
         channels : list of str, optional
             A name for each channel of the images, in place of those that their files give.
+        tracks : path, optional
+            A tracker's file, as for `read_tracks`.
+        interval : float or str, optional
+            The time between frames, in seconds or such as "5 min", in place of the files' own.
         spacing, encoding, pixel_smoothing, min_area, keep_border : optional
             As for `read_outlines`. Those left out are the saved study's own, or the defaults.
         {progress}
@@ -143,6 +146,7 @@ class Study(Core):
         origin = Origin.of(listed_paths(path), metadata, images, spacing, encoding, how, nuclei)
         with reporting(progress) as report:
             study, notes = cls.of_origin(origin, extraction, report, listed_names(channels))
+        study.take_times(tracks, interval)
         warn_of([*doubts_of(study._document), *notes], stacklevel=3)
         return study
 
@@ -155,6 +159,7 @@ class Study(Core):
         *,
         nuclei: Mapping[str, Any] | None = None,
         channels: Sequence[str] | None = None,
+        interval: float | str | None = None,
         spacing: Any = None,
         pixel_smoothing: float = Extraction.pixel_smoothing,
         min_area: int = Extraction.min_area,
@@ -175,6 +180,8 @@ class Study(Core):
             Label images of the nuclei, by the same names. Their numbers need not be the cells'.
         channels : list of str, optional
             A name for each channel of the images.
+        interval : float or str, optional
+            The time between frames, in seconds or as text such as "5 min".
         spacing : float or (float, float), optional
             The height and width of a pixel.
         {Extraction}
@@ -192,31 +199,9 @@ class Study(Core):
         with reporting(progress) as report:
             document = opening.of_arrays(labels, images, nuclei, names, spacing, extraction, report)
         study = cls()._begin(replace(document, channels=checked_names(document, names)))
+        study.take_times(None, interval)
         warn_of(study.notes, stacklevel=3)
         return study
-
-    def _do(self, step: Step) -> list[str]:
-        """From a public method. Returns the ids of the cells that a repair leaves."""
-        warn_of(self.perform(step), stacklevel=3)
-        # A part can be left without an outline, such as on the border.
-        made = cells_made_by(step) if step.found_wrong and step.aspect == "cells" else []
-        return [self._document.name(key) for key in made if self._document.has_outline(key)]
-
-    def _now(self) -> Document:
-        self.catch_up()
-        return self._document
-
-    def _keys(self, ids: Ids) -> list[int]:
-        names = [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
-        if any(isinstance(name, bool | np.bool_) for name in names):
-            raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
-        return list(map(self._now().find, names))
-
-    def _compared_key(self, id: str | int) -> int:
-        (key,) = self._keys([id])
-        if not self._document.is_listed(key):
-            raise InputError(f"Cell {id} is in a source that is not being compared.")
-        return key
 
     # ---- Tables ----
 
@@ -338,23 +323,34 @@ class Study(Core):
         They are those of `extract_outlines`, `distance` and `fit_model`, and `n_permutations`,
         `group`, `replicate`, `block` and `control`. With `outlines="nuclei"`, the distances and the
         analysis are of the nuclei. `measures="shape"` tests no others. `edge_width` is the width
-        of the edge band, in pixels.
+        of the edge band, in pixels. For time-lapses there are those of `link`, `matching` and
+        `depth` as in `edge_motion`, and `frames`: "tracked" if the labels surely are tracks, or
+        "unrelated" if the frames are separate fields.
         """
-        self._do(sources.change_settings(self._document, settings))
+        self._configure(settings)
 
     # ---- Edits ----
 
-    def keep(self, id: Ids) -> None:
-        """Mark a cell, or a list of cells, as looked at and right."""
-        self._do(cells.decide(self._document, self._keys(id), KEEP))
+    def keep(self, id: Ids, scope: str = "cell") -> None:
+        """Mark a cell, or a list of cells, as looked at and right.
 
-    def exclude(self, id: Ids) -> None:
-        """Leave a cell, or a list of cells, out of all results. Its pixels stay."""
-        self._do(cells.decide(self._document, self._keys(id), EXCLUDE))
+        With `scope="track"` that holds for its whole track, and with "onwards" from its frame on.
+        """
+        self._do(cells.decide(self._document, self._in_scope(id, scope), KEEP))
 
-    def undecide(self, id: Ids) -> None:
-        """Clear the decision on a cell, or a list of cells."""
-        self._do(cells.decide(self._document, self._keys(id), UNDECIDED))
+    def exclude(self, id: Ids, scope: str = "cell") -> None:
+        """Leave a cell, or a list of cells, out of all results. Its pixels stay.
+
+        `scope` is as for `keep`.
+        """
+        self._do(cells.decide(self._document, self._in_scope(id, scope), EXCLUDE))
+
+    def undecide(self, id: Ids, scope: str = "cell") -> None:
+        """Clear the decision on a cell, or a list of cells. `scope` is as for `keep`."""
+        self._do(cells.decide(self._document, self._in_scope(id, scope), UNDECIDED))
+
+    def _in_scope(self, id: Ids, scope: str) -> list[int]:
+        return in_scope(self._document, self._keys(id), scope)
 
     def mark(self, id: Ids, name: str) -> None:
         """Make a cell, or a list of cells, an example of the class `name`; "" unmarks it."""
@@ -699,8 +695,8 @@ class Study(Core):
     ) -> pd.DataFrame:
         """The undecided cells, with the likeliest segmentation errors first.
 
-        It weighs shape, size, contact with neighbours, the raw image and, in a tracked time-lapse,
-        sudden changes. Each keep, exclusion and repair teaches it, so ask again after each.
+        It weighs shape, size, contact with neighbours, the raw image and, in a time-lapse, the
+        neighbouring frames. Each keep, exclusion and repair teaches it, so ask again after each.
 
         Parameters
         ----------
@@ -741,9 +737,16 @@ class Study(Core):
             review, ranking = self._ranked(None, report, stacklevel=2)
             return suggesting.suggestions_job(self._document, review, key, ranking)(report)
 
-    def accept(self, suggestion: Suggestion) -> list[str]:
-        """Make a suggested repair. Returns the ids of the resulting cells, which are undecided."""
-        return self._do(suggesting.accept(self._now(), suggestion))
+    def accept(self, suggestion: Suggestion, through_time: bool = False) -> list[str]:
+        """Make a suggested repair. Returns the ids of the resulting cells, which are undecided.
+
+        With `through_time`, it is also made in the following frames, for as long as they have the
+        same fault. One `undo` takes all that back.
+        """
+        document = self._now()
+        suggesting.check_current(document, suggestion)
+        following = suggesting.following_job(document, suggestion)(silent) if through_time else []
+        return self._do(suggesting.accept(document, suggestion, following))
 
     def accept_confident(self, *, progress: ProgressOption = None) -> pd.DataFrame:
         """Make all confident repairs of undecided cells, as one step that `undo` takes back.

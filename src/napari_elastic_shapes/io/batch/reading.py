@@ -22,6 +22,7 @@ from ..finding import (
     is_named_as_picture,
     short_names,
 )
+from ..formats import challenge, trackmate
 from ..formats.registry import format_to_read, readable_suffixes
 from ..images.pairing import paired_files
 from ..metadata.joining import join_metadata
@@ -54,6 +55,11 @@ NUCLEI = Note(
     "nuclei_files",
     "they hold nuclei, which a study pairs with their cells (to read them as cells, give "
     "objects=nuclei or objects=all)",
+    Level.CHOICE,
+)
+TRACKS = Note(
+    "track_files",
+    "they hold tracks (to use one, give it as tracks=, or as Tracks file in napari)",
     Level.CHOICE,
 )
 LONE_NUCLEI = Note("lone_nuclei", "they are named as nuclei, and lie in the cells of no other file")
@@ -93,7 +99,8 @@ def _reason_not_to_open(path: Path) -> Note | None:
         return OWN_RESULTS
     if path.suffix == ".npy" and path.with_name(f"{path.name}.json").exists():
         return OWN_RESULTS
-    return None if format_to_read(path) else UNKNOWN_KIND
+    is_other_xml = path.suffix.lower() == trackmate.SUFFIX and not trackmate.is_trackmate(path)
+    return None if format_to_read(path) and not is_other_xml else UNKNOWN_KIND
 
 
 def _without_nesting(path: Path, reading: Reading, progress: Progress) -> Findings:
@@ -149,6 +156,14 @@ def _pass_over_repeats(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
     repeated |= dict.fromkeys(repeats.exports_among(batch.files), REPEATED)
     batch.passed_over |= {file.path: why for file, why in repeated.items()}
     batch.files = [file for file in batch.files if file not in repeated]
+
+
+def _pass_over_tracks(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
+    """Beside masks, TrackMate's file would give their cells a second time."""
+    tracked = [file for file in batch.files if file.findings.kind == trackmate.KIND]
+    if len(tracked) < len(batch.files):
+        batch.passed_over |= {file.path: TRACKS for file in tracked if found_in_folder[file.path]}
+        batch.files = [file for file in batch.files if file.path not in batch.passed_over]
 
 
 def _pair_nuclei(batch: Batch) -> None:
@@ -238,7 +253,13 @@ def _describe_files(batch: Batch) -> list[Note]:
     return notes
 
 
-def _make_series(batch: Batch, name: str, frames: time_lapse.Frames, reading: Reading) -> None:
+def _make_series(
+    batch: Batch,
+    name: str,
+    frames: time_lapse.Frames,
+    reading: Reading,
+    track_file: Path | None = None,
+) -> None:
     time_lapse.set_frames(frames)
     for file in frames:
         batch.add_conditions(file.sources()[0], {MOVIE: name})
@@ -247,6 +268,13 @@ def _make_series(batch: Batch, name: str, frames: time_lapse.Frames, reading: Re
     if all(scans) and (reading.how.link == "yes" or (reading.how.link == "auto" and are_masks)):
         time_lapse.link(frames)
         batch.notes.remark("linked", "Objects were linked from file to file by their overlap.")
+        if track_file is not None:
+            text = (
+                f"The objects got new numbers, so the parents in {track_file.name} were not used."
+            )
+            batch.notes.warn("unused_parents", f"{text} To use them, give link=no.")
+    elif track_file is not None:
+        time_lapse.add_parents(frames, track_file)
 
 
 def _join_frames(batch: Batch, track_files: list[Path], reading: Reading) -> None:
@@ -263,11 +291,17 @@ def _join_frames(batch: Batch, track_files: list[Path], reading: Reading) -> Non
             "No two files of one plane have names that differ only in a number. Name the frames "
             "like mask000.tif and mask001.tif, or give a 'frame' column in the metadata."
         )
+    if wanted == "auto" and not files and (likely := time_lapse.unclaimed_series(batch.files)):
+        if reading.guesses_time:
+            series = likely
+        else:
+            text = f"The files {some_of(list(likely))} look like the frames of a time-lapse."
+            batch.notes.offer("maybe_frames", f"{text} To read them so, give time_lapse=yes.")
     for name, frames in series.items():
-        if track_file := by_folder.pop(next(iter(frames)).path.parent, None):
-            time_lapse.add_parents(frames, track_file)
-        _make_series(batch, name, frames, reading)
-    batch.passed_over |= dict.fromkeys(by_folder.values(), NO_OUTLINES)
+        track_file = by_folder.pop(next(iter(frames)).path.parent, None)
+        time_lapse.keep_numbers(frames, reading, are_tracks=track_file is not None)
+        _make_series(batch, name, frames, reading, track_file)
+    batch.passed_over |= dict.fromkeys(by_folder.values(), TRACKS)
     if series:
         batch.notes.offer(
             "time_lapse",
@@ -328,7 +362,7 @@ def read_batch(
     for path, in_folder in find_files(names).items():
         if path.resolve() in not_cells:
             continue
-        if path.name in time_lapse.TRACK_FILES:
+        if path.name in challenge.TRACK_FILES:
             track_files.append(path)
         elif in_folder and (why := _reason_not_to_open(path)):
             batch.passed_over[path] = why
@@ -342,6 +376,7 @@ def read_batch(
     if not batch.files:
         serious = [error for error in errors.values() if not isinstance(error, NoOutlines)]
         raise InputError("\n".join(map(str, (serious or list(errors.values()))[:10])))
+    _pass_over_tracks(batch, files)
     if reading.how.objects != "all" and len(batch.files) > 1:
         _pass_over_repeats(batch, files)
         _pair_nuclei(batch)

@@ -7,15 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
+from ...motion.bodies import Bodies
+from ...motion.events import look_like_a_movie
 from ...outlines.label_image import Place
 from ...outlines.linking import Tracker, renumbered
 from ...outlines.region import Region
-from ..file_errors import naming_file_in_errors
+from ...outlines.tracks import NO_PARENT, PARENT
 from ..finding import without_extension
-from ..tables.text import Text
-from .read_files import ReadFile
+from ..formats import challenge
+from ..polygons import Reading
+from .read_files import ReadFile, name_sources, read_file, split
 
-TRACK_FILES = "res_track.txt", "man_track.txt"  # of the Cell Tracking Challenge
 _TIME = re.compile(r"(?:(?<![a-z])t|time|frame|mask|track|^)[-_ ]?(\d+)(?!\d)", re.IGNORECASE)
 _ANY_NUMBER = re.compile(r"(\d+)")
 
@@ -90,16 +92,41 @@ def link(frames: Frames) -> None:
         findings.objects.sort(key=lambda found: found.row["label"])
 
 
+def keep_numbers(frames: Frames, reading: Reading, are_tracks: bool) -> None:
+    """Read as labels the odd frame that, taken by itself, seemed to be a mask.
+
+    A label in two pieces can look so. Its objects would get new numbers, and lose their tracks.
+    """
+    scans = {file: file.findings.scan for file in frames if file.findings.scan}
+    masks = [file for file, scan in scans.items() if scan.was_mask]
+    numbered = sum(len(scan.planes[()]) > 1 and not scan.was_mask for scan in scans.values())
+    if reading.how.kind == "auto" and (are_tracks or numbered > len(masks)):
+        as_labels = replace(reading, how=replace(reading.how, kind="labels"))
+        for file in masks:
+            (again,) = split(file.name, file.path, read_file(file.path, as_labels))
+            file.findings = replace(again.findings, nuclei=file.findings.nuclei)
+            name_sources(file, alone=False)
+
+
 def add_parents(frames: Frames, track_file: Path) -> None:
-    """A line of the file is a track's label, first frame, last frame and parent."""
-    parents = {}
-    with naming_file_in_errors(track_file):
-        for number, line in enumerate(Text.of_file(track_file).lines(), start=1):
-            fields = line.split()
-            if fields and (len(fields) != 4 or not all(map(str.isdecimal, fields))):
-                raise InputError(f"Line {number} is not four whole numbers. Mend or remove it.")
-            if fields:
-                parents[int(fields[0])] = int(fields[3])
+    parents = challenge.read_parents(track_file)
     for file in frames:
         for found in file.findings.objects:
-            found.row["parent"] = parents.get(found.row["label"], 0)
+            found.row[PARENT] = parents.get(found.row["label"], NO_PARENT)
+
+
+def unclaimed_series(files: Sequence[ReadFile]) -> dict[str, Frames]:
+    """Files that are named like frames, and whose cells are found again from one to the next."""
+
+    def bodies(file: ReadFile) -> Bodies:
+        return Bodies.of([found.outline.points for found in file.findings.objects if found.outline])
+
+    try:
+        series = series_by_name(files, any_number=False)
+    except InputError:  # two have the same number, so they are no frames
+        return {}
+    return {
+        name: frames
+        for name, frames in series.items()
+        if look_like_a_movie([bodies(file) for file in sorted(frames, key=frames.__getitem__)[:9]])
+    }

@@ -1,7 +1,10 @@
-"""The size of a pixel, as image files state it."""
+"""The size of a pixel and the time between frames, as image files state them."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from statistics import median
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -18,6 +21,15 @@ _SPELLINGS = {
     1e6: ("m", "meter"),
 }
 MICRONS = {name: size for size, names in _SPELLINGS.items() for name in names}
+_TIME_SPELLINGS = {
+    1e-6: ("µs", "\N{GREEK SMALL LETTER MU}s", "us", "microsecond"),
+    1e-3: ("ms", "msec", "millisecond"),
+    1.0: ("s", "sec", "second"),
+    60.0: ("min", "minute"),
+    3600.0: ("h", "hr", "hour"),
+    86400.0: ("d", "day"),
+}
+SECONDS = {name: size for size, names in _TIME_SPELLINGS.items() for name in names}
 _RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "µm"}  # 2 is dots per inch
 PRINT_DPI = (72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 360, 400, 600, 720, 1200)
 
@@ -29,6 +41,13 @@ class PixelSize(NamedTuple):
 
 def microns_in(unit: str) -> float | None:
     return MICRONS.get(unit.strip().lower().replace("metre", "meter").removesuffix("s"))
+
+
+def seconds_in(time: float, unit: str) -> float | None:
+    """None unless the time is positive and the unit is known."""
+    unit = unit.strip().lower()
+    size = SECONDS.get(unit) or SECONDS.get(unit.removesuffix("s"))
+    return time * size if size and math.isfinite(time) and time > 0 else None
 
 
 def pixel_size(sizes: Sequence[float], units: Sequence[str]) -> PixelSize:
@@ -44,8 +63,12 @@ def pixel_size(sizes: Sequence[float], units: Sequence[str]) -> PixelSize:
     return PixelSize() if height == width else PixelSize((height / width, 1.0))
 
 
+def _ome_images(xml: str) -> list[ElementTree.Element]:
+    return [each for each in ElementTree.fromstring(xml).iter() if each.tag.endswith("}Pixels")]
+
+
 def _of_ome(xml: str, series: int) -> PixelSize:
-    images = [each for each in ElementTree.fromstring(xml).iter() if each.tag.endswith("}Pixels")]
+    images = _ome_images(xml)
     if series >= len(images):
         return PixelSize()
     sizes = [float(images[series].get(f"PhysicalSize{axis}", "nan")) for axis in "YX"]
@@ -75,3 +98,23 @@ def of_tiff(tiff: Any, series: int) -> PixelSize:
     if unit and _is_print_setting(dots, unit):
         return PixelSize()
     return pixel_size(sizes, [unit, unit])
+
+
+def _ome_interval(image: ElementTree.Element) -> float | None:
+    """As it is stated, or else from the times at which the planes were taken."""
+    if stated := float(image.get("TimeIncrement", 0)):
+        return seconds_in(stated, image.get("TimeIncrementUnit", "s"))
+    planes = [each for each in image if each.tag.endswith("}Plane") and "DeltaT" in each.attrib]
+    times = {int(each.get("TheT", 0)): float(each.attrib["DeltaT"]) for each in reversed(planes)}
+    steps = [(times[b] - times[a]) / (b - a) for a, b in pairwise(sorted(times))]
+    return seconds_in(median(steps), planes[0].get("DeltaTUnit", "s")) if steps else None
+
+
+def interval_of_tiff(tiff: Any, series: int) -> float | None:
+    """The seconds from one frame to the next, if the file says."""
+    with suppress(ValueError, IndexError):
+        if tiff.is_ome:
+            return _ome_interval(_ome_images(tiff.ome_metadata)[series])
+        imagej = tiff.imagej_metadata or {}
+        return seconds_in(float(imagej.get("finterval", 0)), str(imagej.get("tunit", "s")))
+    return None

@@ -40,6 +40,7 @@ class Opened(NamedTuple):
     pixels: Any
     axes: str = ""
     pixel_size: PixelSize = PixelSize()
+    interval: float | None = None  # in seconds
 
 
 @contextmanager
@@ -125,7 +126,8 @@ def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
     def opened(number: int) -> Opened:
         series = tiff.series[number]
         pixels = tiff_pixels(tiff, number)
-        return Opened(pixels, axes_of(series), calibration.of_tiff(tiff, number))
+        interval = calibration.interval_of_tiff(tiff, number)
+        return Opened(pixels, axes_of(series), calibration.of_tiff(tiff, number), interval)
 
     with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
         _check_whole(tiff)
@@ -136,7 +138,7 @@ def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
         if count > 1 and all(series.shape == first.pixels.shape for series in tiff.series):
             # A movie that was written page by page.
             frames = [first.pixels[...], *(series.asarray() for series in tiff.series[1:])]
-            return {"": Opened(np.stack(frames), f"T{first.axes}", first.pixel_size)}
+            return {"": first._replace(pixels=np.stack(frames), axes=f"T{first.axes}")}
         if count > 1:
             notes.warn(
                 "first_image", f"It holds {count} images of different sizes; the first was read."

@@ -48,6 +48,7 @@ def findings_of(opened: Opened, reading: Reading, progress: Progress = silent) -
     findings = extract(
         opened.pixels, spacing, reading.extraction, reading.how, opened.axes, progress
     )
+    findings.interval = opened.interval
     if reading.spacing is None and unit:
         findings.unit = unit
         for found in findings.outlined:
@@ -83,6 +84,8 @@ def write_labels(
     dtype: np.dtype,
     spacing: tuple[float, float],
     unit: str,
+    interval: float | None = None,
+    description: str = "",
 ) -> None:
     """Write a label image as OME-TIFF with its pixel size. `planes` are its `written_boxes`."""
     import tifffile
@@ -94,6 +97,10 @@ def write_labels(
         for axis, size in zip("YX", spacing, strict=True):
             metadata[f"PhysicalSize{axis}"] = size
             metadata[f"PhysicalSize{axis}Unit"] = unit if unit in MICRONS else NO_UNIT
+        if interval and len(shape) > 2:
+            metadata |= {"TimeIncrement": interval, "TimeIncrementUnit": "s"}
+    if description:
+        metadata["Description"] = description
     # Programs that know nothing of OME read the same from the resolution.
     per_unit = 1e4 / MICRONS[unit] if unit in MICRONS else 1
     with replacing(path) as scratch:

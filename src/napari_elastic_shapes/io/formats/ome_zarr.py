@@ -66,7 +66,11 @@ def _opened(group: Any) -> Opened:
     plane = [letters.index(letter) for letter in "YX"]
     units = [axes[at].get("unit", calibration.NO_UNIT) for at in plane]
     limits.check_image(array.shape[plane[0]] * array.shape[plane[1]])
-    return Opened(array, letters, calibration.pixel_size(scale[plane].tolist(), units))
+    time = letters.find("T")
+    interval = (
+        calibration.seconds_in(scale[time], axes[time].get("unit", "")) if time >= 0 else None
+    )
+    return Opened(array, letters, calibration.pixel_size(scale[plane].tolist(), units), interval)
 
 
 def raw_image(path: Path) -> tuple[Opened, tuple[str, ...]]:

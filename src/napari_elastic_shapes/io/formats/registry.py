@@ -10,7 +10,16 @@ from ...outlines.findings import Findings
 from ...progress import Progress
 from ..finding import is_zarr
 from ..polygons import Reading
-from . import geojson, image_files, imagej, json_outlines, label_files, ome_zarr, text_outlines
+from . import (
+    geojson,
+    image_files,
+    imagej,
+    json_outlines,
+    label_files,
+    ome_zarr,
+    text_outlines,
+    trackmate,
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,7 @@ FORMATS = [
         geojson.write,
         written_suffixes=(".geojson", ".json"),
     ),
+    Format("TrackMate", (trackmate.SUFFIX,), trackmate.read, trackmate.is_trackmate),
     Format("Parquet", (".parquet",), text_outlines.read_parquet),
     Format("OME-Zarr", (ome_zarr.SUFFIX,), ome_zarr.read),
 ]

@@ -26,6 +26,7 @@ class Header(NamedTuple):
     channels: tuple[str, ...] = ()
     further_images: int = 0  # of the same size in the file, which are not read
     pixel_size: tuple[float, float] | None = None  # in µm
+    interval: float | None = None  # in seconds
 
 
 def find_images(images: PathLike | Sequence[PathLike]) -> dict[Path, bool]:
@@ -66,7 +67,8 @@ def _tiff_header(path: Path) -> Header:
         channels = first.sizes.get("channel", first.shape[0] if len(axes) == 3 else 1)
         further = sum(each.shape == first.shape for each in others)
         size = _in_microns(calibration.of_tiff(tiff, 0))
-        return Header(first.shape, axes, _tiff_channels(tiff, channels), further, size)
+        names, interval = _tiff_channels(tiff, channels), calibration.interval_of_tiff(tiff, 0)
+        return Header(first.shape, axes, names, further, size, interval)
 
 
 def _picture_header(path: Path) -> Header:
@@ -106,9 +108,8 @@ def header_of(path: Path, scene: int = 0) -> Header:
     with naming_file_in_errors(path):
         if is_zarr(path):
             opened, channels = ome_zarr.raw_image(path)
-            return Header(
-                opened.pixels.shape, opened.axes, channels, 0, _in_microns(opened.pixel_size)
-            )
+            size = _in_microns(opened.pixel_size)
+            return Header(opened.pixels.shape, opened.axes, channels, 0, size, opened.interval)
         if suffix in MICROSCOPES:
             image = _microscope_file(path, scene)
             names, (_, height, width) = map(str, image.channel_names), image.physical_pixel_sizes
@@ -139,3 +140,21 @@ def read_image(path: Path, scene: int = 0) -> Array:
 
         with Image.open(path) as picture:
             return np.asarray(picture)
+
+
+def read_frames(paths: Sequence[Path]) -> Array:
+    """The images of several files as one stack, of which a frame is read when it is sliced."""
+    import dask.array
+
+    first = read_image(paths[0])
+
+    @dask.delayed
+    def frame(path: Path) -> np.ndarray:
+        image = np.asarray(read_image(path)[...])
+        if (image.shape, image.dtype) != (first.shape, first.dtype):
+            raise InputError(f"{path} has another size or type of pixel than {paths[0].name}")
+        return image
+
+    return dask.array.stack(
+        [dask.array.from_delayed(frame(path), first.shape, first.dtype) for path in paths]
+    )

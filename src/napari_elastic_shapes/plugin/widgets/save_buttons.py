@@ -58,7 +58,7 @@ class SaveButtons:
                 "These outlines have no label image. Save their layer as ROIs instead."
             )
         if len(sources) == 1:
-            name = f"{label_export.exported_name(sources[0]).stem} curated.tif"
+            name = f"{label_export.exported_name(sources[0].name).stem} curated.tif"
             if path := ask_where_to_save(self._widget.native, name, ".tif"):
                 self._write_labels({sources[0]: path}, path)
         elif folder := ask_for_folder(self._widget.native, "An empty folder for the labels"):

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...curation import proposals
+from ...curation.carrying import cut_from_before
 from ...curation.normal import NormalCells
 from ...curation.pixel_edits import loose_pieces
+from ...curation.proposals import Proposal
 from ...curves.polygon import ellipse
 from ...errors import InputError, some_of
+from ...notes import Notes
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ...outlines.region import Region
@@ -24,9 +27,13 @@ from ..model.document import Document
 from ..model.source import Source
 from ..model.steps import Step
 from .ranking import Ranking
+from .through_time import Reel, Repair, in_pixels
 
 FEWEST_FOR_CONFIDENCE = 4  # examples of normal cells
 MOST_LOOSE_PIECES = 16
+GAIN_FROM_FRAMES = (
+    8.0  # of the repair that the neighbouring frames call for, or just above the best
+)
 CHANGE_COLUMNS = {
     "source": str,
     "frame": int,
@@ -60,6 +67,10 @@ class Suggestion:
     gain: float
     confident: bool
     replaces: Mapping[int, Outline] = field(repr=False)  # by key, as they were
+
+    @property
+    def _repair(self) -> Repair:
+        return Repair(self.replaces, self.outlines)
 
     def __str__(self) -> str:
         if self.kind == "split":
@@ -98,6 +109,10 @@ class _Suggester:
         self._cells = {source: dict(source.cells.items()) for source in set(self._sources.values())}
         self._names = document.listing.names
         self._planes: dict[tuple[Source, Place], dict[Outline, int]] = {}
+        merged = (key for key in keys if document.outline(key) in review.happenings.merged)
+        movies = {key: document.lineage.movie_of[key] for key in merged}
+        reels = {movie: Reel(document, movie) for movie in set(movies.values())}
+        self._reels = {key: reels[movie] for key, movie in movies.items()}
 
     def _plane_of(self, key: int) -> dict[Outline, int]:
         """The keys of the cells in this cell's plane."""
@@ -119,9 +134,28 @@ class _Suggester:
         outline = self._listing.by_source[self._sources[key]][key]
         if self._is_in_pile(key):
             return []
-        if not proposals.could_be_sure(outline, list(self._plane_of(key)), normal):
+        if key not in self._reels and not proposals.could_be_sure(
+            outline, list(self._plane_of(key)), normal
+        ):
             return []
         return [each for each in self.suggestions(key, normal) if each.confident]
+
+    def _by_other_frames(self, key: int, found: Sequence[Proposal]) -> list[Proposal]:
+        """With the repair that the neighbouring frames call for in the lead."""
+        happenings = self._review.happenings
+        outline = self._listing.by_source[self._sources[key]][key]
+        lead = max([GAIN_FROM_FRAMES, *(each.gain + 1 for each in found)])
+        if key in self._reels and (parts := cut_from_before(outline, self._reels[key].before(key))):
+            is_sure = happenings.merged[outline]
+            return [Proposal((outline,), in_pixels(parts, outline), lead, is_sure), *found]
+        if outline in happenings.dividing:
+            return [replace(each, gain=min(each.gain, 0), confident=False) for each in found]
+        return [
+            replace(each, gain=lead)
+            if len(each.before) > 1 and happenings.broken.issuperset(each.before)
+            else each
+            for each in found
+        ]
 
     def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
         source = self._sources[key]
@@ -135,6 +169,7 @@ class _Suggester:
         pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())
         found = proposals.split_proposals(outline, pieces, list(keys), normal, picture, least, own)
         found += proposals.join_proposals(outline, list(keys), normal, picture, nuclei)
+        found = self._by_other_frames(key, found)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
         return [
             Suggestion(
@@ -183,7 +218,7 @@ def confident_job(document: Document, review: Review, ranking: Ranking) -> Job[l
     return work
 
 
-def is_outdated(document: Document, suggestion: Suggestion) -> bool:
+def is_outdated(document: Document, suggestion: Suggestion | Repair) -> bool:
     return not all(
         document.is_listed(key) and document.outline(key) is was
         for key, was in suggestion.replaces.items()
@@ -195,14 +230,23 @@ def _description(document: Document, suggestion: Suggestion) -> str:
     return str(replace(suggestion, ids=tuple(map(document.name, suggestion.replaces))))
 
 
-def _add(repairs: Repairs, suggestion: Suggestion) -> list[Cell]:
-    keys = list(suggestion.replaces)
-    if suggestion.kind == "split":
-        return repairs.split(keys[0], suggestion.outlines)
-    return repairs.join(keys, suggestion.outlines[0])
+def _add(repairs: Repairs, repair: Repair) -> list[Cell]:
+    keys = list(repair.replaces)
+    if len(keys) == 1:
+        return repairs.split(keys[0], repair.outlines)
+    return repairs.join(keys, repair.outlines[0])
 
 
-def accept(document: Document, suggestion: Suggestion) -> Step:
+def following_job(document: Document, suggestion: Suggestion) -> Job[list[Repair]]:
+    """It gives the same repair for each of the following frames that has the same fault."""
+    movie = document.lineage.movie_of.get(next(iter(suggestion.replaces)))
+    if movie is None:
+        return lambda _: []
+    reel = Reel(document, movie)
+    return lambda _: list(reel.following(suggestion._repair))
+
+
+def check_current(document: Document, suggestion: Suggestion) -> None:
     if not isinstance(suggestion, Suggestion):
         raise InputError("Give one of the suggestions, such as study.suggestions(id)[0].")
     if is_outdated(document, suggestion):
@@ -210,22 +254,42 @@ def accept(document: Document, suggestion: Suggestion) -> Step:
             f"Cell {some_of(suggestion.ids)} has changed since this was suggested, or is of "
             "another study. Ask for its suggestions again."
         )
-    repairs = Repairs(document)
-    _add(repairs, suggestion)
-    return repairs.step(_description(document, suggestion))
+
+
+def accept(document: Document, suggestion: Suggestion, following: Sequence[Repair] = ()) -> Step:
+    """`following` is from `following_job`."""
+    check_current(document, suggestion)
+    repairs, warnings, made = Repairs(document), Notes(), 0
+    _add(repairs, suggestion._repair)
+    for repair in following:
+        try:
+            if is_outdated(document, repair):
+                raise InputError("A cell of the next frame has changed since the preview.")
+            _add(repairs, repair)
+        except InputError as error:
+            warnings.warn(
+                "not_carried_on", f"The repair stopped after {counted(made + 1, 'frame')}. {error}"
+            )
+            break
+        made += 1
+    words = _description(document, suggestion)
+    words += f", and in {counted(made, 'more frame')}" if made else ""
+    return replace(repairs.step(words), warnings=warnings)
 
 
 def accept_all(document: Document, suggestions: Sequence[Suggestion]) -> tuple[Step, pd.DataFrame]:
     """One step of those that can still be made, and a row for each."""
     repairs, rows = Repairs(document), []
-    for suggestion in suggestions:
+    frame_of = document.lineage.frame_of
+    # In order of time, so that each repair's parts continue the tracks of the one before.
+    for suggestion in sorted(suggestions, key=lambda each: frame_of.get(min(each.replaces), 0)):
         if is_outdated(document, suggestion):
             continue
         old = [document.cell(key) for key in suggestion.replaces]
         if any(cell.decision or cell.example for cell in old):
             continue
         try:
-            made = _add(repairs, suggestion)
+            made = _add(repairs, suggestion._repair)
         except InputError:  # another object is in the way, so it is no sure repair after all
             continue
         source = document.source_of(old[0].key)

@@ -13,13 +13,16 @@ from ...analysis.design import Conditions
 from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
 from ...analysis.overlays import matched_to
+from ...analysis.repeated import ACROSS_TRACKS, counting_tracks_once, is_before_and_after
 from ...analysis.survey import plan_of, shapes_of, survey_of
 from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
+from ...errors import some_of
 from ...measures import nucleus
 from ...measures.columns import with_further, with_measures
 from ...measures.registry import MEASURES, is_size, measures_of
-from ...notes import Note, Notes
+from ...measures.track import track_records
+from ...notes import Note, Notes, warnings_among, with_code
 from ...pairwise.live_distances import curves_of
 from ...report.sentences import describe_answer
 from ...settings import Comparison, Grouping, Measuring
@@ -27,9 +30,11 @@ from ..model import tables
 from ..model.document import Design, Document
 from ..model.doubts import checked_comparison, doubts_of, sizes_are_comparable
 from ..model.source import Value
+from ..model.timing import timing_notes
 from .design import design_in, users_numbers
 from .distances import Compared
 from .further import Contents, Further, as_shown
+from .motion import Tracked, has_tracks
 from .results import Counted, Derived, Result, Work
 
 BLOCK_NOTE = Note(
@@ -107,6 +112,8 @@ class Analysed(Derived[Survey]):
     measuring: Measuring
     contents: Contents
     users_columns: tuple[tuple[str, Column], ...]  # of numbers, each with its name
+    tracks: Column | None  # if groups are compared, and some cells are one cell at different times
+    tracked: Tracked | None  # if the tracks' own measures are tested too
 
     @classmethod
     def of(cls, document: Document) -> Self:
@@ -117,6 +124,12 @@ class Analysed(Derived[Survey]):
         conditions = tuple(values_of(table[name]) if name else None for name in design.columns)
         comparison, has_sizes = checked_comparison(document), sizes_are_comparable(document)
         numbers = users_numbers(document, table, design) if design.group else {}
+        tracks, tracked = None, None
+        if design.group and has_tracks(document):
+            of_cells = pd.Series([moment.track for moment in document.moments(cells.keys)])
+            tracks = values_of(pd.Series(of_cells.factorize()[0]))
+            if document.measuring.measures == "all" and not document.frames_are_depths:
+                tracked = Tracked.of(document)
         return cls(
             cells,
             comparison,
@@ -127,6 +140,8 @@ class Analysed(Derived[Survey]):
             document.measuring,
             Contents.of(document, cells.keys),
             tuple((name, values_of(column)) for name, column in numbers.items()),
+            tracks,
+            tracked,
         )
 
     def now(self, document: Document) -> Self:
@@ -146,27 +161,46 @@ class Analysed(Derived[Survey]):
             tested[f"input_{name}" if is_ours else name] = pd.Series(values, dtype=float)
         return tested
 
+    def _conditions(self) -> tuple[Conditions, list[Note]]:
+        groups, replicates, blocks, tracks = (
+            None if each is None else pd.Series(each, dtype=object)
+            for each in (*self.conditions, self.tracks)
+        )
+        conditions = Conditions(groups, replicates, blocks, self.design.control or None, tracks)
+        names = {"replicate": self.design.replicate, "block": self.design.block}
+        return counting_tracks_once(conditions, names)
+
+    def _with_tracks(self, further: Further, conditions: Conditions, work: Work) -> Further:
+        """Each cell gets its track's measures, unless those would be in several groups."""
+        if self.tracked is None or is_before_and_after(conditions):
+            return further
+        records = track_records(self.tracked.time_unit)
+        records = {
+            k: each for k, each in records.items() if self.has_sizes or not each.length_power
+        }
+        positions = further.table.index.map(self.tracked.positions())
+        own = work.value(self.tracked).measures[list(records)].reindex(positions)
+        table = further.table.join(own.set_axis(further.table.index))
+        return further._replace(table=table, records=further.records | records)
+
     def compute(self, work: Work) -> Survey:
         measures = measures_of(self.cells.outlines, work.progress)
         if self.measuring.outlines == "nuclei":
             measures = measures.add_prefix(nucleus.PREFIX)
-        further = self.contents.further(work)
-        tested = self._tested(measures, further)
+        further, (conditions, notes) = self.contents.further(work), self._conditions()
+        with_tracks = self._with_tracks(further, conditions, work)
+        tested = self._tested(measures, with_tracks)
         if not self.has_sizes:
             measures, tested = (
                 each.drop(columns=list(filter(is_size, each))) for each in (measures, tested)
             )
-        groups, replicates, blocks = (
-            None if each is None else pd.Series(each, dtype=object) for each in self.conditions
-        )
-        conditions = Conditions(groups, replicates, blocks, self.design.control or None)
         plan = plan_of(
             measures,
             conditions,
             self.grouping.seed,
             work.progress,
             tested,
-            MEASURES | further.records,
+            MEASURES | with_tracks.records,
         )
 
         untested = replace(self.grouping, n_permutations=Grouping.n_permutations)
@@ -177,6 +211,7 @@ class Analysed(Derived[Survey]):
         )
         matched = partial(work.value, MatchedToMean(fitted))
         survey = survey_of(plan, shapes, means, self.grouping, matched, work.progress)
+        survey.notes[:0] = notes
         survey.notes += further.notes()
         return replace(survey, further=as_shown(further).reset_index(drop=True))
 
@@ -264,22 +299,39 @@ def _spelling_notes(groups: pd.Series) -> list[Note]:
     return [Note("spellings", f"{' and '.join(names)} {ending}") for names in alike]
 
 
+def _doubts_about_time(document: Document, inputs: Analysed) -> list[Note]:
+    movies = document.lineage.movies_of(document.compared)
+    notes = Notes(timing_notes(movies) if inputs.tracked else ())
+    if names := [movie.name for movie in movies if movie.doubt]:
+        notes.warn(
+            "frames_as_cells",
+            f"The cells of {some_of(list(dict.fromkeys(names)), 3)} have no tracks, so the tests "
+            "count each frame's cells anew. In a time-lapse that makes p-values far too small: "
+            "link the cells first. If the frames are separate fields, give frames=unrelated.",
+        )
+    return warnings_among(notes)
+
+
 def describer(
     document: Document, inputs: Analysed, more: Iterable[Note] = ()
 ) -> Callable[[Survey], Analysis]:
     """Puts a result beside the names, other columns and warnings that the study has now."""
     cells, design = tables.cell_table(document, inputs.cells.keys), inputs.design
     doubts = [*doubts_of(document), *more]
+    if design.group:
+        doubts += _doubts_about_time(document, inputs)
 
     def describe(survey: Survey) -> Analysis:
         notes = Notes([*doubts, *survey.notes])
+        unused = (role for role, code in ACROSS_TRACKS.items() if with_code(survey.notes, code))
+        used = replace(design, **dict.fromkeys(unused, ""))
         has_blocks = "block" in cells and cells["block"].notna().any()
         if survey.differences and has_blocks and not design.block and "block" not in design.columns:
             notes.append(BLOCK_NOTE)
         notes += _spelling_notes(pd.Series(inputs.conditions[0], dtype=object))
         table = with_measures(tables.with_results(cells, survey.table()), inputs.contents.outlines)
         table = with_further(table, survey.further)
-        return Analysis(table, survey, design, inputs.grouping, notes)
+        return Analysis(table, survey, used, inputs.grouping, notes)
 
     return describe
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -21,55 +21,21 @@ from ...errors import InputError
 from ...measures.intensity import MEAN, PROFILE
 from ...measures.probing import along_the_edge, values_at
 from ...notes import Note
-from ...outlines.label_image import Place
-from ...outlines.outline import Outline
-from ...outlines.region import Pixels
-from ...outlines.tiles import TILE
 from ...progress import Progress
 from ...settings import Comparison
 from ..model import tables
 from ..model.channels import ChannelMap
 from ..model.document import Document
-from ..model.raw_image import Reader, Underlay
-from .intensities import Geometry, Measured, pixels_in
+from ..model.raw_image import Reader
+from .intensities import Measured
+from .probes import Probed, probes_of
 from .results import Derived, Job, Work
-
-
-class Probed(NamedTuple):
-    """A cell, with all that is needed to look into its image."""
-
-    key: int
-    outline: Outline
-    geometry: Geometry
-    underlay: Underlay
-    place: Place
-    channels: tuple[str, ...]
-
-    def window(self, reader: Reader) -> tuple[np.ndarray, Pixels]:
-        """All channels of its box, and its pixels."""
-        pixels = pixels_in(self.geometry, self.underlay.plane_shape)
-        return reader.at(self.underlay, self.place)[(slice(None), *pixels.box)], pixels
-
-
-def _probed(document: Document, outlines: dict[int, Outline], found: ChannelMap) -> list[Probed]:
-    """Those that have an image, in the order in which that is best read."""
-    cells: dict[Probed, tuple[object, ...]] = {}
-    for key, outline in outlines.items():
-        source, cell = document.source_of(key), document.cell(key)
-        if source in found.underlays:
-            is_own = cell.polygon is None and outline is document.outline(key)
-            geometry = cell.region if is_own and cell.region else outline
-            probed = Probed(
-                key, outline, geometry, found.underlays[source], cell.place, found.names[source]
-            )
-            cells[probed] = source.name, cell.place, *(outline.box[0] // TILE).tolist()
-    return sorted(cells, key=cells.__getitem__)
 
 
 def edge_signal_job(document: Document, keys: Iterable[int], reader: Reader) -> Job[pd.DataFrame]:
     """It gives a row for each point of each of these cells that has an image."""
     found, width = ChannelMap.of(document), document.measuring.edge_width
-    cells = _probed(document, {key: document.outline(key) for key in keys}, found)
+    cells = probes_of(document, {key: document.outline(key) for key in keys}, found)
     if not cells:
         problem = next(iter(found.problems.values()), "Give images= the raw images.")
         raise InputError(f"There is no image to measure along the outline. {problem}")
@@ -110,8 +76,13 @@ def _units(
     if columns:
         parts = pd.concat([_text(table, column) for column in columns], axis=1).dropna()
         return columns[0], parts.apply(tuple, axis=1, result_type="reduce").reindex(table.index)
-    if table["source"].groupby(groups).nunique().max() > 1:
-        return "image", table["source"]
+    moments = document.moments(table.index)
+    images = pd.Series([moment.movie for moment in moments], table.index)
+    if images.groupby(groups).nunique().max() > 1:
+        return "image", images
+    if len(tracks := {moment.track for moment in moments}) < len(moments):
+        numbers = {track: number for number, track in enumerate(sorted(tracks))}
+        return "track", pd.Series([numbers[moment.track] for moment in moments], table.index)
     return "cell", table.index.to_series()
 
 
@@ -156,7 +127,7 @@ class Averaged(Derived[list[AverageCell]]):
             )
         unit, units = _units(document, table, groups, replicate)
         known = groups.index[groups.notna() & units.notna()]
-        cells = _probed(document, {key: outlines[key] for key in known}, found)
+        cells = probes_of(document, {key: outlines[key] for key in known}, found)
         cells = [cell for cell in cells if set(channels) & set(cell.channels)]
         if not cells:
             raise InputError(

@@ -35,7 +35,7 @@ class Followed(Derived[Changes]):
         return cls(
             cells,
             checked_comparison(document),
-            document.moments(cells.keys),
+            document.moments(cells.keys, or_labels=True),
             any(len(source.stack()) > 1 for source in document.compared),
             tuple(with_code(document.notes, Z_NOTE.code)),
         )

@@ -111,10 +111,14 @@ def _given_classes(document: Document, column: str) -> dict[int, str]:
 
 
 def _replicates(document: Document, keys: Sequence[int]) -> pd.Series | None:
-    """What cross-validation holds out whole: the replicates, or else the blocks or the images."""
+    """What cross-validation holds out whole: the replicates, or else blocks, images or tracks."""
     cells = tables.cell_table(document, keys)
     if column := document.design.replicate or document.design.block:
         return cells[tables.find_column(cells, column)].astype(object).map(str)
+    moments = document.moments(keys)
+    if len({movie.name for movie in document.lineage.movies_of(document.compared)}) == 1:
+        if len({moment.track for moment in moments}) < len(moments):
+            return pd.Series([str(moment.number) for moment in moments], cells.index, name="track")
     return cells["source"] if len(document.compared) > 1 else None
 
 

@@ -10,20 +10,24 @@ import numpy as np
 import pandas as pd
 
 from ...curation.evidence import CONTACT, IMAGE, SHAPE
+from ...curation.in_time import DIVIDING, SUDDEN, Happenings, sudden_changes
 from ...curation.nuclear_cuts import full_sized
 from ...curation.oddness import Oddness, oddness_of
 from ...curation.picture import Picture
 from ...curation.piles import is_pile
 from ...curation.scenes import Measured, Scene, measure_scene
-from ...curation.sudden import sudden_changes
 from ...curation.suspicion import standardised
 from ...errors import InputError, some_of
 from ...io.images.layout import ANY
+from ...motion.events import look_like_a_movie
+from ...motion.linking import Outcomes, link
 from ...notes import Note
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ...outlines.region import ON_BORDER
 from ...outlines.tracks import Moment
+from ...settings import Linking
+from ..edits.tracks import Footage
 from ..model.document import Document
 from ..model.raw_image import RawImage, Reader, Underlay
 from ..model.source import Source
@@ -31,6 +35,7 @@ from .results import Derived, Work
 
 MEASURING = "Weighing the evidence"
 FOLLOWED_IN_TIME = ["area", "compactness", "elongation"]
+TRUST_IN_DIVISION = 0.2  # of the evidence on a dividing cell, which is odd in size, shape and image
 SIZES = ["area", "width"]  # as logarithms
 
 Spot = tuple[Source, Place]  # a source only serves to tell planes apart here
@@ -128,13 +133,18 @@ class Review:
     measured: Mapping[Outline, Measured] = field(repr=False)
     oddness: Oddness | None  # None until the elastic distances are in
     pictures: Pictures
+    happenings: Happenings
+    outcomes: tuple[Linking, Outcomes] = field(repr=False)  # which spare linking unchanged frames
 
     @cached_property
     def deviations(self) -> pd.DataFrame:
         evidence = self.evidence.copy()
         if len(set(self.units)) > 1:  # a size is judged only among those in its own unit
             evidence[SIZES] -= evidence[SIZES].groupby(self.units).transform("median")
-        return standardised(evidence)
+        is_dividing = evidence.pop(DIVIDING) > 0 if DIVIDING in evidence else []
+        deviations = standardised(evidence)
+        deviations.loc[is_dividing] *= TRUST_IN_DIVISION
+        return deviations
 
     @cached_property
     def pile_notes(self) -> list[Note]:
@@ -168,15 +178,34 @@ class Reviewed(Derived[Review]):
     moments: tuple[Moment, ...]
     planes: tuple[tuple[Spot, Plane], ...]
     elastic: bool  # without it no distance is needed, which is quick, but never current
+    footage: tuple[Footage, ...]
+    linking: Linking
 
     @classmethod
     def of(cls, document: Document, elastic: bool = True) -> Self:
         cells = document.listing.outlines
         planes = [each for own in document.compared for each in _planes_of(document, own).items()]
-        return cls(tuple(cells.items()), document.moments(cells), tuple(planes), elastic)
+        movies = [] if document.frames_are_depths else document.lineage.movies_of(document.compared)
+        return cls(
+            *(tuple(cells.items()), document.moments(cells), tuple(planes), elastic),
+            tuple(Footage.of(document, movie) for movie in movies),
+            document.linking,
+        )
 
     def now(self, document: Document) -> Self:
         return self.of(document)
+
+    def _happenings(self, before: Review | None, work: Work) -> tuple[Happenings, Outcomes]:
+        """They are found from the outlines alone, as the tracks may be missing or wrong."""
+        happenings, outcomes = Happenings(), {}
+        known = before.outcomes[1] if before and before.outcomes[0] == self.linking else {}
+        for footage in self.footage:
+            bodies = footage.bodies()
+            if look_like_a_movie(bodies):
+                links = link(bodies, self.linking, work.progress, known)
+                happenings.add(links, footage.outlines)
+                outcomes |= links.outcomes
+        return happenings, outcomes
 
     def compute(self, work: Work) -> Review:
         before, cells = work.earlier(Reviewed), dict(self.cells)
@@ -220,7 +249,9 @@ class Reviewed(Derived[Review]):
         values = np.reshape([measured[each].values for each in outlines], (-1, len(columns)))
         evidence = pd.DataFrame(values, columns=columns)
         sizes = evidence[FOLLOWED_IN_TIME].to_numpy()
-        evidence["sudden"] = sudden_changes(self.moments, outlines, sizes)
+        evidence[SUDDEN] = sudden_changes(self.moments, sizes)
+        happenings, outcomes = self._happenings(before, work)
+        evidence = evidence.assign(**happenings.evidence(outlines))
         evidence = evidence.join(_nuclear_evidence(dict(self.planes).values(), outlines))
         oddness = None
         if self.elastic:
@@ -239,4 +270,6 @@ class Reviewed(Derived[Review]):
             measured=measured,
             oddness=oddness,
             pictures=pictures,
+            happenings=happenings,
+            outcomes=(self.linking, outcomes),
         )

@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 
 from ...errors import InputError, some_of
 from ...io.batch import time_lapse
+from ...io.formats import challenge, trackmate
 from ...io.metadata.joining import Joined, join_metadata
 from ...io.metadata.name_patterns import columns_from
 from ...io.polygons import Reading, plain_value
@@ -16,6 +17,8 @@ from ..model.document import Document
 from ..model.origin import Filling
 from ..model.source import OWN_COLUMNS, Row, Source, Value
 from ..model.steps import Change, DocumentFields, SourceFields, Step, differing
+from . import track_files
+from .tracks import compared_movies
 
 USUAL_COLUMNS = ("condition", "replicate", "block")
 RESERVED = OWN_COLUMNS | {"id", "decision"}
@@ -124,7 +127,8 @@ def _of_frames_or_cells(source: Source, joined: Joined, rows: Mapping[int, Row])
     return fields | {"features": features, "typed_features": typed, "frame_conditions": frames}
 
 
-def _from_table(document: Document, filling: Filling) -> Step:
+def _joined(document: Document, filling: Filling) -> tuple[Joined, dict[int, Row]]:
+    """Also each cell's values, by key."""
     assert filling.table is not None
     objects = {}
     for source in document.sources:
@@ -141,8 +145,25 @@ def _from_table(document: Document, filling: Filling) -> Step:
         Reading(encoding=filling.encoding, how=filling.how),
         {source.name for source in document.sources if not source.stack()},
     )
+    return joined, dict(zip(objects, joined.by_object, strict=True))
+
+
+def _from_tracks(document: Document, filling: Filling) -> Step:
+    path = filling.table
+    assert path is not None
+    if path.suffix.lower() == trackmate.SUFFIX:
+        return track_files.step_of(document, path, *track_files.of_trackmate(document, path))
+    if challenge.is_track_list(path):
+        return track_files.step_of(document, path, *track_files.of_challenge(document, path))
+    compared_movies(document)
+    return track_files.step_of(
+        document, path, *track_files.of_table(path, *_joined(document, filling))
+    )
+
+
+def _from_table(document: Document, filling: Filling) -> Step:
+    joined, rows = _joined(document, filling)
     if not joined.by_source:
-        rows = dict(zip(objects, joined.by_object, strict=True))
         fields = {each: _of_frames_or_cells(each, joined, rows) for each in document.sources}
         description = "Join metadata"
     else:
@@ -164,8 +185,8 @@ def _from_table(document: Document, filling: Filling) -> Step:
 
 def fill(document: Document, filling: Filling) -> Step:
     """Fill in conditions by a rule, which the study remembers for files that come later."""
-    if filling.rule == "table":
-        step = _from_table(document, filling)
+    if filling.rule in ("table", "tracks"):
+        step = (_from_table if filling.rule == "table" else _from_tracks)(document, filling)
         filling = replace(filling, notes=tuple(step.warnings))
     elif filling.rule == "pattern":
         step = _from_pattern(document, filling.pattern)

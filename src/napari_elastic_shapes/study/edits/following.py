@@ -12,7 +12,7 @@ from ...notes import Note
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
 from ...outlines.region import Pixels, Region
-from ..model.cell import Cell
+from ..model.cell import FILLED, Cell
 from ..model.source import Source
 
 SAME_CELL = 0.75  # intersection over union
@@ -114,7 +114,9 @@ def _follow_plane(
         moved = replace(cell, label=label, region=region, repainted=repainted)
         if differs:
             following.changed.append(cell)
-            moved = replace(moved, painted=painted)
+            moved = replace(
+                moved, painted=painted, repair="" if cell.repair == FILLED else cell.repair
+            )
             if cell.painted and not painted:
                 following.lost_paint.append(cell)
         following.changes[key] = moved

@@ -7,9 +7,9 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ...curation import strokes
-from ...curation.geometry import filled, radius_in_pixels
 from ...curation.proposals import union_of
 from ...errors import InputError
+from ...outlines.geometry import filled, radius_in_pixels
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ..model.document import Document

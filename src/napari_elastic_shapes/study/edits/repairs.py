@@ -6,6 +6,7 @@ A cell of a label image is repaired in its pixels. One that is a polygon gets ne
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..model.cell import UNDECIDED, Cell, Drawing
 from ..model.document import Document
 from ..model.source import Source
 from ..model.steps import Change, SourceFields, Step, differing
+from .continuing import Continuation
 
 SPLIT, JOINED, REDRAWN = "split", "joined", "redrawn"
 CRUMB = 0.02  # of a cell's area
@@ -44,17 +46,24 @@ class Repairs:
         self._cells: dict[Source, dict[int, Cell | None]] = defaultdict(dict)
         self._inheritance: dict[Source, dict[int, int]] = defaultdict(dict)
         self._highest_labels: dict[object, int] = {}  # given here, in each time-lapse or source
+        self._continuation = Continuation(document)
 
-    def _free_label(self, source: Source) -> int:
+    def free_label(self, source: Source) -> int:
         movie = source.conditions.get(MOVIE) or source
         label = max(self._document.free_label(source), self._highest_labels.get(movie, 0) + 1)
         self._highest_labels[movie] = label
         return label
 
+    def set_cell(self, source: Source, cell: Cell) -> None:
+        self._cells[source][cell.key] = cell
+
     def _put(
         self, keys: Sequence[int], shapes: Sequence[Pixels | np.ndarray], repair: str
     ) -> list[Cell]:
-        """The first shape takes over the first cell, with its number and features."""
+        """The first shape takes over the first cell, with its features.
+
+        It keeps that cell's number, unless the neighbouring frames show it to be another cell.
+        """
         source, old = self._document.source_of(keys[0]), [self._document.cell(key) for key in keys]
         changes = self._cells[source]
         wrong = [each for cell in old for each in cell.replaced]
@@ -67,7 +76,7 @@ class Repairs:
         made: list[Cell] = []
         for shape in shapes:
             if made:
-                cell = Cell(old[0].place, self._free_label(source), repair=repair)
+                cell = Cell(old[0].place, 0, repair=repair)
                 self._inheritance[source][cell.key] = keys[0]
             else:
                 cell = replace(old[0], decision=UNDECIDED, repair=repair, replaced=tuple(wrong))
@@ -76,8 +85,11 @@ class Repairs:
                 cell = replace(cell, region=Region.traced(shape, source.shape[-2:]), painted=True)
             else:
                 cell = cell.redrawn(Drawing.checked(cell.place, shape))
-            changes[cell.key] = cell
             made.append(cell)
+        if repair != REDRAWN:
+            free_label = partial(self.free_label, source)
+            made = self._continuation.continued(old, made, changes, free_label)
+        changes.update((cell.key, cell) for cell in made)
         return made
 
     def split(self, key: int, parts: Sequence[np.ndarray]) -> list[Cell]:

@@ -16,6 +16,7 @@ from ...outlines.region import Region
 from ...settings import Extraction
 
 KEEP, EXCLUDE, UNDECIDED = "keep", "exclude", ""
+FILLED = "filled"  # a repair, and the column that tells of it
 LAST_ROW = 2**62
 
 
@@ -76,11 +77,13 @@ class Cell:
     repainted : bool
         Its pixels have changed since it was drawn.
     repair : str
-        "split", "joined" or "redrawn", if that is how it came about.
+        "split", "joined", "redrawn" or "filled", if that is how it came about.
     replaced : tuple of Outline
         The wrong outlines that repairs replaced, in pixels, from which the queue learns.
     example : str
         The class that a person gave it, for a classifier to learn from.
+    track, parent : int or None
+        If linking or a person gave it these. `Lineage` has those of every cell.
     read_as : tuple of Imprint
         The objects of its file that it stems from: several after a join, and none if it was drawn.
     row : int
@@ -102,6 +105,8 @@ class Cell:
     repair: str = ""
     replaced: tuple[Outline, ...] = ()
     example: str = ""
+    track: int | None = None
+    parent: int | None = None
     read_as: tuple[Imprint, ...] = ()
     row: int = LAST_ROW
     key: int = field(default_factory=count(1).__next__)
@@ -143,6 +148,7 @@ class Cell:
             problem=problem,
             deleted=False,
             repainted=False,
+            repair="" if self.repair == FILLED else self.repair,
         )
 
     def retraced(self, region: Region | None) -> "Cell":

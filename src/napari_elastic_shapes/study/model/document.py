@@ -9,18 +9,20 @@ from pathlib import Path
 from ...errors import InputError, some_of
 from ...io.finding import is_zarr
 from ...measures.nucleus import Held
-from ...notes import Note
+from ...notes import Note, with_code
+from ...outlines.axes import CHANNEL_PLANES, Z_NOTE
 from ...outlines.outline import Outline
-from ...outlines.tracks import MOVIE, Moment, moment_of
+from ...outlines.tracks import MOVIE, Moment
 from ...report.sentences import without_shared_ending
-from ...settings import Comparison, Extraction, Grouping, Measuring
-from .cell import EXCLUDE, Cell
+from ...settings import Comparison, Extraction, Following, Grouping, Linking, Measuring
+from .cell import EXCLUDE, FILLED, Cell
+from .lineage import Lineage
 from .listing import Listing, Naming
 from .nuclei import Pairing, area_in_pixels
 from .origin import Filling, Origin
 from .source import Source, Value
 
-SETTINGS = ("extraction", "comparison", "grouping", "design", "measuring")
+SETTINGS = ("extraction", "comparison", "grouping", "design", "measuring", "linking", "following")
 _CELL_NAME = re.compile(
     r"(?:(?P<source>.*)/)?(?:t(?P<frame>\d+)_)?(?:z(?P<slice>\d+)_)?(?P<label>-?\d+)", re.DOTALL
 )
@@ -71,6 +73,8 @@ class Document:
     grouping: Grouping = field(default_factory=Grouping)
     design: Design = field(default_factory=Design)
     measuring: Measuring = field(default_factory=Measuring)
+    linking: Linking = field(default_factory=Linking)
+    following: Following = field(default_factory=Following)
     channels: tuple[str, ...] = ()  # the user's names for them, in order
     origin: Origin = field(default_factory=Origin)
     fillings: tuple[Filling, ...] = ()
@@ -98,6 +102,22 @@ class Document:
                 }
         by_source = {source: self._outlines[source] for source in self.sources}
         return Listing(by_source, self.compared, self._index.namings)
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        """In a time-lapse, it takes time by the number of cells."""
+        has_channels = with_code(self.notes, CHANNEL_PLANES)  # where a stack's planes are no times
+        sources = (each for each in self.sources if not (has_channels and len(each.stack()) == 1))
+        return Lineage(sources, self.extraction, self.following.frames)
+
+    @cached_property
+    def _has_filled(self) -> bool:
+        cells = (cell for source in self.sources for cell in source.cells.values())
+        return any(cell.repair == FILLED for cell in cells)
+
+    def _forget_tracks(self) -> None:
+        vars(self).pop("lineage", None)
+        vars(self).pop("_has_filled", None)
 
     def _put(self, source: Source, key: int, cell: Cell | None) -> None:
         """Replace a cell. Call `_forget` too, unless its outline and label are the same."""
@@ -228,7 +248,7 @@ class Document:
         raise InputError(f"No outline is called {text!r}. Give a cell's id, such as {example}.")
 
     def rows(self, keys: Iterable[int]) -> Iterator[dict[str, Value]]:
-        """For each cell, where it is and all the user's columns."""
+        """For each cell, where it is, all the user's columns and its track."""
         folders: dict[Source, str | None] = {}
         for key in keys:
             source = self.source_of(key)
@@ -238,15 +258,42 @@ class Document:
             if source.unit:
                 row["unit"] = source.unit
             row |= source.user_values(cell)
+            for name, value in self.lineage.columns_of(key).items():
+                if name in row and self.lineage.users_columns[name]:
+                    row[f"input_{name}"] = row[name]
+                row[name] = value
+            if self._has_filled:
+                row[FILLED] = self.is_filled(key)
             if source.path is not None:
                 if source not in folders:
                     folders[source] = source.folder()
                 row.setdefault("folder", folders[source])
             yield row
 
-    def moments(self, keys: Iterable[int]) -> tuple[Moment, ...]:
-        """Each cell's track and frame."""
-        return tuple(map(moment_of, self.rows(keys)))
+    def is_filled(self, key: int) -> bool:
+        """Whether its outline was filled in between two others, here or before it was exported."""
+        source = self.source_of(key)
+        return (
+            source.cells[key].repair == FILLED or source.features.get(key, {}).get(FILLED) is True
+        )
+
+    @property
+    def frames_are_depths(self) -> bool:
+        is_flat = all(len(source.stack()) < 2 for source in self.compared)
+        return is_flat and bool(with_code(self.notes, Z_NOTE.code))
+
+    def moments(self, keys: Iterable[int], or_labels: bool = False) -> tuple[Moment, ...]:
+        """Each cell's track and frame. One without a track is alone in one, unless `or_labels`."""
+        moments = []
+        for key in keys:
+            source = self.source_of(key)
+            cell, movie = source.cells[key], self.lineage.movie_of.get(key)
+            plane = source.identity(cell.place)
+            number = cell.label if or_labels and movie and not movie.tracks else -key
+            number = self.lineage.number_of.get(key, number)
+            name = movie.name if movie else source.name
+            moments.append(Moment(name, plane.get("slice", 0), number, plane["frame"], cell.label))
+        return tuple(moments)
 
     def frames_with(self, source: Source) -> list[Source]:
         """The files of its time-lapse, or else the source alone."""
@@ -257,7 +304,11 @@ class Document:
 
     def free_label(self, source: Source) -> int:
         """A number of another frame would continue its track."""
-        return max(frame.cells.highest_label() for frame in self.frames_with(source)) + 1
+        labels = [frame.cells.highest_label() for frame in self.frames_with(source)]
+        if source.stack() or MOVIE in source.conditions:
+            movies = self.lineage.movies_of([source])
+            labels += [movie.highest_number() for movie in movies if movie.labels_are_tracks]
+        return max(labels) + 1
 
     def input_files(self) -> list[Path]:
         """All that was read to make it. No write may replace any of these."""

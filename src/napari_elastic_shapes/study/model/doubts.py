@@ -113,6 +113,7 @@ def notes_of(document: Document) -> Notes:
     notes += [note for note in document.notes if note.code not in ("mixed_units", "mixed_scales")]
     notes += [note for filling in document.fillings for note in filling.notes]
     notes += [note for source in document.compared for note in source.notes]
+    notes += document.lineage.notes_on(document.lineage.movies_of(document.compared))
     return Notes(dict.fromkeys([*notes, *image_notes(document), *nucleus_notes(document)]))
 
 

@@ -22,10 +22,11 @@ def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
     notes, gone, changed, several = Notes(), [], [], []
     images = [found.underlays[each].image for each in sources if each in found.underlays]
     for part in (part for image in images for part in image.parts):
-        if part.array is None and (part.path is None or not part.path.exists()):
-            gone.append(part.path.name if part.path else "an array")
+        lacking = [path.name for path in part.files if not path.exists()]
+        if part.array is None and (lacking or part.path is None):
+            gone += lacking or ["an array"]
         elif part.array is None and part.path and part.path.is_file():  # a folder takes too long
-            if version_of(part.path) != part.version:
+            if version_of(*part.files) != part.version:
                 changed.append(part.path.name)
             if part.header and part.header.further_images:
                 several.append(part.path.name)

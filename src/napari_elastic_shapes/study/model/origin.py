@@ -109,6 +109,7 @@ class Origin:
     encoding: str | None = None
     how: FileReading = field(default_factory=FileReading)
     follows_time: bool = False
+    guesses_time: bool = False
     other_files: tuple[StoredPath, ...] = ()  # which were read too, or could not be
     study: str = ""  # the saved study that was opened, as it was named
     nuclei: tuple[StoredInput, ...] = ()
@@ -152,9 +153,9 @@ class Origin:
 
 @dataclass(frozen=True)
 class Filling:
-    """Conditions that were filled in by a rule after the reading, which a reload follows again."""
+    """Conditions or tracks that were filled in by a rule, which a reload follows again."""
 
-    rule: Literal["folders", "pattern", "table"]
+    rule: Literal["folders", "pattern", "table", "tracks"]
     columns: tuple[str, ...] = ()  # of the folders
     pattern: str = ""
     table: StoredPath | None = None

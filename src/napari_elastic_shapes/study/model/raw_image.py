@@ -1,16 +1,16 @@
 """Where the pixels under a source's cells are."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
 from ...errors import InputError, some_of
 from ...io.images.channels import Channels
-from ...io.images.files import Header, header_of, read_image
+from ...io.images.files import Header, header_of, read_frames, read_image
 from ...io.images.layout import ANY, IF_CHANNELS, ONLY_CHANNEL, Layout, layout_of
 from ...outlines.label_image import Array, Place
 from .origin import size_and_time
@@ -18,10 +18,11 @@ from .origin import size_and_time
 _PLANE_NAME = re.compile(r"(?:t|z|time|frame|slice)_?\d+")
 
 
-def version_of(path: Path) -> str:
-    """Empty if the file is gone."""
+def version_of(*paths: Path) -> str:
+    """Empty if a file is gone."""
     with suppress(OSError):
-        return "{} bytes at {}".format(*size_and_time(path))
+        sizes, times = zip(*map(size_and_time, paths), strict=True)
+        return f"{sum(sizes)} bytes at {max(times)}"
     return ""
 
 
@@ -39,6 +40,20 @@ class Part:
     scene: int = 0  # which image of its file
     array: Array | None = field(default=None, compare=False, repr=False)
     is_layer: bool = False  # then the array is not the study's own, and is not saved
+    frames: tuple[Path, ...] = ()  # if each frame has a file. The first is also the `path`
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.frames or (() if self.path is None else (self.path,))
+
+    @classmethod
+    def of_frames(cls, paths: Sequence[Path], name: str = "") -> "Part":
+        first, frames = cls.of_file(paths[0], name), tuple(path.absolute() for path in paths)
+        header = first.header
+        if header is not None:
+            axes = header.axes and f"T{header.axes}"
+            header = header._replace(shape=(len(paths), *header.shape), axes=axes)
+        return replace(first, version=version_of(*frames), header=header, frames=frames)
 
     @classmethod
     def of_file(cls, path: Path, name: str = "", scene: int = 0) -> "Part":
@@ -59,7 +74,7 @@ class Part:
             return self.array
         if self.path is None:
             raise InputError("Its image was too large to be saved with the study. Give it again.")
-        image = read_image(self.path, self.scene)
+        image = read_frames(self.frames) if self.frames else read_image(self.path, self.scene)
         if self.header is None or tuple(image.shape) != self.header.shape:
             raise InputError(f"{self.path} has changed since it was paired. Reload the files.")
         return image
@@ -73,7 +88,7 @@ class RawImage:
 
     @property
     def paths(self) -> list[Path]:
-        return list(dict.fromkeys(part.path for part in self.parts if part.path is not None))
+        return list(dict.fromkeys(path for part in self.parts for path in part.files))
 
     def describe(self) -> str:
         """Its files, each with its folder; or nothing if it has none."""
@@ -95,7 +110,7 @@ class Underlay(NamedTuple):
         if are_planes and named not in (ANY, len(image.parts)):
             raise InputError(
                 f"The images of {name} are named as frames or slices: {image.describe()}. Save "
-                f"them as one stack with a plane for each plane of the cells. {IF_CHANNELS}"
+                f"them as one stack or as one file for each frame of the cells. {IF_CHANNELS}"
             )
         layouts: list[Layout] = []
         named_in_each = named if len(image.parts) == 1 else min(named, 0)

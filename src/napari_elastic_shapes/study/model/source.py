@@ -69,6 +69,10 @@ class Source:
         Whether a person has changed its pixels, so that its origin no longer has them.
     first_frame : int
         Its frame, if it is one file of a time-lapse.
+    interval, given_interval : float or None
+        The seconds from one frame to the next, as its file says and as the user does.
+    is_linked : bool
+        Whether its cells were linked, so that their labels are no tracks.
     numbered_here : bool
         Whether its cells got their labels as it was read, for want of their own.
     worked_on : bool
@@ -99,6 +103,9 @@ class Source:
     has_all_pixels: bool = True
     painted: bool = False
     first_frame: int = 0
+    interval: float | None = None
+    given_interval: float | None = None
+    is_linked: bool = False
     numbered_here: bool = False
     worked_on: bool = False
     notes: tuple[Note, ...] = ()

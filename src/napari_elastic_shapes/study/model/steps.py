@@ -8,7 +8,7 @@ import numpy as np
 
 from ...notes import Note
 from ...outlines.outline import Outline
-from ...settings import Comparison, Extraction, Grouping, Measuring
+from ...settings import Comparison, Extraction, Following, Grouping, Linking, Measuring
 from .cell import Cell, Imprint
 from .document import SETTINGS, Design, Document
 from .nuclei import Nuclei
@@ -39,6 +39,9 @@ class SourceFields(TypedDict, total=False):
     has_all_pixels: bool
     painted: bool
     first_frame: int
+    interval: float | None
+    given_interval: float | None
+    is_linked: bool
     numbered_here: bool
     worked_on: bool
     notes: tuple[Note, ...]
@@ -52,6 +55,8 @@ class DocumentFields(TypedDict, total=False):
     grouping: Grouping
     design: Design
     measuring: Measuring
+    linking: Linking
+    following: Following
     channels: tuple[str, ...]
     origin: Origin
     fillings: tuple[Filling, ...]
@@ -67,9 +72,12 @@ Fields = TypeVar("Fields", SourceFields, DocumentFields)
 IN_NAMES = {"name", "shape", "first_frame", "sources", "compared", "extraction"}
 IN_OUTLINES = {"linear", "extraction", "nuclei"}
 OF_IMAGES = {"image", "channels"}
+OF_TIME = {"interval", "given_interval", "is_linked", "following"}
 ASPECTS: dict[Aspect, set[str]] = {
     "cells": IN_NAMES | IN_OUTLINES | {"unit", "dtype"},
-    "conditions": {"features", "frame_conditions", "conditions", "fillings", "notes", *OF_IMAGES},
+    "conditions": {"features", "frame_conditions", "conditions", "fillings", "notes"}
+    | OF_IMAGES
+    | OF_TIME,
     "settings": set(SETTINGS),
     "review": {"disputed"},
 }
@@ -174,4 +182,6 @@ class Step:
         renamed = bool(IN_NAMES & self._field_names())
         if retraced or renamed:
             document._forget(retraced, index=renamed)
+        if self.aspect not in ("decisions", "examples"):
+            document._forget_tracks()
         return replace(self, changes=reverse, fields=fields, warnings=())

@@ -1,11 +1,14 @@
 """Giving each source its raw images and its nuclei, which are found by their names."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError, some_of
 from ...io.batch.reading import read_batch
+from ...io.batch.time_lapse import series_and_number
 from ...io.finding import is_named_as_mask, short_names, without_extension
 from ...io.formats.coordinates import IN_MICRONS
 from ...io.images.files import scenes_of
@@ -55,9 +58,32 @@ def _with_notes(
     return replace(step, fields={"notes": (*notes, *new)})
 
 
-def image_of(files: Mapping[str, Path]) -> RawImage:
-    """Of files by the names of their channels."""
-    return RawImage(tuple(Part.of_file(path, name) for name, path in files.items()))
+def _as_frames(source: Source, files: Mapping[str, Path]) -> RawImage | None:
+    """If by their names these are a file for each frame of a stack, in each channel."""
+    series: dict[str, dict[int, Path]] = defaultdict(dict)
+    for name, path in files.items():
+        pattern, number = series_and_number(name, any_number=False) or (name, 0)
+        series[pattern][number] = path
+    frames = source.stack()[:1]
+    if frames in ((), (1,)) or any((len(own),) != frames for own in series.values()):
+        return None
+    names = {pattern: re.sub(r"[a-z]*\*", "", without_extension(pattern)) for pattern in series}
+    return RawImage(
+        tuple(
+            Part.of_frames(
+                [own[number] for number in sorted(own)],
+                names[pattern].strip("-_ ") if len(series) > 1 else "",
+            )
+            for pattern, own in series.items()
+        )
+    )
+
+
+def image_of(source: Source, scenes: Mapping[str, Scene]) -> RawImage:
+    """Of images by the names of their channels, or of their frames."""
+    parts = (Part.of_file(path, name, scene) for name, (path, scene) in scenes.items())
+    files = {name: path for name, (path, _) in scenes.items()}
+    return _as_frames(source, files) or RawImage(tuple(parts))
 
 
 def _candidates(paths: Sequence[Path]) -> dict[str, Scene]:
@@ -70,8 +96,12 @@ def _candidates(paths: Sequence[Path]) -> dict[str, Scene]:
     return candidates
 
 
-def _for_one_mask(candidates: Mapping[str, Scene], images: Mapping[Path, bool]) -> dict[str, Scene]:
-    """If the user named its image, or each channel's file, the names need not be alike."""
+def _for_one_mask(
+    source: Source, candidates: Mapping[str, Scene], images: Mapping[Path, bool]
+) -> dict[str, Scene]:
+    """If the user named its image, its channels or its frames, the names need not be alike."""
+    if _as_frames(source, {name: path for name, (path, _) in candidates.items()}):
+        return dict(candidates)
     if len(candidates) == 1:
         return {"": next(iter(candidates.values()))}
     if len(candidates) == len(images) <= MOST_CHANNEL_FILES and not any(images.values()):
@@ -97,13 +127,12 @@ def attach_images(document: Document, images: Mapping[Path, bool]) -> Step:
         for mask, own in pair_images(masks, others).items()
     }
     if len(document.sources) == 1 and not paired:
-        paired = {document.sources[0].name: _for_one_mask(candidates, images)}
+        paired = {document.sources[0].name: _for_one_mask(document.sources[0], candidates, images)}
 
     chosen: dict[Source, RawImage] = {}
     for source in document.sources:
         if paired.get(source.name):
-            own = paired[source.name].items()
-            image = RawImage(tuple(Part.of_file(path, name, scene) for name, (path, scene) in own))
+            image = image_of(source, paired[source.name])
             if all(part.header for part in image.parts):  # or else a note says that it is damaged
                 underlay_of(replace(source, image=image), len(document.channels))
             chosen[source] = image

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, NonNegativeInt, PositiveInt
 
 from ...curves.polygon import clean
 from ...outlines.outline import FLAGS, Outline
@@ -15,7 +15,7 @@ from ..model.source import Value
 ARRAYS = {"masks": np.uint8, "traces": np.int8, "points": np.float64}
 AS_THEY_ARE = (
     *("place", "label", "problem", "decision", "deleted", "painted", "repainted"),
-    *("repair", "example", "read_as", "row"),
+    *("repair", "example", "track", "parent", "read_as", "row"),
 )
 
 Arrays = Mapping[str, np.ndarray]
@@ -52,6 +52,8 @@ class CellRecord(BaseModel):
     repainted: bool = False
     repair: str = ""
     example: str = ""
+    track: PositiveInt | None = None
+    parent: NonNegativeInt | None = None
     read_as: tuple[Imprint, ...] = ()
     row: int = LAST_ROW
     features: dict[str, Value] | None = None

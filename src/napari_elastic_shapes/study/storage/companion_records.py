@@ -30,6 +30,7 @@ class PartRecord(BaseModel):
     header: Header | None = None
     name: str = ""
     scene: int = 0
+    frames: tuple[StoredPath, ...] = ()
     array: str = ""  # the name of the archive's array, if it holds the pixels
 
 
@@ -69,6 +70,7 @@ def part_records(
             header=part.header,
             name=part.name,
             scene=part.scene,
+            frames=part.frames,
         )
         if part.is_layer:
             record.version = ""  # its file is looked at anew
@@ -82,11 +84,15 @@ def part_records(
 
 
 def _part(record: PartRecord, arrays: Arrays) -> Part:
-    stored = Part(record.path, record.version, record.header, record.name, record.scene)
+    stored = Part(
+        record.path, record.version, record.header, record.name, record.scene, frames=record.frames
+    )
     if record.array:
         array: Array = arrays[record.array]
         return replace(stored, header=record.header or Header(array.shape), array=array)
-    if record.path is not None and version_of(record.path) not in ("", record.version):
+    if record.path is not None and version_of(*stored.files) not in ("", record.version):
+        if record.frames:
+            return Part.of_frames(record.frames, record.name)
         return Part.of_file(record.path, record.name, record.scene)
     return stored
 

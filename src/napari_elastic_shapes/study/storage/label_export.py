@@ -16,11 +16,12 @@ from ..derived.results import Job
 from ..edits.painting import EditedLabels
 from ..model.document import Document
 from ..model.source import Source
+from ..model.timing import interval_of
 
 
-def exported_name(source: Source) -> Path:
+def exported_name(source_name: str) -> Path:
     """Within the chosen folder, whatever the source is called."""
-    parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source.name).parts]
+    parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source_name).parts]
     *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
     if not name.lower().endswith((".tif", ".tiff")):
         name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
@@ -31,7 +32,7 @@ def paths_in(
     document: Document, folder: Path, sources: Sequence[Source], force: bool = False
 ) -> dict[Source, Path]:
     """Where each source would be written."""
-    paths = {source: folder / exported_name(source) for source in sources}
+    paths = {source: folder / exported_name(source.name) for source in sources}
     spare_inputs(paths.values(), document.input_files())
     for path in paths.values():
         if path.exists() and not force:
@@ -39,6 +40,13 @@ def paths_in(
     if len(set(paths.values())) < len(paths):
         raise InputError("Two sources would get the same file name. Export them one by one.")
     return paths
+
+
+def describe_filled(names: Sequence[str]) -> str:
+    """For a TIFF's description, as its pixels cannot say so."""
+    return (
+        f"Filled in between other outlines, and not segmented: {', '.join(names)}" if names else ""
+    )
 
 
 def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
@@ -54,6 +62,10 @@ def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Not
             "Only its pixel size was written.",
         )
 
+    interval = interval_of(document.frames_with(source))
+    outlined = document.listing.by_source[source]
+    filled = describe_filled([document.name(key) for key in outlined if document.is_filled(key)])
+
     def work(progress: Progress) -> list[Note]:
         boxes = written_boxes(edited.shape)
 
@@ -63,7 +75,9 @@ def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Not
                 yield window.astype(dtype, copy=False)
 
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_labels(path, planes(), edited.shape, dtype, spacing_of(linear), unit)
+        write_labels(
+            path, planes(), edited.shape, dtype, spacing_of(linear), unit, interval, filled
+        )
         return [*edited.notes, *notes]
 
     return work

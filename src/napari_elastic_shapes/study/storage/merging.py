@@ -12,9 +12,9 @@ from itertools import count
 import numpy as np
 import shapely
 
-from ...curation.geometry import filled
 from ...notes import Note
 from ...outlines.findings import Scan
+from ...outlines.geometry import filled
 from ...outlines.label_image import Place
 from ...outlines.region import Region
 from ...outlines.tracks import MOVIE
@@ -221,6 +221,7 @@ def merged(
         "typed_conditions": old.typed_conditions,
         "frame_conditions": (old if lacks_tables else fresh).frame_conditions,
         "first_frame": (old if keeps_frames else fresh).first_frame,
+        "interval": fresh.interval,
         "numbered_here": fresh.numbered_here,
         "fingerprint": fresh.fingerprint,
         "as_read": fresh.as_read,

@@ -124,6 +124,7 @@ def _reading(origin: Origin, extraction: Extraction) -> Reading:
         origin.how,
         origin.follows_time,
         pairs_channels=True,
+        guesses_time=origin.guesses_time,
     )
 
 
@@ -157,11 +158,12 @@ def companion_steps(document: Document, origin: Origin, progress: Progress) -> I
         yield attaching.attach_images(document, images)
 
 
-def _raw_image(file: ReadFile, batch: Batch) -> RawImage | None:
+def _raw_image(source: Source, file: ReadFile, batch: Batch) -> RawImage | None:
     """One that lay among the masks."""
-    if file.name in batch.images:
-        return attaching.image_of(batch.images[file.name])
-    return None if file.findings.image is None else attaching.image_of({"": file.findings.image})
+    files = batch.images.get(file.name) or (file.findings.image and {"": file.findings.image})
+    if not files:
+        return None
+    return attaching.image_of(source, {name: (path, 0) for name, path in files.items()})
 
 
 def read(
@@ -204,7 +206,7 @@ def document_of(
     pixel_size = _images_pixel_size(origin) if in_microns else None
     for file in batch.files:
         scan, path = file.findings.scan, Input.of(file.path).path
-        image, nuclei = _raw_image(file, batch), file.findings.nuclei
+        nuclei = file.findings.nuclei
         numbered_here = any(found.numbered_here for found in file.findings.objects)
         if scan:
             own = [_label_source(file, scan, batch)]
@@ -215,8 +217,9 @@ def document_of(
                 source,
                 path=path,
                 fingerprint=fingerprint(path),
-                image=image,
+                image=_raw_image(source, file, batch),
                 numbered_here=numbered_here,
+                interval=file.findings.interval,
             )
             if nuclei is not None:
                 source = replace(

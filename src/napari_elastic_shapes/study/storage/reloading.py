@@ -101,8 +101,10 @@ def _counterparts(sources: Sequence[Source], fresh: Sequence[Source]) -> dict[So
 
 
 def _newcomer(fresh: Source, known: Sequence[Source]) -> Source:
-    """It is empty, so that undo can take its cells away. A scale given to all is its own too."""
+    """It is empty, so that undo can take its cells away. What all were given is its own too."""
     source = Source(fresh.name, shape=fresh.shape, dtype=fresh.dtype, path=fresh.path)
+    if len(intervals := {each.given_interval for each in known}) == 1:
+        source = replace(source, given_interval=intervals.pop())
     if known and all(
         each.scale_is_given
         and each.unit == known[0].unit

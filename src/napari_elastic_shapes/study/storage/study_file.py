@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, NonNegativeInt
+from pydantic import AfterValidator, BaseModel, NonNegativeInt, PositiveFloat
 
 from ...disk.writing import spare_inputs
 from ...errors import InputError
@@ -24,7 +24,7 @@ from ...outlines.outline import Outline
 from ...pairwise.live_distances import Distances
 from ...pairwise.matrix_neighbors import Neighbors
 from ...progress import Progress, silent
-from ...settings import Comparison, Extraction, Grouping, Measuring
+from ...settings import Comparison, Extraction, Following, Grouping, Linking, Measuring
 from ..derived.results import Job
 from ..model.cell import Cell, Imprint
 from ..model.cells import Cells
@@ -52,7 +52,7 @@ OF_DOCUMENT = (
 OF_SOURCE = (
     *("name", "shape", "dtype", "unit", "conditions", "frame_conditions", "scale_is_given"),
     *("path", "fingerprint", "placement", "layer_file", "has_all_pixels", "painted"),
-    *("first_frame", "numbered_here", "notes"),
+    *("first_frame", "interval", "given_interval", "is_linked", "numbered_here", "notes"),
 )
 
 
@@ -77,6 +77,9 @@ class SourceRecord(BaseModel):
     has_all_pixels: bool = True
     painted: bool = False
     first_frame: int = 0
+    interval: PositiveFloat | None = None
+    given_interval: PositiveFloat | None = None
+    is_linked: bool = False
     numbered_here: bool = False
     notes: tuple[StoredNote, ...] = ()
 
@@ -87,6 +90,8 @@ class Manifest(BaseModel):
     grouping: Grouping
     design: Design
     measuring: Measuring = Measuring()
+    linking: Linking = Linking()
+    following: Following = Following()
     channels: tuple[str, ...] = ()
     title: str
     origin: Origin

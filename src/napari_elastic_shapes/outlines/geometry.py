@@ -1,9 +1,9 @@
-"""Polygon helpers for curation. A complex polygon is row + 1j * column, along the last axis."""
+"""Normals, turns and areas. A complex polygon is row + 1j * column, along the last axis."""
 
 import numpy as np
 import shapely
 
-from ..outlines.outline import Outline
+from .outline import Outline
 
 
 def directions(vectors: np.ndarray) -> np.ndarray:
