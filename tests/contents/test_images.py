@@ -224,6 +224,9 @@ def test_frames_and_channels_are_not_confused_in_silence(field):
         es.Study.open("a.tif", images="tc")
     for time, plane in enumerate(field.image):
         write(f"t/a_t00{time}.tif", plane)
+    table = es.Study.open("a.tif", images="t").table
+    assert table["intensity_mean"].tolist() == pytest.approx(field.means(0) + field.means(1))
+    write("t/a_t002.tif", field.image[0])
     with pytest.raises(es.InputError, match="named as frames or slices"):
         es.Study.open("a.tif", images="t")
     with pytest.warns(UserWarning, match="many planes, which were measured as channels"):

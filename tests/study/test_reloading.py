@@ -111,6 +111,9 @@ def described(study):
     table = study.table
     cells = [study.cell(study.document.find(name)) for name in table["id"]]
     by_hand = [not cell.read_as or cell.label != cell.read_as[0].label for cell in cells]
+    if "track" in table:
+        assert table["track"].equals(table["label"])
+        del table["track"]
     table.loc[by_hand, ["id", "label"]] = "new", 0
     places = [str(study.document.outline(cell.key).box.round(3).tolist()) for cell in cells]
     table = table.assign(place=places, new=by_hand)

@@ -59,6 +59,8 @@ def changes_of(
     rows.loc[current, "from_first"] = distances[len(current) :]
     unwanted = [name for name in ("source", "slice") if name not in columns]
     rows = rows.rename(columns={"movie": "source", "number": "track"})
+    if (rows["track"] < 0).any():
+        rows["track"] = rows["track"].mask(rows["track"] < 0)
     changes = ["frames_since_previous", "from_previous", "from_first"]
     return rows[["source", "slice", "label", "frame", *changes, "track"]].drop(columns=unwanted)
 

@@ -32,8 +32,8 @@ def counting_tracks_once(
             conditions = replace(conditions, **{f"{role}s": None})
             notes.warn(
                 ACROSS_TRACKS[role],
-                f"{name!r} was not used as the {role}: the same cells are in several of its values, "
-                "so those are not independent. Name a column of dishes, movies or days.",
+                f"{name!r} was not used as the {role}: the same cells are in several of its "
+                "values, so those are not independent. Name a column of dishes, movies or days.",
             )
     text = f"Each track counts once in the tests. There are {conditions.tracks.nunique():,}."
     if (

@@ -11,11 +11,12 @@ from ..errors import InputError
 from ..io.saved.model_file import read_model
 from ..io.tables.results import check_result
 from ..measures.columns import with_further, with_measures
+from ..notes import with_code
 from ..outlines.collection import records_of
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes, drawn
 from ..report.page import check_folder
-from ..settings import Comparison, Grouping, Measuring
+from ..settings import Comparison, Following, Grouping, Measuring
 from ..study.derived.analysis import ModelApplied
 from ..study.derived.changes import Followed
 from ..study.model import tables
@@ -24,7 +25,7 @@ from .inputs import Inputs, put_result
 from .options import CellTable, Force, TableFile, Workers, output_option, with_settings
 
 
-@with_settings(Comparison, Grouping, Measuring)
+@with_settings(Comparison, Grouping, Measuring, Following)
 def report(
     *,
     inputs: Inputs,
@@ -43,7 +44,7 @@ def report(
         typer.Option(metavar="NAME", help="The group to compare each other with, as in a screen."),
     ] = None,
     tracked: Annotated[
-        bool, typer.Option("--tracked", help="Labels keep their numbers: show change over time.")
+        bool, typer.Option("--tracked", help="Also show each tracked cell's change of shape.")
     ] = False,
     table: CellTable = None,
     force: Force = False,
@@ -83,7 +84,9 @@ def report(
             progress=progress,
         )
     if followed := study.results.value(Followed):
-        inputs.account += followed.doubts
+        inputs.account += [
+            each for each in followed.doubts if not with_code(study.notes, each.code)
+        ]
     analysis = study.analyse()
     inputs.account = [line for line in inputs.account if line not in analysis.notes]
     say(str(analysis))
@@ -127,7 +130,7 @@ def apply(
     inputs.finish()
 
 
-@with_settings(Comparison, Measuring)
+@with_settings(Comparison, Measuring, Following)
 def changes(
     *,
     inputs: Inputs,
@@ -151,7 +154,7 @@ def changes(
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=True)
         table, doubts = study.computed(Followed.of(study.document), workers, progress).value
-    inputs.account += doubts
+    inputs.account += [doubt for doubt in doubts if not with_code(study.notes, doubt.code)]
     put_result(table, output, tables.provenance(study.document, study.comparison))
     if plot:
         with replacing(plot) as scratch:

@@ -124,7 +124,7 @@ def compare_segmentations(
     if output:
         check_result(output, force)
     others = replace(inputs, names=[reference], metadata=None, account=[])
-    others.images = others.nuclei = others.channels = None
+    others.images = others.nuclei = others.channels = others.tracks = None
     remedy = "Give label images."
     with progress_bar() as progress:
         study = inputs.open(progress, of_all_objects=True)

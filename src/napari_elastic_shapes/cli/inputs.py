@@ -51,6 +51,8 @@ class Inputs:
     images: str | None = None
     nuclei: str | None = None
     channels: str | None = None
+    tracks: Path | None = None
+    interval: str | None = None
     failed: int = 0
     account: list[str] = field(default_factory=list)  # which is said as the command ends
     _plain_account: str = ""  # all that is said if everything was read as it stands
@@ -97,8 +99,9 @@ class Inputs:
         study, notes = Study.of_origin(
             origin, self._extraction(), progress, listed_names(self.channels)
         )
-        spare_inputs(self.outputs, study.input_files())
         study.configure(**self.settings)
+        study.take_times(self.tracks, self.interval)
+        spare_inputs(self.outputs, study.input_files())
         document = study.document
         if study.file.path is None:
             cells, sources = len(document.counted()), len(study.sources)

@@ -19,6 +19,7 @@ from .matrix import matrix
 from .measuring import measure
 from .outlines import align, extract
 from .sample import sample
+from .tracking import fill, motion, track
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -38,6 +39,9 @@ COMMANDS = (
     train,
     classify,
     changes,
+    track,
+    motion,
+    fill,
     repair,
     compare_segmentations,
 )

@@ -58,6 +58,20 @@ Channels = Annotated[
     str | None,
     typer.Option(metavar="NAME,...", help="A name for each channel. Default: what the files say."),
 ]
+Tracks = Annotated[
+    Path | None,
+    typer.Option(
+        help="The cells' tracks: a table of frame, label and track, the Cell Tracking Challenge's "
+        "list, or TrackMate's XML."
+    ),
+]
+Interval = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="From one frame to the next, such as 30s or 5min. Default: what the files say.",
+    ),
+]
 Spacing = Annotated[
     tuple[float, float] | None,
     typer.Option(
@@ -75,7 +89,7 @@ def output_option(help: str) -> Any:
 Output = Path | None
 TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 Command = Callable[..., None]
-READING = "spacing", "encoding", "metadata", "images", "nuclei", "channels"
+READING = "spacing", "encoding", "metadata", "images", "nuclei", "channels", "tracks", "interval"
 OUTPUTS = "output", "table", "plot", "along"  # the commands' arguments that name files to write
 MODELS = "model", "classifier"  # and those that name files to read, besides the cells'
 
@@ -99,7 +113,8 @@ def _value(name: str, given: Any, option: Option) -> Any:
         is_unset = given.lower() == "none" or (given == "0" and option.low > 0)
         return None if is_unset else option.kind(given)
     except ValueError:
-        raise InputError(f"{name} is {given!r}. Give a whole number, or none.") from None
+        number = "a whole number" if option.kind is int else "a number"
+        raise InputError(f"{name} is {given!r}. Give {number}, or none.") from None
 
 
 def _reading_flags(
@@ -112,6 +127,8 @@ def _reading_flags(
     images: Images = None,
     nuclei: Nuclei = None,
     channels: Channels = None,
+    tracks: Tracks = None,
+    interval: Interval = None,
 ) -> None:
     """Only its signature is used."""
 

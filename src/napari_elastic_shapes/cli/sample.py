@@ -23,6 +23,7 @@ def sample(
     nuclei      real, with true labels and a threshold's; downloads 1 MB once
     experiment  synthetic: two conditions in three paired repeats
     stained     synthetic: the same design, with nuclei and two channels
+    crawling    synthetic: a movie of four cells, with actin at the edge
 
     \b
     Examples:

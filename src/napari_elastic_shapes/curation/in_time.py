@@ -9,6 +9,7 @@ from ..outlines.outline import Outline
 from ..outlines.tracks import Moment
 
 MERGED, BROKEN, DIVIDING, SUDDEN = "merged", "broken", "dividing", "sudden"
+STILL_MERGED = 0.05  # of the evidence in the first frame
 BEFORE_DIVISION, AFTER_DIVISION = 2, 3  # frames in which a cell may look unlike the others
 
 
@@ -47,20 +48,32 @@ class Happenings:
 
     def __init__(self) -> None:
         self.merged: dict[Outline, bool] = {}  # and whether its cells are seen to part again
+        self._just_merged: set[Outline] = set()
         self.broken: set[Outline] = set()
         self.dividing: set[Outline] = set()
 
     def add(self, links: Links, frames: Sequence[Sequence[Outline]]) -> None:
         self.merged |= {frames[at][cell]: parts for (at, cell), parts in links.merged.items()}
+        earlier = {(at + 1, links.tracks[at, cell]) for at, cell in links.merged}
+        first = (spot for spot in links.merged if (spot[0], links.tracks[spot]) not in earlier)
+        self._just_merged |= {frames[at][cell] for at, cell in first}
         self.broken |= {frames[at][cell] for at, cell in links.broken}
         self.dividing |= {frames[at][cell] for at, cell in _dividing(links)}
         self.dividing -= {*self.merged, *self.broken}
 
     def evidence(self, outlines: Sequence[Outline]) -> Mapping[str, np.ndarray]:
-        """A column for each of the three that occurs."""
-        kinds = {MERGED: self.merged, BROKEN: self.broken, DIVIDING: self.dividing}
+        """A column for each of the three that occurs.
+
+        A merge counts most in its first frame, from which one repair mends the others.
+        """
+        merged = dict.fromkeys(self.merged, STILL_MERGED) | dict.fromkeys(self._just_merged, 1.0)
+        kinds = {
+            MERGED: merged,
+            BROKEN: dict.fromkeys(self.broken, 1.0),
+            DIVIDING: dict.fromkeys(self.dividing, 1.0),
+        }
         return {
-            name: np.array([outline in own for outline in outlines], float)
+            name: np.array([own.get(outline, 0.0) for outline in outlines])
             for name, own in kinds.items()
             if own
         }

@@ -33,7 +33,7 @@ def reasons_for(
         clump = np.where(evidence["no_nucleus"] + evidence["extra_nuclei"] == 0, 0, clump)
     strengths = pd.DataFrame(
         {
-            "two cells in an earlier frame": 2 * CERTAIN * evidence.get(MERGED, 0),
+            "two cells in an earlier frame": 2 * CERTAIN * np.sign(evidence.get(MERGED, 0)),
             "one cell in the frames before and after": 2 * CERTAIN * evidence.get(BROKEN, 0),
             "dividing": CERTAIN * evidence.get(DIVIDING, 0),
             "two nuclei": np.where(extra_nuclei == 1, CERTAIN, 0),

@@ -81,13 +81,13 @@ TRACK_MEASURES: tuple[Measure[Paths], ...] = (
     replace(
         _OF_TRACK, name="growth", family="growth", less="growing slower", more="growing faster",
         meaning="the slope of the area's logarithm over time; 0.01 is 1% in a unit of time",
-        compute=Paths.growth,
+        compute=Paths.growth, per="{time}",
     ),
     replace(
         _OF_TRACK, name="shape_change", family="shape change", title="rate of shape change",
         less="steadier in shape", more="more changeable in shape",
         meaning="the distances between consecutive outlines, summed, ÷ their time",
-        compute=lambda paths: paths.rate("change"), is_amount=True,
+        compute=lambda paths: paths.rate("change"), is_amount=True, per="{time}",
     ),
     replace(
         _OF_TRACK, name="area_protruded", family="edge motion", role=_DESCRIPTIVE,

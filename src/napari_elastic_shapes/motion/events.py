@@ -15,9 +15,9 @@ from scipy.spatial import KDTree
 from .bodies import Bodies
 
 # The costs were chosen on the first half of the HeLa movie of benchmarks/tracking.py.
-UNEXPLAINED = 5.0  # for a cell that appears or vanishes
+UNEXPLAINED = 6.0  # for a cell that appears or vanishes
 DIVIDING, MERGING, RETURNING = 3.0, 5.0, 1.5
-USUAL_GROWTH, GROWTH_IN_DIVISION, UNEVEN_SISTERS = 0.25, 0.3, 0.4  # as logarithms of area ratios
+USUAL_GROWTH, GROWTH_IN_DIVISION, UNEVEN_SISTERS = 0.25, 0.35, 0.4  # as logarithms of area ratios
 SISTERS_APART = 3.0  # in their mother's radii
 LEAST_STEP = 0.15  # radii: cells are taken to move at least this much
 CANDIDATES = 5  # for each cell, in the other frame

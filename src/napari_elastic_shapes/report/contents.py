@@ -18,12 +18,13 @@ from ..measures.columns import with_further, with_measures
 from ..notes import Note
 from ..outlines.outline import Outline
 from ..settings import Grouping
-from . import sentences
+from . import sentences, time_section
 from .charts import draw_changes, draw_clusters, draw_map, drawn
 from .effect_charts import draw_measure, draw_overlays
 from .image_charts import draw_average, size_for
 from .plates import draw_plates, plate_grid, wells_of
 from .shapes import gallery_figure, means_figure, modes_figure
+from .time_section import TimeSection
 
 
 def shared_unit(cells: pd.DataFrame) -> str:
@@ -54,11 +55,12 @@ class Report:
     changes: pd.DataFrame | None = None
     notes: list[Note] = field(default_factory=list)
     averages: Sequence[AverageCell] = ()
+    time: TimeSection | None = None
 
 
 def _methods_of_measures(report: Report, differences: Differences) -> str:
-    units = "single cells"
-    if differences.data.replicated:
+    units = "the means of tracks" if report.time else "single cells"
+    if differences.data.replicated and (report.replicate or report.block):
         units = f"the means of replicates ({report.replicate or report.block})"
     test = "Welch's t-test (Student's where a group had under three)"
     if report.block:
@@ -107,7 +109,8 @@ def methods_of(report: Report) -> str:
         parts.append(_methods_of_measures(report, report.survey.differences))
     if report.survey.test is not None:
         replicate = report.replicate or report.block
-        units = f"whole replicates ({replicate})" if replicate else "single cells"
+        units = "whole tracks" if report.time else "single cells"
+        units = f"whole replicates ({replicate})" if replicate else units
         if report.block:
             units += f" within each {report.block}"
         parts.append(
@@ -115,6 +118,8 @@ def methods_of(report: Report) -> str:
             f"spread, with up to {grouping.n_permutations} permutations of {units} (seed "
             f"{grouping.seed}) and Holm's correction for pairs."
         )
+    if report.time is not None:
+        parts.append(time_section.METHODS)
     return " ".join(parts)
 
 
@@ -162,6 +167,8 @@ def figures_of(report: Report) -> dict[str, Figure]:
         figures["modes"] = modes_figure(survey.model.modes)
     if report.changes is not None:
         figures["changes"] = drawn((8, 5), draw_changes, report.changes)
+    if report.time is not None:
+        figures |= report.time.figures()
     for number, average in enumerate(report.averages, start=1):
         figures[f"average_{number}"] = drawn(size_for(average), draw_average, average)
     if survey.differences is not None:
@@ -203,4 +210,5 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
         else None,
         "skipped": report.skipped,
         **_tables_of_differences(survey.differences),
+        **(report.time.tables() if report.time else {}),
     }

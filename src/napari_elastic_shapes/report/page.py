@@ -96,6 +96,7 @@ def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]
         findings=findings,
         records=_records(report),
         averages=report.averages,
+        time=report.time,
         unit=shared_unit(report.cells),
         most_rows=MOST_ROWS,
         cells=len(report.cells),

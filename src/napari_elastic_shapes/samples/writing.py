@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import tifffile
@@ -12,11 +13,21 @@ from ..io.finding import PathLike
 from ..io.samples import sample_path
 from ..public import public
 from ..settings import Grouping, options
+from . import crawling
 from .experiment import Dish, make_dishes
 from .nuclei import CREDIT, load_nuclei
 from .stained import CHANNELS, StainedDish, make_stained_dishes
 
-Files = dict[str, np.ndarray | str]  # an image or a text, by its path within the folder
+
+class Hyperstack(NamedTuple):
+    """An image with what ImageJ knows of it."""
+
+    pixels: np.ndarray
+    metadata: dict[str, object]
+    pixel_size: float | None = None
+
+
+Files = dict[str, np.ndarray | Hyperstack | str]  # by their paths within the folder
 
 
 def _cells(seed: int) -> Files:
@@ -60,9 +71,21 @@ def _stained(seed: int) -> Files:
     for dish in dishes:
         files[f"cells/{dish.name}.tif"] = dish.cells
         files[f"nuclei/{dish.name}.tif"] = dish.nuclei
-        files[f"images/{dish.name}.tif"] = dish.image
+        names = {"axes": "CYX", "Labels": list(CHANNELS), "mode": "composite"}
+        files[f"images/{dish.name}.tif"] = Hyperstack(dish.image, dict(names))
     files["conditions.csv"] = _conditions(dishes)
     return files
+
+
+def _crawling(seed: int) -> Files:
+    movie, size = crawling.make_crawling_cells(seed), crawling.PIXEL_SIZE
+    common = {"unit": "um", "finterval": crawling.INTERVAL}
+    names = {"Labels": list(crawling.CHANNELS) * len(movie.image), "mode": "composite"}
+    return {
+        "README.md": f"A synthetic movie of crawling cells, made from the seed {seed}.\n",
+        "labels.tif": Hyperstack(movie.labels, {"axes": "TYX", **common}, size),
+        "movie.tif": Hyperstack(movie.image, {"axes": "TCYX", **common, **names}, size),
+    }
 
 
 SAMPLES: dict[str, Callable[[int], Files]] = {
@@ -70,6 +93,7 @@ SAMPLES: dict[str, Callable[[int], Files]] = {
     "nuclei": _nuclei,
     "experiment": _experiment,
     "stained": _stained,
+    "crawling": _crawling,
 }
 
 
@@ -81,15 +105,16 @@ def write_sample(
 
     Parameters
     ----------
-    name : {'cells', 'nuclei', 'experiment', 'stained'}
+    name : {'cells', 'nuclei', 'experiment', 'stained', 'crawling'}
         `cells` are synthetic, with four planted segmentation errors. `nuclei` are real, with their
         true labels and a threshold's; 1 MB is downloaded on first use. `experiment` is synthetic:
         a treatment elongates the cells by 40%, in three paired repeats. `stained` is synthetic too,
-        with nuclei and two channels: a treatment brings actin to the edge.
+        with nuclei and two channels: a treatment brings actin to the edge. `crawling` is a
+        synthetic movie, in which actin rises 2 frames before the edge moves out.
     folder : path, optional
         It is made if need be. By default it has the sample's name.
     seed : int, optional
-        Each seed gives another `experiment` or `stained`. The other samples are always the same.
+        Each seed gives another `experiment`, `stained` or `crawling`. The others never change.
     force : bool, optional
         Whether to overwrite files that exist.
 
@@ -122,9 +147,15 @@ def write_sample(
         with replacing(path) as scratch:
             if isinstance(content, str):
                 scratch.write_text(content, "utf-8")
-            elif content.ndim == 3:
-                names = {"axes": "CYX", "Labels": list(CHANNELS), "mode": "composite"}
-                tifffile.imwrite(scratch, content, compression="zlib", imagej=True, metadata=names)
+            elif isinstance(content, Hyperstack):
+                tifffile.imwrite(
+                    scratch,
+                    content.pixels,
+                    compression="zlib",
+                    imagej=True,
+                    metadata=content.metadata,
+                    resolution=(1 / content.pixel_size,) * 2 if content.pixel_size else None,
+                )
             else:
                 tifffile.imwrite(scratch, content, compression="zlib")
     return folder

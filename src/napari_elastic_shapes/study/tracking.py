@@ -141,7 +141,8 @@ class Tracking(Core):
         inputs = Tracked.of(self._document)
         with reporting(progress) as report:
             travels = self.computed(inputs, workers, report).value
-            return track_tables.tracks_table(self._document, inputs, travels, self.further(report))
+            cells = track_tables.measured_cells(self._document, self.further(report))
+        return track_tables.tracks_table_of(self._document, inputs, cells)(travels)
 
     def time_course(self, measure: str, group: str | None = None) -> pd.DataFrame:
         """Any measure's mean at each time, with its 95% interval, for each group or for "all".

@@ -19,6 +19,7 @@ from ..polygons import Reading
 from .read_files import ReadFile, name_sources, read_file, split
 
 _TIME = re.compile(r"(?:(?<![a-z])t|time|frame|mask|track|^)[-_ ]?(\d+)(?!\d)", re.IGNORECASE)
+_TIME_WORD = re.compile(r"(?:(?<![a-z])t|time|frame|mask|track)[-_ ]?\d+[^/]*$", re.IGNORECASE)
 _ANY_NUMBER = re.compile(r"(\d+)")
 
 Frames = dict[ReadFile, int]
@@ -122,7 +123,7 @@ def unclaimed_series(files: Sequence[ReadFile]) -> dict[str, Frames]:
         return Bodies.of([found.outline.points for found in file.findings.objects if found.outline])
 
     try:
-        series = series_by_name(files, any_number=False)
+        series = series_by_name([each for each in files if _TIME_WORD.search(each.name)], False)
     except InputError:  # two have the same number, so they are no frames
         return {}
     return {

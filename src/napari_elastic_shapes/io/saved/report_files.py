@@ -10,6 +10,9 @@ FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "cha
 FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
 MOST_AVERAGES = 6  # channels
 FIGURES += [f"average_{number + 1}" for number in range(MOST_AVERAGES)]
+MOST_COURSES, MOST_LAGS = 3, 4  # measures, and channels
+FIGURES += ["paths", "kymographs", *(f"time_course_{number + 1}" for number in range(MOST_COURSES))]
+FIGURES += [f"edge_lags_{number + 1}" for number in range(MOST_LAGS)]
 TABLES = (
     "cells",
     "all_cells",
@@ -22,6 +25,9 @@ TABLES = (
     "replicates",
     "hits",
     "changes",
+    "track_measures",
+    "time_course",
+    "edge_lags",
     "profiles",
     "skipped",
 )

@@ -31,6 +31,7 @@ from .through_time import Reel, Repair, in_pixels
 
 FEWEST_FOR_CONFIDENCE = 4  # examples of normal cells
 MOST_LOOSE_PIECES = 16
+SURE_PART = 0.5  # of a normal cell. Smaller parts that come and go may be those of a dying cell
 GAIN_FROM_FRAMES = (
     8.0  # of the repair that the neighbouring frames call for, or just above the best
 )
@@ -140,13 +141,16 @@ class _Suggester:
             return []
         return [each for each in self.suggestions(key, normal) if each.confident]
 
-    def _by_other_frames(self, key: int, found: Sequence[Proposal]) -> list[Proposal]:
+    def _by_other_frames(
+        self, key: int, found: Sequence[Proposal], normal: NormalCells
+    ) -> list[Proposal]:
         """With the repair that the neighbouring frames call for in the lead."""
         happenings = self._review.happenings
         outline = self._listing.by_source[self._sources[key]][key]
         lead = max([GAIN_FROM_FRAMES, *(each.gain + 1 for each in found)])
         if key in self._reels and (parts := cut_from_before(outline, self._reels[key].before(key))):
             is_sure = happenings.merged[outline]
+            is_sure &= min(part.sizes["area"] for part in parts) > SURE_PART * normal.area
             return [Proposal((outline,), in_pixels(parts, outline), lead, is_sure), *found]
         if outline in happenings.dividing:
             return [replace(each, gain=min(each.gain, 0), confident=False) for each in found]
@@ -169,7 +173,7 @@ class _Suggester:
         pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())
         found = proposals.split_proposals(outline, pieces, list(keys), normal, picture, least, own)
         found += proposals.join_proposals(outline, list(keys), normal, picture, nuclei)
-        found = self._by_other_frames(key, found)
+        found = self._by_other_frames(key, found, normal)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
         return [
             Suggestion(

@@ -116,9 +116,9 @@ def _replicates(document: Document, keys: Sequence[int]) -> pd.Series | None:
     if column := document.design.replicate or document.design.block:
         return cells[tables.find_column(cells, column)].astype(object).map(str)
     moments = document.moments(keys)
-    if len({movie.name for movie in document.lineage.movies_of(document.compared)}) == 1:
-        if len({moment.track for moment in moments}) < len(moments):
-            return pd.Series([str(moment.number) for moment in moments], cells.index, name="track")
+    tracks = {moment.track for moment in moments}
+    if len(tracks) < len(moments) and len({track.movie for track in tracks}) == 1:
+        return pd.Series([str(moment.number) for moment in moments], cells.index, name="track")
     return cells["source"] if len(document.compared) > 1 else None
 
 

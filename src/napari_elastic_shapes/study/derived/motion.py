@@ -148,7 +148,7 @@ class Tracked(Derived[Travels]):
         return pd.DataFrame(columns, [at for at, *_ in rows], dtype=float)
 
     def _steps(self, work: Work) -> pd.DataFrame:
-        tracks, times, pairs = [], [], []
+        tracks, times, pairs = [], [], list[Outline]()
         for at, course in enumerate(self.courses):
             for row in course.measured_steps():
                 tracks.append(at)
@@ -156,7 +156,7 @@ class Tracked(Derived[Travels]):
                 pairs += filter(None, course.outlines[row - 1 : row + 1])
         work.progress("Measuring tracks", 0, 0)
         areas = {outline: filled(outline.points) for outline in pairs}
-        before, after = (np.array([areas[each] for each in pairs[at::2]], object) for at in (0, 1))
+        before, after = ([areas[each] for each in pairs[at::2]] for at in (0, 1))
         shared = shapely.area(shapely.intersection(before, after))
         columns = {"time": times, "change": np.zeros(len(times))}
         columns["protruded"] = np.maximum(shapely.area(after) - shared, 0)
@@ -234,7 +234,7 @@ class Moved(Derived[Mapping[Track, EdgeMotion]]):
         )
 
     def compute(self, work: Work) -> dict[Track, EdgeMotion]:
-        motions, rows = {}, {}
+        motions, rows = {}, dict[int | None, tuple[EdgeMotion, int]]()
         for done, course in enumerate(self.courses):
             work.progress("Following the edges", done, len(self.courses))
             motion = motions[course.track] = self._motion(course)

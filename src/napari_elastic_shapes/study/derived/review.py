@@ -197,7 +197,7 @@ class Reviewed(Derived[Review]):
 
     def _happenings(self, before: Review | None, work: Work) -> tuple[Happenings, Outcomes]:
         """They are found from the outlines alone, as the tracks may be missing or wrong."""
-        happenings, outcomes = Happenings(), {}
+        happenings, outcomes = Happenings(), Outcomes()
         known = before.outcomes[1] if before and before.outcomes[0] == self.linking else {}
         for footage in self.footage:
             bodies = footage.bodies()

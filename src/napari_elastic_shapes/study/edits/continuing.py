@@ -140,9 +140,5 @@ class Continuation:
                 members[at] = Member(outlines[at], track, NO_PARENT, label)
             member = members[at]
             self._made[movie, frame].append(member._replace(outline=outlines[at]))
-            # A label that is the track stays so. Columns that a part inherits must not count.
-            is_plain = movie.labels_are_tracks and label == member.track and not source.features
-            given = None if is_plain else member.track
-            parent = None if is_plain and not member.parent else member.parent
-            made.append(replace(cell, label=label, track=given, parent=parent))
+            made.append(movie.in_track(replace(cell, label=label), member.track, member.parent))
         return made

@@ -95,9 +95,12 @@ class Filler:
         ends: tuple[Cell, Cell],
         planes: Sequence[Plane],
         replaced: dict[int, Cell],
-        track: tuple[int, int] | None,
+        track: tuple[Movie, int, int] | None,
     ) -> None:
-        """`planes` begin and end with those of the `ends`. `replaced` cells are by position."""
+        """`planes` begin and end with those of the `ends`. `replaced` cells are by position.
+
+        `track` is the movie, the number and the parent of the new cells' track.
+        """
         first, *between, last = planes
         shares = [
             (each.position - first.position) / (last.position - first.position) for each in between
@@ -115,7 +118,8 @@ class Filler:
             if cell.label in (each.label for each in others):
                 shaped = replace(shaped, label=self.repairs.free_label(plane.source))
             if track is not None:
-                shaped = replace(shaped, track=track[0], parent=track[1])
+                movie, number, parent = track
+                shaped = movie.in_track(shaped, number, parent)
             shaped = replace(shaped, repair=FILLED, decision=UNDECIDED)
             self._planes[plane.source, plane.place][cell.key] = shaped
             self.repairs.set_cell(plane.source, shaped)
@@ -142,8 +146,8 @@ def _slices(source: Source, first: Cell, last: Cell) -> list[Plane]:
 
 def _one_track(
     document: Document, movie: Movie, first: Cell, last: Cell, filler: Filler
-) -> tuple[set[int], tuple[int, int]]:
-    """Join the two cells' tracks, unless they overlap in time. Returns their keys, and the track."""
+) -> tuple[set[int], tuple[Movie, int, int]]:
+    """Join the cells' tracks, unless they overlap in time. Returns its keys, and the track."""
     lineage, tracks = document.lineage, Retracking(document, movie)
     earlier, later = lineage.fellows_of(first.key), lineage.fellows_of(last.key)
     if earlier != later and max(earlier) < min(later):
@@ -151,7 +155,7 @@ def _one_track(
     number = tracks.track_of(first.key)
     for cell in tracks.changed_cells():
         filler.repairs.set_cell(document.source_of(cell.key), cell)
-    return set(tracks.tracks[number].values()), (number, tracks.parent_of(number))
+    return set(tracks.tracks[number].values()), (movie, number, tracks.parent_of(number))
 
 
 def fill_between(document: Document, keys: Sequence[int]) -> tuple[Step, list[int]]:
@@ -203,7 +207,7 @@ def fill_gaps(document: Document, progress: Progress = silent) -> tuple[Step, li
             for before, after in pairwise(sorted(keys)):
                 pair = document.cell(keys[before]), document.cell(keys[after])
                 if after > before + 1 and all(document.counts(cell.key) for cell in pair):
-                    track = number, movie.parents.get(number, NO_PARENT)
+                    track = movie, number, movie.parents.get(number, NO_PARENT)
                     gaps.append((pair, _frames(movie, before, after), track))
     gaps = [gap for gap in gaps if len(gap[1]) > 2]
     for done, (pair, planes, track) in enumerate(gaps):

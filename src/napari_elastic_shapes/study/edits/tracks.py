@@ -150,7 +150,7 @@ class Retracking:
                 is_new = now != tuple(lineage.columns_of(key).values())
                 is_same = is_same and not is_new
                 if is_new or self._movie.is_renumbered:
-                    cells.append(replace(self._document.cell(key), track=now[0], parent=now[1]))
+                    cells.append(self._movie.in_track(self._document.cell(key), *now))
         return [] if is_same else cells
 
     def step(self, description: str) -> Step:

@@ -283,13 +283,16 @@ class Document:
         return is_flat and bool(with_code(self.notes, Z_NOTE.code))
 
     def moments(self, keys: Iterable[int], or_labels: bool = False) -> tuple[Moment, ...]:
-        """Each cell's track and frame. One without a track is alone in one, unless `or_labels`."""
+        """Each cell's track and frame. One without a track gets a negative number of its own.
+
+        With `or_labels`, the labels serve where no cell has a track.
+        """
         moments = []
-        for key in keys:
+        for position, key in enumerate(keys, start=1):
             source = self.source_of(key)
             cell, movie = source.cells[key], self.lineage.movie_of.get(key)
             plane = source.identity(cell.place)
-            number = cell.label if or_labels and movie and not movie.tracks else -key
+            number = cell.label if or_labels and not (movie and movie.tracks) else -position
             number = self.lineage.number_of.get(key, number)
             name = movie.name if movie else source.name
             moments.append(Moment(name, plane.get("slice", 0), number, plane["frame"], cell.label))

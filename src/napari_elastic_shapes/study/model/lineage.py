@@ -6,7 +6,7 @@ column that came with it, or else its label.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -60,6 +60,11 @@ class Movie:
     def highest_number(self) -> int:
         labels = (source.cells.highest_label() for source in self.sources)
         return max([0, *self.tracks, *self.parents.values(), *labels])
+
+    def in_track(self, cell: Cell, number: int, parent: int) -> Cell:
+        """Where its label says the same, that goes on being its track, also if it is renumbered."""
+        is_label = self.labels_are_tracks and cell.label == number
+        return replace(cell, track=None if is_label else number, parent=parent)
 
     def plane(self, frame: int) -> tuple[Source, Place] | None:
         """Where the cells of a frame belong; None if it is a file that is missing."""
@@ -120,7 +125,7 @@ class Lineage:
             source: (_column(source, TRACK_NAMES), _column(source, PARENT_NAMES))
             for source in dict.fromkeys(each for movie in self.movies for each in movie.sources)
         }
-        for movie in self.movies:
+        for movie in (movie for movie in self.movies if len(movie.frames) > 1):
             tracks, parents = (
                 {key: name for each in movie.sources for key, name in columns[each][at].items()}
                 for at in (0, 1)
@@ -141,7 +146,8 @@ class Lineage:
             files[name].append(source)
             identities = {place: source.identity(place) for place in source.cells.places}
             for cell in source.ordered_cells():
-                if not cell.deleted and cell.why_skipped(settings) in ("", ON_BORDER):
+                is_there = (cell.region or cell.polygon) and not cell.deleted
+                if is_there and cell.why_skipped(settings) in ("", ON_BORDER):
                     frame, depth = (identities[cell.place].get(k, 0) for k in ("frame", "slice"))
                     if (name, depth) not in movies:
                         movies[name, depth] = Movie(name, depth, files[name])
@@ -162,7 +168,8 @@ class Lineage:
     ) -> dict[int, Name]:
         """Of the track of each cell that has one. `sure` is whether its labels must be tracks."""
         cells = [cell for own in movie.cells.values() for cell in own]
-        is_label = all(column.get(cell.key) in (None, cell.label) for cell in cells)
+        as_read = (cell for cell in cells if not cell.repair)  # a part inherits its columns
+        is_label = all(column.get(cell.key) in (None, cell.label) for cell in as_read)
         movie.labels_are_tracks = is_label and not any(each.is_linked for each in movie.sources)
         by_label = [cell for cell in cells if cell.track is None]
         if movie.labels_are_tracks and not (sure or column):

@@ -29,6 +29,7 @@ from .channels import ChannelMap
 from .document import Document
 from .doubts import notes_of
 from .source import Source, Value, column_name
+from .timing import interval_of
 
 EDITED, REPAINTED = "edited by hand", "label repainted since"
 
@@ -72,6 +73,12 @@ def provenance(document: Document, comparison: Comparison | None = None) -> dict
             "channels": channels,
             "columns": list(contents.records_of(channels, has_nuclei)),
         }
+    if document.lineage.movies:
+        record["following"] = asdict(document.following) | {
+            "intervals": {each.name: interval_of(each.sources) for each in document.lineage.movies}
+        }
+        if any(source.is_linked for source in document.sources):
+            record["linking"] = asdict(document.linking)
     return record
 
 

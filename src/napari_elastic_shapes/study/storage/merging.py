@@ -88,8 +88,19 @@ class Numbers:
         old, now = list(old), {cell.label for each in fresh for cell in each.cells.values()}
         self.new = now - {each.label for source in old for each in source.as_read or ()}
         self.new -= {each.label for s in old if s.as_read is None for each in s.cells.values()}
-        free = count(max([0, *now, *(each.cells.highest_label() for each in old)]) + 1)
+        tracks = (
+            cell.track or 0 for each in old if not each.is_linked for cell in each.cells.values()
+        )
+        free = count(max([0, *now, *tracks, *(each.cells.highest_label() for each in old)]) + 1)
         self.instead_of: dict[int, int] = defaultdict(free.__next__)
+
+    def apart_from_new_tracks(self, cell: Cell) -> Cell:
+        """So too for a track that the user began, and for a parent."""
+        track, parent = (
+            self.instead_of[number] if number is not None and number in self.new else number
+            for number in (cell.track, cell.parent)
+        )
+        return replace(cell, track=track, parent=parent)
 
 
 def _renumbered(
@@ -180,6 +191,8 @@ def merged(
     unchanged = _unchanged(old.as_read or (), fresh)
     standing, incoming = _standing(old, fresh, unchanged)
     kept = _renumbered(standing, unchanged, incoming, numbers)
+    if not old.is_linked:
+        kept = list(map(numbers.apart_from_new_tracks, kept))
     cells: dict[int, Cell | None] = {**old.cells, **{cell.key: cell for cell in kept}}
     image = (
         old if old.fingerprint == fresh.fingerprint else fresh

@@ -22,6 +22,7 @@ from ..model import tables
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.doubts import notes_of
+from .time_report import time_section_job
 
 
 def _averaging_job(
@@ -97,14 +98,17 @@ def report_job(
     )
     inputs = document.input_files()
     average = _averaging_job(document, results, analysis, keys, workers)
+    through_time = time_section_job(document, results, further, analysis, workers)
 
     def work(progress: Progress) -> list[Note]:
         scores = analysis.survey.outlier_scores(analysis.grouping.seed, workers, progress)
         all_objects.loc[rows, "outlier_score"] = scores
         averages, remarks = average(progress)
+        time = through_time(progress)
         progress("Writing the report", 0, 0)
         cells = report.cells.assign(outlier_score=scores)
-        whole = replace(report, cells=cells, averages=averages, notes=[*report.notes, *remarks])
+        notes = [*report.notes, *remarks]
+        whole = replace(report, cells=cells, averages=averages, time=time, notes=notes)
         return write_report(whole, folder, inputs)
 
     return work
