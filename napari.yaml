@@ -27,6 +27,9 @@ contributions:
     - id: napari-elastic-shapes.measure
       title: Measure cells
       python_name: napari_elastic_shapes.plugin.widgets.measure:MeasureCells
+    - id: napari-elastic-shapes.follow
+      title: Follow cells
+      python_name: napari_elastic_shapes.plugin.widgets.time.follow:FollowCells
     - id: napari-elastic-shapes.analysis
       title: Shape analysis
       python_name: napari_elastic_shapes.plugin.widgets.analysis:ShapeAnalysis
@@ -57,6 +60,9 @@ contributions:
     - id: napari-elastic-shapes.stained_cells
       title: Open synthetic stained cells
       python_name: napari_elastic_shapes.plugin.samples:stained_cells
+    - id: napari-elastic-shapes.crawling_cells
+      title: Open synthetic crawling cells
+      python_name: napari_elastic_shapes.plugin.samples:crawling_cells
     - id: napari-elastic-shapes.curves
       title: Open synthetic curves
       python_name: napari_elastic_shapes.plugin.samples:paper_curves
@@ -80,6 +86,8 @@ contributions:
       display_name: Compare segmentations
     - command: napari-elastic-shapes.measure
       display_name: Measure cells
+    - command: napari-elastic-shapes.follow
+      display_name: Follow cells
     - command: napari-elastic-shapes.analysis
       display_name: Shape analysis
     - command: napari-elastic-shapes.classify
@@ -105,6 +113,7 @@ contributions:
       - command: napari-elastic-shapes.matrix
       - command: napari-elastic-shapes.pair
       - command: napari-elastic-shapes.segmentations
+      - command: napari-elastic-shapes.follow
       - command: napari-elastic-shapes.analysis
     napari/layers/register:
       - command: napari-elastic-shapes.align
@@ -121,6 +130,9 @@ contributions:
     - key: stained_cells
       display_name: Stained cells with nuclei and two channels (synthetic)
       command: napari-elastic-shapes.stained_cells
+    - key: crawling_cells
+      display_name: Crawling cells with actin at the edge (synthetic movie)
+      command: napari-elastic-shapes.crawling_cells
     - key: cells
       display_name: Cells with segmentation errors (synthetic)
       command: napari-elastic-shapes.cells

@@ -15,7 +15,9 @@ from ..study.model import tables
 from ..study.model.channels import ChannelMap, checked_names, listed_names
 from ..study.model.document import Document
 from ..study.model.doubts import notes_of
+from ..study.model.timing import describe_interval, interval_of
 from ..study.storage import opening
+from ..study.study import Study
 from .console import progress_bar, with_flags
 from .inputs import Inputs, standard_output
 from .options import with_settings
@@ -115,6 +117,20 @@ def _describe(batch: Batch) -> list[str]:
     return [*_aligned(rows), "", f"{total} {skipped}".strip(), *_describe_columns(batch)]
 
 
+def _is_of_a_movie(file: ReadFile) -> bool:
+    return any(found.row["frame"] for found in file.findings.objects)
+
+
+def _describe_tracks(document: Document) -> list[str]:
+    lines = []
+    for movie in (movie for movie in document.lineage.movies if movie.tracks and not movie.slice):
+        seconds = interval_of(movie.sources)
+        interval = f"{describe_interval(seconds)} apart" if seconds else "at an unknown interval"
+        frames = f"{len(movie.frames):,} frames, {interval}"
+        lines.append(f"{movie.name}: {counted(len(movie.tracks), 'track')} in {frames}.")
+    return [] if document.frames_are_depths else lines
+
+
 @with_settings()
 def inspect(*, inputs: Inputs) -> None:
     """Show how the input would be read, without comparing anything.
@@ -129,18 +145,21 @@ def inspect(*, inputs: Inputs) -> None:
         if inputs.names[0].lower().endswith(STUDY_SUFFIX):
             study = inputs.open(progress)
             lines = [_with_dashes(tables.conditions_table(study.document)).to_string(index=False)]
-            lines += _describe_pairing(study.document)
+            lines += [*_describe_pairing(study.document), *_describe_tracks(study.document)]
         else:
             origin, extraction = inputs.origin(), inputs.reading().extraction
             batch = opening.batch_of(origin, extraction, progress)
             lines, notes = _describe(batch), batch.notes
             has_more = any(each.findings.nuclei or each.findings.image for each in batch.files)
             has_more = has_more or any(len(own) > 1 for own in batch.images.values())
-            if has_more or origin.images or origin.nuclei or inputs.channels:
+            is_timed = inputs.tracks or inputs.interval or any(map(_is_of_a_movie, batch.files))
+            if has_more or is_timed or origin.images or origin.nuclei or inputs.channels:
                 channels = listed_names(inputs.channels)
                 document = opening.document_of(batch, origin, extraction, progress, channels)
                 checked_names(document, channels)
-                lines, notes = [*lines, *_describe_pairing(document)], notes_of(document)
+                Study.of_document(document).take_times(inputs.tracks, inputs.interval)
+                lines += [*_describe_pairing(document), *_describe_tracks(document)]
+                notes = notes_of(document)
             lines.extend(map(with_flags, notes))
             inputs.account_for_failures(batch.failures)
     print("\n".join(lines), file=standard_output())

@@ -16,7 +16,9 @@ from .bodies import Bodies
 
 UNTURNED = Comparison(rotation=False, smoothing=0.5)
 POINTS = 200
-BLUR = 2.0  # points, halfway. The further from both outlines, the less is known of the details
+# The more two outlines differ, the less is known of the details halfway. So those are smoothed,
+# over this many of the cell's half widths for each unit of elastic distance.
+BLUR = 0.8
 CLEARLY_TURNED = 0.4  # the distance after turning, over the distance before
 
 
@@ -26,8 +28,8 @@ def _match(a: np.ndarray, b: np.ndarray) -> Match:
     )
 
 
-def _matched(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points of a and of b that belong together.
+def _matched(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Points of a and of b that belong together, and the elastic distance.
 
     A free rotation would often take head for tail. So b is only turned to lie along a, by less
     than a right angle, and only if that makes it fit far better.
@@ -43,7 +45,7 @@ def _matched(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     way = found.matching.sum(axis=1)
     steps = np.linspace(way[0], way[-1], POINTS, endpoint=False)
     on_a, on_b = (np.interp(steps, way, positions) for positions in found.matching.T)
-    return along(to_complex(found.a), on_a), along(to_complex(found.b), on_b) / turn
+    return along(to_complex(found.a), on_a), along(to_complex(found.b), on_b) / turn, found.distance
 
 
 def _simple(area: shapely.Geometry) -> shapely.Polygon:
@@ -97,7 +99,8 @@ def interpolate_outlines(a: ArrayLike, b: ArrayLike, fractions: ArrayLike) -> li
     if shares.ndim > 1 or not ((shares >= 0) & (shares <= 1)).all():
         raise InputError(f"fractions is {fractions!r}. Give a list of numbers from 0 to 1.")
     areas = [filled(to_points(polygon)) for polygon in ends]
-    start, end = _matched(*ends)
+    start, end, distance = _matched(*ends)
+    half_width = min(2 * area.area / area.length**2 for area in areas) * POINTS  # in points
     centres = start.mean(), end.mean()
     start, end = start - centres[0], end - centres[1]
     angle = np.angle(np.vdot(start, end))
@@ -110,7 +113,7 @@ def interpolate_outlines(a: ArrayLike, b: ArrayLike, fractions: ArrayLike) -> li
             1j * share * angle
         )
         points = to_points(points + (1 - share) * centres[0] + share * centres[1])
-        blur = 4 * share * (1 - share) * BLUR
+        blur = 4 * share * (1 - share) * BLUR * distance * half_width
         points = ndimage.gaussian_filter1d(points, blur + 1e-9, axis=0, mode="wrap")
         area = (1 - share) * areas[0].area + share * areas[1].area
         outlines.append(boundary_of(_with_area(_simple(filled(points)), area)))

@@ -16,12 +16,12 @@ VELOCITY, CURVATURE = "velocity", "curvature"
 CURVATURE_OVER = 0.03  # of the perimeter, to either side
 SUDDEN, UNUSUAL = 1.45, 4  # a ratio of areas; and how many of the cell's usual changes that must be
 
-# Why there is no velocity. Each follows "at frame 3, where".
+# Why there is no velocity. Each follows "as".
 MISSING = "the cell is missing, skipped or excluded"
 ON_BORDER = "the cell touches the image's border"
 FILLED_IN = "the outline was filled in and not measured"
 DIVIDES = "the cell divides"
-JUMPS = "the area falls or rises suddenly, as in a division or a merge"
+JUMPS = "the area jumps, like that of a cell that divides or merges"
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +125,8 @@ def _describe(why: Mapping[int, str], frames: np.ndarray) -> list[Note]:
     notes = []
     for reason in dict.fromkeys(why.values()):
         own = [str(frames[row]) for row, each in why.items() if each == reason]
-        text = f"There is no velocity where {reason}, in the steps to these frames: "
-        notes.append(Note("no_velocity", f"{text}{some_of(own, 8)}."))
+        where = f"frames {some_of(own, 8)}" if len(own) > 1 else f"frame {own[0]}"
+        notes.append(Note("no_velocity", f"The velocity is empty at {where}, as {reason}."))
     return notes
 
 

@@ -76,7 +76,7 @@ class LagCorrelation:
         if not self.leader:
             return f"{text} Neither clearly leads."
         text += f" {self.leader} leads by {abs(self.lag)} frame{'' if abs(self.lag) == 1 else 's'}"
-        if self.time_unit and np.isfinite(peak["time"]):
+        if self.time_unit == "s" and np.isfinite(peak["time"]):
             text += f", which is {abs(peak['time']):.3g} {self.time_unit}"
         if self.lag_interval is not None:
             low, high = sorted(map(abs, self.lag_interval))

@@ -65,6 +65,23 @@ def placement_of(source: Source) -> dict[str, Any]:
     }
 
 
+def placement_in_time(source: Source, stride: int = 1) -> dict[str, Any]:
+    """As `placement_of`, with an axis of time even if the source is one frame.
+
+    A step along that axis is `stride` frames.
+    """
+    where = placement_of(source)
+    if source.stack():
+        return where | {"scale": (where["scale"][0] * stride, *where["scale"][1:])}
+    affine = np.eye(4)
+    affine[1:, 1:] = where["affine"]
+    return {
+        "scale": (stride, *where["scale"]),
+        "affine": affine,
+        "units": ("pixel", *where["units"]),
+    }
+
+
 def move(layer: Layer, keywords: dict[str, Any]) -> None:
     for name, value in keywords.items():
         setattr(layer, name, value)

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import tifffile
 from scipy import ndimage
 
 from ..io.samples import sample_path
+from ..samples import crawling
 from ..samples.experiment import Dish, make_dishes
 from ..samples.nuclei import CREDIT, Nuclei, load_nuclei
 from ..samples.stained import CHANNELS, StainedDish, make_stained_dishes
 from ..study.edits.conditions import set_conditions
+from ..study.edits.sources import rescale
 from ..study.study import Study
 from .polygons import OUTLINE_COLOUR
 from .study_reader import LayerData, layers_of_study
@@ -76,6 +79,18 @@ def stained_cells() -> list[LayerData]:
         channels=CHANNELS,
     )
     return _paired_repeats(study, dishes)
+
+
+def crawling_cells() -> list[LayerData]:
+    movie = crawling.make_crawling_cells()
+    study = Study.from_labels(
+        {"crawling cells": movie.labels},
+        {"crawling cells": movie.image},
+        channels=crawling.CHANNELS,
+        interval=crawling.INTERVAL,
+    )
+    study.perform(rescale(study.sources, crawling.PIXEL_SIZE * np.eye(2), "µm"))
+    return layers_of_study(study, [])
 
 
 def paper_curves() -> list[LayerData]:

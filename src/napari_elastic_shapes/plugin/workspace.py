@@ -22,6 +22,8 @@ from .links.image_link import ImageLink
 from .links.nuclei_layer import NucleiLayer
 from .links.own_layers import OwnLayers
 from .links.source_view import SourceView
+from .links.time_slider import TimeSlider
+from .links.track_layer import TrackLayer
 from .links.views import Views
 from .pictures.result_layers import remove_results
 from .saver import Saver
@@ -58,6 +60,8 @@ class Workspace(Session):
         self.images = ImageLink(self, views)
         self.arrivals = Arrivals(self, views, self.fields, self.own_layers, self.images, self.open)
         self.nuclei = NucleiLayer(self, self.fields)
+        self.slider = TimeSlider(self, self.fields)
+        self.track_layer = TrackLayer(self, views, self.fields)
         self.picker = Picker(self, views, self.fields.changed, self.show)
         self.preview = RepairPreview(self, views, self.fields.changed, self.queue_keeper)
         self.stroke_tool = StrokeTool(self, views, self.preview)
@@ -84,7 +88,7 @@ class Workspace(Session):
     def settled(self) -> bool:
         """Whether nothing is running or waiting to run."""
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
-        links = self.views, self.arrivals, self.images, self.nuclei
+        links = self.views, self.arrivals, self.images, self.nuclei, self.slider, self.track_layer
         parts = *links, *self._keepers, self.preview, self.picker
         return all(part.settled for part in parts) and not running
 

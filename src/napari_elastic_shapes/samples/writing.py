@@ -83,8 +83,8 @@ def _crawling(seed: int) -> Files:
     names = {"Labels": list(crawling.CHANNELS) * len(movie.image), "mode": "composite"}
     return {
         "README.md": f"A synthetic movie of crawling cells, made from the seed {seed}.\n",
-        "labels.tif": Hyperstack(movie.labels, {"axes": "TYX", **common}, size),
-        "movie.tif": Hyperstack(movie.image, {"axes": "TCYX", **common, **names}, size),
+        "masks/movie.tif": Hyperstack(movie.labels, {"axes": "TYX", **common}, size),
+        "images/movie.tif": Hyperstack(movie.image, {"axes": "TCYX", **common, **names}, size),
     }
 
 

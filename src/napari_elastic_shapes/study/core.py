@@ -74,6 +74,10 @@ class Core:
         return self
 
     @classmethod
+    def of_document(cls, document: Document) -> Self:
+        return cls()._begin(document)
+
+    @classmethod
     def of_origin(
         cls,
         origin: Origin,
@@ -84,7 +88,7 @@ class Core:
         """A study of files or a saved one, and notes on what was only now joined to a saved one."""
         settings = Extraction(**extraction)
         if len(origin.inputs) != 1 or origin.inputs[0].path.suffix.lower() != study_file.SUFFIX:
-            study = cls()._begin(opening.read(origin, settings, progress, (), channels))
+            study = cls.of_document(opening.read(origin, settings, progress, (), channels))
             checked_names(study._document, channels)
             return study, []
         for name in vars(origin.how).keys() - FOR_SAVED_STUDIES:
@@ -129,7 +133,7 @@ class Core:
     @classmethod
     def of_file(cls, path: Path, progress: Progress = silent, is_recovery: bool = False) -> Self:
         loaded = study_file.load(path, progress)
-        study = cls()._begin(loaded.document)
+        study = cls.of_document(loaded.document)
         if loaded.distances is not None:
             study._results.store(Compared.result_of(loaded.distances))
         if loaded.measured:

@@ -198,7 +198,7 @@ class Study(Tracking):
         names = listed_names(channels)
         with reporting(progress) as report:
             document = opening.of_arrays(labels, images, nuclei, names, spacing, extraction, report)
-        study = cls()._begin(replace(document, channels=checked_names(document, names)))
+        study = cls.of_document(replace(document, channels=checked_names(document, names)))
         study.take_times(None, interval)
         warn_of(study.notes, stacklevel=3)
         return study

@@ -1,6 +1,7 @@
 """Raw images in files: what a file says of its image, and the pixels."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -158,3 +159,11 @@ def read_frames(paths: Sequence[Path]) -> Array:
     return dask.array.stack(
         [dask.array.from_delayed(frame(path), first.shape, first.dtype) for path in paths]
     )
+
+
+def interval_in(path: Path | None) -> float | None:
+    """The seconds between the frames of a file that napari has opened, if the file says."""
+    if path is not None and (path.suffix.lower() in (".tif", ".tiff") or is_zarr(path)):
+        with suppress(InputError):
+            return header_of(path).interval
+    return None

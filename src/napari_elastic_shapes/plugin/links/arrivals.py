@@ -7,6 +7,7 @@ from typing import Any
 from napari.layers import Layer, Shapes
 from napari.utils.notifications import show_info
 
+from ...study.derived.motion import has_tracks
 from ...study.edits.sources import compare
 from ...study.model.source import Source
 from ...study.study import Study
@@ -135,6 +136,8 @@ class Arrivals:
         cells = (cell for source in self._study.compared for cell in source.cells.values())
         if self._study.distances is not None or any(cell.decision or cell.repair for cell in cells):
             curate.proceed()
+        elif has_tracks(self._study.document) and not self._study.document.frames_are_depths:
+            open_widget(viewer, "Follow cells")
         elif self._study.design.group:
             open_widget(viewer, "Shape analysis")
             if self._study.document.channels:  # whoever has named them will want to measure them

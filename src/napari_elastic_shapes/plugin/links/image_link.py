@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ...io.images.files import Header
+from ...io.images.files import Header, interval_in
 from ...io.images.layout import fits
 from ...study.edits.sources import set_images
 from ...study.model.raw_image import Part, RawImage
@@ -31,6 +31,8 @@ def _part(source: Source, layer: Image, name: str = "", is_measured: bool = Fals
     header = Header(
         tuple(map(int, array.shape)), "Q" * (layer.ndim - 2) + "YXA" if layer.rgb else ""
     )
+    if layer.ndim > 2:
+        header = header._replace(interval=interval_in(file_of(layer)))
     return replace(part, path=file_of(layer), header=header, name=name, is_layer=is_layer)
 
 

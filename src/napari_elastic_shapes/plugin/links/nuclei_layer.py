@@ -7,6 +7,7 @@ from ...curves.polygon import evenly_spaced, to_points
 from ...study.model.document import Document
 from ...study.model.source import Source
 from ..jobs import Soon
+from ..layers import placement_of
 from ..pictures.contents import ring_layer
 from ..pictures.result_layers import (
     remove_results,
@@ -39,7 +40,7 @@ def _layer(document: Document, source: Source) -> Vectors | None:
     count = int(np.clip(POINTS_IN_ALL // len(colours), FEWEST_POINTS, MOST_POINTS))
     rings = [(place, to_points(evenly_spaced(each.pixels, count))) for place, each in outlines]
     of_points = np.repeat(list(colours.values()), count, axis=0)
-    return ring_layer(source, rings, of_points, name="nuclei", edge_width=1.5)
+    return ring_layer(placement_of(source), rings, of_points, name="nuclei", edge_width=1.5)
 
 
 class NucleiLayer:

@@ -129,7 +129,7 @@ def own_features(study: Study, source: Source, keys: Sequence[int]) -> pd.DataFr
             row |= {"area": np.nan, "perimeter": np.nan, "flags": "no outline"}
         else:
             row |= outline.sizes | {"flags": flags_of(source, cell, outline)}
-        rows.append(row | {"decision": cell.decision})
+        rows.append(row | {"decision": cell.decision} | study.document.lineage.columns_of(key))
     table = pd.DataFrame(rows, columns=None if rows else ["label", "frame"])
     for name in next(iter(source.frame_conditions.values()), ()):
         table[name] = [source.user_values(source.cells[key]).get(name) for key in keys]

@@ -334,11 +334,19 @@ class OutlineLink:
             self.layer.opacity = self._own_opacity
             self._own_opacity = None
 
+    def _selection_is_elsewhere(self) -> bool:
+        """napari deselects shapes as the slider leaves them, but the cells stay selected."""
+        point = self.layer.world_to_data(self._session.viewer.dims.point)
+        place, cells = tuple(round(float(index)) for index in point[:-2]), self.source.cells
+        return any(cells[key].place != place for key in self.study.selection if key in cells)
+
     def _on_selected(self, *_: Any) -> None:
         is_users = not (self._writing or is_reslicing())
         if is_users and self.source in self.study.compared:
             keys = dict(enumerate(self.row_keys()))
             chosen = [keys.get(row) for row in self.layer.selected_data]
+            if not chosen and self._selection_is_elsewhere():
+                return
             with self._silently():
                 self.study.select(key for key in chosen if key is not None)
 

@@ -8,6 +8,7 @@ import dask.array
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
+from ...io.images.files import interval_in
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Scan
 from ...outlines.label_image import LabelImage, Place
@@ -139,6 +140,7 @@ class OwnLayers:
             unit=unit_of(layer),
             placement=stored_placement(layer),
             layer_file=file,
+            interval=interval_in(file) if scan else None,
         )
         self._study.perform(edits.add(self._study.document, source))
         return source

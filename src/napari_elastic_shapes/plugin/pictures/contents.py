@@ -27,15 +27,16 @@ EDGE_COLOURS = "viridis"
 
 
 def ring_layer(
-    source: Source, rings: Sequence[tuple[Place, np.ndarray]], colours: np.ndarray, **style: Any
+    where: dict[str, Any],
+    rings: Sequence[tuple[Place, np.ndarray]],
+    colours: np.ndarray,
+    **style: Any,
 ) -> Vectors:
-    """Closed lines through points in a source's pixels. `colours` has a row for each point."""
+    """Closed lines through points in pixels. `colours` has a row for each point."""
     starts = [np.hstack([np.tile(place, (len(ring), 1)), ring]) for place, ring in rings]
     steps = [np.roll(each, -1, axis=0) - each for each in starts]
     data = np.stack([np.vstack(starts), np.vstack(steps)], axis=1)
-    return Vectors(
-        data, edge_color=colours, vector_style="line", opacity=1, **style, **placement_of(source)
-    )
+    return Vectors(data, edge_color=colours, vector_style="line", opacity=1, **style, **where)
 
 
 def edge_layer(
@@ -45,7 +46,9 @@ def edge_layer(
     low, high = signal_limits({"": values})
     colours = matplotlib.colormaps[EDGE_COLOURS]((values - low) / (high - low))
     width = max(np.ptp(points, axis=0).max() / 25, 1.5)
-    return ring_layer(source, [(place, points)], colours, name=name, edge_width=width, length=1.25)
+    return ring_layer(
+        placement_of(source), [(place, points)], colours, name=name, edge_width=width, length=1.25
+    )
 
 
 def _colormap(name: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Layer, Points, Vectors
+from napari.layers import Image, Layer, Points, Tracks, Vectors
 
 from ..layers import ROLE, changing_shapes, insert_layer, move_if_needed, placement, remove_layer
 
@@ -15,6 +15,7 @@ RIVALS = "pair", "mean shapes", "average cell"
 REFILLED = {
     Points: ("data", "size", "face_color", "border_width"),
     Vectors: ("data", "edge_color", "edge_width"),
+    Tracks: ("data", "graph", "features", "color_by"),
     Image: ("data", "colormap", "contrast_limits_range", "contrast_limits"),
 }
 

@@ -127,6 +127,17 @@ class Picker:
             for axis, index in enumerate(place)
         )
 
+    def frame_on_show(self, key: int) -> int | None:
+        """Of a cell's time-lapse; None if that is not on show."""
+        document = self._study.document
+        if not document.is_listed(key):
+            return None
+        for source in document.frames_with(document.source_of(key)):
+            if (view := self._views.get(source)) is not None and view.layers:
+                point = view.layer.world_to_data(self._session.viewer.dims.point)
+                return source.first_frame + (round(float(point[0])) if len(point) > 2 else 0)
+        return None
+
     def go_to(self, key: int, centre: bool = True) -> None:
         """Show a cell's field and plane and, with `centre`, bring it to the middle of the view."""
         source, outline = self._study.source_of(key), self._study.listing.outlines[key]

@@ -12,6 +12,7 @@ from ...curation.scenes import neighbours_of
 from ...outlines.outline import Outline
 from ...study.curating import suggesting
 from ...study.curating.suggesting import Suggestion
+from ...study.curating.through_time import Repair
 from ...study.derived.results import Job
 from ...study.model.cell import Drawing
 from ...study.model.nuclei import Nuclei
@@ -41,6 +42,7 @@ class Subject(NamedTuple):
     neighbours: frozenset[Outline]
     image: RawImage | None
     nuclei: Nuclei | None
+    in_time: tuple[bool, ...]  # what the neighbouring frames say of it
 
 
 class RepairPreview:
@@ -60,16 +62,19 @@ class RepairPreview:
         self._subject: Subject | None = None
         self._subjects: tuple[Any, dict[int, Subject]] = None, {}  # of one listing
         self._ahead = Runner()  # its errors show when the cell's turn comes
+        self._carrying = Runner()
+        # The suggestion and the study's revision, and the same repair in the following frames.
+        self._carried: tuple[Suggestion | None, int, list[Repair] | None] = None, 0, []
         self._ready: dict[Subject, list[Suggestion]] = {}
         self._look_soon = Soon(0, self._look)
         self._look_ahead_soon = Soon(AHEAD_MILLISECONDS, self._look_ahead)
         events = self._study.events
-        for signal in events.selection, events.cells, events.review, field_changed:
+        for signal in events.selection, events.cells, events.review, events.saved, field_changed:
             signal.connect(self._on_changed)
 
     @property
     def settled(self) -> bool:
-        return not (self._look_soon.pending or self.runner.busy)
+        return not (self._look_soon.pending or self.runner.busy or self._carrying.busy)
 
     @property
     def goes_first(self) -> bool:
@@ -83,6 +88,28 @@ class RepairPreview:
             return None
         return self.suggestions[self.position]
 
+    @property
+    def following(self) -> list[Repair] | None:
+        """The shown repair in the following frames that have the same fault; None until known."""
+        suggestion = self.shown
+        if (
+            suggestion is None
+            or self._study.selection[0] not in self._study.document.lineage.movie_of
+        ):
+            return []
+        return self._carried[2] if self._carried[:2] == (suggestion, self._study.revision) else None
+
+    def _carry_on(self, suggestion: Suggestion) -> None:
+        asked = suggestion, self._study.revision
+
+        def done(following: list[Repair]) -> None:
+            self._carried = *asked, following
+            self.draw()
+
+        if self._carried[:2] != asked:
+            self._carried = *asked, None
+            self._carrying.start(suggesting.following_job(self._study.document, suggestion), done)
+
     def want(self, wanted: bool) -> None:
         self._wanted = wanted
         self._look_soon.start()
@@ -91,6 +118,8 @@ class RepairPreview:
         self._look_ahead_soon.stop()
         self.runner.cancel()
         self._ahead.cancel()
+        self._carrying.cancel()
+        self._carried = None, 0, []
         if self.suggestions is None:
             self._subject = None
 
@@ -116,8 +145,10 @@ class RepairPreview:
             if (source, place) in review.piles:
                 plane = []
             (neighbours,) = neighbours_of([outlines[key]], plane)
-            known[key] = Subject(key, outlines[key], frozenset(neighbours), None, source.nuclei)
-        return known[key]._replace(image=source.image)
+            known[key] = Subject(key, outlines[key], frozenset(neighbours), None, source.nuclei, ())
+        kinds = review.happenings.merged, review.happenings.broken, review.happenings.dividing
+        in_time = tuple(known[key].outline in each for each in kinds)
+        return known[key]._replace(image=source.image, in_time=in_time)
 
     def _selected_subject(self) -> Subject | None:
         selection = self._study.selection
@@ -171,6 +202,11 @@ class RepairPreview:
         else:
             (key,) = self._study.selection
             shapes = [drawable(each, self._study.cell(key).place) for each in suggestion.outlines]
+            if self.following is None:
+                self._carry_on(suggestion)
+            for repair in self.following or ():
+                cell = self._study.source_of(key).cells.get(next(iter(repair.replaces)))
+                shapes += [drawable(each, cell.place) for each in repair.outlines] if cell else []
             colour = LIKELY_COLOUR if suggestion.gain > 0 else UNLIKELY_COLOUR
             self.draw_shapes(self._study.source_of(key), shapes, colour)
         self.changed.emit()

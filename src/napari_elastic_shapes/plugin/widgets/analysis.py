@@ -39,8 +39,10 @@ from .controls import Banner, choice, stacked
 from .design_choice import DesignChoice
 from .findings_panel import FindingsPanel
 from .save_buttons import SaveButtons
+from .time.link_offer import LinkOffer
 
 COLOUR_OWNER = "analysis"
+MOST_PATHS = 8
 BUTTONS: dict[type[Derived[Any]], str] = {
     Analysed: "Analyse",
     ModelApplied: "Apply model",
@@ -54,7 +56,7 @@ class ShapeAnalysis(CellsWidget):
         "Analyse",
         "Say how the groups differ, and find mean shapes, modes, a map and clusters.",
     )
-    shown_settings = ("measures", "edge_width", *options(Grouping), *OF_OUTLINES)
+    shown_settings = ("measures", "edge_width", "frames", *options(Grouping), *OF_OUTLINES)
     pictures = ROLES
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -65,7 +67,7 @@ class ShapeAnalysis(CellsWidget):
         self.design = DesignChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
-        self.findings = FindingsPanel()
+        self.findings, self.link_offer = FindingsPanel(), LinkOffer(self, self.follow)
         self.map = MapChart(self._on_picked)
         self.cluster_chart = Chart("The dendrogram, and each cluster's share of each group.")
         self.time_chart = Chart("Grey: each cell. Red: the median. Green: the selected cells.")
@@ -90,7 +92,7 @@ class ShapeAnalysis(CellsWidget):
             ("Map", stacked(self.map, self.colouring)),
             ("Clusters", self.cluster_chart),
             ("Details", stacked(self.details, stacked(*others[:2], across=True))),
-            ("Time", stacked(self.time_chart, stacked(*others[2:], across=True))),
+            ("Time", stacked(self.link_offer, self.time_chart, stacked(*others[2:], across=True))),
         ]:
             self.tabs.addTab(page, title)
         exports = stacked(report, self.files.table, self.files.save, across=True)
@@ -219,6 +221,7 @@ class ShapeAnalysis(CellsWidget):
         self.answer.show_lines([], [], [])
         self.findings.show(None)
         self.banner.say("")
+        self.link_offer.say("")
         self.details.clear()
         self.colouring.reset_choices()
         for chart in self.map, self.cluster_chart, self.time_chart:
@@ -246,9 +249,18 @@ class ShapeAnalysis(CellsWidget):
     def _selected_rows(self, result: Result[Any]) -> np.ndarray:
         return np.flatnonzero(result.columns.index.isin(self.study.selection))
 
+    def _paths(self, result: Result[Any]) -> list[np.ndarray]:
+        """The rows of each selected cell's track, in order of time."""
+        lineage = self.study.document.lineage
+        tracks = {
+            tuple(lineage.fellows_of(key).values()) for key in self.study.selection[:MOST_PATHS]
+        }
+        rows = (result.columns.index.get_indexer(keys) for keys in tracks if len(keys) > 1)
+        return [own[own >= 0] for own in rows]
+
     def _mark_selection(self) -> None:
         if self._shown is not None:
-            self.map.mark(self._selected_rows(self._shown).tolist())
+            self.map.mark(self._selected_rows(self._shown).tolist(), self._paths(self._shown))
         if changes := self.study.results.latest(Followed):
             table = changes.value.table
             self.time_chart.show_drawing(
@@ -323,7 +335,13 @@ class ShapeAnalysis(CellsWidget):
             self._mark_selection()
             self.workspace.say(" ".join(result.value.doubts))
 
-        self._start(Followed.of, show)
+        def start() -> None:
+            if self.link_offer.look():
+                self.time_chart.clear()
+            else:
+                self._start(Followed.of, show)
+
+        self.with_cells(start)
 
     def _export_changes(self) -> None:
         table = self._current(Followed).table

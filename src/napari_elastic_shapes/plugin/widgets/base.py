@@ -15,7 +15,7 @@ from ...disk.writing import spare_inputs
 from ...errors import InputError
 from ...io.tables.results import sidecar_of
 from ...progress import Progress
-from ...settings import Comparison, Extraction, Grouping, Measuring, options
+from ...settings import Comparison, Extraction, Following, Grouping, Linking, Measuring, options
 from ...study.derived.results import Result
 from ...study.model import tables
 from ..jobs import Connections, Runner, Soon, explain, wait_until
@@ -27,6 +27,7 @@ from .controls import Status, button, control_for, folded, native, stacked
 from .offers import RestoreOffer
 
 OPTIONS = options(Grouping) | options(Comparison) | options(Extraction) | options(Measuring)
+OPTIONS |= options(Linking) | options(Following)
 USUAL_SETTINGS = (*options(Comparison), *options(Extraction))
 OF_OUTLINES = ("outlines", *USUAL_SETTINGS)  # for widgets that can compare nuclei too
 PATIENCE_MILLISECONDS = 300  # quicker work shows no bar, so the layout stays still

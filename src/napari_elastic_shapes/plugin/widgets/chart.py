@@ -1,6 +1,6 @@
 """A matplotlib figure in a dock, and the shape map that selects cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...analysis.survey_result import Survey
 from ...report.charts import draw_map
 from ...report.fonts import fit_fonts, font_advice, without_glyph_warnings
 
+PATH = "path of a track"
 CLICK_PIXELS, REACH_PIXELS = 5, 15
 
 
@@ -71,8 +72,15 @@ class MapChart(Chart):
         self.axes = self.rings = self._lasso = None
         super().clear()
 
-    def mark(self, rows: list[int]) -> None:
+    def mark(self, rows: list[int], paths: Sequence[np.ndarray] = ()) -> None:
+        """`paths` are the rows of tracks, each of which is drawn from a dot at its start."""
         if self.rings is not None:
+            for line in list(self.axes.lines):
+                if line.get_gid() == PATH:
+                    line.remove()
+            for path in paths:
+                style = {"color": "black", "linewidth": 1.2, "marker": "o", "markevery": [0]}
+                self.axes.plot(*self._points[path].T, **style, gid=PATH, scalex=False, scaley=False)
             self.rings.set_offsets(self._points[rows])
             self.draw_idle()
 

@@ -28,6 +28,7 @@ from .queue_walk import QueueWalk
 from .repair_panel import RepairPanel
 from .save_buttons import SaveButtons
 from .similar import SKETCH_ROLE, Similarity
+from .time.curation_row import CurationInTime
 
 ERRORS, UNUSUAL, SIMILAR = "likely errors first", "unusual shapes first", "similar to a cell"
 COLOUR_OWNER = "curation"
@@ -54,6 +55,7 @@ class CurateOutlines(CellsWidget):
         self.images = ImageChoice(self.study, self.workspace.images)
         keys = Keys(self)
         self.repairs = RepairPanel(self, keys, self._go_on)
+        self.in_time = CurationInTime(self, keys, self.repairs)
         self.bulk = BulkPanel(self, self._show)
         mode = choice(
             "List",
@@ -62,15 +64,17 @@ class CurateOutlines(CellsWidget):
             "mode",
         )
         decisions, edits = self._decision_buttons(keys), self._edit_buttons()
-        self.buttons = decisions | edits | self.repairs.buttons
+        self.buttons = decisions | edits | self.repairs.buttons | self.in_time.buttons
         files = self.files
         self.lay_out(
             [mode, self.images.control],
             stacked(self.bar, self.fill, across=True),
             self.queue,
             self.repairs.suggestion_row,
+            self.in_time.preview_row,
             stacked(*decisions.values(), across=True),
             self.repairs.hand_row,
+            self.in_time.row,
             stacked(self.similarity.button, *edits.values(), across=True),
             self.bulk.fold,
             stacked(files.save, files.save_as, files.labels, files.table, across=True),
@@ -86,6 +90,7 @@ class CurateOutlines(CellsWidget):
         self.listen(events.cells, self._on_cells)
         self.listen(events.settings, self.show_summary)
         self.listen(self.workspace.colouring.changed, self._show_fill)
+        self.in_time.show()
         self._show()
 
     @property
@@ -304,7 +309,8 @@ class CurateOutlines(CellsWidget):
             raise InputError("No cell is selected. Press N, or click one in the list or the image.")
         if self.is_at_selection():
             behind = self.walk.behind if self.mode.value == SIMILAR else set()
-            study.perform(edits.decide(study.document, study.selection, decision))
+            keys = self.in_time.in_scope(study.selection)
+            study.perform(edits.decide(study.document, keys, decision))
             self._go_on(behind)
 
     def _go_on(self, behind: Collection[int] = ()) -> None:

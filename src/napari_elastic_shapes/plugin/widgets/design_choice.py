@@ -9,6 +9,7 @@ from napari.layers import Labels, Layer
 from ...analysis.effects import MOST_SCREENED, name_of
 from ...errors import InputError
 from ...io.polygons import plain_value
+from ...outlines.tracks import MOVIE
 from ...study.model import tables
 from ...study.model.source import Source
 from ..links.labels_link import NOT_CONDITIONS
@@ -44,6 +45,7 @@ class DesignChoice:
         self._showing = False
         self._available: list[str] = []
         self._groups: list[str] = []
+        self._across_tracks = {"frame"}  # the columns that have the same cells in several values
         self.controls = [
             choice(*FIELDS[name], partial(self._choices, name), name) for name in fields
         ]
@@ -61,6 +63,8 @@ class DesignChoice:
     def _choices(self, name: str, _: Any) -> list[tuple[str, str]]:
         # The present value always stays, or a layer that comes and goes would clear it.
         offered = self._groups if name == "control" else self._available
+        if name in ("replicate", "block") and self._study.document.following.frames != "unrelated":
+            offered = [column for column in offered if column not in self._across_tracks]
         names = dict.fromkeys(filter(None, [*offered, getattr(self._study.design, name)]))
         return [(NONE, ""), *((column, column) for column in names)]
 
@@ -94,6 +98,10 @@ class DesignChoice:
                 columns += _columns_of(own)
                 layers.append(own)
         self._groups = self._groups_in(sources, layers)
+        self._across_tracks = {
+            "frame",
+            *(["source"] if any(MOVIE in s.conditions for s in sources) else []),
+        }
         if len(chosen) > 1:
             columns.append("source")
         self._available = list(dict.fromkeys([*tables.grouping_columns(sources), *columns]))

@@ -1,6 +1,7 @@
 """The "Experiment" widget."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -213,7 +214,9 @@ class Experiment(StudyWidget):
             self[name].value if as_in_form else None for name in ("images", "nuclei", "channels")
         )
         how, channels = None if is_saved else self._reading(), listed_names(names and names.strip())
-        origin = Origin.of([path], images=images, how=how, nuclei=nuclei)
+        origin = replace(
+            Origin.of([path], images=images, how=how, nuclei=nuclei), guesses_time=True
+        )
 
         def work(progress: Progress) -> tuple[Study, list[Note]]:
             study, _ = Study.of_origin(origin, extraction, progress, channels)

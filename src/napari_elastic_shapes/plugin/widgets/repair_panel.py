@@ -68,7 +68,7 @@ class RepairPanel:
         self.text.setText(self._describe())
         self._escape.setEnabled(bool(self._stroke_tool.purpose))  # at other times it is napari's
 
-    def _make(self, step: Step, then_select: Sequence[int] | None = None) -> None:
+    def make(self, step: Step, then_select: Sequence[int] | None = None) -> None:
         self._study.perform(step)
         if then_select is not None:
             self._study.select(then_select)
@@ -89,10 +89,13 @@ class RepairPanel:
             raise InputError("No repair is drawn. Set List to the likely errors, and Rank cells.")
         raise InputError("No repair is drawn yet. Press again when it is.")
 
-    def accept(self) -> None:
+    def accept(self, through_time: bool = False) -> None:
         suggestion = self._shown_suggestion()
+        following = self._preview.following if through_time else []
+        if following is None:
+            raise InputError("The following frames are still being looked at. Press again.")
         if self._widget.is_at_selection():
-            self._make(suggesting.accept(self._study.document, suggestion))
+            self.make(suggesting.accept(self._study.document, suggestion, following))
             self._go_on()
 
     def show_other(self) -> None:
@@ -118,9 +121,9 @@ class RepairPanel:
             )
             if purpose == CUT:
                 step = hand_repairs.cut(document, key, stroke)
-                self._make(step, cells_made_by(step))
+                self.make(step, cells_made_by(step))
             else:
-                self._make(hand_repairs.redraw(document, key, stroke), [key])
+                self.make(hand_repairs.redraw(document, key, stroke), [key])
 
         self._widget.guarded(repair)
 
@@ -128,4 +131,4 @@ class RepairPanel:
         self._workspace.catch_up()
         if len(self._study.selection) < 2 or self._widget.is_at_selection():
             step = hand_repairs.join(self._study.document, self._study.selection)
-            self._make(step, cells_made_by(step))
+            self.make(step, cells_made_by(step))

@@ -8,7 +8,7 @@ import pandas as pd
 from ...analysis.effects import name_of
 from ...analysis.time_course import ALL, course_of
 from ...errors import InputError
-from ...measures.registry import is_size
+from ...measures.registry import MEASURES, is_size
 from ...measures.track import track_records
 from ...motion.edge import EdgeMotion
 from ...motion.lags import USUAL_MAX_LAG, LagCorrelation, correlation_of
@@ -35,7 +35,8 @@ def measured_cells(document: Document, further: pd.DataFrame) -> pd.DataFrame:
 def measures_in(cells: pd.DataFrame) -> list[str]:
     """The columns of numbers that are worth averaging."""
     numbers = cells.select_dtypes("number")
-    return [name for name in numbers if not NO_MEASURE.fullmatch(str(name))]
+    places = [name for name, each in MEASURES.items() if each.role == "circumstance"]
+    return [name for name in numbers if not (name in places or NO_MEASURE.fullmatch(str(name)))]
 
 
 def _of_cells(document: Document, inputs: Tracked, cells: pd.DataFrame) -> list[pd.DataFrame]:

@@ -31,6 +31,14 @@ def checked_interval(given: float | str | None) -> float | None:
     return seconds
 
 
+def describe_interval(seconds: float) -> str:
+    """As `checked_interval` takes it."""
+    for size, unit in (3600, "h"), (60, "min"):
+        if seconds % size == 0:
+            return f"{seconds / size:g} {unit}"
+    return f"{seconds:g} s"
+
+
 def interval_of(sources: Iterable[Source]) -> float | None:
     """Of one movie, in seconds: the user's, or that of its labels' file, or of its raw image."""
     sources = list(sources)

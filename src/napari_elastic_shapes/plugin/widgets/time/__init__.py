@@ -1,0 +1,1 @@
+"""The "Follow cells" widget, and the parts about time in other widgets."""
