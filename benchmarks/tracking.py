@@ -210,25 +210,31 @@ def repairs(movie):
     row(*map(share, np.transpose(results)))
 
 
+def normal_divisions(table, mothers):
+    """The ids of the cells within two frames of a division that gives two lasting, like daughters.
+
+    Many of the tracker's other divisions are of dying cells, or of cells that do not divide.
+    """
+    tracks = dict(list(table.groupby("label")))
+    ids = set()
+    for mother in set(mothers.values()) & tracks.keys():
+        daughters = [tracks.get(child, ()) for child, own in mothers.items() if own == mother]
+        if min(map(len, [tracks[mother], *daughters])) >= 5:
+            small, large = sorted(daughter["area"].iloc[0] for daughter in daughters)
+            if large < 1.5 * small:
+                ids.update(tracks[mother]["id"][-2:], *(each["id"][:2] for each in daughters))
+    return ids
+
+
 def mitoses(movie, mothers):
     study = es.Study.from_labels({"a": movie})
-    frames = study.table.groupby("label")["frame"]
-    first, last = frames.min(), frames.max()
-    dividing = {
-        f"t{first[each] + at}_{each}" for each in first.index if each in mothers for at in (0, 1)
-    }
-    dividing |= {
-        f"t{last[each] - at}_{each}"
-        for each in last.index
-        if each in mothers.values()
-        for at in (0, 1)
-    }
+    dividing = normal_divisions(study.table, mothers)
     heading(
-        "Cells within two frames of a division, among the queue's first 50", "Frames are", "Share"
+        f"The {len(dividing)} cells in normal divisions", "Frames are", "Of the queue's first 100"
     )
     for frames in "unrelated", "auto":
         study.configure(frames=frames)
-        row(frames, share(study.queue()["id"][:50].isin(dividing).tolist()))
+        row(frames, study.queue()["id"][:100].isin(dividing).sum())
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import pandas as pd
 from ..curves.polygon import to_points
 from ..errors import InputError, some_of
 from ..notes import Note
-from ..outlines.geometry import turning
 from .origins import Edge, Step
 
 VELOCITY, CURVATURE = "velocity", "curvature"
@@ -34,7 +33,8 @@ class EdgeMotion:
         Evenly spread along each outline, counter-clockwise from the top of the first. A column
         stays with its part of the edge, as far as even spacing allows.
     velocity : (frames - 1, nodes) ndarray
-        Along the normal, positive outwards. Row `t` is the arrival at `points[t + 1]`.
+        Along the normal, positive outwards. Row `t` is the arrival at `points[t + 1]`. A row's
+        mean, times the interval and the two outlines' mean perimeter, is the change in area.
     origins : (frames - 1, nodes, 2) ndarray
         Where on outline `t` each of `points[t + 1]` came from. They keep their order.
     swept : (frames - 1, nodes) ndarray
@@ -131,8 +131,10 @@ def _describe(why: Mapping[int, str], frames: np.ndarray) -> list[Note]:
 
 
 def _curvature(edge: Edge, shares: np.ndarray) -> np.ndarray:
-    around = edge.at(shares[:, None] + CURVATURE_OVER * np.array([-1, 0, 1]))
-    return turning(around)[:, 1] / (CURVATURE_OVER * edge.perimeter)
+    before, here, after = edge.at(shares + CURVATURE_OVER * np.array([[-1], [0], [1]]))
+    return np.angle((after - here) * (here - before).conjugate()) / (
+        CURVATURE_OVER * edge.perimeter
+    )
 
 
 def motion_of(
@@ -159,8 +161,8 @@ def motion_of(
             shares = shares - step.slip
             if row not in why:
                 origins[row] = earlier.at(step.origins(shares))
-                swept[row], lengths = step.sweep(np.append(shares, shares[0] + 1) - 0.5 / nodes)
-                velocity[row] = swept[row] / lengths / interval
+                swept[row], distances = step.sweep(np.append(shares, shares[0] + 1) - 0.5 / nodes)
+                velocity[row] = distances / interval
         points[row], curvature[row], earlier = edge.at(shares), _curvature(edge, shares), edge
     curvature[[row for row, reason in unfit.items() if reason == ON_BORDER]] = np.nan
     return EdgeMotion(

@@ -16,12 +16,12 @@ def nearest_in_order(points: np.ndarray, curve: np.ndarray, totals: np.ndarray) 
     for place in range(places):
         totals[0, place] = 0.0
     for point in range(1, count):
+        here, before, own = points[point], totals[point - 1], totals[point]
         least = np.inf
         for place in range(places):
-            way = points[point] - curve[place]
-            total = totals[point - 1, place] + way.real * way.real + way.imag * way.imag
-            least = total if total < least else least
-            totals[point, place] = least
+            way = here - curve[place]
+            least = min(least, before[place] + way.real * way.real + way.imag * way.imag)
+            own[place] = least
     place = places - 1
     for point in range(count - 1, -1, -1):
         while place > 0 and totals[point, place - 1] <= totals[point, place]:
