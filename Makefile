@@ -17,7 +17,7 @@ test: $(VENV)/.installed
 	$(BIN)/python -m pytest $(IN_PARALLEL)
 
 test-slow: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[bioio]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[bioio,test]" "traccuracy>=0.4"
 	$(BIN)/python -m pytest $(IN_PARALLEL) -m slow
 
 lint: $(VENV)/.installed

@@ -15,6 +15,8 @@ from napari_elastic_shapes.analysis.mean import MeanShape
 from napari_elastic_shapes.analysis.model import ShapeModel
 from napari_elastic_shapes.analysis.modes import Modes
 from napari_elastic_shapes.curves.pair import Alignment, Match
+from napari_elastic_shapes.motion.edge import EdgeMotion
+from napari_elastic_shapes.motion.lags import LagCorrelation
 from napari_elastic_shapes.pairwise.matrix_neighbors import Neighbors
 from napari_elastic_shapes.public import public
 from napari_elastic_shapes.settings import Comparison, Extraction, Grouping, options
@@ -27,7 +29,8 @@ FUNCTIONS = [
     if function.__module__.split(".")[1] in ("curves", "pairwise", "analysis")
     and inspect.isfunction(function)
 ]
-METHODS = [Match.apply, Modes.shape, ShapeModel.apply]
+METHODS = [Match.apply, Match.follow, Modes.shape, ShapeModel.apply]
+OF_MOTION = [es.edge_motion, es.lag_correlation, es.interpolate_outlines]
 RESULTS = (
     Alignment,
     Match,
@@ -38,6 +41,8 @@ RESULTS = (
     Clusters,
     GroupComparison,
     ShapeModel,
+    EdgeMotion,
+    LagCorrelation,
 )
 SETTINGS = options(Comparison) | options(Grouping)
 
@@ -52,7 +57,7 @@ def documented(thing, section):
     return ", ".join(re.findall(r"^(\w.*?) : ", body, re.MULTILINE)).split(", ")
 
 
-@pytest.mark.parametrize("function", FUNCTIONS + METHODS, ids=name_of)
+@pytest.mark.parametrize("function", FUNCTIONS + METHODS + OF_MOTION, ids=name_of)
 def test_the_docstring_explains_the_parameters_in_the_source(function):
     in_source = inspect.getfullargspec(inspect.unwrap(function))
     assert in_source.varkw is None

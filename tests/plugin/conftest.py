@@ -84,7 +84,7 @@ class App:
         """For a test of what the canvas goes through."""
         self.canvas.setUpdatesEnabled(True)
 
-    def drag(self, *points):
+    def drag(self, *points, modifier=Qt.KeyboardModifier.NoModifier):
         """Press at the first point of the world, move through the rest, and release."""
         self.qtbot.wait(30)
         self.draw()  # which tells the canvas where the camera is
@@ -99,7 +99,7 @@ class App:
         ]
         for kind, (y, x), button, held in events:
             at = QPointF(x, y)
-            event = QMouseEvent(kind, at, at, button, held, Qt.KeyboardModifier.NoModifier)
+            event = QMouseEvent(kind, at, at, button, held, modifier)
             QApplication.sendEvent(canvas, event)
             self.qtbot.wait(20)
         self.settle()

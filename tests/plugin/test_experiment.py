@@ -197,10 +197,11 @@ def test_polygon_files_and_stacks_among_the_fields(app, plate):
     es.write_outlines(es.extract_outlines(labels), plate / "rois.zip")
     widget = app.open("Experiment")
     widget(masks=plate)
-    for row, expected in (8, [3, 3]), (9, [2]), (0, [2, 2]):
+    for row, expected in (8, [3, 3, 3]), (9, [2]), (0, [2, 2]):  # a movie has its tracks too
         app.click_item(widget.table, row, 1)
         assert [layer.ndim for layer in app.viewer.layers] == expected
-        assert app.viewer.layers[-1].nshapes == (6 if row == 8 else 3)
+        (shapes,) = (layer for layer in app.viewer.layers if hasattr(layer, "nshapes"))
+        assert shapes.nshapes == (6 if row == 8 else 3)
     assert not app.study.unsaved
 
 

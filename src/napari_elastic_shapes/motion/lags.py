@@ -41,8 +41,8 @@ class LagCorrelation:
         The mean correlation there.
     is_clear : bool
         Whether the cells agree that it is not 0, after allowing for the number of lags.
-    leader : str
-        The one that comes first; empty if neither clearly does.
+    time_unit : str
+        Of the table's `time`; empty if it is not known.
     """
 
     first: str
@@ -57,6 +57,7 @@ class LagCorrelation:
 
     @property
     def leader(self) -> str:
+        """The one that comes first; empty if neither clearly does."""
         low, high = self.lag_interval or (self.lag, self.lag)
         if not self.is_clear or low <= 0 <= high:
             return ""

@@ -102,6 +102,6 @@ def describe_jumps(jumped: int, steps: int) -> str:
     """Why numbers are no tracks, and the remedy."""
     why = f"In {jumped:,} of {steps:,} steps, a cell lies nearer to where another one was."
     return (
-        f"{why if steps else 'No number occurs in two frames in a row.'} To follow the cells, link "
+        f"{why if steps else 'No number occurs in two frames.'} To follow the cells, link "
         "them first (Link in napari, elastic-shapes track, study.link())."
     )

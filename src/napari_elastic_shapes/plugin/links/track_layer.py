@@ -10,7 +10,7 @@ from ...study.model.cell import EXCLUDE
 from ...study.model.document import Document
 from ...study.model.lineage import Movie
 from ..jobs import Soon
-from ..layers import placement_in_time, remove_layer
+from ..layers import placement_in_time
 from ..pictures.result_layers import remove_results, result_layer, show_result
 from ..session import Session
 from .fields import Fields
@@ -94,8 +94,6 @@ class TrackLayer:
         # A layer that the user has deleted stays away until the tracks change.
         if drawn != self._drawn:
             self._drawn = drawn
-            if shown is not None and shown.ndim != vertices.shape[1] - 1:
-                remove_layer(viewer, shown)
             hues = {"features": {"hue": hue_of(vertices[:, 0])}, "color_by": "hue"}
             style = {"tail_length": TAIL, "blending": "translucent", "colormap": HUES}
             fresh = Tracks(vertices, graph=graph, name="tracks", **hues, **style, **where)

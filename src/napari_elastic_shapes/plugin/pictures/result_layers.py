@@ -30,6 +30,8 @@ def _name(layer: Layer, name: str) -> None:
 
 
 def _refill(layer: Layer, fresh: Layer) -> None:
+    if isinstance(layer, Tracks):
+        layer.color_by = "track_id"  # new data drops the other features, and napari would warn
     if type(fresh) in REFILLED:
         for name in REFILLED[type(fresh)]:
             setattr(layer, name, getattr(fresh, name))

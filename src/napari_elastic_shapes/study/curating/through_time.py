@@ -31,8 +31,8 @@ class Reel:
 
     def __init__(self, document: Document, movie: Movie) -> None:
         listed = document.listing.outlines
-        planes = (movie.cells.get(frame, ()) for frame in movie.frames)
-        keys = [[cell.key for cell in cells if cell.key in listed] for cells in planes]
+        planes = (movie.keys.get(frame, ()) for frame in movie.frames)
+        keys = [[key for key in own if key in listed] for own in planes]
         self._planes = [{listed[key]: key for key in own} for own in keys]
         self._rows = {key: row for row, own in enumerate(keys) for key in own}
         self._kept = {key for key in self._rows if document.cell(key).decision == KEEP}

@@ -44,10 +44,10 @@ class Continuation:
 
     def _members(self, movie: Movie, frame: int) -> list[Member]:
         members = list(self._made.get((movie, frame), ()))
-        for cell in movie.cells.get(frame, ()):
-            track = self._document.lineage.number_of.get(cell.key)
-            if track is not None and cell.key not in self._replaced:
-                members.append(self._member(movie, track, self._document.outline(cell.key)))
+        for key in movie.keys.get(frame, ()):
+            track = self._document.lineage.number_of.get(key)
+            if track is not None and key not in self._replaced:
+                members.append(self._member(movie, track, self._document.outline(key)))
         return members
 
     def _member(self, movie: Movie, track: int, outline: Outline) -> Member:

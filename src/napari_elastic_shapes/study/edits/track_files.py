@@ -48,8 +48,8 @@ def of_challenge(document: Document, path: Path) -> tuple[Rows, list[Note]]:
     rows = {
         cell.key: {TRACK: cell.label, PARENT: parents.get(cell.label, NO_PARENT)}
         for movie in _movie_for(document, path)
-        for cells in movie.cells.values()
-        for cell in cells
+        for keys in movie.keys.values()
+        for cell in map(document.cell, keys)
     }
     return rows, []
 
@@ -65,9 +65,9 @@ def of_trackmate(document: Document, path: Path) -> tuple[Rows, list[Note], floa
     for spot in found.spots:
         spots.setdefault(spot.frame, []).append(spot)
     rows: dict[int, Row] = {}
-    for frame, cells in movie.cells.items():
+    for frame, keys in movie.keys.items():
         own = spots.get(frame, [])
-        areas = shapely.STRtree([filled(document.outline(cell.key).unsmoothed) for cell in cells])
+        areas = shapely.STRtree([filled(document.outline(key).unsmoothed) for key in keys])
         points = shapely.points(np.reshape([spot.centre for spot in own], (-1, 2)))
         # The centre of a bent cell can lie outside it.
         reach = max([1.0, *(spot.radius for spot in own)])
@@ -75,8 +75,8 @@ def of_trackmate(document: Document, path: Path) -> tuple[Rows, list[Note], floa
         held = Counter(cell for _, cell in pairs)
         for spot, cell in pairs:
             if held[cell] == 1:
-                rows[cells[cell].key] = {TRACK: own[spot].track, PARENT: own[spot].parent}
-    if 2 * len(rows) <= min(len(found.spots), sum(map(len, movie.cells.values()))):
+                rows[keys[cell]] = {TRACK: own[spot].track, PARENT: own[spot].parent}
+    if 2 * len(rows) <= min(len(found.spots), sum(map(len, movie.keys.values()))):
         raise InputError(
             f"Only {len(rows):,} of the {len(found.spots):,} spots in {path.name} lie alone in a "
             f"cell of {movie.name}. Give the masks of the image that was tracked, without cropping."

@@ -33,7 +33,7 @@ class Footage(NamedTuple):
 
     @classmethod
     def of(cls, document: Document, movie: Movie) -> "Footage":
-        keys = [[cell.key for cell in movie.cells.get(frame, ())] for frame in movie.frames]
+        keys = [movie.keys.get(frame, ()) for frame in movie.frames]
         outlines = (tuple(map(document.outline, own)) for own in keys)
         return cls(tuple(map(tuple, keys)), tuple(outlines))
 

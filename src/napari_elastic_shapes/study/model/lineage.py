@@ -46,7 +46,8 @@ class Movie:
     name: str
     slice: int
     sources: list[Source] = field(default_factory=list)
-    cells: dict[int, list[Cell]] = field(default_factory=dict)  # by frame, with those on the border
+    # By frame, with those on the border. Keys, because a decision replaces a cell but not this.
+    keys: dict[int, list[int]] = field(default_factory=dict)
     frames: range = range(0)
     tracks: dict[int, dict[int, int]] = field(default_factory=dict)  # each one's keys, by frame
     parents: dict[int, int] = field(default_factory=dict)
@@ -151,23 +152,27 @@ class Lineage:
                     frame, depth = (identities[cell.place].get(k, 0) for k in ("frame", "slice"))
                     if (name, depth) not in movies:
                         movies[name, depth] = Movie(name, depth, files[name])
-                    movies[name, depth].cells.setdefault(frame, []).append(cell)
+                    movies[name, depth].keys.setdefault(frame, []).append(cell.key)
                     self.movie_of[cell.key], self.frame_of[cell.key] = movies[name, depth], frame
         for movie in movies.values():
-            movie.cells = dict(sorted(movie.cells.items()))
+            movie.keys = dict(sorted(movie.keys.items()))
             first = movie.sources[0]
             if first.has_labels and first.stack():
                 movie.frames = range(first.first_frame, first.first_frame + first.stack()[0])
             else:
                 empty = (each.first_frame for each in movie.sources if each.has_labels)
-                movie.frames = frame_range({*movie.cells, *empty})
+                movie.frames = frame_range({*movie.keys, *empty})
         self.movies = list(movies.values())
+
+    def _cells_of(self, movie: Movie) -> dict[int, Cell]:
+        cells = {key: cell for source in movie.sources for key, cell in source.cells.items()}
+        return {key: cells[key] for keys in movie.keys.values() for key in keys}
 
     def _names(
         self, movie: Movie, column: Mapping[int, Name | None], sure: bool
     ) -> dict[int, Name]:
         """Of the track of each cell that has one. `sure` is whether its labels must be tracks."""
-        cells = [cell for own in movie.cells.values() for cell in own]
+        cells = self._cells_of(movie).values()
         as_read = (cell for cell in cells if not cell.repair)  # a part inherits its columns
         is_label = all(column.get(cell.key) in (None, cell.label) for cell in as_read)
         movie.labels_are_tracks = is_label and not any(each.is_linked for each in movie.sources)
@@ -176,7 +181,8 @@ class Lineage:
             moments = [Moment("", 0, cell.label, self.frame_of[cell.key], 0) for cell in by_label]
             jumped, steps = jumps_in(moments, np.reshape(list(map(_centre, by_label)), (-1, 2)))
             has_frames = len({moment.frame for moment in moments}) > 1
-            if jumped > MOST_JUMPS * steps or (has_frames and not steps):
+            are_all_new = len({cell.label for cell in by_label}) == len(by_label)
+            if jumped > MOST_JUMPS * steps or (has_frames and are_all_new):
                 movie.labels_are_tracks = False
                 movie.doubt = Note(UNTRACKED, describe_jumps(jumped, steps), Level.CHOICE)
         names: dict[int, Name | None] = {cell.key: cell.track for cell in cells}
@@ -210,7 +216,7 @@ class Lineage:
             )
         if any(name == 0 and parents.get(key) == 0 for key, name in names.items()):
             del numbers[0]  # a track is not its own parent, so here too 0 means none
-        cells = {cell.key: cell for own in movie.cells.values() for cell in own}
+        cells = self._cells_of(movie)
         for number, keys in movie.tracks.items():
             for key in keys.values():
                 parent, given = cells[key].parent, parents.get(key)
@@ -258,7 +264,7 @@ class Lineage:
             yield Note(UNTRACKED, text, doubt.level)
         for movie in movies:
             yield from self.notes.get(movie, ())
-            loose = sum(map(len, movie.cells.values())) - sum(map(len, movie.tracks.values()))
+            loose = sum(map(len, movie.keys.values())) - sum(map(len, movie.tracks.values()))
             if loose and movie.tracks and not movie.doubt:
                 text = f"Cells of {movie.name} that have no track, until you join or link them"
                 yield Note("without_track", text, Level.CHOICE, loose)

@@ -18,7 +18,7 @@ from ...progress import Progress
 from ..derived.motion import require_tracks
 from ..derived.results import Job
 from ..edits.painting import EditedLabels, Strokes
-from ..model.cell import EXCLUDE
+from ..model.cell import EXCLUDE, Cell
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.lineage import Movie
@@ -34,10 +34,15 @@ def _plane_shape(document: Document, movie: Movie) -> tuple[int, ...]:
     shapes = shapes or {underlays[each].plane_shape for each in movie.sources if each in underlays}
     if len(shapes) > 1:
         raise InputError(f"The frames of {movie.name} differ in size. Give them all one size.")
-    corners = (document.outline(c.key).box[1] for cells in movie.cells.values() for c in cells)
+    corners = (document.outline(key).box[1] for keys in movie.keys.values() for key in keys)
     return (
         shapes.pop() if shapes else tuple(int(side) + 2 for side in np.max(list(corners), axis=0))
     )
+
+
+def _included(document: Document, movie: Movie, frame: int) -> list[Cell]:
+    cells = map(document.cell, movie.keys.get(frame, ()))
+    return [cell for cell in cells if cell.decision != EXCLUDE]
 
 
 def _planes(document: Document, movie: Movie, shape: tuple[int, ...]) -> list[Plane]:
@@ -51,7 +56,7 @@ def _planes(document: Document, movie: Movie, shape: tuple[int, ...]) -> list[Pl
     for frame in movie.frames:
         planes.append({})
         taken = Strokes([])
-        for cell in (cell for cell in movie.cells.get(frame, ()) if cell.decision != EXCLUDE):
+        for cell in _included(document, movie, frame):
             if (source := document.source_of(cell.key)) in edited:
                 region = edited[source].region_of(cell)
                 pixels = region and region.pixels
@@ -122,7 +127,7 @@ def _movie_job(document: Document, movie: Movie, folder: Path, force: bool) -> J
     filled: Mapping[int, bool] = {key: document.is_filled(key) for key in labels}
     dtype = np.promote_types(np.uint16, np.min_scalar_type(max(labels.values(), default=0)))
     notes = Notes(source.missing_pixels())
-    wanted = sum(cell.decision != EXCLUDE for cells in movie.cells.values() for cell in cells)
+    wanted = sum(len(_included(document, movie, frame)) for frame in movie.keys)
     if wanted > len(labels):
         text = f"Outlines of {movie.name} that cover no free pixel, and were not written"
         notes.append(Note("not_written", text, tally=wanted - len(labels)))
