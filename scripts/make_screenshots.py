@@ -91,6 +91,17 @@ def inside():
     figure.savefig(FOLDER / "average_figure.png", dpi=90)
 
 
+def motion():
+    es.write_sample("crawling")
+    with Stage() as stage:
+        stage.run("Experiment", masks="crawling/masks", images="crawling/images")
+        widget = stage.run("Follow cells")
+        stage.select("t0_1")
+        stage.settle()
+        widget.edge.go_to(38, 94)
+        stage.shoot("kymograph")
+
+
 def similar():
     with Stage("cells") as stage:
         widget = stage.run("Curate outlines")
@@ -115,5 +126,5 @@ def classes():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for make in compare, curate, treatment, inside, similar, classes:
+        for make in compare, curate, treatment, inside, motion, similar, classes:
             make()

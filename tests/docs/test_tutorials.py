@@ -68,6 +68,13 @@ def test_where_is_the_signal(follow):
     assert pd.read_csv("cells.csv")["nucleus_count"].value_counts().to_dict() == {1: 238, 2: 1}
 
 
+def test_how_does_the_edge_move(follow):
+    follow("docs/tutorials/motion.md")
+    lags = pd.read_csv("edge/lags.csv", index_col="lag")
+    assert lags["time"][lags["correlation"].idxmax()] == -10  # what was planted
+    assert len(pd.read_csv("tracked/tracks.csv")) == 4
+
+
 def test_the_readme_has_the_tutorials_commands():
     readme = (ROOT / "README.md").read_text("utf-8")
     tutorial = (ROOT / "docs/tutorials/treatment.md").read_text("utf-8")

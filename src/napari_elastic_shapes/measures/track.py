@@ -91,11 +91,13 @@ TRACK_MEASURES: tuple[Measure[Paths], ...] = (
     ),
     replace(
         _OF_TRACK, name="area_protruded", family="edge motion", role=_DESCRIPTIVE,
+        title="area protruded",
         meaning="the area that it newly covered, summed over its steps",
         compute=lambda paths: paths.total("protruded"), length_power=2,
     ),
     replace(
         _OF_TRACK, name="area_retracted", family="edge motion", role=_DESCRIPTIVE,
+        title="area retracted",
         meaning="the area that it left, summed over its steps",
         compute=lambda paths: paths.total("retracted"), length_power=2,
     ),
