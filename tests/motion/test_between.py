@@ -103,9 +103,11 @@ def test_the_flag_reaches_exports(sparse, tmp_path):
         assert es.read_outlines(tmp_path / name).table["filled"].sum() == 6
     study.export_tracks(tmp_path / "tracks")
     study.export_labels("m.tif", tmp_path / "new.tif")
-    for path, count in ("tracks/mask000.tif", 0), ("tracks/mask003.tif", 1), ("new.tif", 1):
-        with tifffile.TiffFile(tmp_path / path) as tiff:
-            assert tiff.pages[0].description.lower().count("filled") == count
+    for name in "tracks", "new.tif":
+        table = es.Study.open(tmp_path / name).table
+        assert table[table["filled"]][["frame", "label"]].values.tolist() == [
+            [frame, WALKER] for frame in range(1, 7)
+        ]
 
 
 def test_other_cells_keep_their_pixels(sparse):
@@ -158,7 +160,11 @@ def test_polygons(tmp_path):
 
 @pytest.mark.parametrize(
     ("ids", "message"),
-    [(("t0_1", "t0_1"), "takes two cells"), (("t0_2", "t1_2"), "nothing to fill")],
+    [
+        (("t0_1", "t0_1"), "takes two cells"),
+        (("t0_2", "t1_2"), "nothing to fill"),
+        (("t0_2", "t7_1"), "seem to be two cells"),
+    ],
 )
 def test_a_wrong_choice(sparse, ids, message):
     with pytest.raises(es.InputError, match=message):

@@ -124,7 +124,8 @@ def test_breaking_and_joining():
     study.break_track("t4_4")
     assert [parent for label, _, parent in now() if label[0] in DAUGHTERS] == [(), (MOTHER,)]
 
-    study.join_tracks(["t1_1", "t2_2"])  # what followed either of them is cut loose
+    with pytest.warns(UserWarning, match="cut an earlier track at t1_1 and t2_2"):
+        study.join_tracks(["t1_1", "t2_2"])
     assert [each[:2] for each in now()[:3]] == [
         ((WALKER,), [2, 3, 4, 5, 6, 7]),
         ((WALKER, BLINKER), [0, 1, 2, 4, 5, 6, 7]),

@@ -103,6 +103,7 @@ def test_a_table(mixed, tmp_path, columns, first):
     [
         ("t.csv", "frame,label,speed\n0,1,3\n", "columns frame, label and track"),
         ("res_track.txt", "1 0 7 0\n2 0 seven 0\n", "Line 2 is not four whole numbers"),
+        ("res_track.txt", "", "lists none of these cells"),
         ("t.xml", "<TrackMate><Model>", "XML is broken"),
         ("t.xml", "<TrackMate/>", "Use the Save button"),
         ("t.xml", "<!DOCTYPE a><TrackMate/>", "DOCTYPE"),
@@ -191,15 +192,38 @@ def test_a_typed_interval_outranks_that_of_the_raw_image(tmp_path):
     metadata = {"axes": "TYX", "finterval": 7}
     tifffile.imwrite(tmp_path / "raw.tif", family() * 9, imagej=True, metadata=metadata)
     study = es.Study.open(write_tiff(tmp_path / "m.tif", family()), images=tmp_path / "raw.tif")
-    for given, seconds in ("5 min", 300), (None, 7), (0.5, 0.5), ("2h", 7200):
+    for given, seconds in ("5 min", 300), (None, 7), (0.5, 0.5), ("1,5h", 5400):
         study.set_interval(given)
         assert study.intervals == {"m.tif": seconds}
-    for wrong in "soon", -1, "5 µm", True:
+    for wrong in "soon", -1, "5 µm", "1,500 s", True:
         with pytest.raises(es.InputError, match="such as 5 min"):
             study.set_interval(wrong)
     study.undo()
     study.save(tmp_path / "s.elshapes")
     assert es.Study.open(tmp_path / "s.elshapes").intervals == {"m.tif": 0.5}
+
+
+def test_a_typed_interval_is_for_the_movies_that_state_none(tmp_path):
+    for name, metadata in ("a.tif", {"finterval": 7}), ("b.tif", {}):
+        tifffile.imwrite(
+            tmp_path / name,
+            family()[: 4 + len(metadata)],
+            imagej=True,
+            metadata={"axes": "TYX", **metadata},
+        )
+    study = es.Study.open(tmp_path, interval=60)
+    assert study.intervals == {"a.tif": 7, "b.tif": 60}
+    study.set_interval(9, "a.tif")
+    assert study.intervals == {"a.tif": 9, "b.tif": 60}
+
+
+def test_the_tracks_of_other_masks_are_refused(mixed, tmp_path):
+    study = es.Study.open(tmp_path / "m.tif")
+    study.link()
+    study.export_tracks(tmp_path / "out")
+    with pytest.raises(es.InputError, match="leaps to another cell"):
+        study.read_tracks(tmp_path / "out/res_track.txt")
+    assert lineage(study.table, mixed, family()) == FAMILY
 
 
 def test_export_obeys_the_challenges_rules(mixed, tmp_path):

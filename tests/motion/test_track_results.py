@@ -1,6 +1,7 @@
 """Tracks as results: their table, their tests, the report and the commands."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -62,22 +63,23 @@ def test_without_an_interval_time_is_in_frames():
     assert walker["time_unit"] == "frame"
 
 
-def test_a_studys_edge_has_no_velocity_at_gaps_births_and_the_border():
+def test_a_studys_edge_has_no_velocity_at_gaps_births_and_the_border(tmp_path):
     movie = family()
     movie[6, :40, 45:50] = 1  # reaches the border
-    movie[movie == 4] = 3  # the mother goes on as one of her daughters
+    movie[movie == 4] = 3  # the mother goes on beside her daughter
     study = es.Study.from_labels({"m": movie})
-    study.join_tracks(["t3_3", "t4_3", "t4_5"])
+    (tmp_path / "res_track.txt").write_text("1 0 7 0\n2 0 7 0\n3 0 7 0\n5 4 7 3\n")
+    study.read_tracks(tmp_path / "res_track.txt")
     study.exclude("t6_5")
     for cell, empty, why in [
         ("t0_1", [6, 7], "touches the image's border"),
         ("t0_2", [3, 4], "missing"),
+        ("t0_3", [4], "the cell divides"),
         ("t4_5", [6, 7], "excluded"),
     ]:
         with pytest.warns(UserWarning, match=why):
             motion = study.edge_motion(cell)
         assert motion.frames[1:][np.isnan(motion.velocity).all(axis=1)].tolist() == empty
-    assert study.edge_motion("t0_3").frames.tolist() == [0, 1, 2, 3]
 
 
 @pytest.fixture
@@ -102,6 +104,22 @@ def test_a_test_counts_a_track_once(four_a_group, role):
     effects = analysis.effects.set_index("measure")
     assert effects["p_value"]["area"] == pytest.approx(expected.pvalue, rel=0.1)
     assert analysis.test.p_value >= 2 / 70  # of the ways to choose 4 from 8
+
+
+def test_tracks_of_one_frame_do_not_keep_speed_from_being_tested(tmp_path, rng):
+    tracks = [
+        (
+            [
+                10 * circle(40) + [90 * cell, frame * speed * rng.normal(1, 0.02)]
+                for frame in range(4)
+            ][:frames],
+            {"drug": speed},
+        )
+        for cell, (speed, frames) in enumerate(product([1, 10], [1, 4, 4, 4, 4]))
+    ]
+    analysis = study_of(tmp_path, tracks, interval=1).analyse("drug")
+    assert re.search(r"(9|10)\.\d-fold faster", str(analysis))
+    assert "too short for some measures of motion, and are not in those tests: 2" in str(analysis)
 
 
 def test_a_movie_without_tracks_gets_a_caution(rng):

@@ -120,10 +120,21 @@ def test_the_kymograph_follows_a_change_of_the_cells(app):
     pd.testing.assert_frame_equal(widget.course.course, app.study.time_course("area"))
 
 
+def test_a_movie_with_a_cell_that_keeps_still_opens_as_saved(app, tmp_path):
+    app.viewer.add_labels(family(), name="m")
+    app.viewer.layers["m"].data[:, 110:120, 10:20] = 9
+    app.run("Follow cells")
+    app.study.save(tmp_path / "s.elshapes")
+    app.resume(tmp_path / "s.elshapes")
+    app.viewer.layers["m"].refresh()
+    app.settle()
+    assert not app.study.unsaved
+
+
 def test_files(app, tmp_path, monkeypatch):
     app.viewer.add_labels(family(), name="m")
     widget = app.run("Follow cells")
-    (tmp_path / "t.txt").write_text("4 4 7 3\n5 4 7 3\n")
+    (tmp_path / "t.txt").write_text("1 0 7 0\n2 0 7 0\n3 0 3 0\n4 4 7 3\n5 4 7 3\n")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "t.txt"), ""))
     app.press(widget.buttons["Tracks file…"])
     table = app.save_with(widget.buttons["Table…"], tmp_path / "tracks.csv", monkeypatch)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..measures.registry import MEASURES, MIXED_UNITS, Records, is_size, record_of
-from ..notes import Note, Notes
+from ..notes import Level, Note, Notes
 from .design import per_outline
 
 MOST_MISSING = 0.1  # of a group's cells. Small cells lack the fine measures, so the rest mislead
@@ -120,15 +120,23 @@ def replicate_means(
             "Some replicates' names occur in several groups; each counts as its own dish. If they "
             "are repeats that hold those groups together, name that column as the block.",
         )
+    own_records = {name: record_of(name, records) for name in numbers}
+    patchy = numbers.isna().groupby(design["group"], sort=False).mean() > MOST_MISSING
+    # A track of one frame has no speed. That does not bias the speed of the others.
+    of_tracks = [name for name in numbers if "track" in own_records[name].needs]
+    patchy[of_tracks] = False
+    if short := int(numbers[of_tracks].isna().any(axis=1).sum()):
+        text = "Tracks that are too short for some measures of motion, and are not in those tests"
+        notes.append(Note("short_tracks", text, Level.CHOICE, short))
     return ReplicateMeans(
         units=units,
         means=numbers.groupby(unit_of_cell).mean(),
         cells=numbers,
         unit_of_cell=unit_of_cell,
-        patchy=numbers.isna().groupby(design["group"], sort=False).mean() > MOST_MISSING,
+        patchy=patchy,
         group_names=_in_order(groups, design["group"]),
         replicated=replicated,
         blocked=blocks is not None,
         notes=notes,
-        records={name: record_of(name, records) for name in numbers},
+        records=own_records,
     )

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..io.tables.results import sidecar_of
 from ..motion.edge import VELOCITY
 from ..motion.lags import MAX_LAG, USUAL_MAX_LAG
-from ..outlines.tracks import PARENT, TRACK
+from ..outlines.tracks import FILLED, PARENT, TRACK
 from ..report.charts import drawn
 from ..report.sentences import counted
 from ..report.time_charts import draw_lags
@@ -100,10 +100,8 @@ def track(
     provenance = tables.provenance(document, study.comparison)
     put_result(table, tracks_file, provenance)
     links = pd.DataFrame(document.rows(document.lineage.number_of))
-    columns = [
-        name for name in ("source", "frame", "slice", "label", TRACK, PARENT) if name in links
-    ]
-    put_result(links[columns], links_file, provenance)
+    columns = "source", "frame", "slice", "label", TRACK, PARENT, FILLED
+    put_result(links.filter(columns), links_file, provenance)
     study.save(study_file, force=True)
     say(f"Wrote {output / 'challenge'} and {study_file}.")
     inputs.finish()

@@ -103,13 +103,13 @@ TRACK_MEASURES: tuple[Measure[Paths], ...] = (
     ),
     replace(
         _OF_TRACK, name="protrusion_rate", family="edge motion", title="protrusion rate",
-        less="protruding slower", more="protruding faster",
+        less="slower to protrude", more="faster to protrude",
         meaning="the area protruded ÷ its time",
         compute=lambda paths: paths.rate("protruded"), length_power=2, per="{time}",
     ),
     replace(
         _OF_TRACK, name="retraction_rate", family="edge motion", title="retraction rate", rank=1,
-        less="retracting slower", more="retracting faster",
+        less="slower to retract", more="faster to retract",
         meaning="the area retracted ÷ its time",
         compute=lambda paths: paths.rate("retracted"), length_power=2, per="{time}",
     ),

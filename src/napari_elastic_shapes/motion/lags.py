@@ -16,6 +16,7 @@ USUAL_MAX_LAG = 10
 FEWEST_FRAMES = 5  # that two series must share at a lag
 FEWEST_FOR_INTERVAL = 3  # cells
 WEAK = 0.1  # without an interval, a smaller correlation is not put into words
+MODERATE = 0.4  # and with a smaller one than this, the place of the peak is too uncertain
 RESAMPLINGS = 2000
 LEVEL = 0.05
 
@@ -59,7 +60,8 @@ class LagCorrelation:
     def leader(self) -> str:
         """The one that comes first; empty if neither clearly does."""
         low, high = self.lag_interval or (self.lag, self.lag)
-        if not self.is_clear or low <= 0 <= high:
+        is_doubtful = self.lag_interval is None and abs(self.correlation) < MODERATE
+        if not self.is_clear or is_doubtful or low <= 0 <= high:
             return ""
         return self.first if self.lag > 0 else self.second
 
@@ -73,12 +75,18 @@ class LagCorrelation:
         if not self.is_clear:
             return f"No link between {self.first} and {self.second} was shown (at most {numbers})."
         direction = "rises" if self.correlation > 0 else "falls"
+        direction += " slightly" if abs(self.correlation) < WEAK else ""
         text = f"{self.second} {direction} with {self.first} ({numbers})."
         if not self.leader:
             return f"{text} Neither clearly leads."
         text += f" {self.leader} leads by {abs(self.lag)} frame{'' if abs(self.lag) == 1 else 's'}"
         if self.time_unit == "s" and np.isfinite(peak["time"]):
-            text += f", which is {abs(peak['time']):.3g} {self.time_unit}"
+            seconds = abs(peak["time"])
+            text += (
+                f", which is {seconds:.3g} s"
+                if seconds < 999
+                else f", which is {seconds / 60:.0f} min"
+            )
         if self.lag_interval is not None:
             low, high = sorted(map(abs, self.lag_interval))
             text += f" (95% interval {low} to {high} frames)"

@@ -16,6 +16,7 @@ MOVIE = "time_lapse"  # the column that joins files of one frame each into a mov
 TRACK, PARENT = "track", "parent"
 NO_PARENT = 0
 UNTRACKED = "untracked"  # the code of a note
+FILLED = "filled"  # the column of outlines that were supplied between two others; and that repair
 MOST_JUMPS = 0.4  # the share of steps in which tracked cells may end up nearer to another's place
 
 # What trackers call these columns, in order of preference, and without case or punctuation.

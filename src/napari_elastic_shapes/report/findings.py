@@ -106,11 +106,12 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
     return claim, figures
 
 
-def _no_difference(records: Records) -> str:
+def _no_difference(differences: Differences) -> str:
+    records, effects = differences.data.records, differences.effects
     has_sizes = any(each.length_power for each in records.values())
     what = "measure of size or shape" if has_sizes else "measure of shape"
     if any(each.needs != ("outline",) for each in records.values()):
-        what = f"of the {len(records)} measures"
+        what = f"of the {effects['measure'][effects['p_value'].notna()].nunique()} tested measures"
     text = f"No difference was shown in any {what}."
     return text if has_sizes else f"{text} Sizes were not compared."
 
@@ -129,7 +130,7 @@ def headlines(differences: Differences) -> list[str]:
             f"{name_of(differences.control)}, at a false-discovery rate of {LEVEL:.0%}."
         )
     if findings.empty:
-        return lines or [_no_difference(records)]
+        return lines or [_no_difference(differences)]
     if findings["p_adjusted"].iloc[0] > LEVEL:
         sign = findings.iloc[0]
         (claim,) = _claims(findings, records, "may be")

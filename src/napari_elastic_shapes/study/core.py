@@ -122,7 +122,7 @@ class Core:
 
     def take_times(self, path: PathLike | None, interval: float | str | None) -> None:
         """A file of tracks and an interval, as given with the cells' files."""
-        steps = [] if interval is None else [tracks.set_interval(self.sources, interval)]
+        steps = [] if interval is None else [tracks.set_interval(self._document, interval)]
         if path is not None:
             encoding = self._document.origin.encoding
             rule = Filling("tracks", table=Input.of(path).path, encoding=encoding)

@@ -77,11 +77,10 @@ class Tracking(Core):
     def set_interval(self, interval: float | str | None, source: str | None = None) -> None:
         """Give the time between frames, in seconds or as text such as "5 min".
 
-        It is for all time-lapses, or for that of one `source`. None brings back the files' own.
+        It is for the time-lapses whose files state none, or for all if all state one. With a
+        `source`, it is for that one's time-lapse. None brings back the files' own.
         """
-        document = self._now()
-        own = document.sources if source is None else document.frames_with(document.source(source))
-        self._do(tracks.set_interval(own, interval))
+        self._do(tracks.set_interval(self._now(), interval, source))
 
     def fill_between(self, first: str | int, last: str | int) -> list[str]:
         """Supply a cell's outlines between two frames or slices. Returns the new outlines' ids.

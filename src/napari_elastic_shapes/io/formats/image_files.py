@@ -21,6 +21,7 @@ from ...outlines.tiles import is_slide
 from .. import limits
 from . import calibration
 from .calibration import PixelSize
+from .filled_cells import filled_in
 
 SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
 PICKLE = (
@@ -41,6 +42,7 @@ class Opened(NamedTuple):
     axes: str = ""
     pixel_size: PixelSize = PixelSize()
     interval: float | None = None  # in seconds
+    filled: frozenset[tuple[int, ...]] = frozenset()  # as from `filled_in`
 
 
 @contextmanager
@@ -127,7 +129,8 @@ def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
         series = tiff.series[number]
         pixels = tiff_pixels(tiff, number)
         interval = calibration.interval_of_tiff(tiff, number)
-        return Opened(pixels, axes_of(series), calibration.of_tiff(tiff, number), interval)
+        size, filled = calibration.of_tiff(tiff, number), filled_in(tiff.pages.first.description)
+        return Opened(pixels, axes_of(series), size, interval, filled)
 
     with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
         _check_whole(tiff)

@@ -17,6 +17,7 @@ from ...progress import Progress, silent
 from ..polygons import Reading, Shape
 from .calibration import MICRONS, NO_UNIT
 from .collecting import collect
+from .filled_cells import flag_filled
 from .image_files import Opened, open_images
 
 WRITTEN_TILE = 512  # pixels
@@ -49,6 +50,7 @@ def findings_of(opened: Opened, reading: Reading, progress: Progress = silent) -
         opened.pixels, spacing, reading.extraction, reading.how, opened.axes, progress
     )
     findings.interval = opened.interval
+    flag_filled(findings, opened.filled)
     if reading.spacing is None and unit:
         findings.unit = unit
         for found in findings.outlined:

@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
 from ...analysis.effects import PATCHY
-from ...notes import Note
+from ...notes import Level, Note
 
 MOST_GROUPS = 4
 CAUTION_COLOUR = "#c98a00"
@@ -33,6 +33,7 @@ class AnswerBox(QLabel):
         if 0 < len(counts) <= MOST_GROUPS:
             parts.append(escape("; ".join(counts)))
         urgent = [caution for caution in cautions if caution.code != PATCHY]
+        urgent.sort(key=lambda caution: caution.level != Level.WARNING)
         if urgent:
             more = f" Details has {len(urgent) - 1} more." if len(urgent) > 1 else ""
             parts.append(f'<span style="color: {CAUTION_COLOUR}">{escape(urgent[0])}{more}</span>')

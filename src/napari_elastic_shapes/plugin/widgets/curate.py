@@ -311,6 +311,8 @@ class CurateOutlines(CellsWidget):
             behind = self.walk.behind if self.mode.value == SIMILAR else set()
             keys = self.in_time.in_scope(study.selection)
             study.perform(edits.decide(study.document, keys, decision))
+            if len(keys) > len(study.selection):
+                self.workspace.say(f"That was for {len(keys):,} outlines of the track.", warn=False)
             self._go_on(behind)
 
     def _go_on(self, behind: Collection[int] = ()) -> None:

@@ -1,5 +1,6 @@
 """How a study's tracked cells move: as a whole, and at the edge."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -80,6 +81,18 @@ def has_tracks(document: Document) -> bool:
     """Whether some compared cell is followed through several frames."""
     movies = document.lineage.movies_of(document.compared)
     return any(len(keys) > 1 for movie in movies for keys in movie.tracks.values())
+
+
+def count_tracks(document: Document) -> tuple[int, int]:
+    """The tracks that have a cell that counts, as in their table; and the divisions among them."""
+    tracks, daughters = 0, Counter[tuple[Movie, int]]()
+    for movie in document.lineage.movies_of(document.compared):
+        own = [
+            name for name, keys in movie.tracks.items() if any(map(document.counts, keys.values()))
+        ]
+        tracks += len(own)
+        daughters.update((movie, movie.parents[name]) for name in own if name in movie.parents)
+    return tracks, sum(count > 1 for count in daughters.values())
 
 
 def require_tracks(document: Document) -> list[Movie]:

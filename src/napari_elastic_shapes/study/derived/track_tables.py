@@ -14,10 +14,9 @@ from ...motion.edge import EdgeMotion
 from ...motion.lags import USUAL_MAX_LAG, LagCorrelation, correlation_of
 from ...notes import Note
 from ...outlines.outline import FLAGS
-from ...outlines.tracks import MOVIE, NO_PARENT, PARENT, TRACK, Track
+from ...outlines.tracks import FILLED, MOVIE, NO_PARENT, PARENT, TRACK, Track
 from ..edits.tracks import compared_movies
 from ..model import tables
-from ..model.cell import FILLED
 from ..model.document import Document
 from ..model.doubts import require_one_unit
 from ..model.timing import intervals_of

@@ -16,10 +16,10 @@ from ...notes import Note
 from ...outlines.geometry import boundary_of, filled, pieces_of
 from ...outlines.label_image import Place
 from ...outlines.region import Pixels, Region
-from ...outlines.tracks import NO_PARENT
+from ...outlines.tracks import FILLED, NO_PARENT
 from ...progress import Progress, silent
 from ...report.sentences import counted
-from ..model.cell import FILLED, KEEP, UNDECIDED, Cell, Drawing
+from ..model.cell import KEEP, UNDECIDED, Cell, Drawing
 from ..model.document import Document
 from ..model.lineage import Movie
 from ..model.source import Source
@@ -147,10 +147,15 @@ def _slices(source: Source, first: Cell, last: Cell) -> list[Plane]:
 def _one_track(
     document: Document, movie: Movie, first: Cell, last: Cell, filler: Filler
 ) -> tuple[set[int], tuple[Movie, int, int]]:
-    """Join the cells' tracks, unless they overlap in time. Returns its keys, and the track."""
+    """Join the cells' tracks. Returns its keys, and the track."""
     lineage, tracks = document.lineage, Retracking(document, movie)
     earlier, later = lineage.fellows_of(first.key), lineage.fellows_of(last.key)
-    if earlier != later and max(earlier) < min(later):
+    if earlier != later:
+        if max(earlier) >= min(later):
+            raise InputError(
+                f"{document.name(first.key)} and {document.name(last.key)} are in two tracks that "
+                "overlap in time, so they seem to be two cells. If they are one, join them first."
+            )
         tracks.connect(earlier[max(earlier)], [later[min(later)]])
     number = tracks.track_of(first.key)
     for cell in tracks.changed_cells():
@@ -196,6 +201,8 @@ def fill_between(document: Document, keys: Sequence[int]) -> tuple[Step, list[in
             pair = there[planes[start].position], there[planes[end].position]
             filler.fill(pair, planes[start : end + 1], there, track)
     words = f"Fill between {document.name(first.key)} and {document.name(last.key)}"
+    if replaced := sum(cell.key in own for cell in filler.made):
+        words += f", in place of {counted(replaced, 'outline')}"
     return filler.step(words), [cell.key for cell in filler.made]
 
 

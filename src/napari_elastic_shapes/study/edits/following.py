@@ -12,7 +12,8 @@ from ...notes import Note
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
 from ...outlines.region import Pixels, Region
-from ..model.cell import FILLED, Cell
+from ...outlines.tracks import FILLED
+from ..model.cell import Cell
 from ..model.source import Source
 
 SAME_CELL = 0.75  # intersection over union
@@ -91,6 +92,11 @@ def _host_of(cell: Cell, regions: Mapping[int, Region]) -> int | None:
     return None
 
 
+def _is_same(old: Region | None, new: Region) -> bool:
+    """Two frames can hold the very same pixels, and a reading gives both cells one's region."""
+    return old is new or (old is not None and (old.pixels, old.flags) == (new.pixels, new.flags))
+
+
 def _follow_plane(
     following: Following,
     place: Place,
@@ -107,7 +113,7 @@ def _follow_plane(
     def match(key: int, label: int) -> None:
         cell, region = unmatched.pop(key), unclaimed.pop(label)
         following.recognised += 1
-        if cell.region is region and cell.label == label:
+        if cell.label == label and _is_same(cell.region, region):
             return
         differs = cell.region is None or not np.array_equal(cell.region.trace, region.trace)
         repainted = cell.repainted or (differs and cell.drawing is not None)

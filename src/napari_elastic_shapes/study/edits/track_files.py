@@ -14,7 +14,15 @@ from ...io.formats import challenge, trackmate
 from ...io.metadata.joining import Joined
 from ...notes import Note, Notes
 from ...outlines.geometry import filled
-from ...outlines.tracks import NO_PARENT, PARENT, PARENT_NAMES, TRACK, TRACK_NAMES, column_among
+from ...outlines.tracks import (
+    MOST_JUMPS,
+    NO_PARENT,
+    PARENT,
+    PARENT_NAMES,
+    TRACK,
+    TRACK_NAMES,
+    column_among,
+)
 from ..model.document import Document
 from ..model.lineage import Movie
 from ..model.source import Row
@@ -51,7 +59,14 @@ def of_challenge(document: Document, path: Path) -> tuple[Rows, list[Note]]:
         for keys in movie.keys.values()
         for cell in map(document.cell, keys)
     }
-    return rows, []
+    labels = {document.cell(key).label for key in rows}
+    if labels.isdisjoint(parents):
+        raise InputError(
+            f"{path.name} lists none of these cells' labels. Give the list that belongs to them."
+        )
+    text = f"Labels that {path.name} does not list, and that became tracks without a parent"
+    unlisted = len(labels - parents.keys())
+    return rows, [Note("unlisted_labels", text, tally=unlisted)] if unlisted else []
 
 
 def of_trackmate(document: Document, path: Path) -> tuple[Rows, list[Note], float | None]:
@@ -102,10 +117,27 @@ def of_table(path: Path, joined: Joined, rows: Rows) -> tuple[Rows, list[Note]]:
     }, joined.notes
 
 
+def _check_fit(document: Document, path: Path, rows: Rows) -> None:
+    """The tracks of other masks, or of frames that count from 1, leap from cell to cell."""
+    numbers: dict[object, int] = {}
+    for movie in compared_movies(document) if document.following.frames == "auto" else ():
+        keys = (key for own in movie.keys.values() for key in own if key in rows)
+        jumped, steps = document.lineage.jumps(
+            [(document.cell(k), numbers.setdefault(rows[k][TRACK], len(numbers))) for k in keys]
+        )
+        if jumped > MOST_JUMPS * steps:
+            raise InputError(
+                f"The tracks in {path.name} do not fit {movie.name}: in {jumped:,} of {steps:,} "
+                "steps, a track leaps to another cell. Give the masks that were tracked, and count "
+                "frames from 0. If cells do move that far, set 'Frames are' (frames) to tracked."
+            )
+
+
 def step_of(
     document: Document, path: Path, rows: Rows, notes: list[Note], interval: float | None = None
 ) -> Step:
     """The file's tracks replace all others in the time-lapses that it is of."""
+    _check_fit(document, path, rows)
     changes = {}
     named = dict.fromkeys(map(document.source_of, rows))
     for source in dict.fromkeys(each for own in named for each in document.frames_with(own)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...motion.bodies import Bodies
 from ...motion.linking import link
+from ...notes import Note
 from ...outlines.outline import Outline
 from ...outlines.tracks import NO_PARENT
 from ...progress import Progress
@@ -16,7 +17,7 @@ from ..model.document import Document
 from ..model.lineage import Movie
 from ..model.source import Source
 from ..model.steps import Change, SourceFields, Step, differing
-from ..model.timing import checked_interval
+from ..model.timing import checked_interval, stated_interval
 
 SCOPES = "cell", "track", "onwards"
 NO_MOVIE = (
@@ -189,7 +190,14 @@ def join(document: Document, keys: Sequence[int]) -> Step:
     tracks.connect(earlier, later)
     first, others = document.name(earlier), " and ".join(map(document.name, later))
     words = "Join the tracks of {} and {}" if len(later) == 1 else "Make {} the mother of {}"
-    return tracks.step(words.format(first, others))
+    step = tracks.step(words.format(first, others))
+    goes_on = [earlier] if max(fellows) > frame_of[earlier] else []
+    goes_on += [key for key in later if min(document.lineage.fellows_of(key)) < frame_of[key]]
+    text = (
+        f"The join has cut an earlier track at {' and '.join(map(document.name, goes_on))}. The "
+        "rest of it is now a track of its own."
+    )
+    return replace(step, warnings=[Note("cut_by_join", text)] if goes_on else [])
 
 
 def break_before(document: Document, key: int) -> Step:
@@ -223,8 +231,17 @@ def in_scope(document: Document, keys: Sequence[int], scope: str) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def set_interval(sources: Iterable[Source], interval: float | str | None) -> Step:
-    """None brings back what the files say."""
+def set_interval(document: Document, interval: float | str | None, name: str | None = None) -> Step:
+    """For the time-lapse of a source of that name; or for those whose files state none, or all.
+
+    None brings back what the files say.
+    """
     fields = SourceFields(given_interval=checked_interval(interval))
+    sources = list(document.sources)
+    if name is not None:
+        sources = list(document.frames_with(document.source(name)))
+    elif fields["given_interval"] is not None:
+        lacking = (each for each in document.lineage.movies if not stated_interval(each.sources))
+        sources = [source for movie in lacking for source in movie.sources] or sources
     changes = {source: Change(fields=differing(source, fields)) for source in sources}
     return Step("Set the interval", {source: each for source, each in changes.items() if each})

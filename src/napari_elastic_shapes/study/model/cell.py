@@ -13,10 +13,10 @@ from ...errors import OutlineError
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ...outlines.region import Region
+from ...outlines.tracks import FILLED
 from ...settings import Extraction
 
 KEEP, EXCLUDE, UNDECIDED = "keep", "exclude", ""
-FILLED = "filled"  # a repair, and the column that tells of it
 LAST_ROW = 2**62
 
 

@@ -12,10 +12,10 @@ from ...measures.nucleus import Held
 from ...notes import Note, with_code
 from ...outlines.axes import CHANNEL_PLANES, Z_NOTE
 from ...outlines.outline import Outline
-from ...outlines.tracks import MOVIE, Moment
+from ...outlines.tracks import FILLED, MOVIE, Moment
 from ...report.sentences import without_shared_ending
 from ...settings import Comparison, Extraction, Following, Grouping, Linking, Measuring
-from .cell import EXCLUDE, FILLED, Cell
+from .cell import EXCLUDE, Cell
 from .lineage import Lineage
 from .listing import Listing, Naming
 from .nuclei import Pairing, area_in_pixels
@@ -113,7 +113,10 @@ class Document:
     @cached_property
     def _has_filled(self) -> bool:
         cells = (cell for source in self.sources for cell in source.cells.values())
-        return any(cell.repair == FILLED for cell in cells)
+        rows = (row for source in self.sources for row in source.features.values())
+        return any(cell.repair == FILLED for cell in cells) or any(
+            row.get(FILLED) is True for row in rows
+        )
 
     def _forget_tracks(self) -> None:
         vars(self).pop("lineage", None)
@@ -263,6 +266,8 @@ class Document:
                     row[f"input_{name}"] = row[name]
                 row[name] = value
             if self._has_filled:
+                if not isinstance(row.get(FILLED), bool | None):
+                    row[f"input_{FILLED}"] = row[FILLED]
                 row[FILLED] = self.is_filled(key)
             if source.path is not None:
                 if source not in folders:

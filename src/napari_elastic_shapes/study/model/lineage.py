@@ -164,6 +164,11 @@ class Lineage:
                 movie.frames = frame_range({*movie.keys, *empty})
         self.movies = list(movies.values())
 
+    def jumps(self, numbered: Sequence[tuple[Cell, int]]) -> tuple[int, int]:
+        """As `jumps_in`, if these cells of one movie had these tracks."""
+        moments = [Moment("", 0, track, self.frame_of[cell.key], 0) for cell, track in numbered]
+        return jumps_in(moments, np.reshape([_centre(cell) for cell, _ in numbered], (-1, 2)))
+
     def _cells_of(self, movie: Movie) -> dict[int, Cell]:
         cells = {key: cell for source in movie.sources for key, cell in source.cells.items()}
         return {key: cells[key] for keys in movie.keys.values() for key in keys}
@@ -178,9 +183,8 @@ class Lineage:
         movie.labels_are_tracks = is_label and not any(each.is_linked for each in movie.sources)
         by_label = [cell for cell in cells if cell.track is None]
         if movie.labels_are_tracks and not (sure or column):
-            moments = [Moment("", 0, cell.label, self.frame_of[cell.key], 0) for cell in by_label]
-            jumped, steps = jumps_in(moments, np.reshape(list(map(_centre, by_label)), (-1, 2)))
-            has_frames = len({moment.frame for moment in moments}) > 1
+            jumped, steps = self.jumps([(cell, cell.label) for cell in by_label])
+            has_frames = len({self.frame_of[cell.key] for cell in by_label}) > 1
             are_all_new = len({cell.label for cell in by_label}) == len(by_label)
             if jumped > MOST_JUMPS * steps or (has_frames and are_all_new):
                 movie.labels_are_tracks = False

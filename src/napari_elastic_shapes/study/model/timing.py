@@ -1,7 +1,7 @@
 """The time from one frame to the next."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 
 from ...errors import InputError, some_of
@@ -11,6 +11,8 @@ from .lineage import Movie
 from .source import Source
 
 SECOND, FRAME = "s", "frame"  # the units of time
+# A comma before three digits could mark thousands, so it is not taken for a decimal comma.
+TIME = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?|\d+,\d\d?)\s*(\D*)")
 HOW_TO_GIVE = "(Interval in napari, --interval, study.set_interval)"
 
 
@@ -21,8 +23,8 @@ def checked_interval(given: float | str | None) -> float | None:
     seconds = None
     if isinstance(given, Real) and not isinstance(given, bool):
         seconds = seconds_in(float(given), SECOND)
-    elif found := re.fullmatch(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(\D*)", str(given)):
-        seconds = seconds_in(float(found[1]), found[2] or SECOND)
+    elif found := TIME.fullmatch(str(given)):
+        seconds = seconds_in(float(found[1].replace(",", ".")), found[2] or SECOND)
     if seconds is None:
         raise InputError(
             f"The interval is {given!r}. Give the time from one frame to the next as a positive "
@@ -39,16 +41,17 @@ def describe_interval(seconds: float) -> str:
     return f"{seconds:g} s"
 
 
-def interval_of(sources: Iterable[Source]) -> float | None:
-    """Of one movie, in seconds: the user's, or that of its labels' file, or of its raw image."""
-    sources = list(sources)
+def stated_interval(sources: Sequence[Source]) -> float | None:
+    """Of one movie, in seconds: that of its labels' file, or of its raw image."""
     images = (part.header for each in sources if each.image for part in each.image.parts)
-    known = [
-        *(source.given_interval for source in sources),
-        *(source.interval for source in sources),
-        *(header.interval for header in images if header),
-    ]
+    known = [*(each.interval for each in sources), *(each.interval for each in images if each)]
     return next(filter(None, known), None)
+
+
+def interval_of(sources: Sequence[Source]) -> float | None:
+    """The user's, or else the stated one."""
+    given = (source.given_interval for source in sources)
+    return next(filter(None, given), None) or stated_interval(sources)
 
 
 def intervals_of(movies: Sequence[Movie]) -> tuple[dict[Movie, float], str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...disk.writing import spare_inputs
 from ...errors import InputError
+from ...io.formats.filled_cells import describe_filled
 from ...io.formats.label_files import write_labels, written_boxes
 from ...notes import Note, Notes
 from ...outlines.outline import is_plain_scaling, spacing_of
@@ -42,13 +43,6 @@ def paths_in(
     return paths
 
 
-def describe_filled(names: Sequence[str]) -> str:
-    """For a TIFF's description, as its pixels cannot say so."""
-    return (
-        f"Filled in between other outlines, and not segmented: {', '.join(names)}" if names else ""
-    )
-
-
 def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
     edited = EditedLabels(source, document.extraction, keep_excluded=False)
     dtype = edited.dtype
@@ -63,8 +57,8 @@ def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Not
         )
 
     interval = interval_of(document.frames_with(source))
-    outlined = document.listing.by_source[source]
-    filled = describe_filled([document.name(key) for key in outlined if document.is_filled(key)])
+    cells = map(document.cell, filter(document.is_filled, document.listing.by_source[source]))
+    filled = describe_filled((cell.place, cell.label) for cell in cells)
 
     def work(progress: Progress) -> list[Note]:
         boxes = written_boxes(edited.shape)

@@ -9,6 +9,7 @@ import numpy as np
 from ...disk.writing import check_writable, spare_inputs
 from ...errors import InputError, some_of
 from ...io.formats import challenge
+from ...io.formats.filled_cells import describe_filled
 from ...io.formats.label_files import write_labels, written_boxes
 from ...notes import Note, Notes
 from ...outlines.outline import spacing_of
@@ -22,7 +23,7 @@ from ..model.cell import EXCLUDE, Cell
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.lineage import Movie
-from .label_export import describe_filled, exported_name
+from .label_export import exported_name
 
 Plane = dict[int, Pixels]  # by key
 
@@ -138,7 +139,7 @@ def _movie_job(document: Document, movie: Movie, folder: Path, force: bool) -> J
             progress("Writing tracks", done, frames)
             strokes = Strokes([(pixels, labels[key]) for key, pixels in plane.items()])
             windows = (strokes.window(box, dtype) for box in written_boxes(shape))
-            description = describe_filled([str(labels[key]) for key in plane if filled[key]])
+            description = describe_filled(((), labels[key]) for key in plane if filled[key])
             spacing = spacing_of(source.linear)
             write_labels(path, windows, shape, dtype, spacing, source.unit, None, description)
         challenge.write_tracks(folder / challenge.RESULT, lines)

@@ -11,7 +11,7 @@ from magicgui.widgets import LineEdit
 from matplotlib import colormaps
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
-from ....errors import InputError
+from ....errors import InputError, some_of
 from ....io.formats import challenge
 from ....io.tables.results import write_cell_table
 from ....motion.edge import CURVATURE, channel_names
@@ -21,7 +21,7 @@ from ....progress import Progress
 from ....report.sentences import counted
 from ....settings import Extraction, Following, Linking, options
 from ....study.derived import track_tables
-from ....study.derived.motion import Tracked, has_tracks, require_tracks
+from ....study.derived.motion import Tracked, count_tracks, has_tracks, require_tracks
 from ....study.edits import conditions, tracks
 from ....study.model import tables
 from ....study.model.channels import ChannelMap
@@ -92,6 +92,7 @@ class FollowCells(CellsWidget):
         ):
             self.listen(signal, self._on_study)
         self.tabs.currentChanged.connect(self._on_study)
+        self.listen(events.selection, self.show_summary)  # which ends an error about the last one
         self.forget_results()
 
     def _make_buttons(self) -> dict[str, Any]:
@@ -133,7 +134,7 @@ class FollowCells(CellsWidget):
         document = self.study.document
         tracks.compared_movies(document)
         if self.interval.value.strip() != self._shown_interval:
-            self.study.perform(tracks.set_interval(document.compared, self.interval.value))
+            self.study.perform(tracks.set_interval(document, self.interval.value))
         self._is_following, self._coloured = True, None
         self.workspace.track_layer.watch(self)
         self.workspace.draw_outlines(self._select_the_only_track)
@@ -165,20 +166,22 @@ class FollowCells(CellsWidget):
         document = self.study.document
         movies = document.lineage.movies_of(document.compared)
         notes = [*document.lineage.notes_on(movies), *image_notes(document)]
-        remarks = [note for note in notes if note.level != Level.REMARK and note.code != UNTRACKED]
+        remarks: list[str] = [
+            note for note in notes if note.level != Level.REMARK and note.code != UNTRACKED
+        ]
         if not has_tracks(document):
-            return [*remarks]
-        count = counted(sum(len(movie.tracks) for movie in movies), "track")
-        is_timed = all(interval_of(movie.sources) for movie in movies)
-        timing = [] if is_timed else ["Time is in frames until you type the interval."]
-        return [f"{count}.", *timing, *remarks]
+            return remarks
+        if lacking := [movie.name for movie in movies if not interval_of(movie.sources)]:
+            names = some_of(list(dict.fromkeys(lacking)), 2)
+            remarks = [f"Time is in frames until you type the interval of {names}.", *remarks]
+        return [f"{counted(count_tracks(document)[0], 'track')}.", *remarks]
 
     def _on_study(self, *_: Any) -> None:
         self._update_soon.start()
 
     def _show_interval(self, document: Document) -> None:
         """What was typed stays, unless the study's own has changed."""
-        given = {source.given_interval for source in document.compared}
+        given = {source.given_interval for source in document.compared} - {None}
         text = describe_interval(seconds) if len(given) == 1 and (seconds := given.pop()) else ""
         if text != self._shown_interval:
             self.interval.value = self._shown_interval = text
@@ -213,7 +216,7 @@ class FollowCells(CellsWidget):
             for control in self.edge.channel, self.lags.first, self.lags.second:
                 control.reset_choices()
             self.lags.second.value = channels[0] if channels else CURVATURE
-        self.edge.channel.visible = len(channels) > 1
+        self.edge.channel.visible = len(channels) > 1 and self.tabs.currentIndex() == 0
         self.group.visible = bool(set(self.group.choices) - {"", "frame"})
         if not self._is_following:
             return

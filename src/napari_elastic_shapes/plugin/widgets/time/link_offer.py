@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ....notes import with_code
 from ....outlines.tracks import UNTRACKED
 from ....report.sentences import counted
+from ....study.derived.motion import count_tracks, has_tracks
 from ....study.edits.tracks import compared_movies, linking_job
 from ....study.model.steps import Step
 from ..cells_widget import CellsWidget
@@ -51,10 +52,14 @@ class LinkOffer(Banner):
     def _take(self, step: Callable[[], Step]) -> None:
         study, workspace = self._widget.study, self._widget.workspace
         workspace.catch_up()
+        had_tracks = has_tracks(study.document)
         study.perform(step())
-        movies = compared_movies(study.document)
-        tracks = counted(sum(len(movie.tracks) for movie in movies), "track")
-        divisions = counted(sum(len(set(movie.parents.values())) for movie in movies), "division")
+        tracks, divisions = count_tracks(study.document)
+        text = f"Linked: {counted(tracks, 'track')} and {counted(divisions, 'division')}."
+        if had_tracks:
+            text += (
+                " They replace the earlier tracks, with any corrections. Undo brings those back."
+            )
         workspace.messages = []
         self._then()
-        workspace.say(f"Linked: {tracks} and {divisions}.", warn=False)
+        workspace.say(text, warn=False)
