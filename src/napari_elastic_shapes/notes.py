@@ -4,6 +4,9 @@ import warnings
 from collections.abc import Iterable
 from enum import StrEnum
 
+# The codes of cautions that several parts of an analysis give, each in its own words.
+SAID_ONCE = {"lacking_conditions", "shared_replicates", "mixed_units", "frames_as_cells"}
+
 
 class Level(StrEnum):
     WARNING = "warning"  # a result may be wrong, so the note stands beside it
@@ -71,3 +74,11 @@ def warn_of(notes: Iterable[Note], stacklevel: int = 2) -> None:
     """Give the warnings among the notes as Python warnings. `stacklevel` is the caller's."""
     for note in warnings_among(notes):
         warnings.warn(str(note), stacklevel=stacklevel + 1)
+
+
+def once(notes: Iterable[Note]) -> list[Note]:
+    """Each caution once, even where two parts of an analysis have put it in their own words."""
+    kept: dict[str, Note] = {}
+    for note in notes:
+        kept.setdefault(note.code if note.code in SAID_ONCE else str(note), note)
+    return list(kept.values())

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -75,6 +75,26 @@ def keeping_ctrl_c() -> Iterator[None]:
         if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
+
+
+class OverallProgress:
+    """One share for work of many stages, which never falls. Each takes a part of what is left."""
+
+    def __init__(self, long_stages: Sequence[str]) -> None:
+        self._long_stages = long_stages
+        self.reset()
+
+    def reset(self) -> None:
+        self._stage, self._start, self._end, self._share = "", 0.0, 0.0, 0.0
+
+    def share(self, stage: str, done: int, total: int) -> float:
+        if stage != self._stage:
+            part = 0.6 if stage.startswith(tuple(self._long_stages)) else 0.15
+            self._stage, self._start = stage, self._share
+            self._end = self._start + part * (1 - self._start)
+        reached = self._start + (self._end - self._start) * min(done / max(total, 1), 1)
+        self._share = max(self._share, reached)
+        return self._share
 
 
 def _screen_size() -> tuple[int, int]:

@@ -44,7 +44,7 @@ def test_results_become_layers_and_features(app, analysis):
     )
     assert es.distance(means["five"], es.mean_shape(outlines[1::2]).outline) < 0.01
     assert layers["Modes"].nshapes == 15
-    assert f"p = {1 / 462:.3g}" in analysis.answer.plain_text
+    assert f"p = {1 / 462:.3g}" in analysis.details.toPlainText()
     analysis.colouring.value = "area"
     app.settle()
     assert shapes.face_color[:, 1].argmax() == outlines.table["area"].argmax()

@@ -13,9 +13,9 @@ import napari_elastic_shapes as es
 from napari_elastic_shapes.analysis.design import Conditions
 from napari_elastic_shapes.analysis.differences import differences_of
 from napari_elastic_shapes.io.metadata.matching import well_position
-from napari_elastic_shapes.report.charts import drawn
 from napari_elastic_shapes.report.effect_charts import draw_measure
 from napari_elastic_shapes.report.findings import headlines
+from napari_elastic_shapes.report.paper import drawn
 from napari_elastic_shapes.report.plates import wells_of
 
 from helpers import blob, ellipse, paired_repeats, polar, star, turned, write_cells

@@ -5,7 +5,7 @@ import pytest
 from matplotlib import font_manager
 
 from napari_elastic_shapes.report import fonts
-from napari_elastic_shapes.report.charts import drawn
+from napari_elastic_shapes.report.paper import drawn
 
 CONTROL, TREATED = "对照", "药物"
 
@@ -39,14 +39,13 @@ def no_chinese_font(only_matplotlibs_fonts_listed, monkeypatch):
 def test_an_installed_font_draws_chinese(only_matplotlibs_fonts_listed, caplog):
     """Needs a Chinese font, such as fonts-wqy-microhei. Boxes would all look alike."""
     assert saved(CONTROL, "png") != saved(TREATED, "png")
-    assert b"<text" not in saved(CONTROL, "svg")
+    assert "WenQuanYi" in saved(CONTROL, "svg").decode() or "CJK" in saved(CONTROL, "svg").decode()
     assert saved(CONTROL, "pdf").startswith(b"%PDF")
     assert not caplog.messages
 
 
 def test_without_a_font_svg_keeps_the_text(no_chinese_font, caplog):
     assert f">{CONTROL}</text>" in saved(CONTROL, "svg").decode()
-    assert b"<text" not in saved("contrôle", "svg")
     assert not caplog.messages
 
 

@@ -21,6 +21,7 @@ class Conditions:
     blocks: Any = None
     control: Any = None
     tracks: Any = None  # if some cells are one cell at different times
+    primary: tuple[str, ...] = ()  # the measures that the experiment was planned to test
 
     def of(self, rows: np.ndarray) -> "Conditions":
         groups, replicates, blocks, tracks = (

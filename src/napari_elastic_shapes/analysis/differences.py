@@ -11,8 +11,9 @@ from ..measures import nucleus
 from ..measures.registry import MEASURES, Records, by_rank, family_of
 from ..notes import Note
 from ..progress import Progress, silent
+from .correction import adjusted
 from .design import Conditions
-from .effects import NOTES, effects_of, find_control
+from .effects import NOTES, effects_of, find_control, trends_of
 from .groups import LEVEL
 from .replicate_means import ReplicateMeans, replicate_means
 
@@ -31,6 +32,7 @@ class Differences:
     findings: pd.DataFrame  # its leading rows
     control: Any
     hits: pd.DataFrame | None  # if several groups were compared with a control
+    trends: pd.DataFrame | None = None  # if the groups are doses
 
     @property
     def notes(self) -> list[Note]:
@@ -38,14 +40,28 @@ class Differences:
 
     @property
     def untold(self) -> list[str]:
-        """Measures beyond the outline that differ too, in families that no finding is of."""
+        """Measures that differ too, in families that no finding is of.
+
+        They are those beyond the outline or, if some measures were planned, any of the others.
+        """
         records, effects = self.data.records, self.effects
         told = set(_families(self.findings, records))
         standing = _strongest(effects[effects["p_adjusted"] <= LEVEL], records)
         untold = (records[name] for name in standing["measure"].drop_duplicates())
-        return [
-            each.name for each in untold if each.needs != ("outline",) and each.family not in told
-        ]
+        untold = (each for each in untold if self.is_planned or each.needs != ("outline",))
+        return [each.name for each in untold if each.family not in told]
+
+    @property
+    def is_planned(self) -> bool:
+        return bool(self.effects["planned"].any())
+
+    @property
+    def leading_trends(self) -> pd.DataFrame:
+        """Those that stand after correction, chosen as findings are. It may be empty."""
+        if self.trends is None:
+            return self.effects[:0]
+        found = _findings(self.trends.assign(group="", reference=""), self.data.records)
+        return found[found["p_adjusted"] <= LEVEL]
 
     @property
     def is_screen(self) -> bool:
@@ -112,6 +128,8 @@ def _without_doubtful_roughness(effects: pd.DataFrame, records: Records) -> pd.D
 
 def _findings(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
     """The strongest of those that stand after correction; failing any, the likeliest other."""
+    if effects["planned"].any():
+        effects = effects[effects["planned"]]
     effects = _without_doubtful_roughness(effects, records)
     chosen = _strongest(_area_for_size(effects[effects["p_adjusted"] <= LEVEL], records), records)
     if chosen.empty:
@@ -130,28 +148,31 @@ def _findings(effects: pd.DataFrame, records: Records) -> pd.DataFrame:
 
 def _hits(data: ReplicateMeans, effects: pd.DataFrame) -> pd.DataFrame:
     """A row a group. Simes's rule makes one p-value of its measures', which is then corrected."""
-    from scipy import stats
-
-    by_group = effects.groupby("group", sort=False)["p_value"]
-    simes = effects["p_value"] * by_group.transform("count") / by_group.rank(method="max")
+    if effects["planned"].any():
+        effects = effects[effects["planned"]]
+    # As for a finding, a measure counts only if it passes the plain test too.
+    own = effects["p_moderated"].mask(
+        effects["p_value"] > LEVEL, effects[["p_value", "p_moderated"]].max(axis=1)
+    )
+    by_group = own.groupby(effects["group"], sort=False)
+    simes = own * by_group.transform("count") / by_group.rank(method="max")
     p_values = simes.groupby(effects["group"], sort=False).min()
-    tested = p_values.dropna()
-    adjusted = pd.Series(stats.false_discovery_control(tested) if len(tested) else [], tested.index)
+    corrected = adjusted(p_values)
 
     # The measures that make a group's p-value are those that can describe it.
-    limit = effects["p_value"].where(simes <= simes.groupby(effects["group"]).transform("min"))
+    limit = own.where(simes <= simes.groupby(effects["group"]).transform("min"))
     limit = limit.groupby(effects["group"]).transform("max")
-    telling = (effects["p_value"] <= limit) | (effects["p_adjusted"] <= LEVEL)
+    telling = (own <= limit) | (effects["p_adjusted"] <= LEVEL)
     leading = _strongest(effects[telling], data.records).drop_duplicates("group").set_index("group")
 
     units = data.units.groupby("group", sort=False)["cells"]
     table = pd.DataFrame(index=p_values.index).assign(
-        hit=adjusted.reindex(p_values.index) <= LEVEL,
+        hit=corrected <= LEVEL,
         cells=units.sum(),
         replicates=units.size() if data.replicated else np.nan,
     )
     table = table.join(leading[["measure", "effect", "low", "high", "percent", "standardised"]])
-    table = table.assign(p_value=p_values, p_adjusted=adjusted.astype(float)).reset_index()
+    table = table.assign(p_value=p_values, p_adjusted=corrected, unit=leading["unit"]).reset_index()
     # Hits go by the size of their effect, as a p-value also grows with the number of wells.
     strength = table["standardised"].abs().fillna(np.inf)
     order = (-strength).where(table["hit"], table["p_value"] + 1).sort_values(kind="stable")
@@ -174,7 +195,7 @@ def differences_of(
         records,
         conditions.tracks,
     )
-    effects = effects_of(data, conditions.control, progress)
+    effects = effects_of(data, conditions.control, progress, conditions.primary)
     control, hits, candidates = conditions.control, None, effects
     if control is not None:
         control = find_control(data.group_names, control)
@@ -182,4 +203,5 @@ def differences_of(
             hits = _hits(data, effects)
         if hits is not None and (hits["hit"].any() or len(data.group_names) > MOST_SIDE_BY_SIDE):
             candidates = effects[effects["group"].isin(hits["group"][hits["hit"]])]
-    return Differences(data, effects, _findings(candidates, data.records), control, hits)
+    findings, trends = _findings(candidates, data.records), trends_of(data, conditions.primary)
+    return Differences(data, effects, findings, control, hits, trends)

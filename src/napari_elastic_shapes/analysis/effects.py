@@ -1,8 +1,10 @@
 """How do the groups differ? `compare_measures`: an effect and a test for each measure."""
 
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from itertools import combinations
-from typing import Any, NamedTuple
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,72 +13,18 @@ from ..errors import InputError, some_of
 from ..notes import Note, Notes, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
+from .correction import adjusted, kind_of, p_values
 from .design import MOST_GROUPS
 from .replicate_means import ReplicateMeans, replicate_means
+from .tested_means import TestedMeans
 
 MOST_SCREENED = 1536
 CONFIDENCE = 0.95
-FEWEST_FOR_OWN_VARIANCE = 3  # replicates in each group
+FEWEST_DOSES, MOST_DOSES = 3, 24
 THIN = 3  # times fewer cells than the reference's replicates have, which is worth a note
-ROUNDING = 1e-9  # as a share of a measure's size
 NOTES = "notes"
+NO_UNIT = "none"
 PATCHY = "patchy_measures"  # the code of a note
-
-
-class Contrast(NamedTuple):
-    baseline: float = np.nan  # the reference's mean
-    difference: float = np.nan
-    error: float = np.nan  # its standard error
-    degrees_of_freedom: float = np.nan
-
-
-def _welch(own: np.ndarray, reference: np.ndarray) -> Contrast:
-    shares = np.array([each.var(ddof=1) / len(each) for each in (own, reference)])
-    own_degrees = np.array([len(own), len(reference)]) - 1
-    degrees_of_freedom = (
-        shares.sum() ** 2 / (shares**2 / own_degrees).sum() if shares.any() else own_degrees.sum()
-    )
-    return Contrast(
-        reference.mean(), own.mean() - reference.mean(), shares.sum() ** 0.5, degrees_of_freedom
-    )
-
-
-def _within_blocks(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray) -> Contrast:
-    """Least squares with an effect for each block: Student's test for one, the paired for pairs."""
-    blocks = np.unique(blocks, return_inverse=True)[1]
-    sizes = np.bincount(blocks)
-    x, y = (each - (np.bincount(blocks, each) / sizes)[blocks] for each in (1.0 * is_own, values))
-    if not x.any():
-        return Contrast()
-    difference = x @ y / (x @ x)
-    degrees_of_freedom = len(values) - len(sizes) - 1
-    variance = (
-        ((y - difference * x) ** 2).sum() / degrees_of_freedom if degrees_of_freedom else np.nan
-    )
-    baseline = values[~is_own & (x != 0)].mean()
-    return Contrast(baseline, difference, np.sqrt(variance / (x @ x)), degrees_of_freedom or np.nan)
-
-
-def _contrast(values: np.ndarray, is_own: np.ndarray, blocks: np.ndarray | None) -> Contrast:
-    known = np.isfinite(values)
-    values, is_own = values[known], is_own[known]
-    if blocks is None and min(is_own.sum(), (~is_own).sum()) >= FEWEST_FOR_OWN_VARIANCE:
-        found = _welch(values[is_own], values[~is_own])
-    else:
-        found = _within_blocks(values, is_own, 0 * is_own if blocks is None else blocks[known])
-    if abs(found.difference) <= ROUNDING * max(np.abs(values).max(initial=0), 1e-300):
-        return found._replace(difference=0.0)
-    return found
-
-
-def _thinness(cells: np.ndarray, is_own: np.ndarray) -> float:
-    """How much more a mean of the group's few replicates may vary than one of the reference's.
-
-    Such a group borrows the reference's variance, which is too small if it has fewer cells.
-    """
-    if not is_own.sum() < FEWEST_FOR_OWN_VARIANCE <= (~is_own).sum():
-        return 1.0
-    return max(float(np.mean(1 / cells[is_own]) / np.mean(1 / cells[~is_own])), 1.0)
 
 
 def name_of(group: Any) -> str:
@@ -115,32 +63,63 @@ def _pairs(names: list[Any], control: Any) -> list[tuple[Any, Any]]:
     return [(name, reference) for name in names if name != reference]
 
 
-def _with_tests(table: pd.DataFrame) -> pd.DataFrame:
-    """Intervals and p-values from the contrasts, and ratios put back in the measure's units."""
-    from scipy import stats
+def listed(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    """From a list, or from text with commas between the names."""
+    names = names.split(",") if isinstance(names, str) else names or ()
+    return tuple(name for name in names if str(name).strip())
 
-    difference, error = table["difference"], table["error"]
-    reach = stats.t.ppf((1 + CONFIDENCE) / 2, table["degrees_of_freedom"]) * error
-    statistic = (difference / error).where((difference != 0) | error.isna(), 0.0)
-    table["p_value"] = 2 * stats.t.sf(statistic.abs(), table["degrees_of_freedom"])
-    tested = table["p_value"].notna()
-    table["p_adjusted"] = np.nan
-    if tested.any():
-        table.loc[tested, "p_adjusted"] = stats.false_discovery_control(table["p_value"][tested])
 
-    ratio = table["as_ratio"]
-    baseline = table["baseline"].mask(ratio, np.exp(table["baseline"].where(ratio)))
-    for name, value in (
-        ("effect", difference),
-        ("low", difference - reach),
-        ("high", difference + reach),
-    ):
-        table[name] = value.mask(ratio, baseline * np.expm1(value.where(ratio).clip(upper=700)))
-    table["reference_mean"] = baseline
-    table["percent"] = 100 * table["effect"] / baseline.where(baseline > 0)
-    table["standardised"] = difference / table["spread"].where(table["spread"] > 0)
-    columns = ["measure", "group", "reference", "effect", "low", "high", "p_value", "p_adjusted"]
-    return table[[*columns, "percent", "standardised", "reference_mean", "as_ratio"]]
+def find_primary(names: Iterable[str], measures: Collection[str]) -> list[str]:
+    """The measures that the user means, whatever their case."""
+    by_text, found = {str(name).casefold(): name for name in measures}, []
+    for name in names:
+        if (wanted := str(name).strip().casefold()) not in by_text:
+            like = get_close_matches(wanted, by_text, 5, 0.4) or list(by_text)[:5]
+            raise InputError(
+                f"{name!r} cannot be a planned measure, as no tested measure is called that. Give "
+                f"one such as {', '.join(str(by_text[each]) for each in like)}."
+            )
+        found.append(name if name in measures else by_text[wanted])
+    return found
+
+
+def _with_tests(
+    data: ReplicateMeans, units: TestedMeans, found: Sequence[np.ndarray], primary: Sequence[str]
+) -> pd.DataFrame:
+    """A table of what `tested` found, with ratios put back in the measures' units."""
+    from scipy import special
+
+    baseline, difference, error, degrees, plain, moderated = np.vstack(found).T
+    names, chosen = list(data.means), find_primary(primary, list(data.means))
+
+    def of_each_row(values: Iterable[Any]) -> np.ndarray:
+        return np.tile(list(values), len(found))
+
+    planned, p_value = of_each_row(n in chosen for n in names), p_values(difference, error, degrees)
+    kinds = of_each_row(kind_of(name, data.records) for name in names)
+    corrected = adjusted(pd.Series(moderated), pd.Series(kinds)).to_numpy(copy=True)
+    corrected[planned] = adjusted(pd.Series(plain[planned]))
+
+    ratio, spreads = of_each_row(units.as_ratio), of_each_row(units.spreads())
+    baseline[ratio] = np.exp(baseline[ratio])
+    reach = special.stdtrit(degrees, (1 + CONFIDENCE) / 2) * error
+    changes = np.array([difference, difference - reach, difference + reach])
+    changes[:, ratio] = baseline[ratio] * np.expm1(changes[:, ratio].clip(max=700))
+    return pd.DataFrame(
+        {
+            "measure": names * len(found),
+            **dict(zip(("effect", "low", "high"), changes, strict=True)),
+            "p_value": p_value,
+            "p_adjusted": np.maximum(corrected, p_value),
+            "percent": 100 * changes[0] / np.where(baseline > 0, baseline, np.nan),
+            "standardised": difference / np.where(spreads > 0, spreads, np.nan),
+            "reference_mean": baseline,
+            "as_ratio": ratio,
+            "unit": of_each_row(data.unit_of(name) or NO_UNIT for name in names),
+            "planned": planned,
+            "p_moderated": moderated,
+        }
+    )
 
 
 def _caveats(
@@ -184,57 +163,51 @@ def _caveats(
     return notes
 
 
-def _spreads(data: ReplicateMeans, as_ratio: list[bool]) -> pd.Series:
-    """Each measure's standard deviation among the cells of one group and block."""
-    cells = data.cells.copy()
-    for name in cells.columns[as_ratio]:
-        cells[name] = np.log(cells[name].where(cells[name] > 0))
-    kinds = data.unit_of_cell.map(data.units.groupby(["group", "block"], sort=False).ngroup())
-    degrees_of_freedom = (cells.groupby(kinds).count() - 1).clip(lower=0).sum()
-    squares = ((cells - cells.groupby(kinds).transform("mean")) ** 2).sum()
-    return np.sqrt(squares / degrees_of_freedom.where(degrees_of_freedom > 0))
-
-
-def effects_of(data: ReplicateMeans, control: Any, progress: Progress = silent) -> pd.DataFrame:
-    pairs = _pairs(data.group_names, control)
-    # A day that makes all cells larger makes their differences larger too, but not their ratios.
-    as_ratio = [
-        data.records[name].as_ratio and not (data.means[name] <= 0).any() for name in data.means
-    ]
-    values = data.means.to_numpy().copy()
-    values[:, as_ratio] = np.log(values[:, as_ratio])
-    members = data.units.groupby("group", sort=False).indices
-    blocks = pd.factorize(data.units["block"])[0]
+def effects_of(
+    data: ReplicateMeans, control: Any, progress: Progress = silent, primary: Sequence[str] = ()
+) -> pd.DataFrame:
+    pairs, units = _pairs(data.group_names, control), TestedMeans(data)
+    members, cells = data.units.groupby("group", sort=False).indices, data.units["cells"].to_numpy()
     lacking = dict(zip(data.patchy.index, data.patchy.to_numpy(), strict=True))
-
-    rows = []
+    found, thin = [], dict[Any, None]()
     patchy: dict[Any, dict[Any, None]] = {}  # the groups that lack each measure
-    thin: dict[Any, None] = {}
-    cells = data.units["cells"].to_numpy()
     for done, (group, reference) in enumerate(pairs):
         progress("Comparing measures", done, len(pairs))
-        units = np.append(members[group], members[reference])
-        is_own = np.arange(len(units)) < len(members[group])
-        thinness = _thinness(cells[units], is_own)
-        widening = np.sqrt(np.average([thinness, 1], weights=[(~is_own).sum(), is_own.sum()]))
-        if thinness > THIN:
+        rows = np.append(members[group], members[reference])
+        is_own = np.arange(len(rows)) < len(members[group])
+        if THIN * cells[rows[is_own]].max() < np.median(cells[rows[~is_own]]):
             thin[group] = None
-        for column, measure in enumerate(data.means):
-            found = Contrast()
-            if lacking[group][column] or lacking[reference][column]:
-                lacks = group if lacking[group][column] else reference
-                patchy.setdefault(measure, {})[lacks] = None
-            else:
-                own_blocks = blocks[units] if data.blocked else None
-                found = _contrast(values[units, column], is_own, own_blocks)
-                found = found._replace(error=widening * found.error)
-            rows.append([measure, group, reference, as_ratio[column], *found])
+        is_patchy = lacking[group] | lacking[reference]
+        for measure, is_lacking in zip(
+            data.means.columns[is_patchy], lacking[group][is_patchy], strict=True
+        ):
+            patchy.setdefault(measure, {})[group if is_lacking else reference] = None
+        found.append(units.tested(rows, is_own, is_patchy))
     progress("Comparing measures", len(pairs), len(pairs))
-    columns = ["measure", "group", "reference", "as_ratio", *Contrast._fields]
-    table = pd.DataFrame(rows, columns=columns)
-    table = _with_tests(table.assign(spread=table["measure"].map(_spreads(data, as_ratio))))
+    table = _with_tests(data, units, found, primary)
+    for at, name in enumerate(("group", "reference")):
+        table.insert(1 + at, name, [pair[at] for pair in pairs for _ in data.means])
     table.attrs[NOTES] = data.notes + _caveats(data, table, patchy, list(thin))
     return table
+
+
+def doses_of(data: ReplicateMeans) -> list[float]:
+    """The groups in rising order, if they are three numbers or more."""
+    names = data.group_names
+    are_numbers = all(isinstance(name, Real) and not isinstance(name, bool) for name in names)
+    return sorted(names) if are_numbers and FEWEST_DOSES <= len(names) <= MOST_DOSES else []
+
+
+def trends_of(data: ReplicateMeans, primary: Sequence[str] = ()) -> pd.DataFrame | None:
+    """Each measure's change from one dose to the next, by least squares on the doses' ranks.
+
+    Ranks suit a dilution series as well as even steps, and a dose of 0.
+    """
+    if not (doses := doses_of(data)):
+        return None
+    units, ranks = TestedMeans(data), data.units["group"].map(doses.index).to_numpy(float)
+    found = units.tested(np.arange(len(ranks)), ranks, data.patchy.any().to_numpy())
+    return _with_tests(data, units, [found], primary)
 
 
 @public
@@ -245,6 +218,7 @@ def compare_measures(
     blocks: Any = None,
     *,
     control: Any = None,
+    primary: str | Sequence[str] = (),
     progress: ProgressOption = None,
 ) -> pd.DataFrame:
     """Say by how much groups differ in each measure, with a test on the replicates' means.
@@ -262,6 +236,9 @@ def compare_measures(
     control : optional
         The group that each other is compared with. By default all pairs are compared, and the
         reference of each is the first in sorted order.
+    primary : str or list of str, optional
+        The measures that the experiment was planned to test. They are corrected only for each
+        other, which makes their effects easier to show. Name them before you see the data.
     {progress}
 
     Returns
@@ -270,8 +247,10 @@ def compare_measures(
         A row for each `measure` and `group`. `effect` is the group less its `reference`, in the
         measure's units, and `low` and `high` are its 95% interval. `percent` is the effect over
         `reference_mean`, and `standardised` that over the standard deviation of a group's cells.
-        `p_adjusted` is `p_value` under Benjamini and Hochberg's correction for all rows. Area,
-        perimeter, length and width are tested `as_ratio`, by their logarithms.
+        Area, perimeter, length and width are tested `as_ratio`, by their logarithms. `p_value` is
+        of a t-test, in which a replicate with far fewer cells counts less. `p_adjusted` is the
+        larger of that and of `p_moderated` under Benjamini and Hochberg's correction. The table
+        also has each measure's `unit`, and whether it was `planned`.
 
     Warns
     -----
@@ -286,6 +265,7 @@ def compare_measures(
     [[-19.892, 0.001]]
     """
     with reporting(progress) as report:
-        table = effects_of(replicate_means(measures, groups, replicates, blocks), control, report)
+        data = replicate_means(measures, groups, replicates, blocks)
+        table = effects_of(data, control, report, listed(primary))
     warn_of(table.attrs[NOTES], stacklevel=3)
     return table

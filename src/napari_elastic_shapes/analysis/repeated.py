@@ -1,6 +1,7 @@
 """A cell that is seen in many frames is one cell, and a test may count it only once."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,8 @@ def counting_tracks_once(
     for role, name in names.items():
         column = getattr(conditions, f"{role}s")
         if column is not None and _varies_within(column, [conditions.tracks, conditions.groups]):
-            conditions = replace(conditions, **{f"{role}s": None})
+            without: dict[str, Any] = {f"{role}s": None}
+            conditions = replace(conditions, **without)
             notes.warn(
                 ACROSS_TRACKS[role],
                 f"{name!r} was not used as the {role}: the same cells are in several of its "

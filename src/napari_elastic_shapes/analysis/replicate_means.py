@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..measures.registry import MEASURES, MIXED_UNITS, Records, is_size, record_of
+from ..measures.registry import LENGTH_UNIT, MEASURES, MIXED_UNITS, Records, is_size, record_of
 from ..notes import Level, Note, Notes
 from .design import per_outline
 
@@ -28,6 +28,10 @@ class ReplicateMeans:
     blocked: bool
     notes: list[Note]
     records: Records  # of each measure
+    length_unit: str = ""
+
+    def unit_of(self, measure: str) -> str:
+        return self.records[measure].unit(self.length_unit)
 
     @property
     def group_of_cell(self) -> pd.Series:
@@ -59,7 +63,17 @@ def _numbers(measures: Any) -> tuple[pd.DataFrame, Notes]:
             "mixed_units",
             "The cells' units differ, so sizes were not compared. Read all with one spacing.",
         )
-    return numbers.where(np.isfinite(numbers)), notes
+    values = numbers.to_numpy()
+    return pd.DataFrame(
+        np.where(np.isfinite(values), values, np.nan), columns=numbers.columns
+    ), notes
+
+
+def _length_unit(measures: Any) -> str:
+    """As a column or `measure_outlines` states it."""
+    if isinstance(measures, pd.DataFrame) and "unit" in measures and len(measures):
+        return str(measures["unit"].fillna("").iloc[0])
+    return getattr(measures, "attrs", {}).get(LENGTH_UNIT, "")
 
 
 def _in_order(groups: Any, present: pd.Series) -> list[Any]:
@@ -139,4 +153,5 @@ def replicate_means(
         blocked=blocks is not None,
         notes=notes,
         records=own_records,
+        length_unit=_length_unit(measures),
     )

@@ -27,6 +27,7 @@ from .modes import project
 from .overlays import overlays_of
 from .sample_fit import SampleFit, fit_sample
 from .sampling import stratified_sample
+from .shares import shares_of
 from .survey_result import Plan, Shapes, Survey
 from .typical import Typical, typical_of
 
@@ -124,6 +125,7 @@ def plan_of(
         groups = per_outline(conditions.groups, "groups", count)
         if groups.nunique() > 1:
             tested = measures if further is None else measures.join(further)
+            tested.attrs = measures.attrs
             differences = differences_of(tested, conditions, progress, records)
     strata = [groups, conditions.replicates, conditions.blocks]
     if differences is not None and groups is not None and differences.is_screen:
@@ -169,6 +171,12 @@ def survey_of(
         if test is not None:
             overlays = overlays_of(matched(), sampled)
 
+    shares = dict(plan.shares)
+    if differences and (
+        found := shares_of(pd.Series(shapes.labels), plan.conditions, "cluster {}")
+    ):
+        shares["cluster"] = found
+
     return Survey(
         curves=shapes.curves,
         sample=fit.sample,
@@ -185,6 +193,7 @@ def survey_of(
         test=test,
         differences=differences,
         overlays=overlays,
+        tested_shares=shares,
         notes=notes,
     )
 

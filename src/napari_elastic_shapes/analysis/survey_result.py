@@ -31,6 +31,7 @@ class Plan:
     differences: Differences | None
     groups: pd.Series | None  # in a screen, only those that are shown
     sample: np.ndarray
+    shares: dict[str, Differences] = field(default_factory=dict)  # of the cells' classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,7 @@ class Survey:
     test: GroupComparison | None = None
     differences: Differences | None = None
     overlays: list[Overlay] = field(default_factory=list)
+    tested_shares: dict[str, Differences] = field(default_factory=dict)  # by "class" and "cluster"
     notes: Notes = field(default_factory=Notes)
     further: pd.DataFrame = field(default_factory=pd.DataFrame)  # place, nuclei and intensities
 

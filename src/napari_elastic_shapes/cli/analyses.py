@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..analysis.survey import expected_cost
-from ..disk.writing import check_writable, replacing
+from ..disk.writing import check_writable
 from ..errors import InputError
 from ..io.saved.model_file import read_model
 from ..io.tables.results import check_result
@@ -14,8 +14,9 @@ from ..measures.columns import with_further, with_measures
 from ..notes import with_code
 from ..outlines.collection import records_of
 from ..pairwise.live_distances import curves_of
-from ..report.charts import draw_changes, drawn
+from ..report.charts import draw_changes
 from ..report.page import check_folder
+from ..report.paper import drawn, write_figure
 from ..settings import Comparison, Following, Grouping, Measuring
 from ..study.derived.analysis import ModelApplied
 from ..study.derived.changes import Followed
@@ -42,6 +43,13 @@ def report(
     control: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The group to compare each other with, as in a screen."),
+    ] = None,
+    primary: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MEASURES",
+            help="The measures that the experiment was planned to test, such as area,elongation.",
+        ),
     ] = None,
     tracked: Annotated[
         bool, typer.Option("--tracked", help="Also show each tracked cell's change of shape.")
@@ -78,6 +86,7 @@ def report(
             replicate,
             block=block,
             control=control,
+            primary=primary,
             tracked=tracked,
             force=force,
             workers=workers,
@@ -157,6 +166,5 @@ def changes(
     inputs.account += [doubt for doubt in doubts if not with_code(study.notes, doubt.code)]
     put_result(table, output, tables.provenance(study.document, study.comparison))
     if plot:
-        with replacing(plot) as scratch:
-            drawn((8, 5), draw_changes, table).savefig(scratch, dpi=150)
+        write_figure(drawn((8, 5), draw_changes, table), plot)
     inputs.finish()

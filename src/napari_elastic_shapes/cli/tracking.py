@@ -7,13 +7,13 @@ import pandas as pd
 import typer
 from matplotlib.figure import Figure
 
-from ..disk.writing import check_writable, replacing
+from ..disk.writing import check_writable
 from ..errors import InputError
 from ..io.tables.results import sidecar_of
 from ..motion.edge import VELOCITY
 from ..motion.lags import MAX_LAG, USUAL_MAX_LAG
 from ..outlines.tracks import FILLED, PARENT, TRACK
-from ..report.charts import drawn
+from ..report.paper import drawn, write_figure
 from ..report.sentences import counted
 from ..report.time_charts import draw_lags
 from ..report.time_section import describe_lags, describe_tracks, kymographs_figure, lags_table
@@ -42,8 +42,7 @@ def _reserve(inputs: Inputs, folder: Path, names: list[str], force: bool) -> lis
 
 
 def _put_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    write_figure(figure, path)
     say(f"Wrote {path}.")
 
 

@@ -9,6 +9,8 @@ from .suspicion import Suspicion
 NOTHING = "nothing stands out"
 NOTABLE = 1.5  # standard deviations
 CERTAIN = 100.0
+FRAGMENT_SEAM = 0.1  # the share of its outline that lies along one neighbour
+CLUMP_ON_BORDER = "on the border, and may hold whole cells"
 
 
 def reasons_for(
@@ -41,7 +43,7 @@ def reasons_for(
             "no nucleus": 0.6 * above("no_nucleus"),
             "probably two cells": clump * (ratio < 2.6),
             "probably several cells": clump * (ratio >= 2.6),
-            "fragment": (1.5 * small + 2) * (small > 1) * (evidence["seam"] > 0.1),
+            "fragment": (1.5 * small + 2) * (small > 1) * (evidence["seam"] > FRAGMENT_SEAM),
             "sudden change from its neighbouring frames": 1.5 * above(SUDDEN),
             "very large": large,
             "very small": 1.5 * small,

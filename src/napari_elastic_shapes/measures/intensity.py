@@ -12,6 +12,7 @@ from .signal import RINGS, Signal
 
 MOST_CORRELATED = 8  # channels: the first ones. Their 28 pairs are columns enough
 
+RAW = "grey values"
 OVER_MEAN = "{channel}_mean"
 
 Compute = Callable[[Signal], np.ndarray]  # with a row for each channel
@@ -35,7 +36,7 @@ def _brightness(
     ending: str, title: str, meaning: str, where: str, rank: int, compute: Compute, **details: Any
 ) -> Measure[Signal]:
     less, more = f"dimmer {where}".strip(), f"brighter {where}".strip()
-    details |= {"less": less, "more": more, "rank": rank, "is_amount": True}
+    details |= {"less": less, "more": more, "rank": rank, "is_amount": True, "measured_in": RAW}
     return _measure(ending, "brightness", title, meaning, compute, **details)
 
 
@@ -48,6 +49,7 @@ def _ring(number: int) -> Measure[Signal]:
         lambda cells: cells.mean_where(cells.rings == number - 1),
         role="descriptive",
         relative_to=OVER_MEAN,
+        measured_in=RAW,
     )
 
 
@@ -59,7 +61,7 @@ def _pairs(count: int) -> list[tuple[int, int]]:
     return list(combinations(range(min(count, MOST_CORRELATED)), 2))
 
 
-_descriptive = partial(_measure, role="descriptive", relative_to=OVER_MEAN)
+_descriptive = partial(_measure, role="descriptive", relative_to=OVER_MEAN, measured_in=RAW)
 _circumstance = partial(_measure, role="circumstance")
 WITH_NUCLEUS = "channel", "nucleus"
 
@@ -82,7 +84,7 @@ CHANNEL_MEASURES = (
     _measure(
         "std", "evenness", "spread", "the standard deviation of its pixels",
         lambda cells: cells.deviation, less="narrower in spread", more="wider in spread",
-        is_amount=True, rank=1, relative_to=OVER_MEAN,
+        is_amount=True, rank=1, relative_to=OVER_MEAN, measured_in=RAW,
     ),
     _measure(
         "variation", "evenness", "variation", "the standard deviation of its pixels ÷ their mean",
@@ -126,6 +128,7 @@ CHANNEL_MEASURES = (
     _measure(
         "polarity", "polarity", "polarity", "from its centre to that of the signal, in cell radii",
         lambda cells: np.abs(cells.imbalance), less="less polarised", more="more polarised",
+        measured_in="cell radii",
     ),
     _circumstance(
         "polarity_angle", "polarity", "direction",

@@ -48,6 +48,8 @@ class Measure(Generic[Cells]):
         A measure that a classifier divides it by, because it would mostly repeat that measure.
     per : str
         The unit of time, if it is a rate.
+    measured_in : str
+        Its unit, if that is not made of length and time.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Measure(Generic[Cells]):
     role: Role = "tested"
     relative_to: str = ""
     per: str = ""
+    measured_in: str = ""
 
     @property
     def words(self) -> str:
@@ -76,10 +79,16 @@ class Measure(Generic[Cells]):
 
     def unit(self, of_length: str) -> str:
         """Such as "µm²"; empty if it has none, or if the unit of length is not known."""
-        if not (of_length and self.length_power):
+        if not self.length_power:
+            return f"1/{self.per}" if self.per else self.measured_in
+        if not of_length:
             return ""
         unit = of_length + {1: "", 2: "²", 3: "³"}[self.length_power]
         return f"{unit}/{self.per}" if self.per else unit
+
+    def label(self, of_length: str) -> str:
+        """For an axis, such as "area, µm²"."""
+        return ", ".join(filter(None, [self.words, self.unit(of_length)]))
 
     def of_channels(self, channel: str, other: str = "") -> "Measure[Cells]":
         texts: dict[str, Any] = {

@@ -81,11 +81,12 @@ NUCLEUS_MEASURES: tuple[Measure[Nucleated], ...] = (
     _measure(
         "nucleus_offset", "nucleus offset", "from its centre to that of the nucleus, in cell radii",
         "nearer the centre", "further off centre", _offset, title="offset of the nucleus",
+        measured_in="cell radii",
     ),
     _measure(
         "nucleus_angle", "nucleus angle", "radians between its long axis and that of the nucleus",
         "better aligned with the cell", "less aligned with the cell", _angle,
-        title="angle of the nucleus",
+        title="angle of the nucleus", measured_in="radians",
     ),
 )
 # fmt: on

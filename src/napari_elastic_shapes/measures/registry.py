@@ -22,7 +22,13 @@ Records = Mapping[str, Measure[Any]]  # by name
 _KINDS: list[Sequence[Measure[Any]]] = [SHAPE_MEASURES, PLACE_MEASURES, NUCLEUS_MEASURES]
 MEASURES = {measure.name: measure for kind in _KINDS for measure in kind}
 AT_ONCE = 500
+LENGTH_UNIT = "length_unit"  # in the `attrs` of a table of measures
 MIXED_UNITS = "mixed_units"  # in the `attrs` of a table whose sizes cannot be compared
+
+
+def length_unit(stated: str, linears: Iterable[np.ndarray]) -> str:
+    """Lengths are in pixels, unless a pixel size was given without a unit."""
+    return stated or ("px" if all((each == np.eye(2)).all() for each in linears) else "units")
 
 
 def outline_measures() -> list[str]:
@@ -122,4 +128,8 @@ def measure_outlines(
         measures = measures_of(records_of(outlines), report).set_axis(outlines.table.index)
     if has_mixed_units(outlines):
         measures.attrs[MIXED_UNITS] = True
+    elif len(outlines):
+        unit = outlines.table["unit"].fillna("").iloc[0] if "unit" in outlines.table else ""
+        linears = (outline.linear for outline in records_of(outlines))
+        measures.attrs[LENGTH_UNIT] = length_unit(str(unit), linears)
     return measures

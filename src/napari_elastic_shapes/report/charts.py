@@ -1,7 +1,7 @@
 """Charts of an analysis. Each draws into a figure that it is given."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,13 @@ from matplotlib.path import Path
 
 from ..analysis.survey_result import Survey
 from ..outlines.tracks import moments_in
-from .fonts import MultilingualFigure
+from .colours import MISSING, MOST_COLOURS, SELECTED, colour_of, ink_on
 from .pointing import CellSpots
-from .shapes import MISSING, PALETTE, colour_of, literal, unit_sized
+from .shapes import literal, unit_sized
 
 MOST_MARKERS = 800  # drawn as outlines; any others are dots
 MOST_TRACKS = 300
-
-
-def drawn(size: tuple[float, float], draw: Callable[..., Any], *arguments: Any) -> Figure:
-    """A new figure of `size` inches with one of these charts in it."""
-    figure = MultilingualFigure(figsize=size, layout="constrained")
-    draw(figure, *arguments)
-    return figure
+KINDS = "cluster", "class"  # columns whose colours are not those of groups
 
 
 def categories(values: pd.Series) -> list[object] | None:
@@ -46,9 +40,7 @@ def colours_of(values: pd.Series) -> np.ndarray:
     """(n, 4) colours for any column."""
     names = categories(values)
     if names is not None:
-        known = {
-            name: colour_of(number, values.name == "cluster") for number, name in enumerate(names)
-        }
+        known = {name: colour_of(number, values.name in KINDS) for number, name in enumerate(names)}
         return np.array([known.get(value, MISSING) for value in values])
     numbers = values.to_numpy(float, na_value=np.nan)
     shades = colormaps["viridis"](Normalize(values.min(), values.max())(numbers))
@@ -76,14 +68,14 @@ def draw_map(figure: Figure, survey: Survey, values: pd.Series) -> Axes:
     )
     markers.set_paths([_marker(survey.curves.prepared[row][0].placed()) for row in marked])
     CellSpots(axes, points, np.arange(len(points)))
-    axes.set(xlabel="map 1", ylabel="map 2")
+    axes.set(xlabel="map 1, distance", ylabel="map 2, distance")
     axes.set_aspect("equal", "datalim")
     names, title = categories(values), literal(values.name)
     if names is None:
         figure.colorbar(ScalarMappable(Normalize(values.min(), values.max())), ax=axes, label=title)
-    elif 0 < len(names) <= len(PALETTE):
+    elif 0 < len(names) <= MOST_COLOURS:
         patches = [
-            Patch(color=colour_of(number, values.name == "cluster")) for number in range(len(names))
+            Patch(color=colour_of(number, values.name in KINDS)) for number in range(len(names))
         ]
         labels = [f" {literal(name)}" for name in names]
         figure.legend(
@@ -119,7 +111,8 @@ def draw_clusters(figure: Figure, survey: Survey, across: bool = True) -> None:
             range(len(row)), 100 * row, left=left, color=colour_of(number - 1, True)
         )
         texts = [f"{number}: {share:.0%}" if share > 0.14 else "" for share in row]
-        share_axes.bar_label(bars, texts, label_type="center", color="white", size="small")
+        ink = ink_on(colour_of(number - 1, True))
+        share_axes.bar_label(bars, texts, label_type="center", color=ink, size="small")
         left = left + 100 * row
     share_axes.set_yticks(range(shares.shape[1]), [literal(name) for name in shares])
     share_axes.set(xlabel="cells in each cluster, %", xlim=(0, 100))
@@ -134,14 +127,16 @@ def draw_changes(figure: Figure, changes: pd.DataFrame, marked: Sequence[int] = 
     tracks = [changes.iloc[rows] for rows in by_track.values()]
     shown = tracks[:: -(-len(tracks) // MOST_TRACKS)]
     chosen = [track for track in tracks if track.index.isin(marked).any()] if len(marked) else []
-    columns = {"from_previous": "from previous frame", "from_first": "from first frame"}
+    columns = {"from_previous": "distance from previous", "from_first": "distance from first"}
     for axes, (column, title) in zip(
         figure.subplots(2, 1, sharex=True), columns.items(), strict=True
     ):
-        for some, colour, width in (shown, (0.4, 0.4, 0.4, 0.3), 0.6), (chosen, "tab:green", 2):
+        for some, colour, width in (shown, (0.4, 0.4, 0.4, 0.3), 0.6), (chosen, SELECTED, 2):
             lines = [track[["frame", column]].dropna().to_numpy() for track in some]
             axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
-        axes.plot(changes.groupby("frame")[column].median(), ".-", color="tab:red", label="median")
+        axes.plot(
+            changes.groupby("frame")[column].median(), ".-", color=colour_of(0), label="median"
+        )
         axes.set(ylabel=title, ylim=(0, None))
     axes.set_xlabel("frame")
     axes.locator_params(axis="x", integer=True)

@@ -12,6 +12,7 @@ from ..analysis.average_cell import AverageCell
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.modes import SHOWN_DEVIATIONS
+from ..analysis.shares import shares_table
 from ..analysis.survey_result import Survey
 from ..curves.metrics import METRICS
 from ..measures.columns import with_further, with_measures
@@ -19,18 +20,13 @@ from ..notes import Note
 from ..outlines.outline import Outline
 from ..settings import Grouping
 from . import sentences, time_section
-from .charts import draw_changes, draw_clusters, draw_map, drawn
-from .effect_charts import draw_measure, draw_overlays
+from .charts import draw_changes, draw_clusters, draw_map
+from .effect_charts import draw_doses, draw_measure, draw_overlays, draw_shares
 from .image_charts import draw_average, size_for
+from .paper import drawn
 from .plates import draw_plates, plate_grid, wells_of
 from .shapes import gallery_figure, means_figure, modes_figure
 from .time_section import TimeSection
-
-
-def shared_unit(cells: pd.DataFrame) -> str:
-    """That of all these cells' lengths; empty if it is not known."""
-    units = cells["unit"].unique() if "unit" in cells else []
-    return units[0] if len(units) == 1 and isinstance(units[0], str) else ""
 
 
 def map_colouring(survey: Survey, name: str | None) -> pd.Series:
@@ -56,6 +52,8 @@ class Report:
     notes: list[Note] = field(default_factory=list)
     averages: Sequence[AverageCell] = ()
     time: TimeSection | None = None
+    unit: str = ""  # of length, if the cells share one
+    primary: str = ""
 
 
 def _methods_of_measures(report: Report, differences: Differences) -> str:
@@ -68,11 +66,27 @@ def _methods_of_measures(report: Report, differences: Differences) -> str:
     what, amounts = "Measures of size and shape", "sizes"
     if any("channel" in each.needs for each in differences.data.records.values()):
         what, amounts = "Measures of size, shape and intensity", "sizes and intensities"
-    text = (
-        f"{what} were compared on {units}, {amounts} by their logarithms, by "
-        f"{test}. All {differences.effects['p_value'].count():,} p-values were adjusted together "
-        "by Benjamini and Hochberg's method."
+    text = f"{what} were compared on {units}, {amounts} by their logarithms, by {test}."
+    if differences.data.replicated:
+        text += (
+            " Replicates with under a third of the cells of the largest were weighted by their "
+            "precision (DerSimonian and Laird), with Knapp and Hartung's standard error. A finding "
+            "had to pass that test, and after correction also a moderated t-test (Smyth 2004, with "
+            "two prior degrees of freedom) of the cells' normal scores."
+        )
+    text += (
+        f" All {differences.effects['p_value'].count():,} tests were corrected together by "
+        "Benjamini and Hochberg's method, with an equal weight for each kind of measure."
     )
+    if differences.is_planned:
+        text += (
+            f" The planned measures ({report.primary}) had the plain test alone, and were "
+            "corrected only for each other."
+        )
+    if differences.trends is not None:
+        text += " Trends were tested likewise, by least squares on the ranks of the doses."
+    if report.survey.tested_shares:
+        text += " The shares of clusters and classes were tested likewise, and corrected apart."
     if differences.hits is not None:
         text += (
             f" Each group's p-values against {name_of(differences.control)} were combined by "
@@ -123,13 +137,25 @@ def methods_of(report: Report) -> str:
     return " ".join(parts)
 
 
+def shown_trends(differences: Differences) -> pd.DataFrame:
+    """The leading ones or, failing any, the likeliest."""
+    if differences.trends is None or len(differences.leading_trends):
+        return differences.leading_trends
+    return differences.trends.dropna(subset="p_value").nsmallest(1, "p_value")
+
+
 def _figures_of_differences(report: Report, differences: Differences) -> dict[str, Figure]:
-    figures, unit = {}, shared_unit(report.cells)
+    figures = {}
     for number, row in enumerate(differences.findings.itertuples(), start=1):
         pair = [row.reference, row.group]
-        figures[f"finding_{number}"] = drawn(
-            (3.2, 3), draw_measure, differences, row.measure, pair, unit
+        figures[f"finding_{number}"] = drawn((3.2, 3), draw_measure, differences, row.measure, pair)
+    for number, row in enumerate(shown_trends(differences).itertuples(), start=1):
+        figures[f"dose_{number}"] = drawn(
+            (3.2, 3), draw_doses, differences, row.measure, report.group
         )
+    for column, shares in report.survey.tested_shares.items():
+        size = (3.5, 2.8) if shares.data.means.shape[1] <= 3 else (7.2, 2.8)
+        figures[f"{column}_shares"] = drawn(size, draw_shares, shares, differences)
     if overlays := report.survey.overlays:
         size = 3 * min(len(overlays), 3) + 0.5, 3 * -(-len(overlays) // 3) + 0.5
         figures["overlays"] = drawn(size, draw_overlays, differences, overlays, 3)
@@ -150,6 +176,7 @@ def _tables_of_differences(differences: Differences | None) -> dict[str, pd.Data
         "effects": differences.effects,
         "replicates": units.join(data.means) if data.replicated else None,
         "hits": differences.hits,
+        "trends": differences.trends,
     }
 
 
@@ -158,9 +185,9 @@ def figures_of(report: Report) -> dict[str, Figure]:
     clusters = [each for each in survey.typical if each.kind == "cluster"]
     figures = {
         "gallery": gallery_figure(survey, report.cells["outlier_score"].to_numpy(), names),
-        "means": means_figure(survey, survey.typical[: -len(clusters)], names),
+        "means": means_figure(survey, survey.typical[: -len(clusters)], names, report.unit),
         "map": drawn((9, 7), draw_map, survey, map_colouring(survey, report.group)),
-        "cluster_means": means_figure(survey, clusters, names),
+        "cluster_means": means_figure(survey, clusters, names, report.unit),
         "clusters": drawn((9, 3.2), draw_clusters, survey),
     }
     if len(survey.model.modes.explained):
@@ -210,5 +237,6 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
         else None,
         "skipped": report.skipped,
         **_tables_of_differences(survey.differences),
+        "shares": shares_table(survey.tested_shares),
         **(report.time.tables() if report.time else {}),
     }

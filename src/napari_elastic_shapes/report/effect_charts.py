@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..analysis.differences import Differences
-from ..analysis.effects import name_of
+from ..analysis.differences import MOST_SIDE_BY_SIDE, Differences
+from ..analysis.effects import doses_of, name_of
 from ..analysis.overlays import Overlay
+from .colours import MISSING, colour_of
 from .findings import number
-from .shapes import MISSING, colour_of, literal
+from .shapes import literal
 
 MOST_DOTS = 600  # of a group's cells
 MOST_NAMED_BLOCKS = 8
@@ -70,9 +71,26 @@ def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
         )
 
 
+def _group_means(differences: Differences, measure: str, groups: Sequence[Any]) -> list[float]:
+    """As they were tested: weighted, and geometric for a size."""
+    rows = differences.effects[differences.effects["measure"] == measure].dropna(subset="effect")
+    rows = rows[rows["group"].isin(groups) & rows["reference"].isin(groups)][::-1]
+    means = dict(zip(rows["group"], rows["reference_mean"] + rows["effect"], strict=True))
+    means |= dict(zip(rows["reference"], rows["reference_mean"], strict=True))
+    return [means.get(group, np.nan) for group in groups]
+
+
+def _name_places(axes: Axes, names: Sequence[Any]) -> None:
+    names = [literal(name_of(name)) for name in names]
+    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 28 else {}
+    axes.set_xticks(range(len(names)), names, **tilt)
+    axes.set_xlim(-0.55, len(names) - 0.45)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
 def draw_measure(
-    figure: Figure, differences: Differences, measure: str, groups: Sequence[Any], unit: str = ""
-) -> None:
+    figure: Figure, differences: Differences, measure: str, groups: Sequence[Any]
+) -> Axes:
     """Cells as dots and replicates' means as markers, which lines join within a block."""
     axes, data = figure.subplots(), differences.data
     cells, group_of_cell = data.cells[measure], data.group_of_cell
@@ -88,22 +106,48 @@ def draw_measure(
     if data.replicated:
         _draw_replicates(axes, units, data.blocked)
     if not data.blocked:
-        means = units.groupby("place")["mean"].mean()
-        if record.as_ratio and shown.min() > 0:  # as in the test
-            means = np.exp(np.log(units["mean"]).groupby(units["place"]).mean())
-        axes.hlines(means, means.index - 0.3, means.index + 0.3, color="black", linewidth=1.5)
+        means, places = _group_means(differences, measure, groups), np.arange(len(groups))
+        axes.hlines(means, places - 0.3, places + 0.3, color="black", linewidth=1.5)
     if on_log:
         axes.set_yscale("log")
         steps = (1, 2, 5) if shown.max() < 300 * shown.min() else (1,)
         axes.yaxis.set_major_locator(LogLocator(subs=steps))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    names = [literal(name_of(group)) for group in groups]
-    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 28 else {}
-    axes.set_xticks(range(len(groups)), names, **tilt)
-    label = literal(", ".join(filter(None, [record.words, record.unit(unit)])))
-    axes.set(xlim=(-0.55, len(groups) - 0.45), ylabel=label)
-    axes.spines[["top", "right"]].set_visible(False)
+    _name_places(axes, groups)
+    axes.set_ylabel(literal(record.label(data.length_unit)))
+    return axes
+
+
+def draw_doses(figure: Figure, differences: Differences, measure: str, column: str) -> None:
+    """The doses stand at even steps, as in the test for a trend."""
+    doses = doses_of(differences.data)
+    axes = draw_measure(figure, differences, measure, doses)
+    if not differences.data.blocked:
+        axes.plot(_group_means(differences, measure, doses), color="black", linewidth=0.9)
+    axes.set_xlabel(literal(column))
+
+
+def draw_shares(figure: Figure, shares: Differences, differences: Differences) -> None:
+    """For each cluster or class, a bar for each group and a dot for each replicate."""
+    axes, data = figure.subplots(), shares.data
+    groups = [each for each in differences.shown_groups if each in data.group_names]
+    groups, kinds = groups[:MOST_SIDE_BY_SIDE], list(data.means)
+    heights = np.array([_group_means(shares, kind, groups) for kind in kinds])
+    width = 0.8 / len(groups)
+    for at, group in enumerate(groups):
+        places = np.arange(len(kinds)) + (at - (len(groups) - 1) / 2) * width
+        label = f" {literal(name_of(group))}"
+        axes.bar(places, heights[:, at], width, color=group_colour(differences, group), label=label)
+        if data.replicated:
+            means = data.means[data.units["group"] == group].to_numpy()
+            across = places + 0.3 * width * np.linspace(-1, 1, len(means) + 2)[1:-1, None]
+            axes.scatter(
+                across, means, s=9, c="white", edgecolors="black", lw=0.6, clip_on=False, zorder=3
+            )
+    _name_places(axes, kinds)
+    axes.set_ylabel("share of the cells, %")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
 
 
 def _draw_overlay(axes: Axes, differences: Differences, overlay: Overlay) -> None:

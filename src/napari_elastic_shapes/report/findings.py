@@ -72,7 +72,7 @@ def _claims(rows: pd.DataFrame, records: Records, verb: str = "") -> list[str]:
     ]
 
 
-def describe_effect(differences: Differences, row_number: int, unit: str = "") -> tuple[str, str]:
+def describe_effect(differences: Differences, row_number: int) -> tuple[str, str]:
     """What one row of `compare_measures` says, and the figures behind that."""
     rows = differences.effects.loc[[row_number]]
     row = next(rows.itertuples())
@@ -94,7 +94,9 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
         )
     else:
         change, low, high = (number(each, True) for each in changes)
-    mean = f"{number(row.reference_mean + row.effect)} {record.unit(unit)}".strip()
+    mean = (
+        f"{number(row.reference_mean + row.effect)} {differences.data.unit_of(row.measure)}".strip()
+    )
     what = f"Mean {title}"
     if row.as_ratio:
         over = "replicates" if differences.data.replicated else "cells"
@@ -108,6 +110,11 @@ def describe_effect(differences: Differences, row_number: int, unit: str = "") -
 
 def _no_difference(differences: Differences) -> str:
     records, effects = differences.data.records, differences.effects
+    if differences.is_planned:
+        titles = [
+            title_of(name, records) for name in effects["measure"][effects["planned"]].unique()
+        ]
+        return f"No difference was shown in {listed(titles)}, which the experiment was to test."
     has_sizes = any(each.length_power for each in records.values())
     what = "measure of size or shape" if has_sizes else "measure of shape"
     if any(each.needs != ("outline",) for each in records.values()):
@@ -119,7 +126,8 @@ def _no_difference(differences: Differences) -> str:
 def headlines(differences: Differences) -> list[str]:
     """The answer to "how do they differ?", with a sentence for each leading pair of groups."""
     findings, hits, records = differences.findings, differences.hits, differences.data.records
-    tests = int(differences.effects["p_value"].count())
+    effects = differences.effects
+    tests = int(effects["p_value"][effects["planned"] == differences.is_planned].count())
     if not tests:
         return ["The measures could not be tested."]
     lines = []
@@ -130,8 +138,8 @@ def headlines(differences: Differences) -> list[str]:
             f"{name_of(differences.control)}, at a false-discovery rate of {LEVEL:.0%}."
         )
     if findings.empty:
-        return lines or [_no_difference(differences)]
-    if findings["p_adjusted"].iloc[0] > LEVEL:
+        lines = lines or [_no_difference(differences)]
+    elif findings["p_adjusted"].iloc[0] > LEVEL:
         sign = findings.iloc[0]
         (claim,) = _claims(findings, records, "may be")
         lines.append(
@@ -139,12 +147,55 @@ def headlines(differences: Differences) -> list[str]:
             f"this could be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
             "tell."
         )
-        return lines
-    pairs = findings.groupby(["group", "reference"], sort=False)
-    lines += [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
-    if titles := [title_of(name, records) for name in differences.untold]:
+    else:
+        pairs = findings.groupby(["group", "reference"], sort=False)
+        lines += [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
+    titles = [title_of(name, records) for name in differences.untold]
+    if titles and differences.is_planned:
+        lines.append(f"Not planned, and to be confirmed: {some_of(titles, 4)} may differ.")
+    elif titles and len(findings):
         lines.append(f"Also different: {some_of(titles, 4)}.")
     return lines
+
+
+def describe_trend(differences: Differences, row: Any) -> str:
+    """The figures behind one row of the table of trends."""
+    record = differences.data.records[row.measure]
+    if np.isnan(row.p_value):
+        return f"A trend in {record.words} could not be tested."
+    changes, unit = np.array([row.effect, row.low, row.high]), differences.data.unit_of(row.measure)
+    if row.as_ratio:
+        changes, unit = (100 * changes / row.reference_mean).round(1), "%"
+    change, low, high = (number(each, True) for each in changes)
+    return (
+        f"{capitalised(record)} changes by {f'{change} {unit}'.strip()} from one dose to the next "
+        f"(95% interval {low} to {high}); {p_text(row.p_value)}, adjusted {p_text(row.p_adjusted)}."
+    )
+
+
+def trend_lines(differences: Differences, column: str) -> list[str]:
+    """Nothing, unless the groups are doses."""
+    if differences.trends is None:
+        return []
+    records, ways = differences.data.records, defaultdict(list)
+    for row in differences.leading_trends.itertuples():
+        ways[records[row.measure].subject].append(comparative(row.measure, row.effect, records))
+    lines = [
+        f"With a higher {column}, {f'{subject} is' if subject else 'cells are'} {listed(some)}."
+        for subject, some in ways.items()
+    ]
+    return lines or [f"No trend with {column} was shown."]
+
+
+def share_lines(shares: Differences) -> list[str]:
+    """For each cluster or class whose share differs, such as "round cells: 40% in a, 20% in b"."""
+    standing = shares.effects[shares.effects["p_adjusted"] <= LEVEL].sort_values("p_value")
+    return [
+        f"The share of {row.measure} is {row.reference_mean + row.effect:.0f}% in "
+        f"{name_of(row.group)}, against {row.reference_mean:.0f}% in {name_of(row.reference)} "
+        f"(adjusted {p_text(row.p_adjusted)})."
+        for row in standing.itertuples()
+    ]
 
 
 def describe_hit(hit: Any, records: Records) -> str:

@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.average_cell import AverageCell
+from ..measures.intensity import RAW
 from ..measures.signal import RINGS
+from .colours import colour_of
 from .sentences import counted
-from .shapes import colour_of, literal
+from .shapes import literal
 
 SIGNAL_COLOURS, DIFFERENCE_COLOURS = "magma", "RdBu_r"
 MOST_ACROSS = 4
@@ -30,7 +32,7 @@ def difference_limits(images: Mapping[str, np.ndarray]) -> tuple[float, float]:
 
 
 def _label(average: AverageCell) -> str:
-    return literal(average.channel) + (" ÷ the cell's mean" if average.is_relative else "")
+    return literal(average.channel) + (" ÷ the cell's mean" if average.is_relative else f", {RAW}")
 
 
 def _draw_profile(axes: Axes, average: AverageCell) -> None:
@@ -100,8 +102,9 @@ def draw_average(figure: Figure, average: AverageCell) -> None:
     if differences := average.differences:
         titled = {f"{name}\nless {average.reference}": each for name, each in differences.items()}
         low, high = difference_limits(differences)
+        label = "difference" if average.is_relative else f"difference, {RAW}"
         _draw_images(
-            pictures[1], average, titled, "difference", cmap=DIFFERENCE_COLOURS, vmin=low, vmax=high
+            pictures[1], average, titled, label, cmap=DIFFERENCE_COLOURS, vmin=low, vmax=high
         )
     _draw_profile(last.subplots(), average)
 
@@ -121,7 +124,7 @@ def draw_edge_signal(
             **style,
         )
     axes.set_xlabel(f"counter-clockwise from the top, {literal(unit or 'pixels')}")
-    axes.set(ylabel="mean in the edge band", xlim=(0, signal["position"].max()))
+    axes.set(ylabel=f"mean in the edge band, {RAW}", xlim=(0, signal["position"].max()))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(
         loc="outside upper center", ncols=4, frameon=False, fontsize="small", reverse=True

@@ -10,7 +10,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 
@@ -18,15 +17,17 @@ from ..disk.scratch import scratch_beside
 from ..disk.writing import check_writable, replacing, spare_inputs
 from ..errors import InputError, some_of
 from ..io.saved import model_file
-from ..io.saved.report_files import FILES, MODEL, PAGE, SETTINGS
+from ..io.saved.report_files import FILES, FOR_EXCEL, MODEL, PAGE, SETTINGS, TABLES, WORKBOOK
 from ..io.tables.spreadsheet import csv_file, write_table
+from ..io.tables.workbook import copy_for_excel, fits_a_sheet, write_workbook
 from ..measures.registry import MEASURES, Records
 from ..notes import Note
 from . import findings, sentences
-from .contents import Report, figures_of, methods_of, shared_unit, tables_of
+from .contents import Report, figures_of, methods_of, shown_trends, tables_of
 from .pointing import spots_in
 
 SCRIPT = "pointing.js"
+PIXELS_PER_INCH = 128  # of a figure on the page
 MOST_ROWS = 300  # of a table on the page
 
 
@@ -66,7 +67,7 @@ def _records(report: Report) -> Records:
 
 def _cells_for_pointing(report: Report) -> dict[str, Any]:
     """Each cell's whole name, and its values column by column."""
-    unit, columns = shared_unit(report.cells), []
+    columns = []
     for name in dict.fromkeys(filter(None, [report.group, report.replicate, report.block])):
         values = report.cells[name].astype(object).map(findings.name_of, na_action="ignore")
         columns.append([str(name), [value if pd.notna(value) else None for value in values]])
@@ -76,12 +77,17 @@ def _cells_for_pointing(report: Report) -> dict[str, Any]:
         found = dict.fromkeys(differences.findings["measure"])
         measures = measures.join(differences.data.cells[[n for n in found if n not in measures]])
     for name, values in measures.items():
-        title = ", ".join(filter(None, [records[name].words, records[name].unit(unit)]))
+        title = records[name].label(report.unit)
         columns.append([title, [None if np.isnan(v) else float(f"{v:.4g}") for v in values]])
     return {"names": report.cells["id"].tolist(), "columns": columns}
 
 
-def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]) -> str:
+def _page(
+    report: Report,
+    figures: Mapping[str, bytes],
+    widths: Mapping[str, int],
+    spots: Mapping[str, Any],
+) -> str:
     import jinja2
 
     pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -97,7 +103,9 @@ def _page(report: Report, figures: Mapping[str, bytes], spots: Mapping[str, Any]
         records=_records(report),
         averages=report.averages,
         time=report.time,
-        unit=shared_unit(report.cells),
+        unit=report.unit,
+        trends=shown_trends(report.survey.differences) if report.survey.differences else [],
+        widths=widths,
         most_rows=MOST_ROWS,
         cells=len(report.cells),
         removed=int(report.all_objects["decision"].isin(["exclude", "deleted"]).sum()),
@@ -141,29 +149,38 @@ def _move_in(scratch: Path, folder: Path) -> list[Note]:
     return [Note("left_over", text)] if others else []
 
 
+def _write_tables(tables: Mapping[str, pd.DataFrame | None], folder: Path) -> list[Note]:
+    sheets = {title: tables[title] for title in TABLES if tables.get(title) is not None}
+    for title, table in sheets.items():
+        with csv_file(folder / f"{title}.csv") as stream:
+            write_table(stream, table)
+        copy_for_excel(folder / f"{title}.csv", folder / f"{title}{FOR_EXCEL}.csv")
+    write_workbook(folder / WORKBOOK, {k: each for k, each in sheets.items() if fits_a_sheet(each)})
+    large = [f"{title}.csv" for title, table in sheets.items() if not fits_a_sheet(table)]
+    text = f"These tables are too large for {WORKBOOK}, and are only files: {some_of(large)}."
+    return [Note("not_in_workbook", text)] if large else []
+
+
 def write_report(report: Report, folder: Path, inputs: Iterable[Path]) -> list[Note]:
     """Write all files aside, then move them in. Returns warnings."""
     check_folder(folder, True, inputs)
     with scratch_beside(folder / PAGE) as scratch:
         scratch.mkdir()
-        drawings, spots = {}, {}
+        drawings, widths, spots = {}, {}, {}
         for title, figure in figures_of(report).items():
-            with matplotlib.rc_context({"svg.hashsalt": title}):  # the same ids at each run
-                figure.savefig(
-                    scratch / f"{title}.svg", bbox_inches="tight", dpi=150, metadata={"Date": None}
-                )
+            figure.savefig(scratch / f"{title}.svg")
             if found := spots_in(figure):
                 spots[title] = found
             drawings[title] = (scratch / f"{title}.svg").read_bytes()
-        for title, table in tables_of(report).items():
-            if table is not None:
-                with csv_file(scratch / f"{title}.csv") as stream:
-                    write_table(stream, table)
+            widths[title] = round(PIXELS_PER_INCH * figure.get_figwidth())
+            figure.set_layout_engine("none")  # it is laid out already, and that is the slow part
+            figure.savefig(scratch / f"{title}.pdf")
+        notes = _write_tables(tables_of(report), scratch)
         model_file.write_model(report.survey.model, scratch / MODEL)
         columns = {"group": report.group, "replicate": report.replicate, "block": report.block}
-        columns["control"] = report.control
+        columns |= {"control": report.control, "primary": report.primary or None}
         settings = {**report.provenance, "analysis": asdict(report.grouping) | columns}
-        (scratch / PAGE).write_text(_page(report, drawings, spots), "utf-8")
+        (scratch / PAGE).write_text(_page(report, drawings, widths, spots), "utf-8")
         settings["files"] = {name: _digest(scratch / name) for name in taken_files(scratch)}
         (scratch / SETTINGS).write_text(json.dumps(settings, indent=1), "utf-8")
-        return _move_in(scratch, folder)
+        return [*notes, *_move_in(scratch, folder)]

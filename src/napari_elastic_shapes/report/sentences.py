@@ -1,11 +1,12 @@
 """The findings of an analysis, in words."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ..analysis.clusters import DISTINCT
+from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.groups import LEVEL, TOO_FEW
 from ..analysis.survey_result import Survey
@@ -16,7 +17,11 @@ from .findings import (
     describe_hit,
     describe_traits,
     headlines,
+    share_lines,
+    trend_lines,
 )
+
+MOST_SHARES_TOLD = 2
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,12 +49,8 @@ def short_ids(ids: Iterable[str]) -> list[str]:
     return [sources[source] + slash + cell for source, slash, cell in parts]
 
 
-def describe_groups(survey: Survey) -> list[str]:
+def describe_groups(differences: Differences) -> list[str]:
     """For each group, such as "control: 212 cells in 6 replicates"."""
-    differences = survey.differences
-    if differences is None:
-        groups = (typical for typical in survey.typical if typical.kind == "group")
-        return [f"{group.name}: {counted(len(group.rows), 'cell')}" for group in groups]
     data = differences.data
     units = data.units.groupby("group", sort=False)["cells"]
     lines = []
@@ -64,13 +65,19 @@ def describe_verdict(survey: Survey) -> str:
     test = survey.test
     if test is None:
         return "The groups' whole outlines could not be tested."
-    if with_code(test.notes, TOO_FEW):
-        return "The replicates are too few to test the outlines as a whole."
     verdict = "No difference in mean shape was shown."
     if test.p_value <= LEVEL:
         verdict = "The groups differ in mean shape."
     spread = " So some groups vary more than others." if test.spread_p_value <= LEVEL else ""
     return f"{verdict} {describe_test(survey)}{spread}"
+
+
+def leading_lines(
+    differences: Differences, shares: Mapping[str, Differences], group: str
+) -> list[str]:
+    """The findings, which are known as soon as the measures are tested."""
+    of_classes = share_lines(shares["class"])[:MOST_SHARES_TOLD] if "class" in shares else []
+    return [*trend_lines(differences, group), *headlines(differences), *of_classes]
 
 
 def describe_answer(
@@ -84,12 +91,15 @@ def describe_answer(
         design += f", with replicates from the column {replicate}"
     if block:
         design += f", and compared within each {block}"
-    facts = [f"{design}.", *describe_groups(survey)]
     if survey.differences is None:
-        return ["The groups could not be tested."], facts
-    if not survey.differences.is_screen:
+        groups = (typical for typical in survey.typical if typical.kind == "group")
+        counts = (f"{each.name}: {counted(len(each.rows), 'cell')}" for each in groups)
+        return ["The groups could not be tested."], [f"{design}.", *counts]
+    facts = [f"{design}.", *describe_groups(survey.differences)]
+    has_caution = survey.test is not None and with_code(survey.test.notes, TOO_FEW)
+    if not (survey.differences.is_screen or has_caution):
         facts.append(describe_verdict(survey))
-    return headlines(survey.differences), facts
+    return leading_lines(survey.differences, survey.tested_shares, group), facts
 
 
 def describe_modes(survey: Survey) -> list[str]:
@@ -160,6 +170,7 @@ def describe_findings(survey: Survey) -> str:
             f"p = {pair.p_adjusted:.3g} (mean shape), {pair.spread_p_adjusted:.3g} (spread)."
         )
     parts += [*describe_modes(survey), describe_clusters(survey), *describe_each_cluster(survey)]
+    parts += [line for shares in survey.tested_shares.values() for line in share_lines(shares)]
     return "\n\n".join([*parts, describe_map(survey)])
 
 

@@ -12,18 +12,13 @@ from matplotlib.figure import Figure
 from ..analysis.modes import SHOWN_DEVIATIONS, Modes
 from ..analysis.survey_result import Survey
 from ..analysis.typical import Typical
-from .fonts import MultilingualFigure
+from ..curves.polygon import signed_area, to_complex
+from .colours import MISSING, colour_of
+from .paper import ONE_COLUMN, TWO_COLUMNS, drawn
 from .pointing import CellSpots
 
-PALETTE = [*colormaps["tab10"]([0, 1, 2, 4, 9, 6, 8, 5, 3]), *colormaps["tab20b"](range(20))]
-MISSING = (0.8, 0.8, 0.8, 1.0)
 GALLERY_COLUMNS = 12
-
-
-def colour_of(number: int, of_cluster: bool = False) -> tuple[float, float, float, float]:
-    """Clusters start further along the palette, so that they are not taken for groups."""
-    first = 3 if of_cluster else 0
-    return tuple(PALETTE[(first + number) % len(PALETTE)].tolist())
+FILL = 0.9  # of its square, that the largest shape takes
 
 
 def literal(text: object) -> str:
@@ -60,23 +55,43 @@ class Row(NamedTuple):
     cells: Sequence[int] = ()  # which they are, if they are real ones
 
 
-def grid_figure(rows: Sequence[Row], inches: float = 0.75) -> Figure:
-    columns = max(len(row.outlines) for row in rows)
-    figure = MultilingualFigure(
-        figsize=(1.8 + inches * columns, 1.4 * inches * len(rows) + 0.2), layout="constrained"
+def _draw_scale_bar(axes: Axes, corner: tuple[float, float], side: float, unit: str) -> None:
+    """It ends at the `corner`. One step of the axes is `side` long in that unit."""
+    power = 10 ** np.floor(np.log10(side / 2))
+    length = max(step * power for step in (1, 2, 5) if step * power <= side / 2 * (1 + 1e-9))
+    right, height = corner
+    axes.plot([right - length / side, right], [height] * 2, color="black", solid_capstyle="butt")
+    axes.text(
+        right - length / side - 0.05, height, f"{length:g} {literal(unit)}", ha="right", va="center"
     )
-    axes = figure.subplots()
+
+
+def _draw_grid(figure: Figure, rows: Sequence[Row], scale: tuple[float, str] | None) -> None:
+    axes, columns = figure.subplots(), max(len(row.outlines) for row in rows)
     for line, row in enumerate(rows):
-        placed = [0.9 * outline + (1.4 * line, at) for at, outline in enumerate(row.outlines)]
+        placed = [FILL * outline + (1.4 * line, at) for at, outline in enumerate(row.outlines)]
         style = {"facecolors": row.colour, "edgecolors": "0.2", "linewidths": 0.6, "alpha": 0.75}
         draw_outlines(axes, placed, **style)
         axes.text(-0.65, 1.4 * line, literal(row.heading), ha="right", va="center")
         for at, caption in enumerate(row.captions):
-            axes.text(at, 1.4 * line + 0.52, literal(caption), ha="center", va="top", size=7)
+            axes.text(at, 1.4 * line + 0.52, literal(caption), ha="center", va="top", size=6)
         if len(row.cells):
             CellSpots(axes, [(at, 1.4 * line) for at in range(len(row.cells))], row.cells, 0.7)
-    axes.set(xlim=(-0.6, columns - 0.4), ylim=(1.4 * len(rows) - 0.5, -0.55))
-    return figure
+    bottom = 1.4 * len(rows) - 0.5
+    if scale is not None:
+        _draw_scale_bar(axes, (columns - 0.55, bottom), scale[0] / FILL, scale[1])
+    axes.set(xlim=(-0.6, columns - 0.4), ylim=(bottom + 0.1 * bool(scale), -0.55))
+
+
+def grid_figure(
+    rows: Sequence[Row], inches: float = 0.75, scale: tuple[float, str] | None = None
+) -> Figure:
+    """`scale` is the true side of each unit square and its unit, if shapes are drawn to scale."""
+    columns = max(len(row.outlines) for row in rows)
+    size = 1.4 + inches * columns, 1.4 * inches * len(rows) + 0.2
+    if size[0] > ONE_COLUMN * 1.5:
+        size = max(size[0], TWO_COLUMNS), size[1]  # so that the shapes are not enlarged
+    return drawn(size, _draw_grid, rows, scale)
 
 
 def _at_one_scale(outlines: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -103,20 +118,37 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
     return grid_figure([*rows, row("most unusual", np.argsort(-scores)[:GALLERY_COLUMNS], MISSING)])
 
 
-def means_figure(survey: Survey, typical: Sequence[Typical], names: Sequence[str]) -> Figure:
-    means = _at_one_scale([each.outline for each in typical])
-    medoids = [unit_sized(survey.curves.prepared[each.medoid][0].placed()) for each in typical]
+def _at_true_size(survey: Survey, typical: Typical) -> np.ndarray:
+    """The mean shape, with the geometric mean of its cells' areas."""
+    areas = survey.measures.filter(regex="area$").iloc[typical.rows, 0]
+    own = abs(signed_area(to_complex(typical.outline)))
+    return typical.outline * np.sqrt(np.exp(np.log(areas[areas > 0]).mean()) / own)
+
+
+def means_figure(
+    survey: Survey, typical: Sequence[Typical], names: Sequence[str], unit: str = ""
+) -> Figure:
+    """They are drawn to scale if the cells share a `unit` of length."""
+    medoids = [survey.curves.prepared[each.medoid][0].placed() for each in typical]
+    if unit:
+        shapes = [*(_at_true_size(survey, each) for each in typical), *medoids]
+        scale = max(np.ptp(shape, axis=0).max() for shape in shapes), unit
+        shapes = _at_one_scale(shapes)
+        means, medoids = shapes[: len(typical)], shapes[len(typical) :]
+    else:
+        means, scale = _at_one_scale([each.outline for each in typical]), None
+        medoids = list(map(unit_sized, medoids))
     if typical[0].kind == "all":
         colours = [MISSING, *(colour_of(number) for number in range(len(typical) - 1))]
     else:
-        colours = [colour_of(number, of_cluster=True) for number in range(len(typical))]
+        colours = [colour_of(number, of_kind=True) for number in range(len(typical))]
     captions = [f"{each.name}\n{len(each.rows):,} cells" for each in typical]
     cells = [each.medoid for each in typical]
     rows = [
         Row("mean shape", means, captions, colours),
         Row("medoid", medoids, [_shortened(names[cell], 24) for cell in cells], colours, cells),
     ]
-    return grid_figure(rows, min(1.4, 9 / len(typical)))
+    return grid_figure(rows, min(1.1, 9 / len(typical)), scale)
 
 
 def modes_figure(modes: Modes) -> Figure:

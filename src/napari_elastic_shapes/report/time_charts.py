@@ -10,9 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 
+from ..measures.intensity import RAW
 from ..motion.edge import CURVATURE, VELOCITY, EdgeMotion
 from ..motion.lags import LagCorrelation
-from .shapes import PALETTE, colour_of, literal
+from .colours import MOST_COLOURS, SELECTED, colour_of
+from .shapes import literal
 
 MOST_PATHS = 300  # of a group
 MOST_PANELS = 4
@@ -46,7 +48,7 @@ def title_of(motion: EdgeMotion, name: str) -> str:
     length = motion.unit or "px"
     if name == VELOCITY:
         return f"velocity, {length}/{motion.time_unit or 'frame'}"
-    return f"curvature, 1/{length}" if name == CURVATURE else literal(name)
+    return f"curvature, 1/{length}" if name == CURVATURE else f"{literal(name)}, {RAW}"
 
 
 def times_of(motion: EdgeMotion) -> tuple[np.ndarray, str]:
@@ -79,7 +81,7 @@ def draw_kymographs(figure: Figure, motion: EdgeMotion, names: Sequence[str]) ->
 
 
 def _legend(axes: Axes, count: int) -> None:
-    if 1 < count <= len(PALETTE):
+    if 1 < count <= MOST_COLOURS:
         axes.legend(frameon=False, fontsize="small")
 
 
@@ -115,7 +117,7 @@ def draw_time_course(
         axes.fill_between(times, rows["low"], rows["high"], color=colour, alpha=0.25, linewidth=0)
         axes.plot(times, rows["mean"], color=colour, label=f" {literal(group)}")
     for track in tracks:
-        axes.plot(track.index / size, track, ".-", color="tab:green", linewidth=1, markersize=3)
+        axes.plot(track.index / size, track, ".-", color=SELECTED, linewidth=1, markersize=3)
     axes.set(xlabel=time_title, ylabel=literal(title))
     if course.attrs["time_unit"] == "frame":
         axes.locator_params(axis="x", integer=True)

@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 
 from ..analysis.time_course import ALL
 from ..io.saved.report_files import MOST_LAGS
-from ..measures.measure import Measure
-from ..measures.track import Paths, track_records
+from ..measures.track import track_records
 from ..motion.edge import CURVATURE, VELOCITY, EdgeMotion
 from ..motion.lags import LagCorrelation
-from .charts import drawn
+from .paper import drawn
 from .sentences import counted
 from .time_charts import MOST_PANELS, draw_kymographs, draw_lags, draw_paths, draw_time_course
 
@@ -41,12 +40,6 @@ def lags_table(lags: Sequence[Mapping[str, LagCorrelation]]) -> pd.DataFrame:
 
 def describe_lags(by_group: Mapping[str, LagCorrelation]) -> list[str]:
     return [str(each) if group == ALL else f"{group}: {each}" for group, each in by_group.items()]
-
-
-def _unit_of(record: Measure[Paths], of_length: str) -> str:
-    if record.length_power:
-        return record.unit(of_length or "px")
-    return f"1/{record.per}" if record.per else ""
 
 
 def describe_tracks(tracks: pd.DataFrame) -> str:
@@ -78,7 +71,7 @@ class TimeSection:
         records = track_records(time_unit)
         table = self.tracks[list(records)].groupby(self.groups).median().T
         about = pd.DataFrame(
-            [(each.words, _unit_of(each, self.unit), each.meaning) for each in records.values()],
+            [(each.words, each.unit(self.unit), each.meaning) for each in records.values()],
             list(records),
             ["measure", "unit", "meaning"],
         )

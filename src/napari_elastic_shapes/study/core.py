@@ -169,6 +169,11 @@ class Core:
 
     @property
     def selection(self) -> tuple[int, ...]:
+        return tuple(filter(self._document.is_listed, self._selection))
+
+    @property
+    def under_review(self) -> tuple[int, ...]:
+        """The selection, with any objects on the border, which only the review can deal with."""
         return self._selection
 
     @property
@@ -251,7 +256,7 @@ class Core:
         self._revision += step.needs_saving
         before, self._selection = (
             self._selection,
-            tuple(filter(self._document.is_listed, self._selection)),
+            tuple(filter(self._document.can_be_reviewed, self._selection)),
         )
         for aspect in step.aspects():
             self.events[aspect].emit()
@@ -302,7 +307,7 @@ class Core:
         return further_columns(self._document, self.listing.names, self.intensities(progress))
 
     def select(self, keys: Iterable[int]) -> None:
-        selection = tuple(filter(self._document.is_listed, dict.fromkeys(keys)))
+        selection = tuple(filter(self._document.can_be_reviewed, dict.fromkeys(keys)))
         if selection != self._selection:
             self._selection = selection
             self.events.selection.emit()
@@ -366,14 +371,14 @@ class Core:
         self.catch_up()
         return self._document
 
-    def _keys(self, ids: Ids) -> list[int]:
+    def _keys(self, ids: Ids, or_cut_off: bool = False) -> list[int]:
         names = [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
         if any(isinstance(name, bool | np.bool_) for name in names):
             raise InputError('Give ids, not truth values: such as study.table["id"][mask].')
-        return list(map(self._now().find, names))
+        return [self._now().find(name, or_cut_off) for name in names]
 
     def _compared_key(self, id: str | int) -> int:
-        (key,) = self._keys([id])
-        if not self._document.is_listed(key):
+        (key,) = self._keys([id], or_cut_off=True)
+        if not self._document.can_be_reviewed(key):
             raise InputError(f"Cell {id} is in a source that is not being compared.")
         return key

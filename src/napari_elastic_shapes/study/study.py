@@ -32,7 +32,7 @@ from .curating.suggesting import Suggestion
 from .derived.analysis import Analysed, Analysis, analysis_of
 from .derived.averages import Averaged, edge_signal_job
 from .derived.changes import Followed
-from .derived.classes import Classification, Classified, classification_of
+from .derived.classes import Classification, Classified, classification_of, keeping_classes
 from .derived.columns import current_columns
 from .derived.design import chosen_design
 from .derived.distances import Compared
@@ -350,7 +350,7 @@ class Study(Tracking):
         self._do(cells.decide(self._document, self._in_scope(id, scope), UNDECIDED))
 
     def _in_scope(self, id: Ids, scope: str) -> list[int]:
-        return in_scope(self._document, self._keys(id), scope)
+        return in_scope(self._document, self._keys(id, or_cut_off=True), scope)
 
     def mark(self, id: Ids, name: str) -> None:
         """Make a cell, or a list of cells, an example of the class `name`; "" unmarks it."""
@@ -492,9 +492,11 @@ class Study(Tracking):
         return notes
 
     def _analysed(self, workers: int | None, progress: Progress) -> Result[Survey]:
+        inputs = Analysed.of(self._document)
         if not self._results.is_current(Analysed) and len(self.listing.outlines) <= EXACT_UP_TO:
+            self.computed(inputs.tested, workers, progress)  # which may refuse the design at once
             self.computed(Compared.of(self._document), workers, progress)
-        return self.computed(Analysed.of(self._document), workers, progress)
+        return self.computed(inputs, workers, progress)
 
     @public
     def analyse(
@@ -504,6 +506,7 @@ class Study(Tracking):
         *,
         block: str | None = None,
         control: Any = None,
+        primary: str | Sequence[str] | None = None,
         workers: int | None = None,
         progress: ProgressOption = None,
     ) -> Analysis:
@@ -513,6 +516,7 @@ class Study(Tracking):
         ----------
         group : str, optional
             The column of conditions to compare. The study remembers it; "" compares none.
+            After `classify`, it can be "class". Three numbers or more are tested as doses too.
         replicate : str, optional
             The column of dishes or images, whose cells are not independent. It is remembered too.
         block : str, optional
@@ -520,16 +524,21 @@ class Study(Tracking):
             compared within them. It is remembered too.
         control : optional
             The group that each other is compared with, in place of all pairs. Also remembered.
+        primary : str or list of str, optional
+            The measures that the experiment was planned to test. The findings are then of those,
+            and are corrected only for each other. Also remembered; "" names none.
         {workers}
         {progress}
 
         Returns
         -------
         Analysis
-            With `.table`, `.effects`, `.hits`, `.test`, `.model` and `.notes`. Printed, it gives
-            the answer in words.
+            With `.table`, `.effects`, `.hits`, `.trends`, `.shares`, `.test`, `.model` and
+            `.notes`. Printed, it gives the answer in words.
         """
-        notes = self._choose_design(group=group, replicate=replicate, block=block, control=control)
+        notes = self._choose_design(
+            group=group, replicate=replicate, block=block, control=control, primary=primary
+        )
         with reporting(progress) as report:
             return analysis_of(self._document, self._analysed(workers, report), notes)
 
@@ -542,6 +551,7 @@ class Study(Tracking):
         *,
         block: str | None = None,
         control: Any = None,
+        primary: str | Sequence[str] | None = None,
         tracked: bool = False,
         force: bool = False,
         workers: int | None = None,
@@ -553,7 +563,7 @@ class Study(Tracking):
         ----------
         folder : path
             It is made if need be.
-        group, replicate, block, control, workers, progress : optional
+        group, replicate, block, control, primary, workers, progress : optional
             As for `analyse`.
         tracked : bool
             Labels keep their numbers through a time-lapse: show each cell's change too.
@@ -566,7 +576,9 @@ class Study(Tracking):
             The page.
         """
         folder = Path(folder).expanduser()
-        notes = self._choose_design(group=group, replicate=replicate, block=block, control=control)
+        notes = self._choose_design(
+            group=group, replicate=replicate, block=block, control=control, primary=primary
+        )
         check_folder(folder, force, self.input_files())
         with reporting(progress) as report:
             if tracked:
@@ -621,6 +633,7 @@ class Study(Tracking):
                 )
         with reporting(progress) as report:
             result = self.computed(inputs, workers, report)
+            self.perform(keeping_classes(self._document, result.columns["class"]))
             return classification_of(self._document, result, self.further(report))
 
     @public
@@ -678,18 +691,19 @@ class Study(Tracking):
     # ---- Finding and repairing errors ----
 
     def _ranked(
-        self, workers: int | None, progress: Progress, stacklevel: int
+        self, workers: int | None, progress: Progress, stacklevel: int, border: bool = False
     ) -> tuple[Review, Ranking]:
         known = self.review.notes if self.review else []
         review = self.computed(Reviewed.of(self._now()), workers, progress).value
         warn_of([note for note in review.notes if note not in known], stacklevel + 1)
-        return review, ranking_of(self._document, review)
+        return review, ranking_of(self._document, review, border)
 
     @public
     def queue(
         self,
         reference: Mapping[str, Any] | None = None,
         *,
+        border: bool = False,
         workers: int | None = None,
         progress: ProgressOption = None,
     ) -> pd.DataFrame:
@@ -703,6 +717,9 @@ class Study(Tracking):
         reference : dict of array_like, optional
             Another segmentation, by source name. Cells that disagree with it come first, in this
             and later queues, until an empty dict is given.
+        border : bool
+            Also list the objects on the image's border that are large enough to hold whole cells.
+            They are in no table, but `suggestions`, `cut` and the decisions take their ids.
         {workers}
         {progress}
 
@@ -715,8 +732,17 @@ class Study(Tracking):
         with reporting(progress) as report:
             if reference is not None:
                 self._do(side_by_side.disputing(self._now(), reference, report))
-            _, ranking = self._ranked(workers, report, stacklevel=3)
+            _, ranking = self._ranked(workers, report, stacklevel=3, border=border)
         return ranking.table(self._document)
+
+    def debris(self, *, progress: ProgressOption = None) -> list[str]:
+        """The ids of the undecided objects that lie apart and have under a fifth of the usual area.
+
+        There are none unless there are three or more. ``study.exclude(study.debris())`` excludes
+        them all.
+        """
+        with reporting(progress) as report:
+            return self._ids_of(self._ranked(None, report, stacklevel=2)[1].debris)
 
     def needed_action(self) -> tuple[int, int]:
         """How many of the last 20 cells judged one by one were wrong, and of how many.

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from ...analysis.differences import MOST_FINDINGS
+from ...analysis.differences import MOST_FINDINGS, MOST_OF_A_PAIR
 from . import model_file
 
 PAGE = "report.html"
 FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"]
 FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
+FIGURES += ["class_shares", "cluster_shares", *(f"dose_{n + 1}" for n in range(MOST_OF_A_PAIR))]
 MOST_AVERAGES = 6  # channels
 FIGURES += [f"average_{number + 1}" for number in range(MOST_AVERAGES)]
 MOST_COURSES, MOST_LAGS = 3, 4  # measures, and channels
@@ -24,6 +25,8 @@ TABLES = (
     "effects",
     "replicates",
     "hits",
+    "trends",
+    "shares",
     "changes",
     "track_measures",
     "time_course",
@@ -32,8 +35,10 @@ TABLES = (
     "skipped",
 )
 SETTINGS, MODEL = "settings.json", f"model{model_file.SUFFIX}"
-FILES = [PAGE, SETTINGS, MODEL]
-FILES += [f"{name}.svg" for name in FIGURES] + [f"{name}.csv" for name in TABLES]
+WORKBOOK, FOR_EXCEL = "tables.xlsx", "_for_excel"
+FILES = [PAGE, SETTINGS, MODEL, WORKBOOK]
+FILES += [f"{name}{suffix}" for name in FIGURES for suffix in (".svg", ".pdf")]
+FILES += [f"{name}{ending}.csv" for name in TABLES for ending in ("", FOR_EXCEL)]
 
 
 def is_part_of_report(path: Path) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 from ...disk.writing import check_writable, replacing
 from ...settings import Comparison
 from ..saved.archive import made_by
-from . import anndata_file
+from . import anndata_file, workbook
 from .spreadsheet import as_text, csv_file, write_square, write_table
 
 
@@ -68,10 +68,13 @@ def write_matrix(
 
 
 def write_cell_table(path: Path, table: pd.DataFrame, provenance: Mapping[str, Any]) -> None:
-    """As CSV, or as AnnData if the path ends in .h5ad."""
+    """As CSV, or as AnnData or a workbook if the path ends in .h5ad or .xlsx."""
     if path.suffix.lower() == anndata_file.SUFFIX:
         anndata_file.write_anndata(path, table, provenance)
         return
-    with csv_file(path) as stream:
-        write_table(stream, table)
+    if path.suffix.lower() == workbook.SUFFIX:
+        workbook.write_workbook(path, {"table": table})
+    else:
+        with csv_file(path) as stream:
+            write_table(stream, table)
     write_sidecar(path, provenance)

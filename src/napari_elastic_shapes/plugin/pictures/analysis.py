@@ -9,7 +9,8 @@ import pandas as pd
 from napari.layers import Shapes
 
 from ...analysis.modes import SHOWN_DEVIATIONS, Modes
-from ...report.shapes import MISSING, colour_of, unit_sized
+from ...report.colours import MISSING, colour_of
+from ...report.shapes import unit_sized
 from ...study.derived.analysis import Analysis
 from ..polygons import as_keywords, drawable
 from .result_layers import ResultSquare

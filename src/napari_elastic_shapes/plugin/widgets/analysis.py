@@ -13,20 +13,23 @@ from ...analysis.survey_result import Survey
 from ...errors import InputError, some_of
 from ...io.saved import model_file
 from ...io.tables.results import write_cell_table
+from ...notes import once
 from ...outlines.outline import FLAGS
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
 from ...report.charts import colours_of, draw_changes, draw_clusters
 from ...report.contents import map_colouring
 from ...report.page import PAGE, check_folder, taken_files
-from ...report.sentences import describe_answer, describe_findings
+from ...report.sentences import describe_answer, describe_findings, describe_groups, leading_lines
 from ...settings import Grouping, options
 from ...study.derived.analysis import Analysed, Analysis, ModelApplied, analysis_of, describer
 from ...study.derived.changes import Changes, Followed
 from ...study.derived.columns import shown_results
 from ...study.derived.results import Derived, Result, Value
+from ...study.derived.tested import Tested, Tests
 from ...study.model import tables
 from ...study.model.document import Document
+from ...study.model.doubts import doubts_of
 from ...study.storage.reporting import report_job
 from ..dialogs import ask_for_file, ask_for_folder, ask_where_to_save
 from ..pictures.analysis import ROLES, means_layer, modes_layer
@@ -36,7 +39,7 @@ from .base import OF_OUTLINES
 from .cells_widget import CellsWidget
 from .chart import Chart, MapChart
 from .controls import Banner, choice, stacked
-from .design_choice import DesignChoice
+from .design_choice import DesignChoice, PlannedChoice
 from .findings_panel import FindingsPanel
 from .save_buttons import SaveButtons
 from .time.link_offer import LinkOffer
@@ -58,19 +61,20 @@ class ShapeAnalysis(CellsWidget):
     )
     shown_settings = ("measures", "edge_width", "frames", *options(Grouping), *OF_OUTLINES)
     pictures = ROLES
+    long_stages = ("Comparing shapes",)
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._awaiting_distances = False
         self._shown: Result[Survey] | None = None
         self.analysis: Analysis | None = None
-        self.design = DesignChoice(self)
+        self.design, self.planned = DesignChoice(self), PlannedChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
         self.findings, self.link_offer = FindingsPanel(), LinkOffer(self, self.follow)
         self.map = MapChart(self._on_picked)
         self.cluster_chart = Chart("The dendrogram, and each cluster's share of each group.")
-        self.time_chart = Chart("Grey: each cell. Red: the median. Green: the selected cells.")
+        self.time_chart = Chart("Grey: each cell. Blue: the median. Red: the selected cells.")
         self.colouring = choice("", "The column that colours the map and the cells.", self._columns)
         self.files = SaveButtons(self)
         self.buttons = {
@@ -97,9 +101,14 @@ class ShapeAnalysis(CellsWidget):
             self.tabs.addTab(page, title)
         exports = stacked(report, self.files.table, self.files.save, across=True)
         self.lay_out(
-            self.design.controls, self.banner, self.answer, exports, self.tabs, stretch=self.tabs
+            [*self.design.controls, self.planned.control],
+            self.banner,
+            self.answer,
+            exports,
+            self.tabs,
+            stretch=self.tabs,
         )
-        self.findings.show(None)
+        self.findings.show()
         self._check_soon = self.timer(0, self._check_currency)
         self.colouring.changed.connect(lambda: self._recolour())
         events = self.study.events
@@ -125,13 +134,32 @@ class ShapeAnalysis(CellsWidget):
         return [(f"Colour by {name}", name) for name in dict.fromkeys([*first, *names])]
 
     def proceed(self) -> None:
+        """The findings come first, as they take seconds where the shapes can take minutes."""
         self._awaiting_distances = False
         self.design.check()
+        inputs = Analysed.of(self.study.document).tested
+        self.runner.start(self.study.results.job(inputs), partial(self._show_tests, inputs))
+
+    def _show_tests(self, inputs: Tested, result: Result[Tests]) -> None:
+        self.study.store(result)
+        (plan, _, notes), group = result.value, inputs.design.group
+        if plan.differences is not None and not self.study.results.is_current(Analysed):
+            self.forget_results()
+            lines = leading_lines(plan.differences, plan.shares, group)
+            notes = once([*doubts_of(self.study.document), *notes, *plan.differences.notes])
+            self.answer.show_lines(lines, describe_groups(plan.differences), notes)
+            self.answer.setEnabled(True)
+            self.findings.show(plan.differences, plan.shares, group)
+            self.tabs.setCurrentWidget(self.findings.native)
+        self._awaiting_distances = True
         self.workspace.draw_outlines(self._on_drawn)
 
+    @property
+    def busy(self) -> bool:
+        return super().busy or (self._awaiting_distances and not self.workspace.settled)
+
     def _on_drawn(self) -> None:
-        if not self.closed:
-            self._awaiting_distances = True
+        if self._awaiting_distances and not self.closed:
             if len(self.study.listing.outlines) <= EXACT_UP_TO:
                 self.workspace.distance_keeper.watch(self)
             self._analyse_when_ready()
@@ -186,8 +214,9 @@ class ShapeAnalysis(CellsWidget):
         self.workspace.colouring.fill(True)
         self._recolour()
         findings, facts = describe_answer(survey, *design.columns)
-        self.answer.show_lines(findings, facts, analysis.notes)
-        self.findings.show(analysis)
+        counts = describe_groups(survey.differences) if survey.differences else facts[1:]
+        self.answer.show_lines(findings, counts, analysis.notes)
+        self.findings.show(survey.differences, survey.tested_shares, design.group, analysis)
         if survey.differences is None and self.tabs.currentWidget() is self.findings.native:
             self.tabs.setCurrentIndex(1)
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
@@ -219,7 +248,7 @@ class ShapeAnalysis(CellsWidget):
         self._shown = self.analysis = None
         self.workspace.colouring.clear(COLOUR_OWNER)
         self.answer.show_lines([], [], [])
-        self.findings.show(None)
+        self.findings.show()
         self.banner.say("")
         self.link_offer.say("")
         self.details.clear()
@@ -240,6 +269,8 @@ class ShapeAnalysis(CellsWidget):
             for kind in BUTTONS
             if kind in shown and study.results.latest(kind) and not study.results.is_current(kind)
         ]
+        if self._shown is None and self.answer.plain_text and self.study.results.is_current(Tested):
+            outdated = [kind for kind in outdated if kind is not Analysed]  # the rest is on its way
         buttons = " and ".join(BUTTONS[kind] for kind in outdated)
         message = f"Outdated: cells, conditions or settings have changed. Press {buttons}."
         self.banner.say(message if outdated else "")

@@ -23,13 +23,12 @@ class AnswerBox(QLabel):
         self.hide()
 
     def show_lines(
-        self, findings: Sequence[str], facts: Sequence[str], cautions: Sequence[Note]
+        self, findings: Sequence[str], counts: Sequence[str], cautions: Sequence[Note]
     ) -> None:
         """What does not fit here is on the widget's Details tab."""
-        self.plain_text = "\n".join([*findings, *facts, *cautions])
+        self.plain_text = "\n".join([*findings, *counts, *cautions])
         self.setVisible(bool(findings))
         parts = [f"<b>{escape(line)}</b>" for line in findings]
-        counts = facts[1:-1]  # between the design and the test
         if 0 < len(counts) <= MOST_GROUPS:
             parts.append(escape("; ".join(counts)))
         urgent = [caution for caution in cautions if caution.code != PATCHY]

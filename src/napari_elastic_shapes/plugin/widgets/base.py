@@ -44,6 +44,8 @@ class StudyWidget(Container):
     shown_settings: ClassVar[Sequence[str]] = USUAL_SETTINGS
     upfront_settings: ClassVar[Sequence[str]] = ()
     pictures: ClassVar[Sequence[str]] = ()  # the roles of the layers that it draws results in
+    # If it names any, all the stages of its work share one bar, of which these take the most.
+    long_stages: ClassVar[Sequence[str]] = ()
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -51,7 +53,7 @@ class StudyWidget(Container):
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
         self.run_button = self.button(*self.action, self.run)
-        self.status = Status(self.cancel)
+        self.status = Status(self.cancel, self.long_stages)
         self.restore_offer = RestoreOffer(self.workspace, self.guard)
         self.banners: list[Any] = [self.restore_offer]
         self.settings = {name: control_for(name, OPTIONS[name]) for name in self.shown_settings}
@@ -282,7 +284,8 @@ class StudyWidget(Container):
 
     def _show_progress(self) -> None:
         running = (runner.progress for runner in self._runners if runner.busy)
-        self.status.show_progress(next(running, None))
+        if (progress := next(running, None)) is not None:  # or it is between two jobs
+            self.status.show_progress(progress)
 
     def _on_control(self, name: str, value: Any) -> None:
         if self._showing_settings:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from qtpy.QtWidgets import QLabel
 
 from ...errors import InputError
-from ...report.shapes import colour_of
+from ...report.colours import colour_of, ink_on
 from ...study.derived import classes
 from ...study.edits import cells as edits
 from ...study.model.steps import Step
@@ -43,7 +43,8 @@ class ClassRows:
         digit = str(position + 1)
         tooltip = "Mark the selected cells as examples of this class."
         button = keys.button(digit, "Mark", tooltip, partial(self._mark_as, position))
-        button.native.setStyleSheet(f"background: {to_hex(colour_of(position))}; color: white")
+        colour = colour_of(position, of_kind=True)
+        button.native.setStyleSheet(f"background: {to_hex(colour)}; color: {ink_on(colour)}")
         field = LineEdit(tooltip="The name of the class. Type to change it.")
         field.native.editingFinished.connect(self._widget.guard(partial(self._rename, position)))
         self.buttons.append(button)

@@ -5,16 +5,23 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from qtpy.QtWidgets import QSizePolicy, QTabWidget
 
 from ...errors import InputError
 from ...io.saved import classifier_file
 from ...report.charts import draw_confusion
+from ...report.colours import MISSING, colour_of
 from ...report.sentences import describe_accuracy
-from ...report.shapes import MISSING, colour_of
 from ...settings import Extraction, options
 from ...study.derived import classes
-from ...study.derived.classes import Classification, Classified, Described, classification_of
+from ...study.derived.classes import (
+    Classification,
+    Classified,
+    Described,
+    classification_of,
+    keeping_classes,
+)
 from ...study.derived.results import Result
 from ...study.edits import cells as edits
 from ...study.model.doubts import doubts_of
@@ -145,6 +152,8 @@ class ClassifyCells(CellsWidget):
         if inputs is not None:
             self.runner.start(study.results.job(inputs), self._on_result)
             return
+        if study.results.latest(Classified):  # whose examples have been taken back
+            study.perform(keeping_classes(document, pd.Series(dtype=object)))
         study.discard(Classified)
         self._show(None)
         self.runner.start(
@@ -165,6 +174,8 @@ class ClassifyCells(CellsWidget):
         if self._update_soon.pending:
             return
         self._show(result)
+        if step := keeping_classes(self.study.document, result.columns["class"]):
+            self.study.perform(step)
         if self._offer_next:
             self._offer_next = False
             self.guarded(self.offer)
@@ -175,7 +186,7 @@ class ClassifyCells(CellsWidget):
         names = self.classes.names
         if result is not None:
             names = list(dict.fromkeys([*names, *result.value.classifier.classes_.tolist()]))
-        strong = {name: np.array(colour_of(at)) for at, name in enumerate(names)}
+        strong = {name: np.array(colour_of(at, of_kind=True)) for at, name in enumerate(names)}
         colours = {key: strong.get(name, np.array(MISSING)) for key, name in marked.items()}
         confidences, notes = {}, {key: f"marked as {name}" for key, name in marked.items()}
         if result is not None:

@@ -1,6 +1,6 @@
 """Controls that several widgets share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+from ...progress import OverallProgress
 from ...settings import Option
 
 ERROR_STYLE = "color: #ff5252"
@@ -141,8 +142,9 @@ class PlainTable(QTableView):
 class Status(QWidget):
     """A message, or a progress bar with Cancel."""
 
-    def __init__(self, cancel: Callable[[], None]) -> None:
+    def __init__(self, cancel: Callable[[], None], long_stages: Sequence[str] = ()) -> None:
         super().__init__()
+        self._overall = OverallProgress(long_stages) if long_stages else None
         self.message, self.stage, self.bar = text_label(), text_label(), QProgressBar()
         self.is_error = False
         self.bar.setToolTip("Progress of the work in the background.")
@@ -167,8 +169,15 @@ class Status(QWidget):
 
     def show_progress(self, progress: tuple[str, int, int] | None) -> None:
         self._working.setVisible(progress is not None)
-        if progress is not None:
-            stage, done, total = progress
-            self.stage.setText(f"{stage}…")
+        if progress is None:
+            if self._overall:
+                self._overall.reset()
+            return
+        stage, done, total = progress
+        self.stage.setText(f"{stage}…")
+        if self._overall:
+            self.bar.setRange(0, 1000)
+            self.bar.setValue(round(1000 * self._overall.share(stage, done, total)))
+        else:
             self.bar.setRange(0, 1000 if total > 1 else 0)
             self.bar.setValue(1000 * done // max(total, 1))

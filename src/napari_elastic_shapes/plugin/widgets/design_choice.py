@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from magicgui.widgets import LineEdit
 from napari.layers import Labels, Layer
+from qtpy.QtWidgets import QCompleter
 
 from ...analysis.effects import MOST_SCREENED, name_of
 from ...errors import InputError
 from ...io.polygons import plain_value
+from ...measures.registry import outline_measures
 from ...outlines.tracks import MOVIE
 from ...study.model import tables
 from ...study.model.source import Source
@@ -126,3 +129,27 @@ class DesignChoice:
         for column in design.columns if design.group else ():
             if column and column not in self._available:
                 raise InputError(f"These cells have no column {column!r}. Choose another, or none.")
+
+
+class PlannedChoice:
+    """The measures that the experiment was planned to test."""
+
+    def __init__(self, widget: CellsWidget) -> None:
+        self._study = widget.study
+        self.control = LineEdit(
+            name="primary",
+            label="Planned",
+            tooltip="The measures that you planned to test, with commas between. Their effects are "
+            "easier to show. Name them before you look at the results.",
+        )
+        field = self.control.native
+        field.setPlaceholderText("all measures, or such as area")
+        field.setCompleter(QCompleter(outline_measures(), field))
+        self.control.changed.connect(lambda text: self._study.configure(primary=text))
+        widget.listen(self._study.events.settings, self._show)
+        widget.listen(widget.workspace.opened, self._show)
+        self._show()
+
+    def _show(self) -> None:
+        if self.control.value != self._study.design.primary:
+            self.control.value = self._study.design.primary

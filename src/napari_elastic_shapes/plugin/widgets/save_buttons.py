@@ -36,7 +36,7 @@ class SaveButtons:
         self.table = widget.button(
             "All cells…",
             "Write one table of all cells, with conditions, decisions, measures and any current "
-            "results: as .csv, or as .h5ad for scanpy.",
+            "results: as .xlsx for Excel, as .csv, or as .h5ad for scanpy.",
             self._ask_table,
         )
         widget.listen(self._study.events.saved, self._show_state)
@@ -69,7 +69,9 @@ class SaveButtons:
 
     def _ask_table(self) -> None:
         self._compared()
-        if path := ask_where_to_save(self._widget.native, "all cells.csv", ".csv", ".h5ad"):
+        if path := ask_where_to_save(
+            self._widget.native, "all cells.xlsx", ".csv", ".xlsx", ".h5ad"
+        ):
             self._widget.with_measures(partial(self._write_table, path))
 
     def _write_table(self, path: Path, further: pd.DataFrame) -> None:

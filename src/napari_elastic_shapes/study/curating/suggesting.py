@@ -1,5 +1,6 @@
 """Suggested splits and joins of a study's cells."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -108,7 +109,10 @@ class _Suggester:
         self._sources = {key: document.source_of(key) for key in keys}
         self._least = {key: least_part(document, key) for key in keys}
         self._cells = {source: dict(source.cells.items()) for source in set(self._sources.values())}
-        self._names = document.listing.names
+        self._outlines = {key: document.outline(key) for key in keys}
+        cut_off = {key: document.name(key) for key in keys if document.is_cut_off(key)}
+        self._names = ChainMap(cut_off, document.listing.names)
+        self._cut_off = set(cut_off)
         self._planes: dict[tuple[Source, Place], dict[Outline, int]] = {}
         merged = (key for key in keys if document.outline(key) in review.happenings.merged)
         movies = {key: document.lineage.movie_of[key] for key in merged}
@@ -132,7 +136,7 @@ class _Suggester:
 
     def sure_repair(self, key: int, normal: NormalCells) -> list[Suggestion]:
         """Its best suggestion, if that is confident."""
-        outline = self._listing.by_source[self._sources[key]][key]
+        outline = self._outlines[key]
         if self._is_in_pile(key):
             return []
         if key not in self._reels and not proposals.could_be_sure(
@@ -163,11 +167,12 @@ class _Suggester:
 
     def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
         source = self._sources[key]
-        cell, outline = self._cells[source][key], self._listing.by_source[source][key]
+        cell, outline = self._cells[source][key], self._outlines[key]
         normal = normal or _normal_for(outline, self._ranking.examples.get(source.unit, []))
         picture = self._review.picture((source, cell.place))
         is_in_pile = self._is_in_pile(key)
-        keys = {outline: key} if is_in_pile else self._plane_of(key)
+        is_cut_off = key in self._cut_off
+        keys = {outline: key} if is_in_pile or is_cut_off else self._plane_of(key)
         plane = self._review.planes.get((source, cell.place))
         nuclei = plane.nuclei_by_cell() if plane else {}
         pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())
@@ -175,6 +180,7 @@ class _Suggester:
         found += proposals.join_proposals(outline, list(keys), normal, picture, nuclei)
         found = self._by_other_frames(key, found, normal)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
+        is_informed &= not is_cut_off
         return [
             Suggestion(
                 kind="split" if len(proposal.before) == 1 else "join",
@@ -224,7 +230,7 @@ def confident_job(document: Document, review: Review, ranking: Ranking) -> Job[l
 
 def is_outdated(document: Document, suggestion: Suggestion | Repair) -> bool:
     return not all(
-        document.is_listed(key) and document.outline(key) is was
+        document.can_be_reviewed(key) and document.outline(key) is was
         for key, was in suggestion.replaces.items()
     )
 

@@ -9,46 +9,34 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...analysis.design import Conditions
 from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
 from ...analysis.overlays import matched_to
-from ...analysis.repeated import ACROSS_TRACKS, counting_tracks_once, is_before_and_after
-from ...analysis.survey import plan_of, shapes_of, survey_of
+from ...analysis.repeated import ACROSS_TRACKS
+from ...analysis.shares import shares_table
+from ...analysis.survey import shapes_of, survey_of
 from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
 from ...errors import some_of
-from ...measures import nucleus
 from ...measures.columns import with_further, with_measures
-from ...measures.registry import MEASURES, is_size, measures_of
-from ...measures.track import track_records
-from ...notes import Note, Notes, warnings_among, with_code
+from ...notes import Note, Notes, once, warnings_among, with_code
 from ...pairwise.live_distances import curves_of
 from ...report.sentences import describe_answer
-from ...settings import Comparison, Grouping, Measuring
+from ...settings import Comparison, Grouping
 from ..model import tables
 from ..model.document import Design, Document
-from ..model.doubts import checked_comparison, doubts_of, sizes_are_comparable
-from ..model.source import Value
+from ..model.doubts import checked_comparison, doubts_of
 from ..model.timing import timing_notes
-from .design import design_in, users_numbers
 from .distances import Compared
-from .further import Contents, Further, as_shown
-from .motion import Tracked, has_tracks
+from .further import as_shown
 from .results import Counted, Derived, Result, Work
+from .tested import Column, Tested, values_of
 
 BLOCK_NOTE = Note(
     "unused_block",
     "The cells have a column 'block', but it was not named as the block (--block), so the tests "
     "treat replicates as unpaired.",
 )
-
-Column = tuple[Value, ...]
-
-
-def values_of(column: pd.Series) -> Column:
-    """With None for NaN, which would not equal itself."""
-    return tuple(column.astype(object).where(column.notna(), None))
 
 
 @dataclass(frozen=True)
@@ -103,108 +91,21 @@ class MatchedToMean(Derived[np.ndarray]):
 
 @dataclass(frozen=True)
 class Analysed(Derived[Survey]):
-    cells: Counted
+    tested: Tested
     comparison: Comparison
     grouping: Grouping
-    has_sizes: bool
-    design: Design
-    conditions: tuple[Column | None, ...]  # each cell's group, replicate and block
-    measuring: Measuring
-    contents: Contents
-    users_columns: tuple[tuple[str, Column], ...]  # of numbers, each with its name
-    tracks: Column | None  # if groups are compared, and some cells are one cell at different times
-    tracked: Tracked | None  # if the tracks' own measures are tested too
 
     @classmethod
     def of(cls, document: Document) -> Self:
-        cells, design, table = Counted.of(document), Design(), pd.DataFrame()
-        if document.design.group:
-            table = tables.cell_table(document, cells.keys)
-            design = design_in(table, document.design)
-        conditions = tuple(values_of(table[name]) if name else None for name in design.columns)
-        comparison, has_sizes = checked_comparison(document), sizes_are_comparable(document)
-        numbers = users_numbers(document, table, design) if design.group else {}
-        tracks, tracked = None, None
-        if design.group and has_tracks(document):
-            of_cells = pd.Series([moment.track for moment in document.moments(cells.keys)])
-            tracks = values_of(pd.Series(of_cells.factorize()[0]))
-            if document.measuring.measures == "all" and not document.frames_are_depths:
-                tracked = Tracked.of(document)
-        return cls(
-            cells,
-            comparison,
-            document.grouping,
-            has_sizes,
-            design,
-            conditions,
-            document.measuring,
-            Contents.of(document, cells.keys),
-            tuple((name, values_of(column)) for name, column in numbers.items()),
-            tracks,
-            tracked,
-        )
+        return cls(Tested.of(document), checked_comparison(document), document.grouping)
 
     def now(self, document: Document) -> Self:
         return self.of(document)
 
-    def _tested(self, shapes: pd.DataFrame, further: Further) -> pd.DataFrame:
-        """The measures that are compared between groups, besides those of the `shapes`."""
-        if self.measuring.measures == "shape":
-            return shapes[[]]
-        names = [name for name, each in further.records.items() if each.role == "tested"]
-        tested = further.table[[name for name in names if name not in shapes]].dropna(
-            axis=1, how="all"
-        )
-        tested = tested.reset_index(drop=True)
-        for name, values in self.users_columns:
-            is_ours = name in MEASURES or name in further.records
-            tested[f"input_{name}" if is_ours else name] = pd.Series(values, dtype=float)
-        return tested
-
-    def _conditions(self) -> tuple[Conditions, list[Note]]:
-        groups, replicates, blocks, tracks = (
-            None if each is None else pd.Series(each, dtype=object)
-            for each in (*self.conditions, self.tracks)
-        )
-        conditions = Conditions(groups, replicates, blocks, self.design.control or None, tracks)
-        names = {"replicate": self.design.replicate, "block": self.design.block}
-        return counting_tracks_once(conditions, names)
-
-    def _with_tracks(self, further: Further, conditions: Conditions, work: Work) -> Further:
-        """Each cell gets its track's measures, unless those would be in several groups."""
-        if self.tracked is None or is_before_and_after(conditions):
-            return further
-        records = track_records(self.tracked.time_unit)
-        records = {
-            k: each for k, each in records.items() if self.has_sizes or not each.length_power
-        }
-        positions = further.table.index.map(self.tracked.positions())
-        own = work.value(self.tracked).measures[list(records)].reindex(positions)
-        table = further.table.join(own.set_axis(further.table.index))
-        return further._replace(table=table, records=further.records | records)
-
     def compute(self, work: Work) -> Survey:
-        measures = measures_of(self.cells.outlines, work.progress)
-        if self.measuring.outlines == "nuclei":
-            measures = measures.add_prefix(nucleus.PREFIX)
-        further, (conditions, notes) = self.contents.further(work), self._conditions()
-        with_tracks = self._with_tracks(further, conditions, work)
-        tested = self._tested(measures, with_tracks)
-        if not self.has_sizes:
-            measures, tested = (
-                each.drop(columns=list(filter(is_size, each))) for each in (measures, tested)
-            )
-        plan = plan_of(
-            measures,
-            conditions,
-            self.grouping.seed,
-            work.progress,
-            tested,
-            MEASURES | with_tracks.records,
-        )
-
+        plan, further, notes = work.value(self.tested)
         untested = replace(self.grouping, n_permutations=Grouping.n_permutations)
-        fitted = Fitted(self.cells, self.comparison, untested, tuple(plan.sample.tolist()))
+        fitted = Fitted(self.tested.cells, self.comparison, untested, tuple(plan.sample.tolist()))
         shapes = work.value(fitted)
         means = (
             [] if plan.groups is None else work.value(GroupMeans(fitted, values_of(plan.groups)))
@@ -216,7 +117,7 @@ class Analysed(Derived[Survey]):
         return replace(survey, further=as_shown(further).reset_index(drop=True))
 
     def columns(self, value: Survey) -> pd.DataFrame:
-        return value.table().set_axis(list(self.cells.keys))
+        return value.table().set_axis(list(self.tested.cells.keys))
 
 
 @dataclass(frozen=True)
@@ -255,6 +156,10 @@ class Analysis:
         As from `compare_measures`, if groups were compared.
     hits : pandas.DataFrame or None
         If several groups were compared with a control, a row for each, the strongest hit first.
+    trends : pandas.DataFrame or None
+        If the groups are three numbers or more, each measure's change from one dose to the next.
+    shares : pandas.DataFrame or None
+        The share of each cluster and class in each group, in percent, with a test.
     test : GroupComparison or None
         As from `compare_groups`, if groups were compared.
     model : ShapeModel
@@ -282,6 +187,14 @@ class Analysis:
         return self.survey.differences.hits if self.survey.differences else None
 
     @property
+    def trends(self) -> pd.DataFrame | None:
+        return self.survey.differences.trends if self.survey.differences else None
+
+    @property
+    def shares(self) -> pd.DataFrame | None:
+        return shares_table(self.survey.tested_shares)
+
+    @property
     def model(self) -> ShapeModel:
         return self.survey.model
 
@@ -299,7 +212,7 @@ def _spelling_notes(groups: pd.Series) -> list[Note]:
     return [Note("spellings", f"{' and '.join(names)} {ending}") for names in alike]
 
 
-def _doubts_about_time(document: Document, inputs: Analysed) -> list[Note]:
+def _doubts_about_time(document: Document, inputs: Tested) -> list[Note]:
     movies = document.lineage.movies_of(document.compared)
     notes = Notes(timing_notes(movies) if inputs.tracked else ())
     if names := [movie.name for movie in movies if movie.doubt]:
@@ -313,9 +226,10 @@ def _doubts_about_time(document: Document, inputs: Analysed) -> list[Note]:
 
 
 def describer(
-    document: Document, inputs: Analysed, more: Iterable[Note] = ()
+    document: Document, analysed: Analysed, more: Iterable[Note] = ()
 ) -> Callable[[Survey], Analysis]:
     """Puts a result beside the names, other columns and warnings that the study has now."""
+    inputs = analysed.tested
     cells, design = tables.cell_table(document, inputs.cells.keys), inputs.design
     doubts = [*doubts_of(document), *more]
     if design.group:
@@ -331,7 +245,7 @@ def describer(
         notes += _spelling_notes(pd.Series(inputs.conditions[0], dtype=object))
         table = with_measures(tables.with_results(cells, survey.table()), inputs.contents.outlines)
         table = with_further(table, survey.further)
-        return Analysis(table, survey, used, inputs.grouping, notes)
+        return Analysis(table, survey, used, analysed.grouping, once(notes))
 
     return describe
 

@@ -18,10 +18,14 @@ from ...measures.nucleus import COUNT
 from ...notes import Note
 from ...outlines.outline import Outline
 from ...report.sentences import counted, describe_accuracy
+from ..edits.sources import set_features
 from ..model import tables
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.doubts import doubts_of, require_one_unit, sizes_are_comparable
+from ..model.source import Source
+from ..model.steps import Change, Step
+from .design import PREDICTED
 from .further import Contents
 from .results import Derived, Result, Work
 
@@ -298,4 +302,19 @@ def classification_of(
 ) -> Classification:
     """A result, beside the names, other columns and warnings that the study has now."""
     table, notes = tables.result_table(document, result.columns, further), result.value.notes
+    table = table.drop(columns=PREDICTED, errors="ignore")  # which says the same as its class
     return replace(result.value, table=table, notes=[*doubts_of(document), *notes])
+
+
+def keeping_classes(document: Document, classes: pd.Series) -> Step:
+    """Put the latest classes, which are by key, in a column that any analysis can group by."""
+    known, changes = classes.dropna().astype(str).to_dict(), dict[Source, Change]()
+    for source in document.compared:
+        rows = {}
+        for key in source.cells:
+            row = source.features.get(key, {})
+            if row.get(PREDICTED) != known.get(key):
+                rows[key] = {name: value for name, value in row.items() if name != PREDICTED}
+                rows[key] |= {PREDICTED: known[key]} if key in known else {}
+        changes |= set_features(source, rows).changes
+    return Step(changes=changes, aspect="conditions", is_work=False, needs_saving=False)

@@ -12,6 +12,7 @@ from ..model import tables
 from ..model.document import Design, Document
 from ..model.source import column_name
 
+PREDICTED = "predicted_class"  # the column in which an analysis keeps the classifier's classes
 # Names of columns that number the cells, or say where they are.
 NO_MEASURE = re.compile(
     r"(.*[_ .])?(id|index|label|number|nr|class|channel|parent|track|frame|slice|fov)|[xyzt]"
@@ -21,9 +22,16 @@ NO_MEASURE = re.compile(
 )
 
 
+def _means_predicted(table: pd.DataFrame, name: str) -> bool:
+    """A column "class" that came with the cells goes before the classifier's."""
+    columns = {str(column).casefold() for column in table}
+    return name.casefold() == "class" and "class" not in columns and PREDICTED in columns
+
+
 def design_in(table: pd.DataFrame, given: Design) -> Design:
     """The columns that the user means. An unknown control is refused before any long work."""
-    group, replicate, block = (name and tables.find_column(table, name) for name in given.columns)
+    names = (PREDICTED if _means_predicted(table, name) else name for name in given.columns)
+    group, replicate, block = (name and tables.find_column(table, name) for name in names)
     if block == group:
         raise InputError(
             f"{group!r} cannot be both the group and the block. A block is a day, donor or plate "
@@ -31,7 +39,7 @@ def design_in(table: pd.DataFrame, given: Design) -> Design:
         )
     if given.control:
         find_control(table[group].dropna().unique().tolist(), given.control)
-    return Design(group, replicate, block, given.control)
+    return replace(given, group=group, replicate=replicate, block=block)
 
 
 def users_numbers(document: Document, table: pd.DataFrame, design: Design) -> dict[str, pd.Series]:

@@ -4,17 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from ...curation.by_size import SPECK, usual_area
 from ...curation.evidence import CONTACT, IMAGE, SHAPE
 from ...curation.in_time import DIVIDING, SUDDEN, Happenings, sudden_changes
 from ...curation.nuclear_cuts import full_sized
 from ...curation.oddness import Oddness, oddness_of
 from ...curation.picture import Picture
 from ...curation.piles import is_pile
+from ...curation.reasons import FRAGMENT_SEAM
 from ...curation.scenes import Measured, Scene, measure_scene
 from ...curation.suspicion import standardised
 from ...errors import InputError, some_of
@@ -24,7 +26,6 @@ from ...motion.linking import Outcomes, link
 from ...notes import Note
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
-from ...outlines.region import ON_BORDER
 from ...outlines.tracks import Moment
 from ...settings import Linking
 from ..edits.tracks import Footage
@@ -52,7 +53,7 @@ class Plane(NamedTuple):
     image: RawImage | None
     cells: tuple[Outline, ...]
     replaced: tuple[Outline, ...]
-    skipped: tuple[Outline, ...]
+    cut_off: tuple[tuple[int, Outline], ...]  # the objects on the border, each with its key
     nuclei: tuple[tuple[Outline, ...], ...] | None = None  # in each of the cells
 
     def nuclei_by_cell(self) -> dict[Outline, tuple[Outline, ...]]:
@@ -62,7 +63,7 @@ class Plane(NamedTuple):
 
 def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
     settings, stack = document.extraction, source.stack()
-    found: dict[Place, tuple[list[Outline], ...]] = defaultdict(lambda: ([], [], []))
+    found: dict[Place, tuple[list[Any], ...]] = defaultdict(lambda: ([], [], []))
     nuclei: dict[Place, list[tuple[Outline, ...]]] = defaultdict(list)
     for key, outline in document.listing.by_source[source].items():
         place = source.cells[key].place
@@ -70,21 +71,21 @@ def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
         if source.nuclei is not None and (held := document.nuclei_of(key)) is not None:
             nuclei[place].append(full_sized(held.outlines))
     for cell in source.ordered_cells():
-        if cell.place in found:
-            _, replaced, skipped = found[cell.place]
-            replaced += [outline.transformed(source.linear) for outline in cell.replaced]
-            if cell.region and not cell.deleted and cell.why_skipped(settings) == ON_BORDER:
-                skipped.append(cell.region.outline(settings.pixel_smoothing))
+        if cell.is_cut_off(settings):
+            found[cell.place][2].append((cell.key, source.outline_of(cell, settings)))
+    for cell in source.ordered_cells():
+        if cell.place in found and found[cell.place][0]:
+            found[cell.place][1].extend(each.transformed(source.linear) for each in cell.replaced)
     about = source.name, source.unit, source.shape, stack
     return {
         (source, place): Plane(
             *about,
             place,
             source.image,
-            *(tuple(cells), tuple(replaced), tuple(skipped)),
+            *(tuple(cells), tuple(replaced), tuple(cut_off)),
             tuple(nuclei[place]) if source.nuclei else None,
         )
-        for place, (cells, replaced, skipped) in found.items()
+        for place, (cells, replaced, cut_off) in found.items()
     }
 
 
@@ -108,7 +109,7 @@ class Pictures:
 
     def of(self, plane: Plane) -> Picture | None:
         """Raises InputError if the image cannot be read, or is not of these cells."""
-        if plane.image is None:
+        if plane.image is None or not plane.cells:
             return None
         made = self._made  # which another thread may replace
         if made is None or made[0] != plane:
@@ -145,6 +146,25 @@ class Review:
         deviations = standardised(evidence)
         deviations.loc[is_dividing] *= TRUST_IN_DIVISION
         return deviations
+
+    @cached_property
+    def cut_off(self) -> dict[int, Outline]:
+        """The objects that are skipped for touching the border."""
+        return dict(each for plane in self.planes.values() for each in plane.cut_off)
+
+    @cached_property
+    def usual_areas(self) -> dict[str, float]:
+        """For each unit of length."""
+        areas = pd.Series([outline.sizes["area"] for outline in self.cells.values()], dtype=float)
+        by_unit = areas.groupby(self.units[: len(areas)])
+        return {str(unit): usual_area(own.to_numpy()) for unit, own in by_unit}
+
+    @cached_property
+    def is_speck(self) -> np.ndarray:
+        """For each row. A small object along a cell may be a fragment of it, and so is none."""
+        usual = pd.Series(self.units).map(self.usual_areas)
+        is_small = np.exp(self.evidence["area"]) < SPECK * usual
+        return (is_small & ~(self.evidence["seam"] > FRAGMENT_SEAM)).to_numpy()
 
     @cached_property
     def pile_notes(self) -> list[Note]:
@@ -231,15 +251,16 @@ class Reviewed(Derived[Review]):
                 piles |= {spot} & before.piles
                 problems |= {source: before.problems[source]} if source in before.problems else {}
                 continue
+            if not plane.cells:
+                continue
             picture = None
             try:
                 picture = None if source in problems else pictures.of(plane)
             except InputError as error:
                 text = f"{plane.name} is judged without its image. {error}"
                 problems[source] = Note("unused_image", text)
-            scene = Scene(
-                plane.cells, plane.replaced, plane.skipped, plane.image, is_pile(plane.cells)
-            )
+            cut_off = tuple(outline for _, outline in plane.cut_off)
+            scene = Scene(plane.cells, plane.replaced, cut_off, plane.image, is_pile(plane.cells))
             piles |= {spot} if scene.is_pile else set()
             measured |= measure_scene(scene, picture, earlier, advance)
 

@@ -17,7 +17,9 @@ def _named(document: Document, keys: Collection[int]) -> str:
     if len(keys) != 1:
         return f"{len(keys)} cells"
     (key,) = keys
-    return document.name(key) if document.has_outline(key) else "a shape"
+    return (
+        document.name(key) if document.has_outline(key) or document.is_cut_off(key) else "a shape"
+    )
 
 
 def _step(

@@ -12,7 +12,7 @@ from ...curves.polygon import clean, from_shape, to_points
 from ...errors import OutlineError
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
-from ...outlines.region import Region
+from ...outlines.region import ON_BORDER, Region
 from ...outlines.tracks import FILLED
 from ...settings import Extraction
 
@@ -127,6 +127,10 @@ class Cell:
 
     def has_outline(self, settings: Extraction) -> bool:
         return not (self.deleted or self.why_skipped(settings))
+
+    def is_cut_off(self, settings: Extraction) -> bool:
+        """Whether it is skipped only because it touches the image's border."""
+        return not self.deleted and self.why_skipped(settings) == ON_BORDER
 
     def without_outline(self) -> "Cell | None":
         """What is left when it is deleted: its pixels, or the memory that its file has it."""

@@ -1,7 +1,7 @@
 """All that a study holds, and the questions that are asked of it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -36,10 +36,12 @@ class Design:
     replicate: str = ""
     block: str = ""
     control: str = ""
+    primary: str = ""  # the measures that the experiment was planned to test, with commas between
 
     def __post_init__(self) -> None:
-        # A script may give None for nothing, and a number for a dose.
+        # A script may give None for nothing, a number for a dose, and a list of measures.
         for name, value in vars(self).items():
+            value = ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
             object.__setattr__(self, name, "" if value is None else str(value))
 
     @property
@@ -174,6 +176,15 @@ class Document:
         """Whether a cell is among `listing.outlines`."""
         return self.has_outline(key) and self.is_compared(self.source_of(key))
 
+    def is_cut_off(self, key: int) -> bool:
+        """Whether an object of a compared source is skipped for touching the image's border."""
+        source = self._index.source_of.get(key)
+        cell = source.cells.get(key) if source in self._index.compared else None
+        return cell is not None and cell.is_cut_off(self.extraction)
+
+    def can_be_reviewed(self, key: int) -> bool:
+        return self.is_listed(key) or self.is_cut_off(key)
+
     def counts(self, key: int) -> bool:
         """Whether a cell is in the results."""
         return self.is_listed(key) and self.cell(key).decision != EXCLUDE
@@ -222,7 +233,7 @@ class Document:
         source = self.source_of(key)
         return self._index.namings[source].name(source, source.cells[key])
 
-    def _called(self, text: str) -> Iterator[int]:
+    def _called(self, text: str, is_wanted: Callable[[int], bool]) -> Iterator[int]:
         """The cells that have all that a name tells."""
         parsed = _CELL_NAME.fullmatch(text)
         if parsed is None:
@@ -232,13 +243,15 @@ class Document:
         for source in self.compared if parsed["source"] is None else filter(None, [named]):
             for cell in source.cells.labelled(int(parsed["label"])):
                 is_there = plane.items() <= ({"slice": 0} | source.identity(cell.place)).items()
-                if is_there and cell.has_outline(self.extraction):
+                if is_there and is_wanted(cell.key):
                     yield cell.key
 
-    def find(self, name: object) -> int:
+    def find(self, name: object, or_cut_off: bool = False) -> int:
         """The key of the cell with this id. A longer or shorter name does too, if it is clear."""
         text = str(name).strip()
-        matches = list(self._called(text))
+        matches = list(self._called(text, self.has_outline))
+        if or_cut_off and not matches:
+            matches = list(self._called(text, self.is_cut_off))
         if len(matches) != 1:
             short = [key for key, each in self.listing.short_names.items() if each == text]
             matches = [key for key in matches if self.name(key) == text] or short or matches

@@ -4,6 +4,7 @@ from collections import Counter
 
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_notes
+from ...measures.registry import length_unit
 from ...notes import Note, Notes, warnings_among, with_code
 from ...settings import Comparison
 from .cell import EXCLUDE
@@ -121,3 +122,11 @@ def doubts_of(document: Document) -> list[Note]:
     """The warnings that hold now."""
     failures = failure_notes(document.failures)
     return warnings_among([*notes_of(document), *failures, *changed_files(document)])
+
+
+def length_unit_of(document: Document) -> str:
+    """Of the compared cells; empty if they differ in it."""
+    sources = [source for source in document.compared if source.cells]
+    if not sources or _unit_conflict(document):
+        return ""
+    return length_unit(sources[0].unit, (source.linear for source in sources))

@@ -35,7 +35,12 @@ class Naming:
 
     def name(self, source: Source, cell: Cell) -> str:
         row = {"source": source.name, "label": cell.label, **source.identity(cell.place)}
-        varying = [part for part, counts in self._counts.items() if len(counts) > 1]
+        # An object on the border can lie in a source or a plane that has no outline.
+        varying = [
+            part
+            for part, counts in self._counts.items()
+            if len(counts) > 1 or (counts and part in row and row[part] not in counts)
+        ]
         return self._prefix + name_in(row, varying)
 
 

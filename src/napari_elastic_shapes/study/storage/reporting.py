@@ -10,7 +10,7 @@ import pandas as pd
 from ...analysis.average_cell import AverageCell
 from ...errors import InputError
 from ...io.saved.report_files import MOST_AVERAGES
-from ...notes import Note
+from ...notes import Note, once
 from ...progress import Progress
 from ...report.contents import Report
 from ...report.page import write_report
@@ -21,7 +21,7 @@ from ..derived.results import Job, Results
 from ..model import tables
 from ..model.channels import ChannelMap
 from ..model.document import Document
-from ..model.doubts import notes_of
+from ..model.doubts import length_unit_of, notes_of
 from .time_report import time_section_job
 
 
@@ -94,7 +94,9 @@ def report_job(
         block=analysis.design.block or None,
         control=analysis.design.control or None,
         changes=changes.table if changes else None,
-        notes=list(dict.fromkeys([*notes, *tables.left_out(document)])),
+        notes=once([*notes, *tables.left_out(document)]),
+        unit=length_unit_of(document),
+        primary=analysis.design.primary,
     )
     inputs = document.input_files()
     average = _averaging_job(document, results, analysis, keys, workers)
@@ -107,7 +109,7 @@ def report_job(
         time = through_time(progress)
         progress("Writing the report", 0, 0)
         cells = report.cells.assign(outlier_score=scores)
-        notes = [*report.notes, *remarks]
+        notes = once([*report.notes, *remarks])
         whole = replace(report, cells=cells, averages=averages, time=time, notes=notes)
         return write_report(whole, folder, inputs)
 

@@ -10,7 +10,6 @@ from ...io.saved.report_files import MOST_COURSES, MOST_LAGS
 from ...measures.registry import record_of
 from ...motion.edge import VELOCITY, channel_names
 from ...progress import Progress
-from ...report.contents import shared_unit
 from ...report.time_section import TimeSection
 from ..derived import track_tables
 from ..derived.analysis import Analysis
@@ -18,6 +17,7 @@ from ..derived.motion import Moved, Tracked, has_tracks
 from ..derived.results import Job, Results
 from ..model.channels import ChannelMap
 from ..model.document import Document
+from ..model.doubts import length_unit_of
 
 
 def _courses(
@@ -29,7 +29,7 @@ def _courses(
     usual = ["area", "elongation", "solidity"]
     for name in dict.fromkeys(name for name in [*named, *usual] if name in cells):
         record = record_of(name, differences.data.records) if differences else record_of(name)
-        title = ", ".join(filter(None, [record.words, record.unit(shared_unit(cells))]))
+        title = record.label(length_unit_of(document))
         with suppress(InputError):  # a size, where the units differ
             courses[title] = track_tables.time_course(document, cells, name, group)
         if len(courses) == MOST_COURSES:
@@ -57,6 +57,7 @@ def time_section_job(
     moved = Moved.of(document, None if channels else (longest.track,))
     courses, name = _courses(document, cells, analysis, group), document.name(longest.keys[0] or 0)
     with_measures = track_tables.tracks_table_of(document, tracked, cells)
+    unit = length_unit_of(document)
     tracking, moving = results.job(tracked, workers), results.job(moved, workers)
 
     def work(progress: Progress) -> TimeSection:
@@ -70,7 +71,7 @@ def time_section_job(
             tracks=with_measures(travels),
             groups=pd.Series([groups.get(course.track) for course in tracked.courses]),
             centres=travels.cells,
-            unit=shared_unit(cells),
+            unit=unit,
             courses=courses,
             example=(name, motions[longest.track]) if longest.track in motions else None,
             lags=lags,

@@ -271,7 +271,7 @@ class FollowCells(CellsWidget):
 
     def _ask_table(self) -> None:
         self._require_tracks()
-        if path := ask_where_to_save(self.native, "tracks.csv", ".csv"):
+        if path := ask_where_to_save(self.native, "tracks.xlsx", ".csv", ".xlsx"):
             self.with_measures(partial(self._write_table, path))
 
     def _write_table(self, path: Path, further: pd.DataFrame) -> None:

@@ -7,17 +7,17 @@ from typing import Any
 import pandas as pd
 
 from ....errors import InputError
-from ....measures.registry import MEASURES, measures_of
+from ....measures.registry import MEASURES, measures_of, record_of
 from ....motion.edge import CURVATURE, VELOCITY, EdgeMotion
 from ....motion.lags import LagCorrelation
 from ....outlines.tracks import Track
 from ....progress import Progress
-from ....report.contents import shared_unit
 from ....report.time_charts import draw_lags, draw_time_course
 from ....report.time_section import describe_lags
 from ....study.derived import track_tables
 from ....study.derived.motion import Moved, require_tracks
 from ....study.derived.results import Result
+from ....study.model.doubts import length_unit_of
 from ....study.model.timing import intervals_of
 from ..cells_widget import CellsWidget
 from ..chart import Chart
@@ -81,9 +81,7 @@ class CourseTab:
         self._names = ["area"]
         self.course: pd.DataFrame | None = None
         self.measure = choice("", "The measure to plot against time.", lambda _: self._names)
-        self.chart = Chart(
-            "The mean at each time, with its 95% interval. Green: the selected cell."
-        )
+        self.chart = Chart("The mean at each time, with its 95% interval. Red: the selected cell.")
         self.caption = text_label()
         self.page = stacked(self.measure, self.chart, self.caption)
         self.page.layout().setStretchFactor(self.chart, 1)
@@ -118,8 +116,8 @@ class CourseTab:
             self.measure.reset_choices()
         name = self.measure.value
         self.course = track_tables.time_course(document, cells, name, document.design.group)
-        unit = MEASURES[name].unit(shared_unit(cells)) if name in MEASURES else ""
-        title = f"{name}, {unit}" if unit else name
+        records = {**MEASURES, **self._study.known_intensities().records}
+        title = record_of(name, records).label(length_unit_of(document))
         self.chart.show_drawing(draw_time_course, self.course, title, self._selected(cells[name]))
         over = "replicates" if "replicates" in self.course else "the cells of that time"
         self.caption.setText(f"The band is the mean's 95% interval over {over}.")
