@@ -150,7 +150,7 @@ class _Suggester:
     ) -> list[Proposal]:
         """With the repair that the neighbouring frames call for in the lead."""
         happenings = self._review.happenings
-        outline = self._listing.by_source[self._sources[key]][key]
+        outline = self._outlines[key]
         lead = max([GAIN_FROM_FRAMES, *(each.gain + 1 for each in found)])
         if key in self._reels and (parts := cut_from_before(outline, self._reels[key].before(key))):
             is_sure = happenings.merged[outline]
