@@ -3,6 +3,12 @@ display_name: Elastic Shapes
 categories: [Annotation, Measurement, Visualization]
 contributions:
   commands:
+    - id: napari-elastic-shapes.workbench
+      title: Workbench
+      python_name: napari_elastic_shapes.plugin.widgets.workbench.workbench:Workbench
+    - id: napari-elastic-shapes.gallery
+      title: Gallery
+      python_name: napari_elastic_shapes.plugin.widgets.gallery:Gallery
     - id: napari-elastic-shapes.experiment
       title: Experiment
       python_name: napari_elastic_shapes.plugin.widgets.experiment:Experiment
@@ -70,6 +76,8 @@ contributions:
       title: Open coins
       python_name: napari_elastic_shapes.plugin.samples:coins
   widgets:
+    - command: napari-elastic-shapes.workbench
+      display_name: Workbench
     - command: napari-elastic-shapes.experiment
       display_name: Experiment
     - command: napari-elastic-shapes.extract
@@ -92,6 +100,8 @@ contributions:
       display_name: Shape analysis
     - command: napari-elastic-shapes.classify
       display_name: Classify cells
+    - command: napari-elastic-shapes.gallery
+      display_name: Gallery
   readers:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
@@ -108,6 +118,7 @@ contributions:
       - command: napari-elastic-shapes.curate
       - command: napari-elastic-shapes.classify
     napari/layers/measure:
+      - command: napari-elastic-shapes.workbench
       - command: napari-elastic-shapes.experiment
       - command: napari-elastic-shapes.extract
       - command: napari-elastic-shapes.matrix

@@ -1,7 +1,7 @@
 """The queue, suggested splits and unattended repair, on the output of real segmenters.
 
 The constants were chosen on the even images of each set. This reports on the odd ones, or on the
-part that is named: `curation.py [held-out|tuning|all] [queue] [splits] [unattended]`.
+part that is named: `curation.py [held-out|tuning|all] [queue] [splits] [unattended] [border]`.
 """
 
 import sys
@@ -11,7 +11,7 @@ import tifffile
 from scipy import ndimage
 from skimage.feature import peak_local_max
 from skimage.measure import regionprops
-from skimage.segmentation import watershed
+from skimage.segmentation import clear_border, watershed
 from sklearn.metrics import roc_auc_score
 
 import napari_elastic_shapes as es
@@ -144,10 +144,61 @@ def unattended_figures(labels, truths, images):
     }
 
 
+def whole_cells_found(labels, truth):
+    """How many objects off the border match a true cell that is off the border."""
+    return judge.counts(clear_border(labels), clear_border(truth))[0]
+
+
+def held_by(inside, truth):
+    """How many true cells off the border lie mostly in this mask."""
+    whole = clear_border(truth)
+    sizes = np.bincount(whole.ravel())
+    return int((np.bincount(whole[inside], minlength=len(sizes)) > sizes / 2)[1:].sum())
+
+
+def border_figures(labels, truths, images):
+    """Each queued object on the border gets one split, whether it needs one or not."""
+    study = es.Study.from_labels(labels, images)
+    queue = study.queue(border=True)
+    clumps = queue[~queue["id"].isin(study.table["id"])]
+    held = [
+        held_by(labels[each.source] == each.label, truths[each.source])
+        for each in clumps.itertuples()
+    ]
+    freed = {"watershed": 0, "first suggestion": 0, "best suggestion": 0}
+    for clump in clumps.itertuples():
+        own, truth = labels[clump.source], truths[clump.source]
+        before, gains = whole_cells_found(own, truth), []
+        freed["watershed"] += (
+            whole_cells_found(split_by_watershed(own, clump.label), truth) - before
+        )
+        for suggestion in study.suggestions(clump.id):
+            study.accept(suggestion)
+            gains.append(whole_cells_found(study.labels(clump.source), truth) - before)
+            study.undo()
+        freed["first suggestion"] += sum(gains[:1])
+        freed["best suggestion"] += max(gains, default=0)
+    lost = sum(held_by(each != clear_border(each), truths[name]) for name, each in labels.items())
+    specks = study.table.set_index("id").loc[study.debris()]
+    return {
+        "whole cells in objects on the border": lost,
+        "in those that are queued": sum(held),
+        "objects queued": len(clumps),
+        "of which hold a whole cell": int(np.count_nonzero(held)),
+        **{f"freed by the {name}": int(count) for name, count in freed.items()},
+        "specks offered as debris": len(specks),
+        "of which match a true cell": sum(
+            int(judge.counts((labels[each.source] == each.label) * 1, truths[each.source])[0])
+            for each in specks.itertuples()
+        ),
+    }
+
+
 def main():
     part = next((word for word in sys.argv if word in PARTS), "held-out")
     sets = [read_set(name, part) for name in SETS]
     jobs = {"queue": queue_figures, "splits": split_figures, "unattended": unattended_figures}
+    jobs["border"] = border_figures
     for name in [name for name in jobs if name in sys.argv] or jobs:
         table_of(f"{name}, {part} images", [jobs[name](*each) for each in sets])
 

@@ -167,7 +167,6 @@ class SharedViewer:
         app.settle()
         workspace.saver.postpone()
         workspace.messages, workspace.images.chosen = [], BELOW
-        workspace.colouring.fill(True)
         viewer.dims.ndisplay, viewer.theme = 2, "dark"
         viewer.dims.order = sorted(viewer.dims.order)
         app.camera.update({"center": (0, 0, 0), "zoom": 1, "mouse_pan": True})
@@ -203,7 +202,7 @@ def app(_shared_viewer, qtbot, request):
     try:
         app.workspace.cancel()
         app.draw()
-        for widget in list(app.workspace.widgets):
+        for widget in [each for each in app.workspace.widgets if each.host is None]:
             app.close(widget)
             widget.native.deleteLater()
         if not is_own and request.session.testsfailed == failures:

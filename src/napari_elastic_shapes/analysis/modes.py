@@ -70,10 +70,17 @@ class Modes:
         """
         if not 0 <= mode < len(self.explained):
             raise InputError(f"mode is {mode!r}. There are {len(self.explained)}, counted from 0.")
-        polygon = to_complex(self.mean)
-        angle = deviations * self.deviations[mode]
-        q = np.cos(angle) * srv.from_steps(edges(polygon)) + np.sin(angle) * self._directions[mode]
-        return to_points(srv.to_polygon(q) * perimeter(polygon))
+        return shape_of_scores(
+            self, deviations * self.deviations * np.eye(len(self.explained))[mode]
+        )
+
+
+def shape_of_scores(modes: Modes, scores: np.ndarray) -> np.ndarray:
+    """The outline that lies this far along each mode."""
+    polygon, angle = to_complex(modes.mean), np.linalg.norm(scores)
+    tangent = np.sinc(angle / np.pi) * (scores @ modes._directions)
+    q = np.cos(angle) * srv.from_steps(edges(polygon)) + tangent
+    return to_points(srv.to_polygon(q) * perimeter(polygon))
 
 
 def _tangents(

@@ -28,10 +28,12 @@ from .options import Force, TableFile, Workers, output_option, with_settings
 CHANGES_FILE = "repairs.csv"
 
 
-def _label_sources(study: Study, remedy: str) -> Sequence[Source]:
+def _label_sources(study: Study) -> Sequence[Source]:
     polygons = [source.name for source in study.compared if not source.has_labels]
     if polygons:
-        raise InputError(f"{some_of(polygons)} holds polygons, and no label image. {remedy}")
+        raise InputError(
+            f"{some_of(polygons)} holds polygons, and no label image. Give label images."
+        )
     return study.compared
 
 
@@ -39,26 +41,28 @@ def _label_sources(study: Study, remedy: str) -> Sequence[Source]:
 def repair(
     *,
     inputs: Inputs,
-    output: Annotated[Path, output_option(f"Folder for the new labels and {CHANGES_FILE}.")],
+    output: Annotated[Path, output_option(f"Folder for the repaired files and {CHANGES_FILE}.")],
     force: Force = False,
     workers: Workers = None,
 ) -> None:
     """Split merged cells and join fragments, where that is beyond reasonable doubt.
 
-    All inputs together say what a normal cell is, so give cells of one kind.
+    All inputs together say what a normal cell is, so give cells of one kind. Label images
+    are written as TIFF. Polygons keep their format if that can be written, or else become GeoJSON.
 
     \b
     Examples:
       elastic-shapes repair masks/ --images raw/ -o repaired
+      elastic-shapes repair RoiSet.zip -o repaired
     """
     if output.exists() and not output.is_dir():
-        raise InputError(f"{output} is a file. Name a folder for the repaired labels.")
+        raise InputError(f"{output} is a file. Name a folder for the repaired files.")
     inputs.outputs += [output / CHANGES_FILE, sidecar_of(output / CHANGES_FILE)]
     if output.exists():
         check_result(output / CHANGES_FILE, force)
     with progress_bar() as progress:
         study = inputs.open(progress)
-        sources = _label_sources(study, "Repair those in napari, or with Study.accept_confident.")
+        sources = study.compared
         lacking = sum(source.image is None for source in sources)
         if inputs.images and lacking == len(sources):
             raise InputError("No mask has an image. Rename them, or leave out --images.")
@@ -71,7 +75,7 @@ def repair(
         ranking, changes = ranking_of(document, review), study.accept_confident(progress=progress)
         inputs.account += label_export.export_job(document, paths)(progress)
     say(suggesting.describe_repairs(changes, ranking))
-    say(f"Wrote the labels to {output}.")
+    say(f"Wrote the repaired files to {output}.")
     put_result(changes, output / CHANGES_FILE, tables.provenance(study.document))
     inputs.finish()
 
@@ -125,13 +129,12 @@ def compare_segmentations(
         check_result(output, force)
     others = replace(inputs, names=[reference], metadata=None, account=[])
     others.images = others.nuclei = others.channels = others.tracks = None
-    remedy = "Give label images."
     with progress_bar() as progress:
         study = inputs.open(progress, of_all_objects=True)
         other = others.open(progress, of_all_objects=True)
         inputs.account += [f"Reference: {line}" for line in others.account if line]
         inputs.failed += others.failed
-        pairs = _paired(_label_sources(study, remedy), _label_sources(other, remedy))
+        pairs = _paired(_label_sources(study), _label_sources(other))
         found = []
         for source, counterpart in pairs.items():
             scan = side_by_side.curated_scan_job(other.document, counterpart)

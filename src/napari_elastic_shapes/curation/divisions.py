@@ -118,6 +118,13 @@ def splits_of(
     return divisions
 
 
+def peels_of(
+    points: np.ndarray, normal: NormalCells, brightness: Brightness | None
+) -> list[Division]:
+    """Ways to take one cell off an outline, whatever that leaves."""
+    return _best_cuts(Ring(points, normal, brightness), normal, CUTS_IN_TWO, one_is_a_clump=True)
+
+
 def as_division(
     whole: Outline, parts: Sequence[Outline], normal: NormalCells, brightness: Brightness | None
 ) -> Division:

@@ -12,7 +12,7 @@ from ..outlines.geometry import filled
 from ..outlines.outline import Outline
 from ..outlines.region import smoothed
 from .cuts import SHALLOWER_NOTCH, Ring
-from .divisions import CUT_WEIGHTS, Division, as_division, misfits, splits_of
+from .divisions import CUT_WEIGHTS, Division, as_division, misfits, peels_of, splits_of
 from .evidence import probe_reach
 from .normal import NormalCells
 from .nuclear_cuts import gives_each_its_own, nearest_to_each
@@ -26,6 +26,7 @@ MOST_PARTNERS = 3
 # more, because one cell's misfit is usually less than the sum of two.
 SPLIT_HURDLE, JOIN_HURDLE = 3.0, 7.0
 SHARED_NUMBER_GAIN = 8.0
+FREED_GAIN = 6.0  # for each whole cell that a split frees from an object on the border
 NUCLEUS_GAIN = 8.0  # for leaving each cell with one nucleus
 
 # What a repair needs to be made unattended. Chosen on the tuning half of benchmarks/curation.py.
@@ -111,6 +112,34 @@ def split_proposals(
     if len(cell_sized) > 1:  # cells that share a number; but that may be meant, so it is not sure
         parts = tuple(piece.pixels for piece in cell_sized)
         proposals.append(Proposal((outline,), parts, SHARED_NUMBER_GAIN, False))
+    return sorted(proposals, key=lambda proposal: -proposal.gain)[:MOST_SPLITS]
+
+
+def freeing_proposals(
+    outline: Outline,
+    plane_shape: Sequence[int],
+    normal: NormalCells,
+    picture: Picture | None,
+    least_area: float,
+) -> list[Proposal]:
+    """Splits that free whole cells from an object on the image's border. The best comes first.
+
+    What stays on the border is only part of a cell, or of several, so it may have any shape.
+    """
+    brightness = picture.within(outline) if picture else None
+    divisions = splits_of(outline.points, normal, brightness)
+    divisions += peels_of(outline.points, normal, brightness)
+    if not divisions:
+        return []
+    inverse, last = np.linalg.inv(outline.linear).T, np.subtract(plane_shape, 1)
+    least_area *= abs(np.linalg.det(outline.linear))
+    proposals = []
+    for division, costs in zip(divisions, misfits(divisions, normal), strict=True):
+        parts = tuple(part.points @ inverse for part in division.parts)
+        is_whole = np.array([((part > 0.5) & (part < last - 0.5)).all() for part in parts])
+        if is_whole.any() and min(_areas(division.parts)) >= least_area:
+            gain = (FREED_GAIN - costs[is_whole]).sum() - (division.cuts @ CUT_WEIGHTS).sum()
+            proposals.append(Proposal((outline,), parts, float(gain), False))
     return sorted(proposals, key=lambda proposal: -proposal.gain)[:MOST_SPLITS]
 
 

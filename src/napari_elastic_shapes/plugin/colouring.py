@@ -14,17 +14,12 @@ class Colouring:
     def __init__(self) -> None:
         self.owner = ""
         self.colours: Mapping[int, np.ndarray] = {}  # by key
-        self.filled = True  # or else only the edges have the colours
+        self.filled = False  # or else only the edges have the colours, and the image shows
 
-    def paint(self, owner: str, colours: Mapping[int, np.ndarray]) -> None:
-        self.owner, self.colours = owner, colours
+    def paint(self, owner: str, colours: Mapping[int, np.ndarray], filled: bool = False) -> None:
+        self.owner, self.colours, self.filled = owner, colours, filled
         self.changed.emit()
 
     def clear(self, owner: str) -> None:
         if self.owner == owner:
             self.paint("", {})
-
-    def fill(self, filled: bool) -> None:
-        if filled != self.filled:
-            self.filled = filled
-            self.changed.emit()

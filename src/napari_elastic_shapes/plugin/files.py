@@ -25,7 +25,7 @@ from ..outlines.outline import FLAGS, describe_flags, spacing_of
 from ..study.model.cell import Drawing
 from .links.outline_features import ID, OWN_COLUMNS
 from .links.outline_link import OutlineLink
-from .polygons import OUTLINE_STYLE, as_keywords, drawable
+from .polygons import OUTLINE_METADATA, OUTLINE_STYLE, as_keywords, drawable
 
 LayerData = tuple[Any, dict[str, Any], str]
 REWRITTEN = ["frame", "slice", "area", "perimeter", "flags", "decision", "outlier_score"]
@@ -117,7 +117,7 @@ def _layer(outlines: Outlines, name: str) -> LayerData:
         "name": name,
         "features": features,
         "scale": (1,) * len(axes) + spacing,
-        "metadata": {OWN_COLUMNS: [*REWRITTEN, *own_columns(features.columns)]},
+        "metadata": {OWN_COLUMNS: [*REWRITTEN, *own_columns(features.columns)], **OUTLINE_METADATA},
     }
     return keywords.pop("data"), keywords, "shapes"
 

@@ -132,7 +132,8 @@ class QueueKeeper(Keeper):
     @property
     def ranking(self) -> Ranking:
         if self._ranking is None:
-            self._ranking = ranking_of(self._study.document, self._study.review)
+            ranking = ranking_of(self._study.document, self._study.review, border=True)
+            self._ranking = ranking.with_debris_last()
         return self._ranking
 
     def _forget_ranking(self) -> None:

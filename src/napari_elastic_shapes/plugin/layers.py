@@ -17,6 +17,7 @@ PLUGIN = "napari-elastic-shapes"
 ROLE = "elastic_shapes_result"  # metadata that marks a layer as a picture of a result
 FIELD = "elastic_shapes_field"  # metadata that marks a layer as showing an experiment's field
 FILE = "elastic_shapes_file"  # metadata: the file of the layer that this one was made of
+WIDTH = "elastic_shapes_width"  # metadata: pixels across its lines, and the width that we last gave
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 UNIT_NAMES = {"micrometer": "µm", "micron": "µm", "nanometer": "nm", "millimeter": "mm"}
 _reslicing = ContextVar("reslicing", default=False)

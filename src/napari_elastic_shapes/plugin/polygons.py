@@ -10,16 +10,19 @@ from ..curves.kernels.drawing import meets_itself, needed_vertices
 from ..curves.polygon import edges, to_complex
 from ..outlines.outline import Outline
 from ..study.model.cell import Cell, Drawing
+from .layers import WIDTH
 
 MOST_UNTHINNED = 128
 THINNING_PIXELS = 0.08
 OUTLINE_COLOUR, FIRST_COLOUR, SECOND_COLOUR = "#ffb000", "#2ee66b", "#1fb6ff"
+OUTLINE_ON_SCREEN = 2.0  # pixels across the line
 OUTLINE_STYLE: dict[str, Any] = {
     "face_color": "transparent",
     "edge_color": OUTLINE_COLOUR,
     "edge_width": 0.8,
     "opacity": 1.0,
 }
+OUTLINE_METADATA = {WIDTH: (OUTLINE_ON_SCREEN, OUTLINE_STYLE["edge_width"])}
 
 
 def drawable(points: np.ndarray, place: Sequence[int] = ()) -> Drawing:

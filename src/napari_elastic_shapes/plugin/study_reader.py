@@ -14,7 +14,7 @@ from .links.arrivals import ARRIVING
 from .links.outline_features import ID, with_study_features
 from .links.shape_rows import shown_cells
 from .links.source_view import outlines_name
-from .polygons import OUTLINE_STYLE, as_keywords, shape_of
+from .polygons import OUTLINE_METADATA, OUTLINE_STYLE, as_keywords, shape_of
 from .workspace import Workspace
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -30,7 +30,7 @@ def _outlines_layer(study: Study, source: Source, messages: Sequence[str]) -> La
         "name": outlines_name(source),
         "ndim": len(where["scale"]),
         "features": with_study_features(features, source, dict(enumerate(cells)), ()),
-        "metadata": {ARRIVING: (study, source, messages)},
+        "metadata": {ARRIVING: (study, source, messages), **OUTLINE_METADATA},
     }
     return keywords.pop("data"), keywords, "shapes"
 

@@ -16,6 +16,7 @@ from ..study.model.steps import Step
 from ..study.study import Study
 from .keepers import DistanceKeeper, IntensityKeeper, QueueKeeper
 from .layers import make_canvas_current, remove_layer
+from .line_widths import LineWidths
 from .links.arrivals import Arrivals
 from .links.fields import Fields
 from .links.image_link import ImageLink
@@ -60,6 +61,7 @@ class Workspace(Session):
         self.images = ImageLink(self, views)
         self.arrivals = Arrivals(self, views, self.fields, self.own_layers, self.images, self.open)
         self.nuclei = NucleiLayer(self, self.fields)
+        self.line_widths = LineWidths(self)
         self.slider = TimeSlider(self, self.fields)
         self.track_layer = TrackLayer(self, views, self.fields)
         self.picker = Picker(self, views, self.fields.changed, self.show)
@@ -89,7 +91,7 @@ class Workspace(Session):
         """Whether nothing is running or waiting to run."""
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
         links = self.views, self.arrivals, self.images, self.nuclei, self.slider, self.track_layer
-        parts = *links, *self._keepers, self.preview, self.picker
+        parts = *links, *self._keepers, self.preview, self.picker, self.line_widths
         return all(part.settled for part in parts) and not running
 
     def _is_urgent(self) -> bool:

@@ -17,7 +17,7 @@ from matplotlib.path import Path
 
 from ..analysis.survey_result import Survey
 from ..outlines.tracks import moments_in
-from .colours import MISSING, MOST_COLOURS, SELECTED, colour_of, ink_on
+from .colours import MISSING, MOST_COLOURS, SELECTED, colour_of, ink, ink_on
 from .pointing import CellSpots
 from .shapes import literal, unit_sized
 
@@ -131,7 +131,7 @@ def draw_changes(figure: Figure, changes: pd.DataFrame, marked: Sequence[int] = 
     for axes, (column, title) in zip(
         figure.subplots(2, 1, sharex=True), columns.items(), strict=True
     ):
-        for some, colour, width in (shown, (0.4, 0.4, 0.4, 0.3), 0.6), (chosen, SELECTED, 2):
+        for some, colour, width in (shown, ink(0.2), 0.6), (chosen, SELECTED, 2):
             lines = [track[["frame", column]].dropna().to_numpy() for track in some]
             axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
         axes.plot(

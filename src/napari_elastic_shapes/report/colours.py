@@ -1,6 +1,6 @@
 """Colours that readers with any usual colour blindness can tell apart."""
 
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.colors import to_hex, to_rgba
 
 # Groups have those of Okabe and Ito, and clusters and classes the muted ones of Paul Tol.
@@ -16,6 +16,11 @@ def colour_of(number: int, of_kind: bool = False) -> tuple[float, float, float, 
     """Of a group; or of a cluster or class, which must not be taken for a group."""
     palette = [*OF_KINDS, *reversed(_SPARE)] if of_kind else [*OF_GROUPS, *_SPARE]
     return to_rgba(palette[number % len(palette)])
+
+
+def ink(strength: float = 1.0) -> tuple[float, float, float, float]:
+    """For lines: black on paper, and light in a dark theme."""
+    return to_rgba(rcParams["text.color"], strength)
 
 
 def ink_on(colour: tuple[float, ...]) -> str:

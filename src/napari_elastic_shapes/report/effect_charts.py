@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..analysis.differences import MOST_SIDE_BY_SIDE, Differences
 from ..analysis.effects import doses_of, name_of
 from ..analysis.overlays import Overlay
-from .colours import MISSING, colour_of
+from .colours import MISSING, colour_of, ink
 from .findings import number
 from .shapes import literal
 
@@ -46,7 +46,7 @@ def _draw_cells(axes: Axes, values: np.ndarray, at: int, colour: Any, on_log: bo
 
 def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
     """`units` has each one's `place`, `mean`, `colour` and `block`."""
-    style: dict[str, Any] = {"s": 42, "edgecolors": "black", "linewidths": 0.8, "zorder": 3}
+    style: dict[str, Any] = {"s": 42, "edgecolors": ink(), "linewidths": 0.8, "zorder": 3}
     if not blocked:
         shares = units.groupby("place")["place"].transform(
             lambda own: np.linspace(-1, 1, len(own) + 2)[1:-1]
@@ -60,11 +60,11 @@ def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
     for position, (block, own) in enumerate(blocks):
         marker = BLOCK_MARKERS[position] if is_named else "o"
         means = own.groupby("place")["mean"].mean()
-        axes.plot(means.index + shifts[position], means, color="0.25", linewidth=0.9, zorder=2)
+        axes.plot(means.index + shifts[position], means, color=ink(0.75), linewidth=0.9, zorder=2)
         across = own["place"] + shifts[position]
         axes.scatter(across, own["mean"], c=list(own["colour"]), marker=marker, **style)
         label = f" {literal(name_of(block))}"
-        handles.append(Line2D([], [], marker=marker, color="black", fillstyle="none", label=label))
+        handles.append(Line2D([], [], marker=marker, color=ink(), fillstyle="none", label=label))
     if is_named and axes.figure is not None:
         axes.figure.legend(
             handles=handles, loc="outside upper center", ncols=4, frameon=False, fontsize="small"
@@ -107,7 +107,7 @@ def draw_measure(
         _draw_replicates(axes, units, data.blocked)
     if not data.blocked:
         means, places = _group_means(differences, measure, groups), np.arange(len(groups))
-        axes.hlines(means, places - 0.3, places + 0.3, color="black", linewidth=1.5)
+        axes.hlines(means, places - 0.3, places + 0.3, color=ink(), linewidth=1.5)
     if on_log:
         axes.set_yscale("log")
         steps = (1, 2, 5) if shown.max() < 300 * shown.min() else (1,)
@@ -124,7 +124,7 @@ def draw_doses(figure: Figure, differences: Differences, measure: str, column: s
     doses = doses_of(differences.data)
     axes = draw_measure(figure, differences, measure, doses)
     if not differences.data.blocked:
-        axes.plot(_group_means(differences, measure, doses), color="black", linewidth=0.9)
+        axes.plot(_group_means(differences, measure, doses), color=ink(), linewidth=0.9)
     axes.set_xlabel(literal(column))
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ..analysis.average_cell import AverageCell
 from ..measures.intensity import RAW
 from ..measures.signal import RINGS
-from .colours import colour_of
+from .colours import colour_of, ink
 from .sentences import counted
 from .shapes import literal
 
@@ -64,7 +64,7 @@ def _draw_images(
     for position, (title, image) in enumerate(images.items(), start=1):
         axes = figure.add_subplot(-(-len(images) // columns), columns, position)
         shown = axes.imshow(image, interpolation="nearest", **colours)
-        axes.plot(closed[:, 1], closed[:, 0], color="0.3", linewidth=1.2)
+        axes.plot(closed[:, 1], closed[:, 0], color=ink(0.7), linewidth=1.2)
         axes.set_title(literal(title), size="medium")
         axes.set_axis_off()
     figure.colorbar(

@@ -29,8 +29,8 @@ _styling = threading.RLock()  # matplotlib's settings are global
 
 
 @contextmanager
-def _style() -> Iterator[None]:
-    with _styling, matplotlib.rc_context(STYLE):
+def styled(style: Any) -> Iterator[None]:
+    with _styling, matplotlib.rc_context(style):
         yield
 
 
@@ -38,14 +38,14 @@ class PaperFigure(MultilingualFigure):
     def savefig(self, fname: Any, **options: Any) -> None:
         kind = (options.get("format") or Path(str(fname)).suffix.removeprefix(".")).lower()
         usual = {"dpi": DOTS_PER_INCH} | ({"metadata": UNDATED[kind]} if kind in UNDATED else {})
-        with _style():
+        with styled(STYLE):
             super().savefig(fname, **usual | options)
 
 
 def drawn(size: tuple[float, float], draw: Callable[..., Any], *arguments: Any) -> Figure:
     """A new figure with a chart in it. `size` is in inches, and goes to the nearer column width."""
     width = ONE_COLUMN if size[0] < (ONE_COLUMN + TWO_COLUMNS) / 2 else TWO_COLUMNS
-    with _style():
+    with styled(STYLE):
         figure = PaperFigure(figsize=(width, size[1] * width / size[0]), layout="constrained")
         draw(figure, *arguments)
     return figure

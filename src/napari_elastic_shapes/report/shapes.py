@@ -13,7 +13,7 @@ from ..analysis.modes import SHOWN_DEVIATIONS, Modes
 from ..analysis.survey_result import Survey
 from ..analysis.typical import Typical
 from ..curves.polygon import signed_area, to_complex
-from .colours import MISSING, colour_of
+from .colours import MISSING, colour_of, ink
 from .paper import ONE_COLUMN, TWO_COLUMNS, drawn
 from .pointing import CellSpots
 
@@ -60,7 +60,7 @@ def _draw_scale_bar(axes: Axes, corner: tuple[float, float], side: float, unit: 
     power = 10 ** np.floor(np.log10(side / 2))
     length = max(step * power for step in (1, 2, 5) if step * power <= side / 2 * (1 + 1e-9))
     right, height = corner
-    axes.plot([right - length / side, right], [height] * 2, color="black", solid_capstyle="butt")
+    axes.plot([right - length / side, right], [height] * 2, color=ink(), solid_capstyle="butt")
     axes.text(
         right - length / side - 0.05, height, f"{length:g} {literal(unit)}", ha="right", va="center"
     )

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..measures.intensity import RAW
 from ..motion.edge import CURVATURE, VELOCITY, EdgeMotion
 from ..motion.lags import LagCorrelation
-from .colours import MOST_COLOURS, SELECTED, colour_of
+from .colours import MOST_COLOURS, SELECTED, colour_of, ink
 from .shapes import literal
 
 MOST_PATHS = 300  # of a group
@@ -98,7 +98,7 @@ def draw_lags(figure: Figure, by_group: Mapping[str, LagCorrelation]) -> None:
             table["lag"], table["correlation"], ".-", color=colour, label=f" {literal(group)}"
         )
     for line in axes.axhline, axes.axvline:
-        line(0, color="0.3", linewidth=0.6)
+        line(0, color=ink(0.7), linewidth=0.6)
     first, second = literal(found.first), literal(found.second)
     axes.set(xlabel=f"lag, frames\n← {second} leads    {first} leads →", ylabel="correlation")
     axes.locator_params(axis="x", integer=True)
@@ -137,7 +137,7 @@ def draw_paths(figure: Figure, cells: pd.DataFrame, groups: pd.Series, unit: str
         axes.add_collection(
             LineCollection(own, colors=[colour_of(number)], linewidths=0.8, alpha=0.6)
         )
-        axes.scatter(*np.reshape([path[-1] for path in own], (-1, 2)).T, s=6, color="0.2")
+        axes.scatter(*np.reshape([path[-1] for path in own], (-1, 2)).T, s=6, color=ink(0.8))
         axes.set(xlim=(-reach, reach), ylim=(reach, -reach), aspect="equal")
         axes.set(title=literal(name), xlabel=f"x, {unit or 'px'}")
     all_axes[0].set_ylabel(f"y, {unit or 'px'}")

@@ -11,7 +11,7 @@ from ...study.derived.motion import has_tracks
 from ...study.edits.sources import compare
 from ...study.model.source import Source
 from ...study.study import Study
-from ..docks import open_widget
+from ..docks import WORKBENCH, is_open, open_widget
 from ..jobs import Soon
 from ..layers import is_input, main_window
 from ..session import Session
@@ -130,16 +130,22 @@ class Arrivals:
         viewer = self._session.viewer
         if main_window(viewer) is None:
             return
-        if self._fields.sources:
-            open_widget(viewer, "Experiment")
-        curate = open_widget(viewer, "Curate outlines")
-        cells = (cell for source in self._study.compared for cell in source.cells.values())
-        if self._study.distances is not None or any(cell.decision or cell.repair for cell in cells):
-            curate.proceed()
-        elif has_tracks(self._study.document) and not self._study.document.frames_are_depths:
-            open_widget(viewer, "Follow cells")
-        elif self._study.design.group:
-            open_widget(viewer, "Shape analysis")
-            if self._study.document.channels:  # whoever has named them will want to measure them
-                open_widget(viewer, "Measure cells")
+        study, document = self._study, self._study.document
+        cells = (cell for source in study.compared for cell in source.cells.values())
+        is_curated = study.distances is not None or any(c.decision or c.repair for c in cells)
+        names = ["Experiment"] if self._fields.sources else []
+        names.append("Curate outlines")
+        if not is_curated and has_tracks(document) and not document.frames_are_depths:
+            names.append("Follow cells")
+        elif not is_curated and study.design.group:
+            names.append("Shape analysis")
+            if document.channels:  # whoever has named them will want to measure them
+                names.append("Measure cells")
+        # Whoever works in the separate widgets stays in them.
+        if self._session.widgets and not is_open(viewer, WORKBENCH):
+            last = [open_widget(viewer, name) for name in names][-1]
+        else:
+            last = open_widget(viewer, WORKBENCH).show_widget(names[-1])
+        if is_curated:
+            last.proceed()
         self._fit_soon.start()  # once the docks have taken their room

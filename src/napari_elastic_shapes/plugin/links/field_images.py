@@ -21,11 +21,31 @@ from ..session import Session
 from .slide_layers import image_pyramid
 
 CHANNEL_COLOURS = "cyan", "magenta", "yellow", "green", "red", "blue", "bop orange", "bop purple"
+PERCENTILES = 0.1, 99.9  # of the pixels, which are shown black and white
+MOST_SAMPLED = 512  # rows, and columns
+Limits = tuple[float, float]
 
 
 class _Shown(NamedTuple):
     data: Any  # an array, or a pyramid
     is_colour: bool
+    limits: Limits = 0, 1
+    extremes: Limits = 0, 1
+
+    def with_contrast(self) -> "_Shown":
+        """From a sample of its middle plane."""
+        data = self.data[-1] if isinstance(self.data, list) else self.data
+        *leading, rows, columns = data.shape[: data.ndim - self.is_colour]
+        steps = (slice(None, None, -(-side // MOST_SAMPLED)) for side in (rows, columns))
+        sample = np.asarray(data[(*(size // 2 for size in leading), *steps)], float)
+        sample = sample[np.isfinite(sample)]
+        if not len(sample):
+            return self
+        lowest, low, high, highest = np.percentile(sample, [0, *PERCENTILES, 100]).tolist()
+        extremes = min(lowest, 0), highest if highest > lowest else lowest + 1
+        if data.dtype == np.uint8:
+            extremes = 0, 255
+        return self._replace(limits=(low, high) if high > low else extremes, extremes=extremes)
 
     @property
     def kind(self) -> tuple[bool, bool, int]:
@@ -57,16 +77,18 @@ def _read(source: Source, raw: RawImage, progress: Progress) -> list[_Shown]:
     underlay = Underlay.of(raw, source.name, source.stack(), source.shape[-2:], ANY)
     pairs = zip(underlay.read(), underlay.layouts, strict=True)
     shown = [each for pair in pairs for each in _views(*pair)][: len(CHANNEL_COLOURS)]
-    if not is_slide(underlay.plane_shape):
-        return shown
-    return [
-        each._replace(data=image_pyramid(dask.array.asarray(each.data), each.is_colour, progress))
-        for each in shown
-    ]
+    if is_slide(underlay.plane_shape):
+        shown = [
+            each._replace(
+                data=image_pyramid(dask.array.asarray(each.data), each.is_colour, progress)
+            )
+            for each in shown
+        ]
+    return [each.with_contrast() for each in shown]
 
 
 class FieldImages:
-    """Its layers are used again for the next field, with the colours that the user gave them."""
+    """Its layers are used again for the next field, with the user's colours and contrast."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -75,12 +97,17 @@ class FieldImages:
         self._loaded: RawImage | None = None
         self._below: Callable[[], Layer | None] = lambda: None
         self._layers: list[Image] = []
+        self._given: list[Limits] = []  # the contrast that each layer last had from us
+        self._chosen: dict[int, Limits] = {}  # the user's, by the layer's number
         session.study.events.cells.connect(self._place)  # its pixel size may have changed
         session.study.events.conditions.connect(self._on_conditions)
 
     def load(self, source: Source | None, below: Callable[[], Layer | None] = lambda: None) -> None:
         """`below` gives the layer of its cells."""
         self.loading.cancel()
+        self._note_chosen_contrast()
+        if source is None:
+            self._chosen = {}
         self._source, self._below = source, below
         self._loaded = source.image if source else None
         if source is None or source.image is None:
@@ -92,6 +119,22 @@ class FieldImages:
             else:
                 layer.data = np.broadcast_to(np.zeros((), layer.data.dtype), layer.data.shape)
         self.loading.start(partial(_read, source, source.image), self._show)
+
+    def _note_chosen_contrast(self) -> None:
+        for number, (layer, given) in enumerate(zip(self._layers, self._given, strict=False)):
+            if tuple(layer.contrast_limits) != given:
+                self._chosen[number] = tuple(layer.contrast_limits)
+        self._given = []
+
+    def _set_contrast(self, channels: list[_Shown]) -> None:
+        for number, (layer, shown) in enumerate(zip(self._layers, channels, strict=True)):
+            limits = self._chosen.get(number, shown.limits)
+            layer.contrast_limits_range = (
+                min(*shown.extremes, *limits),
+                max(*shown.extremes, *limits),
+            )
+            layer.contrast_limits = limits
+        self._given = [tuple(layer.contrast_limits) for layer in self._layers]
 
     def _keep(self, count: int) -> None:
         while len(self._layers) > count:
@@ -106,8 +149,6 @@ class FieldImages:
             self._keep(0)
         for layer, shown in zip(self._layers, channels, strict=False):
             layer.data = shown.data
-            layer.reset_contrast_limits_range()
-            layer.reset_contrast_limits()
         if not self._layers:
             for shown, colour in zip(channels, CHANNEL_COLOURS, strict=False):
                 style = {"colormap": colour, "blending": "additive"} if len(channels) > 1 else {}
@@ -116,11 +157,13 @@ class FieldImages:
                     Image(
                         shown.data,
                         rgb=is_colour,
+                        contrast_limits=shown.limits,
                         multiscale=is_pyramid,
                         metadata={FIELD: True},
                         **style,
                     )
                 )
+        self._set_contrast(channels)
         self._name()
         self._place()
         for layer in self._layers:

@@ -28,7 +28,7 @@ from .slide_layers import DrawnLabels, labels_data
 
 NOT_CONDITIONS = ("index", "label", "frame")
 PAINTING_MODES = ("paint", "erase", "fill", "polygon")
-MUTED = [(0, 0, 0, 0), (0.6, 0.6, 0.6, 0.3)]  # the background, and every label
+GREY, CLEAR = (0.6, 0.6, 0.6, 0.3), (0.0, 0.0, 0.0, 0.0)
 
 
 def full_resolution(layer: Labels | Image) -> Any:
@@ -97,7 +97,7 @@ class LabelsLink:
         self._busy = False
         self._may_overwrite = True  # not an array that a script has just put in
         self._own_colormap: Any = None
-        self._muted_colormap = CyclicLabelColormap(np.array(MUTED))
+        self._shade: tuple[float, ...] | None = None
         self._connections = Connections()
         for event in layer.events.data, layer.events.paint, layer.events.set_data:
             self._connections.connect(event, self._on_event)
@@ -110,7 +110,7 @@ class LabelsLink:
 
     def close(self) -> None:
         self._connections.close()
-        self.mute(False)
+        self.mute(None)
         del self.layer.undo, self.layer.redo
 
     @property
@@ -263,19 +263,17 @@ class LabelsLink:
         self._checksums = {k: value for k, value in self._checksums.items() if k not in places}
         self.layer.refresh()
 
-    def mute(self, muted: bool) -> None:
-        """Show every label in one grey, so that its own colour is not taken for a result."""
-        is_muted = self._own_colormap is not None
-        if muted == is_muted:
+    def mute(self, shade: tuple[float, ...] | None) -> None:
+        """Show every label in one shade, so that its own colour is not taken for a result."""
+        if shade == self._shade:
             return
         self._busy, was_busy = True, self._busy
         try:
-            if muted:
+            if self._shade is None or len(self.layer.colormap.colors) != 2:  # the user's choice
                 self._own_colormap = self.layer.colormap
-                self.layer.colormap = self._muted_colormap
-            else:
-                if len(self.layer.colormap.colors) == len(MUTED):  # or the user has chosen another
-                    self.layer.colormap = self._own_colormap
-                self._own_colormap = None
+            self._shade = shade
+            self.layer.colormap = (
+                CyclicLabelColormap(np.array([CLEAR, shade])) if shade else self._own_colormap
+            )
         finally:
             self._busy = was_busy

@@ -38,6 +38,7 @@ from .shape_rows import shown_cells, version_of
 LINK = "elastic_shapes_link"  # metadata: the number of the link that keeps the layer
 LAST_SHOWN = "elastic_shapes_rows"  # metadata: what it showed when its link was closed
 GREY_FACE, GREY_EDGE = (0.3, 0.3, 0.3, 1.0), (0.6, 0.6, 0.6, 1.0)
+EXCLUDED_SHADE = 0.35  # the opacity of the grey on an excluded cell, while cells are not filled
 FEWEST_AT_ONCE = 80
 PULL_MILLISECONDS = 30
 AWAIT_COLOURS_MILLISECONDS = 250
@@ -315,7 +316,7 @@ class OutlineLink:
                 shown.own_colours = shown.own_colours or (faces[row].copy(), edges[row].copy())
                 faces[row], edges[row] = (GREY_FACE, GREY_EDGE) if excluded else (colour, colour)
                 if not filled:
-                    faces[row, 3] = 0.6 if excluded else 0
+                    faces[row, 3] = EXCLUDED_SHADE if excluded else 0
             elif shown.own_colours:
                 faces[row], edges[row] = shown.own_colours
                 shown.own_colours = None

@@ -23,12 +23,15 @@ from ..layers import (
     stored_placement,
     unit_of,
 )
-from ..polygons import OUTLINE_STYLE
+from ..line_widths import keep_width
+from ..polygons import OUTLINE_ON_SCREEN, OUTLINE_STYLE
 from ..session import Session
-from .labels_link import LabelsLink
+from .labels_link import CLEAR, GREY, LabelsLink
 from .outline_link import OutlineLink
 from .shape_rows import recognise_rows
 from .slide_layers import labels_data
+
+OPACITY_ON_IMAGE = 0.25  # of labels
 
 
 def outlines_name(source: Source) -> str:
@@ -83,6 +86,8 @@ class SourceView:
         layer = Labels(labels_data(self.source), name=self.source.name, **placement_of(self.source))
         if self.is_field:
             layer.metadata[FIELD] = True
+        if self.source.image:
+            layer.opacity = OPACITY_ON_IMAGE
         below = self.outlines.layer if self.outlines else None
         self.link_labels(layer, {})
         insert_layer(self.session.viewer, layer, below=below)
@@ -95,6 +100,7 @@ class SourceView:
             layer = Shapes(ndim=ndim, name=outlines_name(self.source), **OUTLINE_STYLE, **where)
             if self.is_field:
                 layer.metadata[FIELD] = True
+            keep_width(self.session.viewer, layer, OUTLINE_ON_SCREEN)
             self.link_outlines(layer)
             assert self.outlines is not None
             # It joins the viewer when it is full, which spares a redrawing for each batch.
@@ -141,6 +147,7 @@ class SourceView:
         if self.labels is not None:
             connect(self.labels.layer.events.mode, self._show_colouring)
             connect(self.session.colouring.changed, self._show_colouring)
+            connect(self.study.events.conditions, self._show_colouring)  # it may have an image now
             connect(self.study.events.cells, self._check_dimensions)
         if self.is_field:
             connect(self.study.events.cells, self._follow_source)
@@ -194,11 +201,12 @@ class SourceView:
             self.draw_outlines()
 
     def _show_colouring(self, *_: Any) -> None:
-        """While the cells are coloured, the labels are grey; but not under the brush."""
+        """While the cells are coloured, the labels give way; but not under the brush."""
         painting = self.labels is not None and self.labels.is_painting
         if self.outlines is not None and self.outlines.see_through != painting:
             self.outlines.see_through = painting
             self.outlines.push_soon()
         if self.labels is not None:
-            coloured = not self.session.colouring.colours.keys().isdisjoint(self.source.cells)
-            self.labels.mute(coloured and self.outlines is not None and not painting)
+            coloured = self.session.colouring.owner and self.study.document.is_compared(self.source)
+            shade = CLEAR if self.source.image else GREY
+            self.labels.mute(shade if coloured and self.outlines and not painting else None)

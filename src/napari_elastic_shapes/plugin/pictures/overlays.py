@@ -9,6 +9,7 @@ from napari.layers import Layer, Shapes
 
 from ...study.model.cell import Drawing
 from ..layers import changing_shapes, move, placement, remove_layer
+from ..line_widths import keep_width
 from ..polygons import as_keywords
 from .result_layers import result_layer, show_result
 
@@ -38,9 +39,12 @@ def draw_overlay(
     model: Layer,
     shapes: Sequence[Drawing],
     colours: str | Sequence[str],
-    width: float,
+    on_screen: float,
 ) -> None:
-    """Add shapes in the coordinates of `model` to the layer with this role, or to a new one."""
+    """Add shapes in the coordinates of `model` to the layer with this role, or to a new one.
+
+    `on_screen` is the width of their lines.
+    """
     layer = result_layer(viewer, role)
     if layer is not None and layer.ndim != model.ndim:
         remove_layer(viewer, layer)
@@ -51,7 +55,8 @@ def draw_overlay(
         layer = show_result(viewer, fresh, role)
     elif layer.data_to_world(corner) != model.data_to_world(corner):
         move(layer, placement(model))
-    style = {"edge_width": width, "edge_color": colours, "face_color": "transparent"}
+    keep_width(viewer, layer, on_screen)
+    style = {"edge_color": colours, "face_color": "transparent"}
     if shapes:
         with _quickly(viewer, layer):
             layer.add(**as_keywords(shapes), **style)

@@ -21,6 +21,15 @@ OUTLINE, LINK, BAND, MORPH = "outline", "matched points", "local mismatch", "mor
 HEIGHTS = {MORPH: 0, BAND: 1, LINK: 2, OUTLINE: 3}
 
 
+def _beside(points: np.ndarray, gap: float) -> np.ndarray:
+    """Each vertex, moved outwards."""
+    ring = points[:, 0] + 1j * points[:, 1]
+    along = np.roll(ring, -1) - np.roll(ring, 1)
+    winding = np.sign((ring.conj() * along).imag.sum())
+    moved = ring - 1j * winding * gap * np.exp(1j * np.angle(along))
+    return np.column_stack([moved.real, moved.imag])
+
+
 class PairPicture:
     """The layer's first two shapes are the outlines, and its last is the morph."""
 
@@ -39,14 +48,15 @@ class PairPicture:
         found, width = self._found, self._width
         links = self._placed(np.stack(matched_points(found, LINKS), axis=1))
         links = links[np.abs(links[:, 0] - links[:, 1]).max(axis=1) > width / 10]
-        ring = self._placed(np.vstack([found.a, found.a[:1]]))
+        beside = _beside(self._placed(found.a), 2 * width)  # on A, the band would hide its colour
+        ring = np.vstack([beside, beside[:1]])
         mismatch = np.sqrt(local_mismatch(found) * len(found.a))  # on the distance's own scale
         band = zip(np.stack([ring[:-1], ring[1:]], axis=1), colours_of(mismatch), strict=True)
 
         parts = [
-            (OUTLINE, drawable(self._placed(found.a)), FIRST_COLOUR, width / 2),
+            (OUTLINE, drawable(self._placed(found.a)), FIRST_COLOUR, width),
             (OUTLINE, drawable(self._placed(b_on_a(found))), SECOND_COLOUR, width),
-            *((BAND, Drawing("line", edge), colour, 5 * width) for edge, colour in band),
+            *((BAND, Drawing("line", edge), colour, 1.5 * width) for edge, colour in band),
             *((LINK, Drawing("line", link), "gray", width / 2) for link in links),
             (MORPH, drawable(self._morph[step]), MORPH_FACE, width),
         ]

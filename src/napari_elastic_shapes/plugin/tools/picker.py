@@ -21,6 +21,7 @@ from ..session import Session
 ROLE = "selection"
 MOST_HIGHLIGHTED = 400  # beyond this, the outlines' own layer shows the selection
 DRAG_PIXELS = 4
+LINE_ON_SCREEN = 3.5  # pixels
 SMALLEST_ON_SCREEN, LARGEST_ON_SCREEN = 110, 280  # pixels across a cell that one goes to
 
 
@@ -55,7 +56,7 @@ class Picker:
         return not self._highlight_soon.pending
 
     def _on_changed(self) -> None:
-        if self._is_highlighting or self._study.selection:
+        if self._is_highlighting or self._study.under_review:
             self._highlight_soon.start()
 
     def cell_at(self, position: Any) -> int | None:
@@ -92,7 +93,8 @@ class Picker:
         viewer, views, study = self._session.viewer, self._views, self._study
         if viewer is None:
             return
-        keys = [key for key in study.selection if study.source_of(key) in views]
+        selection = list(filter(study.document.can_be_reviewed, study.under_review))
+        keys = [key for key in selection if study.source_of(key) in views]
         keys = keys[:MOST_HIGHLIGHTED]
         self._is_highlighting = bool(keys)
         clear_overlay(viewer, ROLE)
@@ -103,14 +105,10 @@ class Picker:
         for key in keys:
             own = views[study.source_of(key)].layer
             if own.ndim == model.ndim:
-                shape = shape_of(study.cell(key), study.listing.outlines[key])
+                shape = shape_of(study.cell(key), study.document.outline(key))
                 shapes.append(_carried(shape, own, model))
-                colours.append(FIRST_COLOUR if key == study.selection[0] else SECOND_COLOUR)
-        # Wide enough to find with the whole image in view, yet never hiding the cell.
-        first = study.listing.outlines[keys[0]]
-        on_screen = 3 / (camera_of(viewer).zoom * np.abs(first.linear).max())
-        width = min(on_screen, np.ptp(first.box, axis=0).max() / 4)
-        draw_overlay(viewer, ROLE, "Selected cells", model, shapes, colours, width)
+                colours.append(FIRST_COLOUR if key == selection[0] else SECOND_COLOUR)
+        draw_overlay(viewer, ROLE, "Selected cells", model, shapes, colours, LINE_ON_SCREEN)
 
     def is_on_show(self, key: int) -> bool:
         """Whether the viewer is at a cell's field and plane."""
@@ -140,7 +138,7 @@ class Picker:
 
     def go_to(self, key: int, centre: bool = True) -> None:
         """Show a cell's field and plane and, with `centre`, bring it to the middle of the view."""
-        source, outline = self._study.source_of(key), self._study.listing.outlines[key]
+        source, outline = self._study.source_of(key), self._study.document.outline(key)
         view = self._views.get(source) or self._show(source)
         position = (*source.cells[key].place, *outline.box.mean(axis=0))
         self.look_at(view.layer, position, np.ptp(outline.points, axis=0).max() if centre else None)

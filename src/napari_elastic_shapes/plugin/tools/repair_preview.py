@@ -5,7 +5,6 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
 from psygnal import Signal, SignalInstance
 
 from ...curation.scenes import neighbours_of
@@ -20,7 +19,6 @@ from ...study.model.raw_image import RawImage
 from ...study.model.source import Source
 from ..jobs import Runner, Soon
 from ..keepers import QueueKeeper
-from ..layers import camera_of
 from ..links.views import Views
 from ..pictures.overlays import clear_overlay, draw_overlay
 from ..pictures.result_layers import result_layer
@@ -92,10 +90,8 @@ class RepairPreview:
     def following(self) -> list[Repair] | None:
         """The shown repair in the following frames that have the same fault; None until known."""
         suggestion = self.shown
-        if (
-            suggestion is None
-            or self._study.selection[0] not in self._study.document.lineage.movie_of
-        ):
+        in_movies = self._study.document.lineage.movie_of
+        if suggestion is None or not any(key in in_movies for key in self._study.selection):
             return []
         return self._carried[2] if self._carried[:2] == (suggestion, self._study.revision) else None
 
@@ -130,10 +126,11 @@ class RepairPreview:
     def _subject_of(self, key: int) -> Subject | None:
         """None until the review has this version of the cell, and its image."""
         study, review = self._study, self._study.review
-        if review is None or not study.document.is_listed(key):
+        if review is None or not study.document.can_be_reviewed(key):
             return None
         source, place = study.source_of(key), study.cell(key).place
-        is_known = review.cells.get(key) is study.listing.outlines[key]
+        outline = study.document.outline(key)
+        is_known = (review.cells.get(key) or review.cut_off.get(key)) is outline
         if not is_known or review.image_at((source, place)) != source.image:
             return None
         if self._subjects[0] is not study.listing:
@@ -144,14 +141,14 @@ class RepairPreview:
             plane = [each for other, each in outlines.items() if source.cells[other].place == place]
             if (source, place) in review.piles:
                 plane = []
-            (neighbours,) = neighbours_of([outlines[key]], plane)
-            known[key] = Subject(key, outlines[key], frozenset(neighbours), None, source.nuclei, ())
+            (neighbours,) = neighbours_of([outline], plane)
+            known[key] = Subject(key, outline, frozenset(neighbours), None, source.nuclei, ())
         kinds = review.happenings.merged, review.happenings.broken, review.happenings.dividing
         in_time = tuple(known[key].outline in each for each in kinds)
         return known[key]._replace(image=source.image, in_time=in_time)
 
     def _selected_subject(self) -> Subject | None:
-        selection = self._study.selection
+        selection = self._study.under_review
         return self._subject_of(selection[0]) if self._wanted and len(selection) == 1 else None
 
     def _job(self, subject: Subject) -> Job[list[Suggestion]]:
@@ -200,7 +197,7 @@ class RepairPreview:
         if suggestion is None:
             clear_overlay(self._session.viewer, ROLE)
         else:
-            (key,) = self._study.selection
+            (key,) = self._study.under_review
             shapes = [drawable(each, self._study.cell(key).place) for each in suggestion.outlines]
             if self.following is None:
                 self._carry_on(suggestion)
@@ -219,5 +216,6 @@ class RepairPreview:
         viewer, view = self._session.viewer, self._views.get(source)
         clear_overlay(viewer, ROLE)
         if view is not None:
-            width = LINE_ON_SCREEN / (camera_of(viewer).zoom * np.abs(source.linear).max())
-            draw_overlay(viewer, ROLE, "Suggested repair", view.layer, shapes, colour, width)
+            draw_overlay(
+                viewer, ROLE, "Suggested repair", view.layer, shapes, colour, LINE_ON_SCREEN
+            )

@@ -82,8 +82,8 @@ class StrokeTool:
     def _view(self) -> SourceView | None:
         """That of the selected cell, or else the topmost that is visible."""
         session, study = self._session, self._session.study
-        if study.selection and study.source_of(study.selection[0]) in self._views:
-            return self._views[study.source_of(study.selection[0])]
+        if study.under_review and study.source_of(study.under_review[0]) in self._views:
+            return self._views[study.source_of(study.under_review[0])]
         layers = session.viewer.layers
         views = [view for view in self._views.compared if view.layer in layers]
         return max(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from qtpy.QtWidgets import QMessageBox, QPlainTextEdit, QSizePolicy, QTabWidget
+from qtpy.QtWidgets import QPlainTextEdit, QSizePolicy, QTabWidget
 
 from ...analysis.survey_result import Survey
 from ...errors import InputError, some_of
@@ -19,7 +19,6 @@ from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
 from ...report.charts import colours_of, draw_changes, draw_clusters
 from ...report.contents import map_colouring
-from ...report.page import PAGE, check_folder, taken_files
 from ...report.sentences import describe_answer, describe_findings, describe_groups, leading_lines
 from ...settings import Grouping, options
 from ...study.derived.analysis import Analysed, Analysis, ModelApplied, analysis_of, describer
@@ -30,18 +29,19 @@ from ...study.derived.tested import Tested, Tests
 from ...study.model import tables
 from ...study.model.document import Document
 from ...study.model.doubts import doubts_of
-from ...study.storage.reporting import report_job
-from ..dialogs import ask_for_file, ask_for_folder, ask_where_to_save
+from ..dialogs import ask_for_file, ask_where_to_save
 from ..pictures.analysis import ROLES, means_layer, modes_layer
 from ..pictures.result_layers import ResultSquare, mark_outdated, show_result
 from .answer import AnswerBox
 from .base import OF_OUTLINES
 from .cells_widget import CellsWidget
-from .chart import Chart, MapChart
+from .chart import SAVE_TOOLTIP, Chart
 from .controls import Banner, choice, stacked
 from .design_choice import DesignChoice, PlannedChoice
 from .findings_panel import FindingsPanel
-from .save_buttons import SaveButtons
+from .gallery import gallery_button
+from .map_panel import MapChart
+from .save_buttons import REPORT_TOOLTIP, SaveButtons
 from .time.link_offer import LinkOffer
 
 COLOUR_OWNER = "analysis"
@@ -63,24 +63,24 @@ class ShapeAnalysis(CellsWidget):
     pictures = ROLES
     long_stages = ("Comparing shapes",)
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self._awaiting_distances = False
         self._shown: Result[Survey] | None = None
         self.analysis: Analysis | None = None
         self.design, self.planned = DesignChoice(self), PlannedChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
-        self.findings, self.link_offer = FindingsPanel(), LinkOffer(self, self.follow)
-        self.map = MapChart(self._on_picked)
-        self.cluster_chart = Chart("The dendrogram, and each cluster's share of each group.")
-        self.time_chart = Chart("Grey: each cell. Blue: the median. Red: the selected cells.")
+        self.findings, self.link_offer = FindingsPanel(self), LinkOffer(self, self.follow)
+        self.map = MapChart(self, self._on_picked)
+        self.cluster_chart = Chart(self, "The dendrogram, and each cluster's share of each group.")
+        self.time_chart = Chart(self, "Grey: each cell. Blue: the median. Red: the selected cells.")
         self.colouring = choice("", "The column that colours the map and the cells.", self._columns)
         self.files = SaveButtons(self)
         self.buttons = {
             text: self.button(text, tooltip, action)
             for text, tooltip, action in [
-                ("Report…", "Write the report, with its figures and tables.", self._ask_report),
+                ("Report…", REPORT_TOOLTIP, self.files.ask_report),
                 ("Save model…", "Save mean, modes and clusters for later.", self._save_model),
                 ("Apply model…", "Give the cells a saved model's clusters.", self._apply_model),
                 ("Follow over time", "Measure each tracked cell's change of shape.", self.follow),
@@ -93,24 +93,31 @@ class ShapeAnalysis(CellsWidget):
         self.tabs.setMinimumHeight(285)
         for title, page in [
             ("Findings", self.findings.native),
-            ("Map", stacked(self.map, self.colouring)),
-            ("Clusters", self.cluster_chart),
+            ("Map", stacked(self.map, self.map.strip, self.colouring)),
+            ("Clusters", stacked(self.cluster_chart)),
             ("Details", stacked(self.details, stacked(*others[:2], across=True))),
             ("Time", stacked(self.link_offer, self.time_chart, stacked(*others[2:], across=True))),
         ]:
             self.tabs.addTab(page, title)
-        exports = stacked(report, self.files.table, self.files.save, across=True)
+            for chart in page.findChildren(Chart):
+                page.layout().setStretchFactor(chart, 1)
+        self.buttons["Save figure…"] = self.button("Save figure…", SAVE_TOOLTIP, self.save_figure)
+        self.buttons["Gallery"] = gallery_button(self, lambda: self.colouring.value)
+        exports = stacked(
+            self.buttons["Save figure…"], report, self.buttons["Gallery"], across=True
+        )
         self.lay_out(
             [*self.design.controls, self.planned.control],
             self.banner,
             self.answer,
             exports,
             self.tabs,
+            self.files.row("table", "save"),
             stretch=self.tabs,
         )
         self.findings.show()
         self._check_soon = self.timer(0, self._check_currency)
-        self.colouring.changed.connect(lambda: self._recolour())
+        self.colouring.changed.connect(lambda: self.recolour())
         events = self.study.events
         self.listen(events.distances, self._analyse_when_ready)
         self.listen(events.selection, self._mark_selection)
@@ -156,7 +163,8 @@ class ShapeAnalysis(CellsWidget):
 
     @property
     def busy(self) -> bool:
-        return super().busy or (self._awaiting_distances and not self.workspace.settled)
+        is_waiting = self._awaiting_distances and not self.workspace.settled
+        return super().busy or is_waiting or self.map.strip.thumbnails.busy
 
     def _on_drawn(self) -> None:
         if self._awaiting_distances and not self.closed:
@@ -211,8 +219,7 @@ class ShapeAnalysis(CellsWidget):
             self.colouring.value = (
                 colouring if colouring in self.colouring.choices else design.group or "cluster"
             )
-        self.workspace.colouring.fill(True)
-        self._recolour()
+        self.recolour()
         findings, facts = describe_answer(survey, *design.columns)
         counts = describe_groups(survey.differences) if survey.differences else facts[1:]
         self.answer.show_lines(findings, counts, analysis.notes)
@@ -230,16 +237,16 @@ class ShapeAnalysis(CellsWidget):
 
     def _paint(self, result: Result[Any], values: pd.Series) -> None:
         colours = dict(zip(result.columns.index.tolist(), colours_of(values), strict=True))
-        self.workspace.colouring.paint(COLOUR_OWNER, colours)
+        self.workspace.colouring.paint(COLOUR_OWNER, colours, filled=True)
 
-    def _recolour(self) -> None:
+    def recolour(self) -> None:
         analysis = self.analysis
         if self._shown is None or analysis is None or self.colouring.value is None:
             return
         values = analysis.table[self.colouring.value]
         if self.colouring.value == analysis.design.group:
             values = map_colouring(analysis.survey, analysis.design.group)
-        self.map.show_map(analysis.survey, values)
+        self.map.show_map(analysis.survey, values, self._shown.columns.index.to_numpy())
         self._paint(self._shown, values)
         self._mark_selection()
 
@@ -311,26 +318,13 @@ class ShapeAnalysis(CellsWidget):
             raise InputError(f"There is no current result to save. Press {BUTTONS[kind]} first.")
         return value
 
-    def _ask_report(self) -> None:
-        self._current(Analysed)
-        folder = ask_for_folder(self.native, "A folder for the report")
-        if folder is None:
-            return
-        if taken_files(folder):
-            question = "That folder has files of a report's names. Replace them?"
-            answer = QMessageBox.question(self.native, "Report", question)
-            if answer != QMessageBox.StandardButton.Yes:
-                return
-        self.export_report(folder, force=True)
+    def save_figure(self) -> None:
+        """The plot on show, or else the leading one."""
+        charts = [*self.tabs.currentWidget().findChildren(Chart), self.findings.chart, self.map]
+        next((chart for chart in charts if not chart.is_empty), self.map).save()
 
     def export_report(self, folder: Path, force: bool = False) -> None:
-        def write(further: pd.DataFrame) -> None:
-            study, tracked = self.study, self.study.results.is_current(Followed)
-            job = report_job(study.document, study.results, further, folder, tracked)
-            check_folder(folder, force, study.input_files())
-            self.write(folder / PAGE, job, ", with its figures and tables beside it")
-
-        self.with_measures(write)
+        self.files.export_report(folder, force)
 
     def _save_model(self) -> None:
         model = self._current(Analysed).model

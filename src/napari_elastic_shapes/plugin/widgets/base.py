@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 from magicgui.widgets import Container
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea
+from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QWidget
 
 from ...curves.kernels.ahead import start_compiling
 from ...disk.writing import spare_inputs
@@ -23,7 +23,7 @@ from ..layers import main_window
 from ..pictures.result_layers import remove_results
 from ..tools.picker import ROLE as SELECTION
 from ..workspace import Workspace
-from .controls import Status, button, control_for, folded, native, stacked
+from .controls import Status, button, control_for, emphasise, folded, native, stacked
 from .offers import RestoreOffer
 
 OPTIONS = options(Grouping) | options(Comparison) | options(Extraction) | options(Measuring)
@@ -46,16 +46,20 @@ class StudyWidget(Container):
     pictures: ClassVar[Sequence[str]] = ()  # the roles of the layers that it draws results in
     # If it names any, all the stages of its work share one bar, of which these take the most.
     long_stages: ClassVar[Sequence[str]] = ()
+    area: ClassVar[str] = "right"  # of the window, where it is docked
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Any, *, host: "StudyWidget | None" = None) -> None:
+        """With a `host`, it is a step of that workbench, and has no dock of its own."""
         super().__init__()
+        self.host = host
         start_compiling()
         self.workspace = Workspace.of(napari_viewer)
         self.study = self.workspace.study
         self.run_button = self.button(*self.action, self.run)
+        emphasise(self.run_button)
         self.status = Status(self.cancel, self.long_stages)
         self.restore_offer = RestoreOffer(self.workspace, self.guard)
-        self.banners: list[Any] = [self.restore_offer]
+        self.banners: list[Any] = [self.restore_offer] if host is None else []
         self.settings = {name: control_for(name, OPTIONS[name]) for name in self.shown_settings}
         self.error: Exception | None = None  # the last, since it was last run
         self._own_runners: list[Runner] = []
@@ -76,9 +80,20 @@ class StudyWidget(Container):
         self.listen(self.workspace.said, self._on_said)
         self.listen(self.workspace.opened, self._on_opened)
         self.listen(self.workspace.saver.offers_changed, self.restore_offer.look)
-        self.native_parent_changed.connect(self._on_parent)
+        self.docked.native_parent_changed.connect(self._on_parent)
         self.native.destroyed.connect(self._connections.close)
         self.workspace.widgets.add(self)
+
+    @property
+    def docked(self) -> "StudyWidget":
+        """The widget whose dock it is in."""
+        return self if self.host is None else self.host
+
+    def adopt(self, controls: Sequence[Any]) -> list[QWidget]:
+        """Make the controls children. Each is returned in a row with its label, to be placed."""
+        self.extend(controls)
+        own_layout = self.native.layout()
+        return [own_layout.takeAt(0).widget() for _ in range(own_layout.count())]
 
     def lay_out(
         self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
@@ -86,10 +101,7 @@ class StudyWidget(Container):
         """Make the controls children, in a column that scrolls where the window is too low."""
         upfront = [*controls, *(self.settings[name] for name in self.upfront_settings)]
         rare = [each for name, each in self.settings.items() if name not in self.upfront_settings]
-        self.extend([*upfront, *rare, *seldom])
-        # magicgui has put each child beside its label. Those rows move into the column.
-        own_layout = self.native.layout()
-        rows = [own_layout.takeAt(0).widget() for _ in range(own_layout.count())]
+        rows = self.adopt([*upfront, *rare, *seldom])
         self.more = folded("Settings", "Settings that are seldom changed.", *rows[len(upfront) :])
         parts = [*self.banners, *rows[: len(upfront)], self.more, self.run_button, self.status]
         column = stacked(*parts, *below)
@@ -104,7 +116,7 @@ class StudyWidget(Container):
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroller.setMinimumSize(350, 30)  # docks are stacked until they join as tabs
         self.margins = (4, 2, 4, 2)
-        own_layout.addWidget(self.scroller)
+        self.native.layout().addWidget(self.scroller)
         self.restore_offer.look()
 
     def listen(self, signal: Any, slot: Callable[..., None]) -> None:
@@ -191,6 +203,9 @@ class StudyWidget(Container):
         self.forget_results()
         self.show_summary()
 
+    def recolour(self) -> None:
+        """Give the cells this widget's colours again, if it has any."""
+
     def forget_results(self) -> None:
         """Take back whatever is of another study, or would go stale without the widget."""
 
@@ -202,7 +217,7 @@ class StudyWidget(Container):
         self.status.say(f"Cancelled. Press {self.action[0]} to start again.")
 
     def _on_parent(self) -> None:
-        self._undocked = self.native.parent() is None
+        self._undocked = self.docked.native.parent() is None
         if not self._undocked:
             self.workspace.widgets.add(self)
             self._tab_soon.start()

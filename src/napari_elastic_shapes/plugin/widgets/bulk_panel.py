@@ -5,10 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from magicgui.widgets import LineEdit
-from qtpy.QtCore import Qt
-from superqt import QRangeSlider
-from superqt.utils import signals_blocked
 
 from ...errors import InputError
 from ...report.sentences import counted
@@ -19,21 +15,11 @@ from ...study.edits import cells as edits
 from ...study.model.cell import EXCLUDE
 from .cells_widget import CellsWidget
 from .controls import choice, folded, stacked
+from .range_choice import RangeChoice
 
 COLOUR_OWNER = "range"
 CAUGHT, SPARED = np.array([1.0, 0.2, 0.2, 1.0]), np.array([0.35, 0.6, 0.9, 1.0])
 OUTSIDE, WITHIN = "outside", "within"
-STEPS = 200  # of the slider, which moves through the cells in order, so that outliers take no room
-
-
-def _limit(field: LineEdit, unset: float) -> float:
-    try:
-        limit = float(field.value) if field.value.strip() else unset
-    except ValueError:
-        limit = np.nan
-    if np.isnan(limit):
-        raise InputError(f"{field.value!r} is not a number. Write it like 12.5, or leave it empty.")
-    return limit
 
 
 class BulkPanel:
@@ -42,19 +28,12 @@ class BulkPanel:
         self._widget, self._recolour = widget, recolour
         self._workspace, self._study = widget.workspace, widget.study
         self._table = pd.DataFrame()
-        self._was_filled = True  # before the preview
         self.runner = widget.new_runner()
         self.column = choice("", "The measure to go by.", lambda _: list(self._table))
         self.side = choice("", "Which cells are excluded.", (OUTSIDE, WITHIN))
-        self.low = LineEdit(tooltip="The low end of the range. Empty is no limit.")
-        self.high = LineEdit(tooltip="The high end of the range. Empty is no limit.")
-        self.low.native.setPlaceholderText("from")
-        self.high.native.setPlaceholderText("to")
-        self.low.max_width = self.high.max_width = 70
-        self.slider = QRangeSlider(Qt.Orientation.Horizontal)
-        self.slider.setToolTip("Drag the ends. The cells that would be excluded turn red.")
-        self.slider.setRange(0, STEPS)
-        self.slider.setValue((0, STEPS))
+        tooltip = "Drag the ends. The cells that would be excluded turn red."
+        self.range = RangeChoice(self._values, self._on_range, tooltip)
+        self.low, self.high, self.slider = self.range.low, self.range.high, self.range.slider
         self.exclude = widget.button(
             "Exclude", "Exclude the red cells. Those that you have kept stay.", self._exclude
         )
@@ -67,16 +46,14 @@ class BulkPanel:
             "Many cells at once",
             "Exclude by the range of a measure, or make all sure repairs.",
             stacked(self.column, self.side, across=True),
-            stacked(self.low, self.slider, self.high, across=True),
+            self.range,
             stacked(self.exclude, self.repair, across=True),
         )
         self._measure_soon = widget.timer(0, self._measure)
         self._preview_soon = widget.timer(0, widget.guard(self._preview))
         self.fold.toggled.connect(self._on_study)
         self.column.changed.connect(self._reset_range)
-        self.slider.valueChanged.connect(self._on_slider)
-        for control in self.side, self.low, self.high:
-            control.changed.connect(self._on_range)
+        self.side.changed.connect(self._on_range)
         events = self._study.events
         for signal in widget.workspace.queue_keeper.changed, events.conditions, events.results:
             widget.listen(signal, self._on_study)
@@ -105,30 +82,19 @@ class BulkPanel:
             self._workspace.intensity_keeper.unwatch(self)
         self._preview_soon.start()
 
-    def _reset_range(self) -> None:
-        self.slider.setValue((0, STEPS))
-        self.low.value = self.high.value = ""
-        self._preview_soon.start()
+    def _values(self) -> pd.Series:
+        return self._table.get(self.column.value, pd.Series(dtype=float))
 
-    def _on_slider(self, ends: tuple[int, int]) -> None:
-        if self.column.value in self._table:
-            limits = self._table[self.column.value].quantile(np.divide(ends, STEPS))
-            for field, end, limit in zip((self.low, self.high), ends, limits, strict=True):
-                field.value = "" if end in (0, STEPS) else f"{limit:.4g}"
+    def _reset_range(self) -> None:
+        self.range.reset()
+        self._preview_soon.start()
 
     def _caught(self) -> list[int]:
         """The undecided cells that the range would exclude."""
-        low, high = _limit(self.low, -np.inf), _limit(self.high, np.inf)
-        if self.column.value not in self._table or (np.isinf(low) and np.isinf(high)):
+        if not self.range.is_set:
             return []
-        if low > high:
-            raise InputError(f"The range from {low:g} to {high:g} is empty. Swap its ends.")
-        values = self._table[self.column.value].dropna()
-        if not self.slider.isSliderDown():  # the limits were typed
-            ends = (values < low).mean(), (values <= high).mean()
-            with signals_blocked(self.slider):
-                self.slider.setValue(tuple(round(STEPS * end) for end in ends))
-        keys = values.index[values.between(low, high) == (self.side.value == WITHIN)]
+        within = self.range.within()
+        keys = within.index[within == (self.side.value == WITHIN)]
         return [
             key
             for key in keys
@@ -145,12 +111,10 @@ class BulkPanel:
             self.exclude.text = f"Exclude {counted(len(caught), 'cell')}" if caught else "Exclude"
             if caught:
                 colours = dict.fromkeys(self._study.document.counted(), SPARED)
-                if colouring.owner != COLOUR_OWNER:
-                    self._was_filled = colouring.filled
-                    colouring.fill(True)
-                colouring.paint(COLOUR_OWNER, colours | dict.fromkeys(caught, CAUGHT))
+                colouring.paint(
+                    COLOUR_OWNER, colours | dict.fromkeys(caught, CAUGHT), colouring.filled
+                )
             elif colouring.owner == COLOUR_OWNER:
-                colouring.fill(self._was_filled)
                 colouring.clear(COLOUR_OWNER)
                 self._recolour()
 

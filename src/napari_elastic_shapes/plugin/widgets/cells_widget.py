@@ -16,11 +16,14 @@ class CellsWidget(StudyWidget):
     labels_only: ClassVar[bool] = False
     shows_distances: ClassVar[bool] = False
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
-        self.choice = LayerChoice(self.workspace, self.labels_only)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
+        self.choice: LayerChoice = (
+            LayerChoice(self.workspace, self.labels_only) if host is None else host.choice
+        )
         self.convert_offer = ConvertOffer(self.workspace, self.guard)
-        self.banners.append(self.convert_offer)
+        if host is None:
+            self.banners.append(self.convert_offer)
         self._look_soon = self.timer(0, self._look_at_layers)
         self.listen(self.workspace.layers_changed, self.choice.follow_layers)
         self.listen(self.workspace.layers_changed, self._on_layers)
@@ -34,12 +37,8 @@ class CellsWidget(StudyWidget):
     def lay_out(
         self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
     ) -> None:
-        super().lay_out(
-            [self.choice.one, self.choice.several, *controls],
-            *below,
-            stretch=stretch,
-            seldom=seldom,
-        )
+        layers = [self.choice.one, self.choice.several] if self.host is None else []
+        super().lay_out([*layers, *controls], *below, stretch=stretch, seldom=seldom)
         self.choice.several.visible = self.choice.is_several
         self.convert_offer.look()
 
@@ -93,7 +92,7 @@ class CellsWidget(StudyWidget):
     def is_at_selection(self) -> bool:
         """Whether the selected cell is on show. If not, it is brought back, with a message."""
         self.workspace.messages = []
-        key, picker = self.study.selection[0], self.workspace.picker
+        key, picker = self.study.under_review[0], self.workspace.picker
         if picker.is_on_show(key):
             return True
         picker.go_to(key)

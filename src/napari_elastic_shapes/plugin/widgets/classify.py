@@ -31,6 +31,7 @@ from .chart import Chart
 from .class_rows import ClassRows
 from .controls import stacked, text_label
 from .design_choice import DesignChoice
+from .gallery import gallery_button
 from .keys import Keys
 from .queue_view import QueueView
 from .queue_walk import QueueWalk
@@ -49,8 +50,8 @@ class ClassifyCells(CellsWidget):
     action = "Classify", "Learn from the marked cells, colour all others, and keep that current."
     shown_settings = tuple(options(Extraction))
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self._is_following = False
         self._applied: ShapeClassifier | None = (
             None  # a saved classifier, until the user marks a cell
@@ -66,7 +67,7 @@ class ClassifyCells(CellsWidget):
         self.queue = QueueView(self.study)
         self.walk = QueueWalk(self, self.queue, lambda: None)
         self.accuracy, self.files = text_label(), SaveButtons(self)
-        self.confusion = Chart("Each example as a classifier took it that had not seen it.")
+        self.confusion = Chart(self, "Each example as a classifier took it that had not seen it.")
         entries: list[tuple[str, str, Callable[[], None]]] = [
             ("Add class", "Name one more class.", self.classes.add),
             ("Undo", "Take back the last mark.", partial(self.workspace.replay, False)),
@@ -77,19 +78,20 @@ class ClassifyCells(CellsWidget):
         self.buttons = {text: self.button(text, tip, action) for text, tip, action in entries}
         add, undo, offer, save, apply = self.buttons.values()
         unmark = keys.button("0", "Unmark", "Make it no example.", partial(self.mark, ""), False)
-        self.buttons["Unmark"] = unmark
+        self.buttons |= {"Unmark": unmark, "Gallery": gallery_button(self, lambda: "class")}
         self.tabs = QTabWidget()
         self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.tabs.setMinimumHeight(225)
         self.tabs.addTab(self.queue, "Least certain first")
-        self.tabs.addTab(self.confusion, "Confusion")
+        self.tabs.addTab(stacked(self.confusion), "Confusion")
         self.lay_out(
             [*self.design.controls, self.use],
             self.classes.native,
             stacked(add, unmark, undo, offer, across=True),
             self.accuracy,
             self.tabs,
-            stacked(save, apply, self.files.table, self.files.save, across=True),
+            stacked(save, apply, self.buttons["Gallery"], across=True),
+            self.files.row("table", "save"),
             stretch=self.tabs,
         )
         self._update_soon = self.timer(0, self.guard(self._update))
@@ -205,6 +207,10 @@ class ClassifyCells(CellsWidget):
         if self.workspace.colouring.owner in ("", COLOUR_OWNER) or self.is_on_show:
             self.workspace.colouring.paint(COLOUR_OWNER, colours)
         self._show_accuracy(result.value if result else None)
+
+    def recolour(self) -> None:
+        if self._is_following:
+            self._show(self._shown)
 
     def _show_accuracy(self, found: Classification | None) -> None:
         self.confusion.clear()

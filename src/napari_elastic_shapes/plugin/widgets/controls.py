@@ -22,6 +22,10 @@ from ...settings import Option
 
 ERROR_STYLE = "color: #ff5252"
 BANNER_STYLE = "background: #e3a800; color: black; padding: 3px"
+MAIN_STYLE = """
+    QPushButton { background: #0a6ebd; color: white; font-weight: bold }
+    QPushButton:hover { background: #0d82dd }
+"""
 LONGEST_MESSAGE = 450  # characters; more would push the controls out of view
 MOST = 2**31 - 1  # that a spin box can hold
 
@@ -30,6 +34,11 @@ def button(text: str, tooltip: str, action: Callable[[], None]) -> widgets.PushB
     control = widgets.PushButton(text=text, tooltip=tooltip)
     control.changed.connect(lambda: action())
     return control
+
+
+def emphasise(control: widgets.PushButton) -> None:
+    """Make it the main button."""
+    control.native.setStyleSheet(MAIN_STYLE)
 
 
 def choice(label: str, tooltip: str, choices: Any, name: str = "") -> widgets.ComboBox:
@@ -103,8 +112,8 @@ def folded(title: str, tooltip: str, *parts: Any) -> QCollapsible:
     return fold
 
 
-def text_label() -> QLabel:
-    label = QLabel()
+def text_label(text: str = "") -> QLabel:
+    label = QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)  # layer and file names are the user's text
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setWordWrap(True)

@@ -21,6 +21,8 @@ from .bulk_panel import BulkPanel
 from .cells_widget import CellsWidget
 from .colour_bar import ColourBar
 from .controls import choice, stacked
+from .debris_offer import DebrisOffer
+from .gallery import open_gallery
 from .image_choice import ImageChoice
 from .keys import Keys
 from .queue_view import QueueView
@@ -39,14 +41,14 @@ class CurateOutlines(CellsWidget):
     action = "Rank cells", "List the cells in this order, and keep that current."
     pictures = (SKETCH_ROLE, REPAIR_ROLE)
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self._is_ranking = False
         self._draws_after_review = False
         self._steps_after_review = False
         self.bar = ColourBar("The colours of the outlines in the image.")
         self.fill = CheckBox(
-            text="Fill", value=True, tooltip="Fill the cells with colour, or let the image show."
+            text="Fill", tooltip="Fill the cells with colour. That hides the image in them."
         )
         self.queue = QueueView(self.study)
         self.walk = QueueWalk(self, self.queue, self._on_picked)
@@ -56,6 +58,7 @@ class CurateOutlines(CellsWidget):
         keys = Keys(self)
         self.repairs = RepairPanel(self, keys, self._go_on)
         self.in_time = CurationInTime(self, keys, self.repairs)
+        self.debris = DebrisOffer(self, self._show_specks)
         self.bulk = BulkPanel(self, self._show)
         mode = choice(
             "List",
@@ -65,9 +68,9 @@ class CurateOutlines(CellsWidget):
         )
         decisions, edits = self._decision_buttons(keys), self._edit_buttons()
         self.buttons = decisions | edits | self.repairs.buttons | self.in_time.buttons
-        files = self.files
         self.lay_out(
             [mode, self.images.control],
+            self.debris,
             stacked(self.bar, self.fill, across=True),
             self.queue,
             self.repairs.suggestion_row,
@@ -77,19 +80,18 @@ class CurateOutlines(CellsWidget):
             self.in_time.row,
             stacked(self.similarity.button, *edits.values(), across=True),
             self.bulk.fold,
-            stacked(files.save, files.save_as, files.labels, files.table, across=True),
+            self.files.row("save", "save_as", "labels", "table"),
             stretch=self.queue,
         )
         mode.changed.connect(self._on_mode)
         self.image.changed.connect(self._on_image)
-        self.fill.changed.connect(self.workspace.colouring.fill)
+        self.fill.changed.connect(lambda: self.recolour())
         events = self.study.events
         self.listen(events.distances, self._show)
         self.listen(events.decisions, self._show)
         self.listen(events.review, self._on_review)
         self.listen(events.cells, self._on_cells)
         self.listen(events.settings, self.show_summary)
-        self.listen(self.workspace.colouring.changed, self._show_fill)
         self.in_time.show()
         self._show()
 
@@ -171,8 +173,8 @@ class CurateOutlines(CellsWidget):
 
     def outcome(self) -> pd.DataFrame:
         """The cells in the order of the list, with their `score` there."""
-        listed = self.queue.cells
-        table = tables.cell_table(self.study.document, listed.keys)
+        listed, document = self.queue.cells, self.study.document
+        table = tables.cell_table(document, filter(document.is_listed, listed.keys))
         table["score"] = pd.Series(listed.values, dtype=float)
         if self.mode.value == ERRORS:
             table["reason"] = pd.Series(self.workspace.queue_keeper.ranking.reasons, dtype=str)
@@ -212,7 +214,7 @@ class CurateOutlines(CellsWidget):
             self.queue.viewport().update()  # the thumbnails may have images now
         if self._steps_after_review:
             self._steps_after_review = False
-            if not self.study.selection:
+            if not self.study.under_review:
                 self.walk.step(1)
 
     def _on_cells(self) -> None:
@@ -265,18 +267,21 @@ class CurateOutlines(CellsWidget):
 
     def _show(self, recolour: bool = False) -> None:
         reasons: dict[int, str] = {}
+        specks: list[int] = []
         if self.mode.value == ERRORS:
             heading, title = "Score", "Suspicion"
             ranking = self.workspace.queue_keeper.ranking
-            values, reasons = ranking.scores, ranking.reasons
+            values, reasons, specks = ranking.scores, ranking.reasons, ranking.debris
         elif self.mode.value == UNUSUAL:
             heading, title = "Score", "Unusualness"
             values = outlier_scores(self.study.document, self.study.distances)
         else:
             heading = "Distance"
             title, values = self.similarity.distances()
-        highest_first = self.mode.value != SIMILAR
-        values = dict(sorted(values.items(), key=lambda item: item[1], reverse=highest_first))
+        if self.mode.value != ERRORS:
+            highest_first = self.mode.value == UNUSUAL
+            values = dict(sorted(values.items(), key=lambda item: item[1], reverse=highest_first))
+        self.debris.offer(specks)
         shades = self.bar.colours(title, np.array(list(values.values())))
         colours = dict(zip(values, shades, strict=True))
         if self.mode.value == ERRORS and self.study.review is not None:
@@ -286,11 +291,15 @@ class CurateOutlines(CellsWidget):
         self.walk.mark_selection(scroll=False)
         colouring = self.workspace.colouring
         if self._is_ranking and (recolour or colouring.owner in ("", COLOUR_OWNER)):
-            colouring.paint(COLOUR_OWNER, colours)
+            colouring.paint(COLOUR_OWNER, colours, self.fill.value)
         self.show_summary()
 
-    def _show_fill(self) -> None:
-        self.fill.value = self.workspace.colouring.filled
+    def recolour(self) -> None:
+        self._show(recolour=True)
+
+    def _show_specks(self, keys: list[int]) -> None:
+        self.study.select(keys)
+        open_gallery(self)
 
     def _on_picked(self) -> None:
         if self.mode.value == SIMILAR and self.study.selection:
@@ -305,13 +314,13 @@ class CurateOutlines(CellsWidget):
     def decide(self, decision: str) -> None:
         study = self.study
         self.workspace.catch_up()
-        if not study.selection:
+        if not study.under_review:
             raise InputError("No cell is selected. Press N, or click one in the list or the image.")
         if self.is_at_selection():
             behind = self.walk.behind if self.mode.value == SIMILAR else set()
-            keys = self.in_time.in_scope(study.selection)
+            keys = self.in_time.in_scope(study.selection) or list(study.under_review)
             study.perform(edits.decide(study.document, keys, decision))
-            if len(keys) > len(study.selection):
+            if len(keys) > len(study.under_review):
                 self.workspace.say(f"That was for {len(keys):,} outlines of the track.", warn=False)
             self._go_on(behind)
 

@@ -38,6 +38,7 @@ READING_FIELDS = (
     *("volume", "link", "time_lapse", "objects"),
 )
 COMPANIONS = "images", "nuclei"
+FROM_FOLDERS = Filling("folders", conditions.USUAL_COLUMNS)
 
 
 def _folder_of(inputs: Sequence[Input]) -> Path | None:
@@ -94,6 +95,30 @@ def _first_notes(notes: list[Note]) -> list[str]:
     return shown
 
 
+def _filled_columns(study: Study) -> set[str]:
+    rows = (source.conditions for source in study.sources)
+    return {name for row in rows for name, value in row.items() if value is not None}
+
+
+def _group_by_usual_columns(study: Study, gained: set[str]) -> None:
+    """Columns of these names are what the analysis groups by, until the user says otherwise."""
+    for name, column in ("group", "condition"), ("replicate", "replicate"), ("block", "block"):
+        if column in gained and not getattr(study.design, name):
+            study.configure(**{name: column})
+
+
+def _take_folders_for_conditions(study: Study) -> list[Note]:
+    """If the masks lie in several folders, and nothing else gives the conditions."""
+    folders = sorted({(source.folder() or "").split("/")[0] for source in study.sources})
+    if len(folders) < 2 or not all(folders) or _filled_columns(study):
+        return []
+    step = conditions.fill(study.document, FROM_FOLDERS)
+    study.perform(replace(step, description="", is_work=False))  # the user has done no work yet
+    _group_by_usual_columns(study, _filled_columns(study))
+    text = f"The conditions are the folders: {some_of(folders, 3)}. If not, type over them."
+    return [Note("conditions_from_folders", text, Level.CHOICE), *step.warnings]
+
+
 def _prepared_for_viewer(study: Study) -> None:
     """Work that would otherwise fall to the GUI thread."""
     load_drawing_kernels()
@@ -106,8 +131,8 @@ class Experiment(StudyWidget):
     action = "Open", "Read every mask in the folder and its subfolders, as a new study."
     shown_settings = tuple(options(Extraction))
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self.table = FilesTable(FilesModel(self.study, self._on_typed, self._on_ticked))
         self.pairing = text_label()
         self.pairing.setToolTip("What the file on show was paired with. The table lists them all.")
@@ -133,7 +158,7 @@ class Experiment(StudyWidget):
                     self._ask_metadata,
                 ),
                 ("Pattern", "Take the columns from the files' names.", self.from_pattern),
-                ("Resume…", "Open a saved study.", self._ask_study),
+                ("Resume…", "Open a saved study.", self.ask_for_study),
                 ("New study", "Close this study, and begin an empty one.", self.new_study),
                 (
                     "Reload files",
@@ -142,8 +167,7 @@ class Experiment(StudyWidget):
                 ),
             ]
         }
-        caption = text_label()
-        caption.setText("Type the conditions, or fill them in from:")
+        caption = text_label("Type the conditions, or fill them in from:")
         buttons = list(self.buttons.values())
         fields = [
             _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
@@ -170,7 +194,7 @@ class Experiment(StudyWidget):
             stacked(*buttons[:2], across=True),
             stacked(self.pattern, buttons[2], across=True),
             stacked(*buttons[3:], across=True),
-            stacked(self.files.save, self.files.save_as, across=True),
+            self.files.row("save", "save_as"),
             stretch=self.table,
             seldom=[_reading_field(name) for name in READING_FIELDS],
         )
@@ -197,7 +221,7 @@ class Experiment(StudyWidget):
     def new_study(self) -> None:
         self.workspace.open(Study())
 
-    def _ask_study(self) -> None:
+    def ask_for_study(self) -> None:
         if path := ask_for_file(self.native, "A saved study", f"*{study_file.SUFFIX}"):
             self._open(path, {})
 
@@ -224,8 +248,9 @@ class Experiment(StudyWidget):
                 study.configure(**vars(comparison))
             if pixel_size and not is_saved:
                 study.perform(edits.rescale(study.sources, pixel_size * np.eye(2), "µm"))
+            told = [] if is_saved or self.host is None else _take_folders_for_conditions(study)
             _prepared_for_viewer(study)
-            notes = [*doubts_of(study.document), *(() if is_saved else study.notes)]
+            notes = [*told, *doubts_of(study.document), *(() if is_saved else study.notes)]
             return study, list(dict.fromkeys(notes))
 
         def show(opened: tuple[Study, list[Note]]) -> None:
@@ -277,26 +302,16 @@ class Experiment(StudyWidget):
     def _fill(self, step_for: Callable[[Document], Step]) -> None:
         if not self.study.sources:
             raise InputError("There are no files yet. Choose a folder of masks, and press Open.")
-        had = self._filled_columns()
+        had = _filled_columns(self.study)
         self.workspace.catch_up()
         self.workspace.messages = []
         for note in self.study.perform(step_for(self.study.document)):
             self.workspace.say(note)
-        # Columns of these names are what the analysis groups by, until the user says otherwise.
-        gained, design = self._filled_columns() - had, self.study.design
-        if "condition" in gained and not design.group:
-            self.study.configure(group="condition")
-        for name in "replicate", "block":
-            if name in gained and not getattr(design, name):
-                self.study.configure(**{name: name})
+        _group_by_usual_columns(self.study, _filled_columns(self.study) - had)
         self.show_summary()
 
-    def _filled_columns(self) -> set[str]:
-        rows = (source.conditions for source in self.study.sources)
-        return {name for row in rows for name, value in row.items() if value is not None}
-
     def from_folders(self) -> None:
-        self._fill(partial(conditions.fill, filling=Filling("folders", conditions.USUAL_COLUMNS)))
+        self._fill(partial(conditions.fill, filling=FROM_FOLDERS))
 
     def from_pattern(self) -> None:
         if not self.pattern.value.strip():

@@ -13,6 +13,7 @@ from ...report.effect_charts import draw_doses, draw_measure, draw_overlays, dra
 from ...report.findings import capitalised, describe_effect, describe_trend, share_lines
 from ...report.plates import draw_plates, wells_of
 from ...study.derived.analysis import Analysis
+from .base import StudyWidget
 from .chart import Chart
 from .controls import choice, stacked, text_label
 
@@ -20,10 +21,10 @@ OVERLAY_CAPTION = "Dots mark where the average outlines differ significantly."
 
 
 class FindingsPanel:
-    def __init__(self) -> None:
+    def __init__(self, widget: StudyWidget) -> None:
         self._views: dict[str, Callable[[], None]] = {}
         self.chart = Chart(
-            "Dots are cells, markers are replicates' means, and lines join a block's."
+            widget, "Dots are cells, markers are replicates' means, and lines join a block's."
         )
         self.chart.setMinimumHeight(150)
         self.caption = text_label()

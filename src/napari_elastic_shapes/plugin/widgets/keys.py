@@ -19,13 +19,16 @@ class Keys:
         self._widget = widget
         self._shortcuts: list[QShortcut] = []
         if only_on_show:
-            widget.native_parent_changed.connect(self._follow_dock)
+            widget.timer(0, self._follow_dock).start()  # a step is made after its dock
+            widget.docked.native_parent_changed.connect(self._follow_dock)
         self._only_in_2d: list[QShortcut] = []
         widget.listen(widget.workspace.viewer.dims.events.ndisplay, self._follow_display)
 
     def bind(self, key: str, action: Callable[[], None]) -> QShortcut:
         shortcut = QShortcut(QKeySequence(key), self._widget.native)
         shortcut.activated.connect(partial(self._on_key, action))
+        # The same key may be bound in the workbench and in a dock. Qt then gives it to one.
+        shortcut.activatedAmbiguously.connect(partial(self._on_key, action))
         self._shortcuts.append(shortcut)
         if key in NAPARI_USES_IN_3D:
             self._only_in_2d.append(shortcut)
@@ -41,7 +44,7 @@ class Keys:
         return self._widget.button(shown, f"{tooltip} Key: {key}", action)
 
     def _follow_dock(self) -> None:
-        dock = self._widget.native.parent()
+        dock = self._widget.docked.native.parent()
         if isinstance(dock, QDockWidget):
             for shortcut in self._shortcuts:
                 dock.visibilityChanged.connect(shortcut.setEnabled)

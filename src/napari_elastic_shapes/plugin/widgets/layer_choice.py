@@ -4,6 +4,7 @@ from typing import Any
 
 from magicgui.widgets import Select
 from napari.layers import Labels, Layer
+from psygnal import Signal
 
 from ...errors import InputError
 from ...study.model.source import Source
@@ -16,6 +17,8 @@ SEVERAL = "several"
 
 class LayerChoice:
     """Two controls: `one` offers each layer, and shows `several` for a choice of more."""
+
+    chosen_by_user = Signal()
 
     def __init__(self, workspace: Workspace, labels_only: bool) -> None:
         self._workspace, self._labels_only = workspace, labels_only
@@ -32,6 +35,7 @@ class LayerChoice:
         )
         self.several.max_height = 72
         self.one.changed.connect(self._on_chosen)
+        self.several.changed.connect(self._on_several)
         self.follow_study()
         self._choose(self._selected())
 
@@ -88,6 +92,11 @@ class LayerChoice:
         if self.is_several:
             selected = [each for each in self._selected() if not isinstance(each, str)]
             self.several.value = selected if len(selected) > 1 else self._distinct_inputs()
+        self.chosen_by_user.emit()
+
+    def _on_several(self) -> None:
+        if not self._setting:
+            self.chosen_by_user.emit()
 
     def _distinct_inputs(self) -> list[Layer]:
         """Without the outlines of labels that are listed themselves."""

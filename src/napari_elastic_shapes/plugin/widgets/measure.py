@@ -55,8 +55,8 @@ class MeasureCells(CellsWidget):
     shown_settings = ("edge_width", "outlines", *options(Extraction))
     pictures = (EDGE_SIGNAL, *AVERAGE_ROLES)
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self._is_following = False
         self._names: list[str] = []
         self._reader, self._probing = Reader(), self.new_runner()
@@ -70,8 +70,12 @@ class MeasureCells(CellsWidget):
             text="Each cell ÷ its mean",
             tooltip="Divide each cell by its own mean first, so that only the pattern counts.",
         )
-        self.edge_chart = Chart("Each channel's mean across the edge band, along the outline.")
-        self.profile_chart = Chart("The mean from the edge to the centre, with its 95% interval.")
+        self.edge_chart = Chart(
+            self, "Each channel's mean across the edge band, along the outline."
+        )
+        self.profile_chart = Chart(
+            self, "The mean from the edge to the centre, with its 95% interval."
+        )
         self.edge_caption, self.average_caption = text_label(), text_label()
         self.average_button = self.button(
             "Average", "Show each group's average cell, and their difference.", self.average
@@ -101,7 +105,7 @@ class MeasureCells(CellsWidget):
                 self.channel,
             ],
             self.tabs,
-            stacked(self.files.table, self.files.save, across=True),
+            self.files.row("table", "save"),
             stretch=self.tabs,
         )
 
@@ -142,7 +146,7 @@ class MeasureCells(CellsWidget):
         if not any(source.image or source.nuclei for source in self.study.compared):
             raise InputError(
                 "These cells have no image and no nuclei. Open those as layers, or give their "
-                "folders in the Experiment widget."
+                f"folders in {'the Experiment widget' if self.host is None else 'the Open step'}."
             )
         self._is_following = True
         self.workspace.intensity_keeper.watch(self)

@@ -10,6 +10,8 @@ from qtpy.QtWidgets import QAbstractSpinBox
 
 from ...curves.pair import Match, match_prepared
 from ...errors import InputError
+from ...settings import Comparison
+from ...study.derived.distances import SAMPLED_PAIRS, usual_distances
 from ...study.model.doubts import checked_comparison
 from ..layers import changing_shapes
 from ..pictures.pair import MORPH_STEPS, PairPicture
@@ -29,8 +31,10 @@ class ComparePair(CellsWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.result = text_label()
-        self.bar = ColourBar("The band along cell A: how badly each stretch of it matches B.")
+        self.result, self.rank = text_label(), text_label()
+        self._ranking = self.new_runner()
+        self._usual: tuple[object, np.ndarray] = None, np.empty(0)  # and what they are of
+        self.bar = ColourBar("The band beside cell A: how badly each stretch of it matches B.")
         self.match: Match | None = None
         self._picture: PairPicture | None = None
         self._shown: tuple[Any, ...] = ()  # what the picture is of
@@ -47,7 +51,7 @@ class ComparePair(CellsWidget):
             cell_field("first", "Cell A", "One cell of the pair.", "the first cell"),
             cell_field("second", "Cell B", "The other cell.", "the second cell"),
         ]
-        self.lay_out([*fields, slider], self.result, self.bar)
+        self.lay_out([*fields, slider], self.result, self.rank, self.bar)
         self._follow_soon = self.timer(0, self._follow)
         slider.changed.connect(self._show_morph)
         events = self.study.events
@@ -110,7 +114,7 @@ class ComparePair(CellsWidget):
         try:
             keys = self._pair()
         except InputError:
-            self.result.setText("")
+            self._clear_text()
             mark_outdated(self.workspace.viewer, self.pictures, True)
             self._shown = self._shown and (None,)
             raise
@@ -125,6 +129,32 @@ class ComparePair(CellsWidget):
                 lambda _: match_prepared(a.prepared(settings), b.prepared(settings), settings),
                 partial(self._show, ids, anew),
             )
+        self._measure_others(settings)
+
+    def _clear_text(self) -> None:
+        self._ranking.cancel()
+        self.result.setText("")
+        self.rank.setText("")
+
+    def _measure_others(self, settings: Comparison) -> None:
+        outlines = list(self.study.document.counted_shapes().values())
+
+        def done(distances: np.ndarray) -> None:
+            self._usual = (outlines, settings), distances
+            self._show_rank()
+
+        if self._usual[0] != (outlines, settings):
+            self._usual = None, np.empty(0)
+            self._ranking.start(lambda _: usual_distances(outlines, settings), done)
+
+    def _show_rank(self) -> None:
+        others, text = self._usual[1], ""
+        if self.match is not None and len(others) > 1:
+            share = (others < self.match.distance - 1e-6).mean()
+            pairs = f"{len(others):,} {'random ' if len(others) == SAMPLED_PAIRS else ''}pairs"
+            text = f"Of {pairs} of this study, {share:.0%} are more alike. "
+            text += f"Their median distance is {np.median(others):.3f}."
+        self.rank.setText(text)
 
     def _show_morph(self) -> None:
         layer = result_layer(self.workspace.viewer, PAIR)
@@ -144,6 +174,7 @@ class ComparePair(CellsWidget):
         if anew:
             viewer.fit_to_view()
         self.status.say("")
+        self._show_rank()
         how = "mirrored and turned" if found.reflected else "turned"
         self.result.setText(
             f"Elastic distance {found.distance:.4f} between {ids[0]} (green) and {ids[1]} "
@@ -158,5 +189,5 @@ class ComparePair(CellsWidget):
         self.match = self._picture = None
         self._shown, self._keys = (), {}
         self.first.value = self.second.value = ""
-        self.result.setText("")
+        self._clear_text()
         self.bar.hide()

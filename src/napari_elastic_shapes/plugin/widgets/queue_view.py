@@ -60,25 +60,28 @@ class QueueModel(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         study, key = self._study, self.keys[index.row()]
-        outline = study.listing.outlines.get(key)
-        if outline is None:
+        if not study.document.can_be_reviewed(key):
             return None
         if role == Role.DecorationRole and index.column() == 0:
             colour = QColor.fromRgbF(*map(float, self._colours.get(key, (0.5, 0.5, 0.5))))
-            return self._thumbnails.of(key, colour)
-        if role == Role.ForegroundRole and not study.document.counts(key):
+            thumbnail = self._thumbnails.of(key, colour)
+            thumbnail.setDevicePixelRatio(thumbnail.width() / THUMBNAIL)
+            return thumbnail
+        if role == Role.ForegroundRole and study.cell(key).decision == EXCLUDE:
             return QColor("gray")
         if role == Role.ToolTipRole and index.column() == 0:
-            return f"<p>{escape(study.listing.names[key])}</p>"
+            return f"<p>{escape(study.document.name(key))}</p>"
         if role != Role.DisplayRole:
             return None
         if index.column() == 0:
-            return study.listing.short_names[key]
+            return study.document.short_name(key)
         if index.column() == 1:
             return f"{self.values[key]:.3f}" if key in self.values else ""
         decision = {KEEP: "kept", EXCLUDE: "excluded"}.get(study.cell(key).decision)
-        flags = flags_of(study.source_of(key), study.cell(key), outline)
         reason = self._reasons.get(key)
+        if study.document.is_cut_off(key):
+            return reason
+        flags = flags_of(study.source_of(key), study.cell(key), study.document.outline(key))
         if flags and reason == NOTHING:
             reason = ""
         return ", ".join(filter(None, [decision, reason, flags]))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 from functools import partial
 
-from napari.layers import Image
 from qtpy.QtCore import QModelIndex
 
 from ...study.model.steps import Step
@@ -19,7 +18,6 @@ class QueueWalk:
         self._widget, self._queue, self._picked = widget, queue, picked
         self._workspace, self._study = widget.workspace, widget.study
         self._stepping = False
-        self._has_looked = False
         self.behind: set[int] = set()  # the cells above the current one, when it was reached
         queue.selectionModel().currentRowChanged.connect(self._on_row)
         queue.clicked.connect(self._on_row)
@@ -38,7 +36,7 @@ class QueueWalk:
 
     def mark_selection(self, scroll: bool) -> None:
         was_stepping, self._stepping = self._stepping, True
-        listed, selection = self._queue.cells, self._study.selection
+        listed, selection = self._queue.cells, self._study.under_review
         self._queue.setAutoScroll(scroll or was_stepping)
         if selection and selection[0] in listed.listed:
             self._queue.setCurrentIndex(listed.index(listed.keys.index(selection[0]), 0))
@@ -53,7 +51,7 @@ class QueueWalk:
 
     def _visit(self, key: int) -> None:
         """Select a cell and centre it, without making it the one that others are compared to."""
-        if key not in self._study.listing.outlines:
+        if not self._study.document.can_be_reviewed(key):
             return
         self._stepping = True
         try:
@@ -63,21 +61,17 @@ class QueueWalk:
             self._stepping = False
         self._remember_place()
         self._workspace.picker.go_to(key)
-        layers = self._workspace.viewer.layers
-        if not self._has_looked and any(isinstance(layer, Image) for layer in layers):
-            self._has_looked = True  # a cell is judged by its image, which a fill would hide
-            self._workspace.colouring.fill(False)
 
     def _on_replayed(self, step: Step) -> None:
         keys = [key for change in step.changes.values() for key in change.cells]
-        keys = [key for key in keys if key in self._study.listing.outlines]
+        keys = list(filter(self._study.document.can_be_reviewed, keys))
         if step.aspect == "decisions" or len(keys) == 1:
             for key in keys[:1]:
                 self._visit(key)
 
     def step(self, by: int) -> None:
         """From where the current cell stood when it was reached: a fix may have moved it since."""
-        others = [key for key in self._queue.cells.keys if key not in self._study.selection[:1]]
+        others = [key for key in self._queue.cells.keys if key not in self._study.under_review[:1]]
         if by > 0:
             ahead = [key for key in others if key not in self.behind]
         else:
@@ -88,8 +82,9 @@ class QueueWalk:
     def go_on(self, behind: Collection[int] = ()) -> bool:
         """To the worst undecided cell, if there is one; by choice not `behind` nor selected."""
         study = self._study
-        undecided = [key for key in self._queue.cells.keys if not study.cell(key).decision]
-        ahead = [key for key in undecided if key not in behind and key not in study.selection]
+        present = filter(study.document.can_be_reviewed, self._queue.cells.keys)
+        undecided = [key for key in present if not study.cell(key).decision]
+        ahead = [key for key in undecided if key not in behind and key not in study.under_review]
         if undecided:
             self._visit((ahead or undecided)[0])
         return bool(undecided)

@@ -54,6 +54,8 @@ class RepairPanel:
             return INSTRUCTIONS[self._stroke_tool.purpose]
         if len(self._study.selection) > 1:
             return f"{len(self._study.selection)} cells are selected."
+        if suggestions == [] and not self._study.selection:
+            return "No repair: no cut frees a whole cell."
         if suggestions == []:
             return "No repair: it is too small to cut, and touches no other."
         if suggestion is None or suggestions is None:
@@ -78,9 +80,11 @@ class RepairPanel:
         self._workspace.catch_up()
         if suggestion := self._preview.shown:
             return suggestion
-        if len(self._study.selection) != 1:
+        if len(self._study.under_review) != 1:
             raise InputError("Select one cell: press N, or click it in the list or the image.")
         if self._preview.settled and self._preview.suggestions == []:
+            if not self._study.selection:
+                raise InputError("No cut frees a whole cell. Press Cut to draw one, or Exclude.")
             raise InputError(
                 "This object is too small to cut, and touches no other. Keep it, exclude it, or "
                 "redraw its outline."
@@ -113,7 +117,7 @@ class RepairPanel:
 
     def _on_stroke(self, purpose: str, source: Source, place: Place, stroke: np.ndarray) -> None:
         def repair() -> None:
-            document, selection = self._study.document, self._study.selection
+            document, selection = self._study.document, self._study.under_review
             self._workspace.catch_up()
             self._workspace.messages = []
             key = hand_repairs.cell_meant_by(
@@ -121,7 +125,7 @@ class RepairPanel:
             )
             if purpose == CUT:
                 step = hand_repairs.cut(document, key, stroke)
-                self.make(step, cells_made_by(step))
+                self.make(step, list(filter(document.is_listed, cells_made_by(step))))
             else:
                 self.make(hand_repairs.redraw(document, key, stroke), [key])
 

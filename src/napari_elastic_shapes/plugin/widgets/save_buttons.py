@@ -1,19 +1,27 @@
-"""The buttons that make work last: in the study's file, in label images and in tables."""
+"""The buttons that make work last: in the study's file, label images, tables and the report."""
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
+from qtpy.QtWidgets import QMessageBox, QWidget
 
 from ...errors import InputError
 from ...io.tables.results import write_cell_table
+from ...report.page import PAGE, check_folder, taken_files
+from ...study.derived.analysis import Analysed
+from ...study.derived.changes import Followed
 from ...study.derived.columns import current_columns
 from ...study.model import tables
 from ...study.model.source import Source
 from ...study.storage import label_export
+from ...study.storage.reporting import report_job
 from ..dialogs import ask_for_folder, ask_where_to_save
 from .base import StudyWidget
+from .controls import stacked
+
+REPORT_TOOLTIP = "Write the report, with its figures and tables."
 
 
 class SaveButtons:
@@ -41,6 +49,13 @@ class SaveButtons:
         )
         widget.listen(self._study.events.saved, self._show_state)
         self._show_state()
+
+    def row(self, *names: str) -> QWidget:
+        """Of these buttons. It is hidden in the workbench, which has them once for all steps."""
+        row = stacked(*(getattr(self, name) for name in names), across=True)
+        if self._widget.host is not None:
+            row.hide()
+        return row
 
     def _show_state(self) -> None:
         self.save.text = "Save •" if self._study.unsaved else "Save"
@@ -80,3 +95,27 @@ class SaveButtons:
         table = tables.all_objects_table(document, results, further)
         provenance = tables.provenance(document, self._study.comparison)
         self._widget.write(path, lambda _: write_cell_table(path, table, provenance))
+
+    def ask_report(self) -> None:
+        self._widget.workspace.catch_up()
+        if not self._study.results.is_current(Analysed):
+            where = "" if self._widget.host is None else " in the Compare step"
+            raise InputError(f"There is no current result to save. Press Analyse{where} first.")
+        folder = ask_for_folder(self._widget.native, "A folder for the report")
+        if folder is None:
+            return
+        if taken_files(folder):
+            question = "That folder has files of a report's names. Replace them?"
+            answer = QMessageBox.question(self._widget.native, "Report", question)
+            if answer != QMessageBox.StandardButton.Yes:
+                return
+        self.export_report(folder, force=True)
+
+    def export_report(self, folder: Path, force: bool) -> None:
+        def write(further: pd.DataFrame) -> None:
+            study, tracked = self._study, self._study.results.is_current(Followed)
+            job = report_job(study.document, study.results, further, folder, tracked)
+            check_folder(folder, force, study.input_files())
+            self._widget.write(folder / PAGE, job, ", with its figures and tables beside it")
+
+        self._widget.with_measures(write)

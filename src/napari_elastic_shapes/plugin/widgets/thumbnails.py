@@ -1,4 +1,4 @@
-"""Small pictures of cells for a list. Their raw images are read in the background."""
+"""Small pictures of cells. Their raw images are read in the background."""
 
 from weakref import WeakKeyDictionary
 
@@ -28,12 +28,11 @@ def _drawn(pixmap: QPixmap, points: np.ndarray, pen: QPen, fill: QColor) -> QPix
     painter.setBrush(fill)
     painter.drawPolygon(QPolygonF([QPointF(column, row) for row, column in points.tolist()]))
     painter.end()
-    pixmap.setDevicePixelRatio(SIDE / THUMBNAIL)
     return pixmap
 
 
-def _silhouette(outline: Outline, colour: QColor) -> QPixmap:
-    points = outline.points - (outline.points.min(axis=0) + outline.points.max(axis=0)) / 2
+def silhouette(points: np.ndarray, colour: QColor) -> QPixmap:
+    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
     points = points * (SIDE / 2 - 3) / np.abs(points).max() + SIDE / 2
     pixmap = QPixmap(SIDE, SIDE)
     pixmap.fill(Qt.GlobalColor.transparent)
@@ -43,7 +42,7 @@ def _silhouette(outline: Outline, colour: QColor) -> QPixmap:
 def _on_image(crop: Crop, colour: QColor) -> QPixmap:
     rgba = np.dstack([crop.grey, crop.grey, crop.grey, np.full_like(crop.grey, 255)])
     pixmap = QPixmap.fromImage(picture(rgba))
-    return _drawn(pixmap, crop.points, QPen(colour, 2.5), QColor(Qt.GlobalColor.transparent))
+    return _drawn(pixmap, crop.points, QPen(colour, 2), QColor(Qt.GlobalColor.transparent))
 
 
 class Thumbnails:
@@ -63,13 +62,9 @@ class Thumbnails:
     def busy(self) -> bool:
         return self._runner.busy or self._fetch_soon.pending
 
-    def _image_of(self, key: int) -> RawImage | None:
-        study, review = self._study, self._study.review
-        return review.image_at((study.source_of(key), study.cell(key).place)) if review else None
-
     def of(self, key: int, colour: QColor) -> QPixmap:
         """The outline on its image; alone while that is read, or if there is none."""
-        outline, image = self._study.listing.outlines[key], self._image_of(key)
+        outline, image = self._study.document.outline(key), self._study.source_of(key).image
         if image is not None:
             known_image, crop = self._crops.get(outline, (None, None))
             if known_image != image:
@@ -77,15 +72,15 @@ class Thumbnails:
                 self._fetch_soon.start()
             elif crop is not None:
                 return _on_image(crop, colour)
-        return _silhouette(outline, colour)
+        return silhouette(outline.points, colour)
 
     def _fetch(self) -> None:
-        study = self._study
-        if self._runner.busy or study.review is None:
+        document = self._study.document
+        if self._runner.busy:
             return
-        keys = [key for key in self._wanted if key in study.listing.outlines][-MOST_AT_ONCE:]
+        keys = list(filter(document.can_be_reviewed, self._wanted))[-MOST_AT_ONCE:]
         self._wanted = {}
-        images = {study.listing.outlines[key]: self._image_of(key) for key in keys}
+        images = {document.outline(key): document.source_of(key).image for key in keys}
 
         def take(crops: dict[Outline, Crop | None]) -> None:
             if len(self._crops) > MOST_KEPT:
@@ -93,4 +88,4 @@ class Thumbnails:
             self._crops.update({each: (images[each], crop) for each, crop in crops.items()})
             self._viewport.update()
 
-        self._runner.start(crops_job(study.document, study.review, keys), take)
+        self._runner.start(crops_job(document, keys), take)

@@ -1,5 +1,6 @@
 """Small pictures of cells in their raw images."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,10 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from ...curation.picture import Picture
+from ...errors import InputError
 from ...outlines.outline import Outline
 from ...progress import Progress
 from ..derived.results import Job
-from ..derived.review import Pictures, Review
+from ..derived.review import Pictures, Plane, Spot, planes_of
 from ..model.document import Document
 
 SIDE = 80
@@ -36,21 +38,25 @@ def crop_of(outline: Outline, picture: Picture) -> Crop:
     return Crop(grey.astype(np.uint8), (outline.pixels - corner) / step)
 
 
-def crops_job(
-    document: Document, review: Review, keys: Sequence[int]
-) -> Job[dict[Outline, Crop | None]]:
+def crops_job(document: Document, keys: Sequence[int]) -> Job[dict[Outline, Crop | None]]:
     """A cell without a usable image gets None."""
-    cells = [
-        (document.source_of(key), document.cell(key).place, document.outline(key)) for key in keys
-    ]
+    planes: dict[Spot, Plane] = {}
+    for source in set(map(document.source_of, keys)):
+        planes |= planes_of(document, source)
+    wanted: dict[Spot, list[Outline]] = defaultdict(list)
+    for key in keys:
+        wanted[document.source_of(key), document.cell(key).place].append(document.outline(key))
 
     def work(progress: Progress) -> dict[Outline, Crop | None]:
         crops: dict[Outline, Crop | None] = {}
-        pictures = Pictures()  # the review's own holds the field that is on show
-        for source, place, outline in sorted(cells, key=lambda cell: (cell[0].name, cell[1])):
-            progress("Reading images", len(crops), len(cells))
-            picture = review.picture((source, place), pictures)
-            crops[outline] = None if picture is None else crop_of(outline, picture)
+        pictures = Pictures()
+        for spot, outlines in wanted.items():
+            progress("Reading images", len(crops), len(keys))
+            try:
+                picture = pictures.of(planes[spot])
+            except InputError:  # the review and the measures say why
+                picture = None
+            crops |= {each: crop_of(each, picture) if picture else None for each in outlines}
         return crops
 
     return work

@@ -170,9 +170,12 @@ class _Suggester:
         cell, outline = self._cells[source][key], self._outlines[key]
         normal = normal or _normal_for(outline, self._ranking.examples.get(source.unit, []))
         picture = self._review.picture((source, cell.place))
+        if key in self._cut_off:
+            shape, least = source.shape[-2:], self._least[key]
+            found = proposals.freeing_proposals(outline, shape, normal, picture, least)
+            return self._suggested(found, {outline: key}, may_be_sure=False)
         is_in_pile = self._is_in_pile(key)
-        is_cut_off = key in self._cut_off
-        keys = {outline: key} if is_in_pile or is_cut_off else self._plane_of(key)
+        keys = {outline: key} if is_in_pile else self._plane_of(key)
         plane = self._review.planes.get((source, cell.place))
         nuclei = plane.nuclei_by_cell() if plane else {}
         pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())
@@ -180,14 +183,18 @@ class _Suggester:
         found += proposals.join_proposals(outline, list(keys), normal, picture, nuclei)
         found = self._by_other_frames(key, found, normal)
         is_informed = len(normal.examples) >= FEWEST_FOR_CONFIDENCE and not is_in_pile
-        is_informed &= not is_cut_off
+        return self._suggested(found, keys, is_informed)
+
+    def _suggested(
+        self, found: Sequence[Proposal], keys: Mapping[Outline, int], may_be_sure: bool
+    ) -> list[Suggestion]:
         return [
             Suggestion(
                 kind="split" if len(proposal.before) == 1 else "join",
                 ids=tuple(self._names[keys[each]] for each in proposal.before),
                 outlines=proposal.after,
                 gain=proposal.gain,
-                confident=proposal.confident and is_informed and rank == 0,
+                confident=proposal.confident and may_be_sure and rank == 0,
                 replaces={keys[each]: each for each in proposal.before},
             )
             for rank, proposal in enumerate(sorted(found, key=lambda proposal: -proposal.gain))

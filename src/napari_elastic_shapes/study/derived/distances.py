@@ -1,11 +1,13 @@
 """The distances among a study's cells, and the outlier scores that follow from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ...analysis.outliers import neighbor_count, scores_from
+from ...curves.curve_set import CurveSet
 from ...outlines.outline import Outline
 from ...pairwise.live_distances import Distances, updated
 from ...pairwise.neighbor_search import EXACT_UP_TO
@@ -13,6 +15,8 @@ from ...settings import Comparison
 from ..model.document import Document
 from ..model.doubts import checked_comparison
 from .results import Derived, Result, Work
+
+SAMPLED_PAIRS = 1000
 
 
 @dataclass(frozen=True)
@@ -71,3 +75,16 @@ def outlier_scores(document: Document, distances: Distances | None) -> dict[int,
         return {}
     rows = np.array([distances.rows[key] for key in keys])
     return dict(zip(keys, _scores_among(distances, rows).tolist(), strict=True))
+
+
+def usual_distances(outlines: Sequence[Outline], settings: Comparison) -> np.ndarray:
+    """Those of all pairs or, if there are more than `SAMPLED_PAIRS`, of that many at random."""
+    count = len(outlines)
+    if count * (count - 1) // 2 <= SAMPLED_PAIRS:
+        pairs = np.array(np.triu_indices(count, 1))
+    else:
+        first, ahead = np.random.default_rng(0).integers([[0], [1]], count, (2, SAMPLED_PAIRS))
+        pairs = np.array([first, (first + ahead) % count])
+    used, rows = np.unique(pairs, return_inverse=True)
+    curves = CurveSet([outlines[each].prepared(settings) for each in used], settings)
+    return curves.distances(*rows.reshape(2, -1))

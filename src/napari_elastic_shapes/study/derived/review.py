@@ -61,7 +61,7 @@ class Plane(NamedTuple):
         return {cell: own for cell, own in zip(self.cells, self.nuclei or (), strict=False) if own}
 
 
-def _planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
+def planes_of(document: Document, source: Source) -> dict[Spot, Plane]:
     settings, stack = document.extraction, source.stack()
     found: dict[Place, tuple[list[Any], ...]] = defaultdict(lambda: ([], [], []))
     nuclei: dict[Place, list[tuple[Outline, ...]]] = defaultdict(list)
@@ -184,10 +184,10 @@ class Review:
     def image_at(self, spot: Spot) -> RawImage | None:
         return self.planes[spot].image if spot in self.planes else None
 
-    def picture(self, spot: Spot, pictures: Pictures | None = None) -> Picture | None:
+    def picture(self, spot: Spot) -> Picture | None:
         if spot[0] in self.problems or spot not in self.planes:
             return None
-        return (pictures or self.pictures).of(self.planes[spot])
+        return self.pictures.of(self.planes[spot])
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,7 @@ class Reviewed(Derived[Review]):
     @classmethod
     def of(cls, document: Document, elastic: bool = True) -> Self:
         cells = document.listing.outlines
-        planes = [each for own in document.compared for each in _planes_of(document, own).items()]
+        planes = [each for own in document.compared for each in planes_of(document, own).items()]
         movies = [] if document.frames_are_depths else document.lineage.movies_of(document.compared)
         return cls(
             *(tuple(cells.items()), document.moments(cells), tuple(planes), elastic),

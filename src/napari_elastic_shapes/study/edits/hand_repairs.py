@@ -79,7 +79,9 @@ def cell_meant_by(
     ends = shapely.points(stroke[[0, -1]])
     low, high = stroke.min(axis=0), stroke.max(axis=0)
     candidates = []
-    for key, outline in document.listing.by_source[source].items():
+    on_border = (key for key in selection if key in source.cells and document.is_cut_off(key))
+    outlines = {**document.listing.by_source[source], **{k: document.outline(k) for k in on_border}}
+    for key, outline in outlines.items():
         reach = np.ptp(outline.box, axis=0).max() / 2
         is_near = (outline.box[0] - reach < high).all() and (outline.box[1] + reach > low).all()
         if not is_near or source.cells[key].place != place:

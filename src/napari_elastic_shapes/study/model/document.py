@@ -229,6 +229,9 @@ class Document:
     def outline(self, key: int) -> Outline:
         return self.source_of(key).outline_of(self.cell(key), self.extraction)
 
+    def short_name(self, key: int) -> str:
+        return self.listing.short_names.get(key) or self.name(key)
+
     def name(self, key: int) -> str:
         source = self.source_of(key)
         return self._index.namings[source].name(source, source.cells[key])

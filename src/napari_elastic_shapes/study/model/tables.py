@@ -82,14 +82,19 @@ def provenance(document: Document, comparison: Comparison | None = None) -> dict
     return record
 
 
-def counted_outlines(document: Document) -> Outlines:
+def counted_outlines(document: Document, source: Source | None = None) -> Outlines:
     """What is compared of the cells that count, as copies that a user is free to change."""
-    outlines = document.counted_shapes()
+    if source is None:
+        outlines = document.counted_shapes()
+    else:
+        own = document.listing.by_source[source]
+        outlines = {key: each for key, each in own.items() if document.counts(key)}
     findings = Findings(notes=notes_of(document), settings=extraction_settings(document))
     findings.inputs = document.input_files()
     for row, outline in zip(document.rows(outlines), outlines.values(), strict=True):
         findings.objects.append(Found(row, replace(outline, pixels=outline.pixels.copy())))
-    findings.objects += _skipped(document, document.compared) + failure_rows(document.failures)
+    findings.objects += _skipped(document, [source] if source else document.compared)
+    findings.objects += [] if source else failure_rows(document.failures)
     collection = Outlines(findings)
     collection.table = _in_column_order(document, collection.table)
     return collection

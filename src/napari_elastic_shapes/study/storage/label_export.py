@@ -1,4 +1,4 @@
-"""Writing a study's label images, with edits and without excluded cells."""
+"""Writing a study's label images or polygons, with edits and without excluded cells."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,24 +7,29 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from ...disk.writing import spare_inputs
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...io.formats.filled_cells import describe_filled
 from ...io.formats.label_files import write_labels, written_boxes
+from ...io.formats.registry import format_to_write
+from ...io.outline_files import write_outline_file
 from ...notes import Note, Notes
 from ...outlines.outline import is_plain_scaling, spacing_of
 from ...progress import Progress
 from ..derived.results import Job
 from ..edits.painting import EditedLabels
+from ..model import tables
 from ..model.document import Document
 from ..model.source import Source
 from ..model.timing import interval_of
 
 
-def exported_name(source_name: str) -> Path:
+def exported_name(source_name: str, as_labels: bool = True) -> Path:
     """Within the chosen folder, whatever the source is called."""
     parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source_name).parts]
     *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
-    if not name.lower().endswith((".tif", ".tiff")):
+    if not as_labels:
+        name += "" if format_to_write(Path(name)) else ".geojson"
+    elif not name.lower().endswith((".tif", ".tiff")):
         name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
     return Path(*folders, name)
 
@@ -33,7 +38,7 @@ def paths_in(
     document: Document, folder: Path, sources: Sequence[Source], force: bool = False
 ) -> dict[Source, Path]:
     """Where each source would be written."""
-    paths = {source: folder / exported_name(source.name) for source in sources}
+    paths = {each: folder / exported_name(each.name, each.has_labels) for each in sources}
     spare_inputs(paths.values(), document.input_files())
     for path in paths.values():
         if path.exists() and not force:
@@ -43,7 +48,22 @@ def paths_in(
     return paths
 
 
-def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
+def _polygons_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
+    outlines, provenance = tables.counted_outlines(document, source), tables.provenance(document)
+    notes = Notes()
+    if len(outlines.skipped):
+        labels = some_of([str(label) for label in outlines.skipped["label"]])
+        notes.warn("not_written", f"{path.name} lacks the objects that gave no outline: {labels}.")
+
+    def work(progress: Progress) -> list[Note]:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_outline_file(outlines, path, True, provenance)
+        return list(notes)
+
+    return work
+
+
+def _labels_job(document: Document, source: Source, path: Path) -> Job[list[Note]]:
     edited = EditedLabels(source, document.extraction, keep_excluded=False)
     dtype = edited.dtype
     if dtype.itemsize > 4 and source.cells.highest_label() < 2**32:  # few programs read 64 bits
@@ -80,5 +100,8 @@ def _writing_job(document: Document, source: Source, path: Path) -> Job[list[Not
 def export_job(document: Document, paths: Mapping[Source, Path]) -> Job[list[Note]]:
     """It returns warnings."""
     spare_inputs(paths.values(), document.input_files())
-    jobs = [_writing_job(document, source, path) for source, path in paths.items()]
+    jobs = [
+        (_labels_job if source.has_labels else _polygons_job)(document, source, path)
+        for source, path in paths.items()
+    ]
     return lambda progress: [note for job in jobs for note in job(progress)]

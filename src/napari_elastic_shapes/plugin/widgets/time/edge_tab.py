@@ -37,7 +37,7 @@ class EdgeTab:
         self.axes: list[Any] = []
         self._lines: list[Any] = []
         self.channel = choice("Signal", "The channel in the third kymograph.", channels, "channel")
-        self.chart = Chart("Click to go to that frame, and to that place on the edge.")
+        self.chart = Chart(widget, "Click to go to that frame, and to that place on the edge.")
         self.caption = text_label()
         self.page = stacked(self.chart, self.caption)
         self.page.layout().setStretchFactor(self.chart, 1)
@@ -100,10 +100,13 @@ class EdgeTab:
         if self.motion is not None:
             names = [VELOCITY, CURVATURE]
             names += [self.channel.value] if self.channel.value in self.motion.channels else []
-            self.axes = self.chart.show_drawing(draw_kymographs, self.motion, names)
-            start = times_of(self.motion)[0][0]
-            self._lines = [each.axvline(start, color=NOW_COLOUR, lw=1.2) for each in self.axes]
-            self._mark_frame()
+            self.chart.show_drawing(draw_kymographs, self.motion, names, then=self._add_lines)
+
+    def _add_lines(self, axes: Any) -> None:
+        assert self.motion is not None
+        self.axes, start = axes, times_of(self.motion)[0][0]
+        self._lines = [each.axvline(start, color=NOW_COLOUR, lw=1.2) for each in axes]
+        self._mark_frame()
 
     def _mark_frame(self, *_: Any) -> None:
         if self.motion is None or self._inputs is None or not self._lines:
@@ -142,4 +145,4 @@ class EdgeTab:
         ring = drawable(ellipse(centre, *(radius * np.eye(2)))[::8], self._study.cell(key).place)
         clear_overlay(viewer, PLACE)
         model = self._workspace.views[source].layer
-        draw_overlay(viewer, PLACE, "Place on the edge", model, [ring], RING_COLOUR, radius / 4)
+        draw_overlay(viewer, PLACE, "Place on the edge", model, [ring], RING_COLOUR, 3)

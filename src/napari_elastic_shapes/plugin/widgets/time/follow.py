@@ -51,8 +51,8 @@ class FollowCells(CellsWidget):
     shown_settings = (*options(Following), "edge_width", *options(Linking), *options(Extraction))
     pictures = ROLES
 
-    def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer)
+    def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
+        super().__init__(napari_viewer, host=host)
         self._is_following = False
         self._channels: tuple[str, ...] = ()
         self._shown_interval = ""
@@ -80,7 +80,7 @@ class FollowCells(CellsWidget):
             self.offer,
             self.tabs,
             stacked(*buttons[:4], across=True),
-            stacked(*buttons[4:], self.files.save, across=True),
+            stacked(*buttons[4:], self.files.row("save"), across=True),
             stretch=self.tabs,
         )
         self._update_soon = self.timer(0, self.guard(self._update))
@@ -199,11 +199,13 @@ class FollowCells(CellsWidget):
         if self._coloured is None or (
             colouring.owner == COLOUR_OWNER and lineage is not self._coloured
         ):
-            if self._coloured is None:
-                colouring.fill(False)
             self._coloured, hues = lineage, hue_of(np.array(list(lineage.number_of.values())))
             colours = dict(zip(lineage.number_of, colormaps[HUES](hues), strict=True))
             colouring.paint(COLOUR_OWNER, colours)
+
+    def recolour(self) -> None:
+        self._coloured = None
+        self._on_study()
 
     def _update(self) -> None:
         if self.closed or self.workspace.viewer is None:

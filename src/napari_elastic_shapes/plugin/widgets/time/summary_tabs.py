@@ -33,7 +33,9 @@ class LagTab:
         tooltip = "One of the two values at the edge that are correlated."
         self.first = choice("", tooltip, lambda own: [VELOCITY, CURVATURE, *channels(own)])
         self.second = choice("", tooltip, lambda own: [*channels(own), CURVATURE, VELOCITY])
-        self.chart = Chart("The mean correlation at each lag, with its 95% interval over tracks.")
+        self.chart = Chart(
+            widget, "The mean correlation at each lag, with its 95% interval over tracks."
+        )
         self.caption = text_label()
         self.page = stacked(stacked(self.first, self.second, across=True), self.chart, self.caption)
         self.page.layout().setStretchFactor(self.chart, 1)
@@ -81,7 +83,9 @@ class CourseTab:
         self._names = ["area"]
         self.course: pd.DataFrame | None = None
         self.measure = choice("", "The measure to plot against time.", lambda _: self._names)
-        self.chart = Chart("The mean at each time, with its 95% interval. Red: the selected cell.")
+        self.chart = Chart(
+            widget, "The mean at each time, with its 95% interval. Red: the selected cell."
+        )
         self.caption = text_label()
         self.page = stacked(self.measure, self.chart, self.caption)
         self.page.layout().setStretchFactor(self.chart, 1)
