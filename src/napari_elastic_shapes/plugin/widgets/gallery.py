@@ -18,6 +18,7 @@ from ...study.curating.ranges import known_columns
 from ...study.derived.further import further_columns
 from ...study.study import Study
 from ..docks import open_widget
+from ..layers import main_window
 from ..polygons import OUTLINE_COLOUR
 from .base import StudyWidget
 from .controls import choice, stacked, text_label
@@ -92,6 +93,7 @@ class Gallery(StudyWidget):
         self._list_soon = self.timer(0, self.guard(self._list_columns))
         self.range = RangeChoice(self._values, self._show_soon.start, "Drag the ends of the range.")
         self.caption = text_label()
+        self.caption.setMinimumWidth(200)
         self.labels = False
         self.adopt([by, value])
         self.margins = (4, 2, 4, 2)
@@ -167,7 +169,7 @@ class Gallery(StudyWidget):
         if is_range:
             values = values.dropna()[self.range.within()].sort_values(kind="stable")
             keys, shown = values.index.tolist(), values.tolist()
-            order = f", from the lowest {self.by.value} up"
+            order = ", the lowest first"
         elif self.by.value == SELECTED:
             keys = list(filter(self.study.document.is_listed, self._selected))
             order = "" if keys else ". Shift+click cells in the image, or choose a column."
@@ -196,7 +198,10 @@ class Gallery(StudyWidget):
 
 
 def open_gallery(widget: StudyWidget, column: str | None = None) -> None:
-    open_widget(widget.workspace.viewer, "Gallery").show_column(column)
+    viewer = widget.workspace.viewer
+    if (window := main_window(viewer)) is not None:  # so that the docks beside it keep their height
+        window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+    open_widget(viewer, "Gallery").show_column(column)
 
 
 def gallery_button(widget: StudyWidget, column: Callable[[], str | None]) -> Any:

@@ -1,6 +1,6 @@
 """The column of steps at the workbench's side."""
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QLabel, QPushButton, QVBoxLayout
 
 from ..answer import CAUTION_COLOUR
@@ -9,6 +9,7 @@ WIDTH = 150
 PLAIN = "background: transparent;"
 BUTTON_STYLE = """
     QPushButton { border-left: 4px solid transparent; border-radius: 0; padding: 0 }
+    QPushButton:disabled { border: none; border-left: 4px solid transparent }
     QPushButton:!checked:!hover { background: transparent }
     QPushButton:checked { border-left-color: #0d82dd; background: rgba(13, 130, 221, 25%) }
 """
@@ -36,6 +37,12 @@ class StepButton(QPushButton):
             layout.addWidget(label)
 
     def show_state(self, text: str, is_warning: bool) -> None:
-        self.state.setText(text)
+        self.state.setText(text or " ")
         self.state.setStyleSheet(f"{PLAIN} color: {CAUTION_COLOUR}" if is_warning else PLAIN)
-        self.setFixedHeight(self.layout().heightForWidth(WIDTH))
+        self.updateGeometry()
+
+    def sizeHint(self) -> QSize:
+        """A button would size itself by its own text."""
+        return QSize(WIDTH, self.layout().totalHeightForWidth(WIDTH))
+
+    minimumSizeHint = sizeHint

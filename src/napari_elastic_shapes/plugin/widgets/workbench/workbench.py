@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from napari.layers import Labels, Shapes
-from qtpy.QtWidgets import QStackedWidget, QWidget
+from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
 from ....study.study import Study
 from ...dialogs import ask_for_folder
@@ -85,7 +85,9 @@ class Workbench(CellsWidget):
         page = stacked(*self.banners, self._layer_rows, self._pages)
         page.layout().setStretchFactor(self._pages, 1)
         self.margins = (0, 2, 0, 2)
-        self.native.layout().addWidget(stacked(rail, page, across=True))
+        whole = stacked(rail, page, across=True)
+        whole.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.native.layout().addWidget(whole)
         self.choice.several.visible = self.choice.is_several
         self.restore_offer.look()
 
