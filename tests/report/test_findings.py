@@ -59,7 +59,7 @@ def test_the_days_hide_it_unless_they_are_blocks(tmp_path, rng):
         study.analyse(control="contrl")
     with pytest.raises(es.InputError, match="both the group and the block"):
         study.analyse(block="drug")
-    with pytest.raises(es.InputError, match="--control is for comparing groups"):
+    with pytest.raises(es.InputError, match="control is for comparing groups"):
         study.analyse("", control="treated")
     assert study.analyse("day", "", block="").effects["reference"][0] == "mon"
 
@@ -164,7 +164,7 @@ def test_the_command_maps_a_plate(command, rng):
     write_cells("cells.csv", cells)
     flags = ["--group", "drug", "--replicate", "well", "--n-points", "20", "-o", "out"]
     status, _, said = command("report", "cells.csv", *flags)
-    assert (status, "Name the control (--control)" in said) == (2, True)
+    assert (status, "Give --control the group" in said) == (2, True)
     status, _, said = command("report", "cells.csv", *flags, "--control", "DMSO")
     assert status == 0
     assert "of 64 groups" in said

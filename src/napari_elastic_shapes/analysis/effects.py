@@ -53,8 +53,8 @@ def _pairs(names: list[Any], control: Any) -> list[tuple[Any, Any]]:
     if control is None:
         if len(names) > MOST_GROUPS:
             raise InputError(
-                f"{len(names):,} groups are too many to compare in pairs. Name the control "
-                "(--control), or group by a column with fewer values."
+                f"{len(names):,} groups are too many to compare in pairs. Give control= the group "
+                "to compare the others with, or group by a column with fewer values."
             )
         return [(group, reference) for reference, group in combinations(names, 2)]
     if len(names) > MOST_SCREENED + 1:

@@ -1,23 +1,14 @@
 """Messages and progress, all on standard error."""
 
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..advice import with_flags
 from ..curves.kernels.jit import announce_compiling
 from ..progress import Progress, print_above_bar, reporting
-from ..settings import FileReading, options
 
 LONG_STAGE = 50_000  # steps, above which a log gets a line for each tenth
-_FLAGS = *options(FileReading), "images", "nuclei", "channels", "outlines"
-_ADVICE = re.compile(rf"(?:(?<=[Gg]ive )|(?<= or ))({'|'.join(_FLAGS)})= ?")
-
-
-def with_flags(message: str) -> str:
-    """Turn advice such as "give kind=labels" into the flag that does it."""
-    flagged = _ADVICE.sub(lambda found: f"--{found[1].replace('_', '-')} ", message)
-    return flagged.replace("--keep-na True", "--keep-na")
 
 
 def say(message: str) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..advice import with_flags
 from ..errors import some_of
 from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
 from ..io.batch.reading import Batch
@@ -18,7 +19,7 @@ from ..study.model.doubts import notes_of
 from ..study.model.timing import describe_interval, interval_of
 from ..study.storage import opening
 from ..study.study import Study
-from .console import progress_bar, with_flags
+from .console import progress_bar
 from .inputs import Inputs, standard_output
 from .options import with_settings
 

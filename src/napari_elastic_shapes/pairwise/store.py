@@ -62,7 +62,7 @@ def open_store(path: Path, mode: Any = "r") -> Any:
     if is_damaged_store(path):
         raise DamagedStore(
             f"{path} is damaged: its zarr.json is missing or unreadable. Name another, or compute "
-            "it anew with --force."
+            "it anew with `elastic-shapes matrix --force`."
         )
     raise InputError(f"{path} is no matrix of elastic-shapes, or is damaged. Name another.")
 

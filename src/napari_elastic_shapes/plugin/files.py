@@ -10,6 +10,7 @@ import pandas as pd
 from napari.utils.notifications import show_warning
 from napari_builtins.io import napari_get_reader, napari_write_shapes
 
+from ..advice import with_controls
 from ..disk.writing import replacing, spare_inputs
 from ..errors import InputError, OutlineError
 from ..io.batch.reading import read_batch
@@ -128,9 +129,9 @@ def read_layers(path: str | list[str]) -> list[LayerData]:
         outlines = outlines_of(read_batch([name], Reading()), Reading())
         remarks = " ".join([*outlines.notes, describe_skipped(outlines.skipped["reason"])]).strip()
         if not outlines:
-            raise InputError(f"{name} has no closed outlines. {remarks}")
+            raise InputError(f"{name} has no closed outlines. {with_controls(remarks)}")
         if remarks:
-            show_warning(f"{Path(name).name}: {remarks}")
+            show_warning(f"{Path(name).name}: {with_controls(remarks)}")
         layers.append(_layer(outlines, Path(name).stem))
     return layers
 

@@ -7,6 +7,7 @@ from typing import Any
 from napari.utils.notifications import show_warning
 from psygnal import Signal
 
+from ..advice import with_controls
 from ..study.model.source import Source
 from ..study.model.steps import Step
 from ..study.study import Study
@@ -44,7 +45,7 @@ class Session:
             self.messages = [*self.messages[-4:], message]
             self.said.emit()
             if warn and not self.widgets:
-                show_warning(str(message))
+                show_warning(with_controls(message))
 
     def _drop_old_news(self) -> None:
         old = {text for text, revision in self._news.items() if revision != self.study.revision}

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..advice import explain_keywords
 from ..disk.scratch import scratch_beside
 from ..disk.writing import check_writable, replacing, spare_inputs
 from ..errors import InputError, some_of
@@ -112,6 +113,7 @@ def _page(
         design=(report.group, report.replicate, report.block),
         skipped=report.skipped,
         notes=report.notes,
+        keywords=explain_keywords(report.notes),
         methods=methods_of(report),
         figures={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         pointing=_cells_for_pointing(report) | {"spots": spots},

@@ -59,7 +59,7 @@ NUCLEI = Note(
 )
 TRACKS = Note(
     "track_files",
-    "they hold tracks (to use one, give it as tracks=, or as Tracks file in napari)",
+    "they hold tracks (to use one, give tracks= its name)",
     Level.CHOICE,
 )
 LONE_NUCLEI = Note("lone_nuclei", "they are named as nuclei, and lie in the cells of no other file")

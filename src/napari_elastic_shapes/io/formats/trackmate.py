@@ -164,8 +164,7 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     model = parse(path)
     if model.spots and all(spot.outline is None for spot in model.spots):
         raise NoOutlines(
-            "Its spots have no outlines. Open the cells' masks, and give this file for their "
-            "tracks (Tracks file in napari, --tracks, tracks=)."
+            "Its spots have no outlines. Open the cells' masks, and give tracks= this file."
         )
     spacing, unit = model.pixel_size
     shapes = []

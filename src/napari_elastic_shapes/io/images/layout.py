@@ -15,7 +15,7 @@ from .files import Header
 COLOURS = "red", "green", "blue"
 ONLY_CHANNEL = "intensity"
 ANY = -1  # in place of a number of named channels: any further axis may be taken for them
-IF_CHANNELS = "If they are channels, give channels= a name for each (Channels in napari)."
+IF_CHANNELS = "If they are channels, give channels= a name for each."
 AXIS_WORDS = {"T": "frames", "Z": "slices in z"}
 # What programs write for a channel that has no name, and what Bio-Formats puts before one.
 _NO_NAME = re.compile(r"channel:\d+:\d+|c:\d+.*|.*\.(tiff?|png|nd2|czi|lif)", re.IGNORECASE)

@@ -53,7 +53,7 @@ class Text:
             self.notes.warn(
                 "encoding",
                 f"Line {line} is not UTF-8, so the file was read as Western Windows text (cp1252). "
-                "If names look wrong, give its encoding or save it as UTF-8.",
+                "If names look wrong, save it as UTF-8.",
             )
 
     @classmethod

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QPlainTextEdit, QSizePolicy, QTabWidget
 
+from ...advice import with_controls
 from ...analysis.survey_result import Survey
 from ...errors import InputError, some_of
 from ...io.saved import model_file
@@ -227,8 +228,9 @@ class ShapeAnalysis(CellsWidget):
         if survey.differences is None and self.tabs.currentWidget() is self.findings.native:
             self.tabs.setCurrentIndex(1)
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
+        cautions = map(with_controls, analysis.notes)
         self.details.setPlainText(
-            "\n".join([*facts, "", *analysis.notes, "", describe_findings(survey)]).strip()
+            "\n".join([*facts, "", *cautions, "", describe_findings(survey)]).strip()
         )
         self._check_currency()
         used = self.workspace.images.used

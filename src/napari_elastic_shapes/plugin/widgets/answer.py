@@ -6,6 +6,7 @@ from html import escape
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
+from ...advice import with_controls
 from ...analysis.effects import PATCHY
 from ...notes import Level, Note
 
@@ -26,7 +27,7 @@ class AnswerBox(QLabel):
         self, findings: Sequence[str], counts: Sequence[str], cautions: Sequence[Note]
     ) -> None:
         """What does not fit here is on the widget's Details tab."""
-        self.plain_text = "\n".join([*findings, *counts, *cautions])
+        self.plain_text = with_controls("\n".join([*findings, *counts, *cautions]))
         self.setVisible(bool(findings))
         parts = [f"<b>{escape(line)}</b>" for line in findings]
         if 0 < len(counts) <= MOST_GROUPS:
@@ -35,5 +36,6 @@ class AnswerBox(QLabel):
         urgent.sort(key=lambda caution: caution.level != Level.WARNING)
         if urgent:
             more = f" Details has {len(urgent) - 1} more." if len(urgent) > 1 else ""
-            parts.append(f'<span style="color: {CAUTION_COLOUR}">{escape(urgent[0])}{more}</span>')
+            caution = escape(with_controls(urgent[0]))
+            parts.append(f'<span style="color: {CAUTION_COLOUR}">{caution}{more}</span>')
         self.setText("<br>".join(parts))

@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+from ...advice import with_controls
 from ...progress import OverallProgress
 from ...settings import Option
 
@@ -112,8 +113,14 @@ def folded(title: str, tooltip: str, *parts: Any) -> QCollapsible:
     return fold
 
 
+class MessageLabel(QLabel):
+    def setText(self, text: str | None) -> None:
+        super().setText(with_controls(text or ""))
+
+
 def text_label(text: str = "") -> QLabel:
-    label = QLabel(text)
+    label = MessageLabel()
+    label.setText(text)
     label.setTextFormat(Qt.TextFormat.PlainText)  # layer and file names are the user's text
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setWordWrap(True)
@@ -169,6 +176,7 @@ class Status(QWidget):
         if error != self.is_error:
             self.is_error = error
             self.message.setStyleSheet(ERROR_STYLE if error else "")
+        message = with_controls(message)
         is_long = len(message) > LONGEST_MESSAGE
         self.message.setText(
             f"{message[:LONGEST_MESSAGE]}… (hover for more)" if is_long else message

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 from magicgui.types import FileDialogMode
-from magicgui.widgets import ComboBox, FileEdit, FloatSpinBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox, LineEdit
 from qtpy.QtCore import QModelIndex
 from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
+from ...advice import READING
 from ...errors import InputError, some_of
 from ...notes import Level, Note, warnings_among
 from ...progress import Progress
@@ -33,10 +34,7 @@ from .controls import channels_field, stacked, text_label
 from .files_table import FilesModel, FilesTable, describe_pairing
 from .save_buttons import SaveButtons
 
-READING_FIELDS = (
-    *("kind", "background", "axes", "channel", "nucleus_channel"),
-    *("volume", "link", "time_lapse", "objects"),
-)
+OF_METADATA = "join_by", "sheet", "keep_na"
 COMPANIONS = "images", "nuclei"
 FROM_FOLDERS = Filling("folders", conditions.USUAL_COLUMNS)
 
@@ -72,13 +70,16 @@ def _pixel_size_field() -> FloatSpinBox:
     return field
 
 
-def _reading_field(name: str) -> ComboBox | LineEdit:
+def _reading_field(name: str) -> CheckBox | ComboBox | LineEdit:
     option = options(FileReading)[name]
+    then = "Metadata file…" if name in OF_METADATA else "Open"
     common: dict[str, Any] = {
         "name": name,
         "label": option.label,
-        "tooltip": f"{option.help} Press Open after.",
+        "tooltip": f"{option.help} Press {then} after.",
     }
+    if option.kind is bool:
+        return CheckBox(**common)
     if option.choices:
         return ComboBox(choices=option.choices, **common)
     field = LineEdit(**common)
@@ -196,7 +197,7 @@ class Experiment(StudyWidget):
             stacked(*buttons[3:], across=True),
             self.files.row("save", "save_as"),
             stretch=self.table,
-            seldom=[_reading_field(name) for name in READING_FIELDS],
+            seldom=[_reading_field(name) for name in READING],
         )
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.clicked.connect(self._on_row)
@@ -226,10 +227,11 @@ class Experiment(StudyWidget):
             self._open(path, {})
 
     def _reading(self) -> FileReading:
-        given = {name: text for name in READING_FIELDS if (text := self[name].value.strip())}
+        typed = {name: self[name].value for name in READING if name != "keep_na"}
+        given = {name: text.strip() for name, text in typed.items() if text.strip()}
         if given.get("background", "").isdecimal():
             given["background"] = int(given["background"])
-        return FileReading(**given)
+        return FileReading(**given, keep_na=self.keep_na.value)
 
     def _open(self, path: Path, extraction: dict[str, Any], as_in_form: bool = False) -> None:
         comparison, pixel_size = self.study.comparison, self.pixel_size.value
@@ -320,7 +322,8 @@ class Experiment(StudyWidget):
 
     def _ask_metadata(self) -> None:
         if path := ask_for_file(self.native, "A table of conditions", "*.csv *.tsv *.txt *.xlsx"):
-            self._fill(partial(conditions.fill, filling=Filling("table", table=path.absolute())))
+            filling = Filling("table", table=path.absolute(), how=self._reading())
+            self._fill(partial(conditions.fill, filling=filling))
 
     def _on_typed(self, row: int, column: str, lines: list[str]) -> None:
         """One line goes into all selected rows, and several go down the column."""

@@ -34,8 +34,8 @@ from .tested import Column, Tested, values_of
 
 BLOCK_NOTE = Note(
     "unused_block",
-    "The cells have a column 'block', but it was not named as the block (--block), so the tests "
-    "treat replicates as unpaired.",
+    "The cells have a column 'block', but the tests treat replicates as unpaired. To pair them, "
+    "give block=block.",
 )
 
 

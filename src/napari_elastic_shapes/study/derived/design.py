@@ -88,5 +88,5 @@ def chosen_design(document: Document, **given: str | None) -> tuple[Design, list
     if design.group:
         return design_in(table, design), notes
     for name in (name for name, value in vars(design).items() if value):
-        raise InputError(f"--{name} is for comparing groups. Give --group too.")
+        raise InputError(f"{name} is for comparing groups. Give group= the column of conditions.")
     return design, notes

@@ -21,8 +21,8 @@ from ..model.timing import checked_interval, stated_interval
 
 SCOPES = "cell", "track", "onwards"
 NO_MOVIE = (
-    "These cells are no time-lapse. Open a stack of frames or, if each file is a frame, open them "
-    "as one (One file a frame in napari, --time-lapse yes, time_lapse='yes')."
+    "These cells are no time-lapse. Open a stack of frames or, if each file is a frame, give "
+    "time_lapse=yes."
 )
 
 

@@ -100,7 +100,7 @@ def checked_names(document: Document, names: Iterable[str] | str) -> tuple[str, 
     found = ChannelMap.of(document, given)
     counts = {len(own): source for source, own in reversed(found.names.items())}
     if not (counts or found.problems):
-        remedy = next(iter(with_code(document.notes, NO_IMAGE)), "Give images= too.")
+        remedy = next(iter(with_code(document.notes, NO_IMAGE)), "Give images= their folder.")
         raise InputError(f"There are names for channels, but no raw images. {remedy}")
     if counts and len(given) not in counts:
         source = counts[max(counts)]

@@ -21,8 +21,7 @@ def _unit_conflict(document: Document) -> tuple[str, str] | None:
     if len(by_unit) > 1:
         parts = [f"{some_of(names, 2)} in {unit or 'pixels'}" for unit, names in by_unit.items()]
         return f"The files' units differ ({'; '.join(parts)})", (
-            "Give all one pixel size (Pixel size and then Reload files in napari, --spacing, "
-            "spacing=), or calibrate the files and reload them."
+            "Give spacing= one size for all, or calibrate the files. Then reload them."
         )
     if with_code(document.notes, "mixed_scales"):
         return "Only some specimens have a SCALE", "Give each specimen one, and reload the file."

@@ -35,7 +35,7 @@ def _file_notes(found: ChannelMap, sources: Sequence[Source]) -> Notes:
             "missing_images",
             f"These raw images are missing: {some_of(gone)}. What was measured before is kept, but "
             "a field that you edit gets empty intensities. Put them back, or give images= their "
-            "folder (Raw images and then Reload files in napari).",
+            "folder and reload the files.",
         )
     if changed:
         notes.warn(
@@ -101,8 +101,7 @@ def _size_notes(document: Document, underlays: Mapping[Source, Underlay]) -> Not
             notes.offer(
                 "image_pixel_size",
                 f"Sizes are in pixels, as {source.name} gives no pixel size. Its raw image gives "
-                f"{header.pixel_size[1]:.6g} µm. To use that, give it as spacing= (Pixel size in "
-                "napari).",
+                f"{header.pixel_size[1]:.6g} µm. To use that, give spacing= that size.",
             )
             break
     return notes

@@ -256,7 +256,7 @@ def find_column(table: pd.DataFrame, name: str) -> str:
             return name if name in table and spelling == wanted else columns[spelling]
     known = ", ".join(list(columns)[:30])
     raise InputError(
-        f"There is no column {name!r}. Join it with --metadata, or choose from: {known}."
+        f"There is no column {name!r}. Give metadata= a table that has it, or choose from: {known}."
     )
 
 

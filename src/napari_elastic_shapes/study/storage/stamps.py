@@ -46,7 +46,7 @@ class Guard:
         raise InputError(
             f"Something else has changed {self._path} since this study was opened or saved, so "
             "it was left as it is. Your work is still open: save it under another name. To "
-            "overwrite the file all the same, use Save as in napari, or force=True."
+            "overwrite the file all the same, insist (Save as… in napari, force=True in Python)."
         )
 
     @contextmanager
