@@ -42,6 +42,7 @@ CONTROLS = {
 NAMED_CONTROLS = {
     control.label: control
     for control in [
+        Control("Replicate", "Compare"),
         Control("Link", "Time"),
         Control("Interval", "Time"),
         Control("Reload files", "Open"),

@@ -7,7 +7,7 @@ in, it would hide the cell's edge.
 from typing import Any
 
 import numpy as np
-from napari.layers import Shapes
+from napari.layers import Shapes, Vectors
 
 from .jobs import Soon, mouse_is_down
 from .layers import WIDTH, camera_of, linear_part
@@ -21,10 +21,17 @@ def width_in(viewer: Any, layer: Any, on_screen: float) -> float:
     return float(on_screen / (camera_of(viewer).zoom * np.abs(linear_part(layer)).max()))
 
 
-def keep_width(viewer: Any, layer: Shapes, on_screen: float) -> None:
+def _present_width(layer: Shapes | Vectors) -> float:
+    return float(layer.current_edge_width if isinstance(layer, Shapes) else layer.edge_width)
+
+
+def keep_width(viewer: Any, layer: Shapes | Vectors, on_screen: float) -> None:
     """Give all its lines this width from now on, until the user chooses another."""
     width = width_in(viewer, layer, on_screen)
     layer.metadata[WIDTH] = on_screen, width
+    if isinstance(layer, Vectors):
+        layer.edge_width = width
+        return
     with layer.block_update_properties(), layer.block_thumbnail_update():
         layer.current_edge_width = width
         if layer.nshapes:
@@ -43,13 +50,13 @@ class LineWidths:
     def settled(self) -> bool:
         return not self._fit_soon.pending
 
-    def _unfit(self) -> list[Shapes]:
+    def _unfit(self) -> list[Shapes | Vectors]:
         viewer, layers = self._session.viewer, []
         for layer in getattr(viewer, "layers", ()):
             if WIDTH in layer.metadata:
                 on_screen, given = layer.metadata[WIDTH]
                 is_off = not 1 / SLACK < given / width_in(viewer, layer, on_screen) < SLACK
-                if is_off and np.isclose(layer.current_edge_width, given):
+                if is_off and np.isclose(_present_width(layer), given):
                     layers.append(layer)
         return layers
 

@@ -18,6 +18,8 @@ from .paper import ONE_COLUMN, TWO_COLUMNS, drawn
 from .pointing import CellSpots
 
 GALLERY_COLUMNS = 12
+HEADING_POINTS, CAPTION_POINTS = 8, 5.5
+LETTER_WIDTH = 0.6  # of the font's size
 FILL = 0.9  # of its square, that the largest shape takes
 
 
@@ -28,7 +30,14 @@ def literal(text: object) -> str:
 
 def _shortened(name: str, length: int) -> str:
     """The end of a cell's name, which tells it from its neighbours."""
-    return f"…{name[-length:]}" if len(name) > length else name
+    return f"…{name[1 - length :]}" if len(name) > length else name
+
+
+def _fitted(caption: str, letters: int) -> str:
+    """In lines of so many letters. A cell's label goes below the name of its file."""
+    if len(caption) > letters and "\n" not in caption:
+        caption = "\n/".join(caption.rsplit("/", 1))
+    return "\n".join(_shortened(line, letters) for line in caption.split("\n"))
 
 
 def unit_sized(outline: np.ndarray) -> np.ndarray:
@@ -67,14 +76,22 @@ def _draw_scale_bar(axes: Axes, corner: tuple[float, float], side: float, unit: 
 
 
 def _draw_grid(figure: Figure, rows: Sequence[Row], scale: tuple[float, str] | None) -> None:
-    axes, columns = figure.subplots(), max(len(row.outlines) for row in rows)
+    # matplotlib's own layout would cut off the headings of axes that have a fixed aspect.
+    figure.set_layout_engine("none")
+    columns, width = max(len(row.outlines) for row in rows), 72 * figure.get_figwidth()
+    longest = max(len(line) for row in rows for line in row.heading.split("\n"))
+    margin = min((longest + 1) * LETTER_WIDTH * HEADING_POINTS / width, 0.4)
+    axes = figure.add_axes((margin, 0.01, 0.99 - margin, 0.98))
+    letters = int((1 - margin) * width / columns / (LETTER_WIDTH * CAPTION_POINTS)) - 1
     for line, row in enumerate(rows):
         placed = [FILL * outline + (1.4 * line, at) for at, outline in enumerate(row.outlines)]
         style = {"facecolors": row.colour, "edgecolors": "0.2", "linewidths": 0.6, "alpha": 0.75}
         draw_outlines(axes, placed, **style)
-        axes.text(-0.65, 1.4 * line, literal(row.heading), ha="right", va="center")
+        heading = literal(row.heading)
+        axes.text(-0.65, 1.4 * line, heading, ha="right", va="center", size=HEADING_POINTS)
         for at, caption in enumerate(row.captions):
-            axes.text(at, 1.4 * line + 0.52, literal(caption), ha="center", va="top", size=6)
+            text = literal(_fitted(caption, letters))
+            axes.text(at, 1.4 * line + 0.52, text, ha="center", va="top", size=CAPTION_POINTS)
         if len(row.cells):
             CellSpots(axes, [(at, 1.4 * line) for at in range(len(row.cells))], row.cells, 0.7)
     bottom = 1.4 * len(rows) - 0.5
@@ -106,7 +123,7 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
 
     def row(heading: str, cells: np.ndarray, colour: Any) -> Row:
         outlines = [unit_sized(survey.curves.prepared[cell][0].placed()) for cell in cells]
-        captions = [_shortened(names[cell], 13) for cell in cells]
+        captions = [names[cell] for cell in cells]
         return Row(heading, outlines, captions, colour, cells.tolist())
 
     groups = [each for each in survey.typical if each.kind == "group"] or survey.typical[:1]
@@ -146,7 +163,7 @@ def means_figure(
     cells = [each.medoid for each in typical]
     rows = [
         Row("mean shape", means, captions, colours),
-        Row("medoid", medoids, [_shortened(names[cell], 24) for cell in cells], colours, cells),
+        Row("medoid", medoids, [names[cell] for cell in cells], colours, cells),
     ]
     return grid_figure(rows, min(1.1, 9 / len(typical)), scale)
 

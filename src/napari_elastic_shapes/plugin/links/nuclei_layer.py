@@ -8,12 +8,14 @@ from ...study.model.document import Document
 from ...study.model.source import Source
 from ..jobs import Soon
 from ..layers import placement_of
+from ..line_widths import keep_width
 from ..pictures.contents import ring_layer
 from ..pictures.result_layers import (
     remove_results,
     result_layer,
     show_result,
 )
+from ..polygons import OUTLINE_ON_SCREEN
 from ..session import Session
 from .fields import Fields
 
@@ -40,7 +42,7 @@ def _layer(document: Document, source: Source) -> Vectors | None:
     count = int(np.clip(POINTS_IN_ALL // len(colours), FEWEST_POINTS, MOST_POINTS))
     rings = [(place, to_points(evenly_spaced(each.pixels, count))) for place, each in outlines]
     of_points = np.repeat(list(colours.values()), count, axis=0)
-    return ring_layer(placement_of(source), rings, of_points, name="nuclei", edge_width=1.5)
+    return ring_layer(placement_of(source), rings, of_points, name="nuclei")
 
 
 class NucleiLayer:
@@ -68,4 +70,5 @@ class NucleiLayer:
             remove_results(viewer, [ROLE])
         else:
             shown = result_layer(viewer, ROLE)
-            show_result(viewer, fresh, ROLE, hidden=shown is not None and not shown.visible)
+            layer = show_result(viewer, fresh, ROLE, hidden=shown is not None and not shown.visible)
+            keep_width(viewer, layer, OUTLINE_ON_SCREEN)

@@ -201,12 +201,13 @@ class SourceView:
             self.draw_outlines()
 
     def _show_colouring(self, *_: Any) -> None:
-        """While the cells are coloured, the labels give way; but not under the brush."""
+        """The labels give way to the cells' colours and to a field's image, but not the brush."""
         painting = self.labels is not None and self.labels.is_painting
         if self.outlines is not None and self.outlines.see_through != painting:
             self.outlines.see_through = painting
             self.outlines.push_soon()
         if self.labels is not None:
             coloured = self.session.colouring.owner and self.study.document.is_compared(self.source)
+            coloured = coloured or (self.is_field and self.source.image)
             shade = CLEAR if self.source.image else GREY
             self.labels.mute(shade if coloured and self.outlines and not painting else None)

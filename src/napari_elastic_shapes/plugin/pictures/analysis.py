@@ -35,7 +35,7 @@ def _gallery(
         features=features,
         text={"string": "{caption}", "color": "gray", "size": 6, "anchor": "upper_left"},
         face_color=np.array(colours),
-        edge_color="gray",
+        edge_color=np.array(colours),
         edge_width=size / 60,
         opacity=1,
         **square.axes,

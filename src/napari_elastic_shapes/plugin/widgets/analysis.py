@@ -14,7 +14,7 @@ from ...analysis.survey_result import Survey
 from ...errors import InputError, some_of
 from ...io.saved import model_file
 from ...io.tables.results import write_cell_table
-from ...notes import once
+from ...notes import once, warnings_among
 from ...outlines.outline import FLAGS
 from ...pairwise.neighbor_search import EXACT_UP_TO
 from ...progress import Progress
@@ -25,6 +25,7 @@ from ...settings import Grouping, options
 from ...study.derived.analysis import Analysed, Analysis, ModelApplied, analysis_of, describer
 from ...study.derived.changes import Changes, Followed
 from ...study.derived.columns import shown_results
+from ...study.derived.motion import has_frames
 from ...study.derived.results import Derived, Result, Value
 from ...study.derived.tested import Tested, Tests
 from ...study.model import tables
@@ -72,7 +73,10 @@ class ShapeAnalysis(CellsWidget):
         self.design, self.planned = DesignChoice(self), PlannedChoice(self)
         self.banner, self.answer = Banner(), AnswerBox()
         self.details = QPlainTextEdit(readOnly=True)
-        self.findings, self.link_offer = FindingsPanel(self), LinkOffer(self, self.follow)
+        self.findings, self.link_offer = (
+            FindingsPanel(self, self.answer),
+            LinkOffer(self, self.follow),
+        )
         self.map = MapChart(self, self._on_picked)
         self.cluster_chart = Chart(self, "The dendrogram, and each cluster's share of each group.")
         self.time_chart = Chart(self, "Grey: each cell. Blue: the median. Red: the selected cells.")
@@ -91,7 +95,7 @@ class ShapeAnalysis(CellsWidget):
         report, *others = self.buttons.values()
         self.tabs = QTabWidget()
         self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        self.tabs.setMinimumHeight(285)
+        self.tabs.setMinimumHeight(400)
         for title, page in [
             ("Findings", self.findings.native),
             ("Map", stacked(self.map, self.map.strip, self.colouring)),
@@ -110,11 +114,11 @@ class ShapeAnalysis(CellsWidget):
         self.lay_out(
             [*self.design.controls, self.planned.control],
             self.banner,
-            self.answer,
             exports,
             self.tabs,
             self.files.row("table", "save"),
             stretch=self.tabs,
+            paired=self.design.controls,
         )
         self.findings.show()
         self._check_soon = self.timer(0, self._check_currency)
@@ -127,6 +131,7 @@ class ShapeAnalysis(CellsWidget):
         self._show_soon = self.timer(0, self.guard(self._show_current))
         self.listen(events.conditions, lambda: self._show_soon.start())
         self._show_current()
+        self._check_soon.start()
 
     def outcome(self) -> Analysis | None:
         """As from `Study.analyse`."""
@@ -225,7 +230,8 @@ class ShapeAnalysis(CellsWidget):
         counts = describe_groups(survey.differences) if survey.differences else facts[1:]
         self.answer.show_lines(findings, counts, analysis.notes)
         self.findings.show(survey.differences, survey.tested_shares, design.group, analysis)
-        if survey.differences is None and self.tabs.currentWidget() is self.findings.native:
+        is_bare = survey.differences is None and not warnings_among(analysis.notes)
+        if is_bare and self.tabs.currentWidget() is self.findings.native:
             self.tabs.setCurrentIndex(1)
         self.cluster_chart.show_drawing(draw_clusters, survey, False)
         cautions = map(with_controls, analysis.notes)
@@ -272,6 +278,7 @@ class ShapeAnalysis(CellsWidget):
         study = self.study
         if self.workspace.viewer is None:
             return
+        self.tabs.setTabVisible(self.tabs.count() - 1, has_frames(study.document))
         shown = {Analysed, *(type(result.inputs) for result in shown_results(study.results))}
         outdated = [
             kind

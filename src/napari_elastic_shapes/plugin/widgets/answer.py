@@ -11,7 +11,7 @@ from ...analysis.effects import PATCHY
 from ...notes import Level, Note
 
 MOST_GROUPS = 4
-CAUTION_COLOUR = "#c98a00"
+CAUTION_COLOUR = "#bd7800"  # which can be read in both themes
 
 
 class AnswerBox(QLabel):

@@ -23,7 +23,7 @@ from ..layers import main_window
 from ..pictures.result_layers import remove_results
 from ..tools.picker import ROLE as SELECTION
 from ..workspace import Workspace
-from .controls import Status, button, control_for, emphasise, folded, native, stacked
+from .controls import Status, button, control_for, emphasise, folded, native, side_by_side, stacked
 from .offers import RestoreOffer
 
 OPTIONS = options(Grouping) | options(Comparison) | options(Extraction) | options(Measuring)
@@ -96,14 +96,26 @@ class StudyWidget(Container):
         return [own_layout.takeAt(0).widget() for _ in range(own_layout.count())]
 
     def lay_out(
-        self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
+        self,
+        controls: Sequence[Any],
+        *below: Any,
+        stretch: Any = None,
+        seldom: Sequence[Any] = (),
+        paired: Sequence[Any] = (),
     ) -> None:
-        """Make the controls children, in a column that scrolls where the window is too low."""
+        """Make the controls children, in a column that scrolls where the window is too low.
+
+        Those that are `paired` stand two in a row.
+        """
         upfront = [*controls, *(self.settings[name] for name in self.upfront_settings)]
         rare = [each for name, each in self.settings.items() if name not in self.upfront_settings]
         rows = self.adopt([*upfront, *rare, *seldom])
         self.more = folded("Settings", "Settings that are seldom changed.", *rows[len(upfront) :])
-        parts = [*self.banners, *rows[: len(upfront)], self.more, self.run_button, self.status]
+        form = rows[: len(upfront)]
+        for left in paired[-2::-2]:  # from the last, so that the places of the others stay
+            at = upfront.index(left)
+            form[at : at + 2] = [side_by_side(*form[at : at + 2])]
+        parts = [*self.banners, *form, self.more, self.run_button, self.status]
         column = stacked(*parts, *below)
         if stretch is None:
             column.layout().addStretch()

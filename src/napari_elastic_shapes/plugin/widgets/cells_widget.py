@@ -34,11 +34,9 @@ class CellsWidget(StudyWidget):
             self.listen(self.study.events.cells, self._warn_if_stale)
             self.listen(self.study.events.settings, self._warn_if_stale)
 
-    def lay_out(
-        self, controls: Sequence[Any], *below: Any, stretch: Any = None, seldom: Sequence[Any] = ()
-    ) -> None:
+    def lay_out(self, controls: Sequence[Any], *below: Any, **how: Any) -> None:
         layers = [self.choice.one, self.choice.several] if self.host is None else []
-        super().lay_out([*layers, *controls], *below, stretch=stretch, seldom=seldom)
+        super().lay_out([*layers, *controls], *below, **how)
         self.choice.several.visible = self.choice.is_several
         self.convert_offer.look()
 

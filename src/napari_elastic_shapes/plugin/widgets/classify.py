@@ -211,6 +211,8 @@ class ClassifyCells(CellsWidget):
     def recolour(self) -> None:
         if self._is_following:
             self._show(self._shown)
+        elif self.host is not None:  # so that the user can mark a cell at once
+            self.run()
 
     def _show_accuracy(self, found: Classification | None) -> None:
         self.confusion.clear()

@@ -7,6 +7,7 @@ from typing import Any
 from magicgui import widgets
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
+    QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -27,6 +28,8 @@ MAIN_STYLE = """
     QPushButton { background: #0a6ebd; color: white; font-weight: bold }
     QPushButton:hover { background: #0d82dd }
 """
+NARROW_STYLE = "QComboBox { padding: 3px 0 3px 4px } QComboBox::drop-down { width: 16px }"
+NARROW_LABEL = 68  # pixels
 LONGEST_MESSAGE = 450  # characters; more would push the controls out of view
 MOST = 2**31 - 1  # that a spin box can hold
 
@@ -97,6 +100,16 @@ def stacked(*parts: Any, across: bool = False) -> QWidget:
     for part in parts:
         layout.addWidget(native(part))
     return holder
+
+
+def side_by_side(*rows: QWidget) -> QWidget:
+    """Rows of a form, whose labels magicgui has made as wide as the longest."""
+    for row in rows:
+        row.findChild(QLabel).setMinimumWidth(NARROW_LABEL)
+        box = row.findChild(QComboBox)
+        box.setMinimumContentsLength(3)
+        box.setStyleSheet(NARROW_STYLE)
+    return stacked(*rows, across=True)
 
 
 def folded(title: str, tooltip: str, *parts: Any) -> QCollapsible:

@@ -83,6 +83,7 @@ class CurateOutlines(CellsWidget):
             self.files.row("save", "save_as", "labels", "table"),
             stretch=self.queue,
         )
+        self.image.visible = bool(self.workspace.images.layers())
         mode.changed.connect(self._on_mode)
         self.image.changed.connect(self._on_image)
         self.fill.changed.connect(lambda: self.recolour())
@@ -168,6 +169,7 @@ class CurateOutlines(CellsWidget):
         super()._look_at_layers()
         if self.workspace.viewer is not None:
             self.image.reset_choices()
+            self.image.visible = bool(self.workspace.images.layers())  # a field brings its own
             if self._is_ranking:
                 self.images.apply()
 

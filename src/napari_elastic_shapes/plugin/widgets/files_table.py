@@ -17,7 +17,7 @@ from .controls import PlainTable
 Role, Flag, Check = Qt.ItemDataRole, Qt.ItemFlag, Qt.CheckState
 NO_PARENT = QModelIndex()
 OWN_COLUMNS: tuple[str, ...] = "cells", "image", "nuclei"
-NAME_WIDTH, COLUMN_WIDTH = 150, 62
+NAME_WIDTH, COLUMN_WIDTH, COUNT_WIDTH = 112, 62, 42
 
 
 def _describe_image(source: Source) -> str:
@@ -141,7 +141,18 @@ class FilesTable(PlainTable):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultSectionSize(COLUMN_WIDTH)
-        model.modelReset.connect(lambda: self.setColumnWidth(0, NAME_WIDTH))
+        model.modelReset.connect(self._fit_columns)
+
+    def _fit_columns(self) -> None:
+        """The names take what the conditions and the number of cells leave."""
+        count = len(self.files.conditions) + 1
+        self.setColumnWidth(count, COUNT_WIDTH)
+        others = sum(self.columnWidth(column + 1) for column in range(count))
+        self.setColumnWidth(0, max(NAME_WIDTH, self.viewport().width() - others))
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
 
     def event(self, event: Any) -> bool:
         """Letters typed here are a condition's name, and no keys of the curation."""

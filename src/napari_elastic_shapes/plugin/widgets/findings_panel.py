@@ -21,7 +21,7 @@ OVERLAY_CAPTION = "Dots mark where the average outlines differ significantly."
 
 
 class FindingsPanel:
-    def __init__(self, widget: StudyWidget) -> None:
+    def __init__(self, widget: StudyWidget, answer: QWidget) -> None:
         self._views: dict[str, Callable[[], None]] = {}
         self.chart = Chart(
             widget, "Dots are cells, markers are replicates' means, and lines join a block's."
@@ -30,7 +30,7 @@ class FindingsPanel:
         self.caption = text_label()
         self.view = choice("", "A leading finding, or any other measure.", self._titles)
         self.view.changed.connect(self._draw)
-        self.native: QWidget = stacked(self.view, self.chart, self.caption)
+        self.native: QWidget = stacked(answer, self.view, self.chart, self.caption)
         self.native.layout().setStretchFactor(self.chart, 1)
 
     def _titles(self, _: Any) -> list[str]:

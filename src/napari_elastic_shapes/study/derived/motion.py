@@ -77,6 +77,10 @@ class Course(NamedTuple):
         return [row for row in range(1, len(self.frames)) if row not in unmeasured]
 
 
+def has_frames(document: Document) -> bool:
+    return any(len(each.frames) > 1 for each in document.lineage.movies_of(document.compared))
+
+
 def has_tracks(document: Document) -> bool:
     """Whether some compared cell is followed through several frames."""
     movies = document.lineage.movies_of(document.compared)

@@ -9,7 +9,7 @@ from ....report.sentences import counted
 from ....study.derived import classes
 from ....study.derived.analysis import Analysed
 from ....study.derived.intensities import Measured
-from ....study.derived.motion import count_tracks, has_tracks
+from ....study.derived.motion import count_tracks, has_frames, has_tracks
 from ....study.derived.tested import Tested
 from ....study.model.cell import EXCLUDE, KEEP
 from ....study.model.channels import ChannelMap
@@ -101,8 +101,7 @@ def _classes(workspace: Workspace) -> str:
 
 
 def _has_frames(workspace: Workspace) -> bool:
-    document = workspace.study.document
-    return any(len(each.frames) > 1 for each in document.lineage.movies_of(document.compared))
+    return has_frames(workspace.study.document)
 
 
 def _tracks(workspace: Workspace) -> str:
