@@ -42,3 +42,17 @@ def best_overlaps(labels, truth):
         shares = [(own & other).sum() / (own | other).sum() for other in candidates]
         overlaps[label] = max(shares, default=0)
     return overlaps
+
+
+ON_BORDER, WHOLE, SPECKS = 60, 61, range(70, 76)
+
+
+def untidy_field(rng):
+    """(labels, true labels). A cell is merged with one on the border, and there is debris."""
+    labels, truth, _ = field(rng)
+    for label, row in (ON_BORDER, 5), (WHOLE, 26):
+        disc = ellipse(row, 2 * PITCH, 12, 12, shape=truth.shape)
+        truth[disc], labels[disc] = label, ON_BORDER
+    for number, label in enumerate(SPECKS):
+        labels[ellipse(2 * PITCH, 60 * (number + 1) + 15, 2.8, 2.8)] = label
+    return labels, truth

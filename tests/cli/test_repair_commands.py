@@ -1,10 +1,12 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from segmentation_errors import PAIR, best_overlaps, field
+from segmentation_errors import HALVED, PAIR, best_overlaps, field
+from skimage.draw import polygon
 
 import napari_elastic_shapes as es
 
@@ -49,8 +51,17 @@ def test_repair_never_overwrites_its_input(command, truths):
 def test_repair_explains_why_it_did_nothing(command, truths):
     assert "no repair is sure enough" in command("repair", "truth", "-o", "out")[2]
     assert (tifffile.imread("out/a.tif") == truths["a"]).all()
-    es.write_outlines(es.extract_outlines(truths["a"]), "a.geojson")
-    assert "holds polygons" in command("repair", "a.geojson", "-o", "other")[2]
+
+
+def test_repair_takes_polygons(command, truths):
+    es.write_outlines(es.extract_outlines(tifffile.imread("masks/a_cp_masks.tif")), "a.geojson")
+    status, _, said = command("repair", "a.geojson", "-o", "out")
+    assert (status, "2 splits" in said) == (0, True)
+    repaired = np.zeros_like(truths["a"])
+    for label, outline in enumerate(es.read_outlines("out/a.geojson"), 1):
+        repaired[polygon(*outline.T)] = label
+    overlaps = best_overlaps(truths["a"], repaired)
+    assert min(value for label, value in overlaps.items() if label != HALVED) > 0.8
 
 
 def test_compare_pairs_files_by_name_and_names_the_rest(command, truths):

@@ -311,8 +311,12 @@ class StudyWidget(Container):
 
     def _show_progress(self) -> None:
         running = (runner.progress for runner in self._runners if runner.busy)
-        if (progress := next(running, None)) is not None:  # or it is between two jobs
+        if (progress := next(running, None)) is not None:
             self.status.show_progress(progress)
+        elif self.busy:  # between two jobs, or with work whose end no runner will announce
+            self._patience.start()
+        else:
+            self.status.show_progress(None)
 
     def _on_control(self, name: str, value: Any) -> None:
         if self._showing_settings:

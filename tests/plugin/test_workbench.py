@@ -1,0 +1,123 @@
+from xml.etree import ElementTree
+
+import pytest
+from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel
+
+from napari_elastic_shapes.plugin.layers import PLUGIN
+from napari_elastic_shapes.plugin.widgets.controls import Status
+from napari_elastic_shapes.plugin.widgets.workbench.steps import STEPS
+from napari_elastic_shapes.study.derived.analysis import Analysed
+
+
+def states(bench):
+    return {name: each.state.text() for name, each in bench.rail.items() if each.isVisible()}
+
+
+def go(app, bench, step):
+    bench.rail[step].click()
+    app.settle()
+    return bench.step(step)
+
+
+@pytest.fixture
+def bench(app, plate, monkeypatch):
+    """After three actions: the menu, "Open a folder", and the dialog."""
+    bench = app.open("Workbench")
+    app.settle()
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(plate))
+    app.press(bench.buttons["Open a folder"])
+    return bench
+
+
+def test_four_more_actions_save_a_figure_of_two_conditions(app, bench, tmp_path, monkeypatch):
+    compare = go(app, bench, "Compare")
+    app.press(compare.run_button)
+    path = app.save_with(compare.buttons["Save figure…"], tmp_path / "figure.svg", monkeypatch)
+    texts = {each.text for each in ElementTree.parse(path).findall(".//{*}text")}
+    assert {"control", "drug"} <= texts
+
+
+def test_each_step_says_its_state(app, bench, plate):
+    assert states(bench) == {
+        "Open": "24 cells in 8 images",
+        "Review": "not begun",
+        "Compare": "not begun",
+        "Classify": "not begun",
+        "Export": "table, labels",
+    }
+    go(app, bench, "Compare")(n_points=30)
+    app.settle()
+    assert "finding" in states(bench)["Compare"]
+    app.study.exclude(app.study.table["id"][:2])
+    app.settle()
+    assert (states(bench)["Review"], states(bench)["Compare"]) == ("2 excluded", "outdated")
+
+    experiment = go(app, bench, "Open")
+    experiment.images.value = plate.parent / "raw"
+    app.press(experiment.buttons["Reload files"])
+    go(app, bench, "Measure")()
+    app.settle()
+    assert states(bench)["Measure"] == "1 channel"
+
+
+def test_findings_come_first_under_one_bar_that_only_rises(app, bench, monkeypatch):
+    compare, shares, early = go(app, bench, "Compare"), [], []
+    show = Status.show_progress
+
+    def note(status, progress):
+        show(status, progress)
+        if status is compare.status and progress is not None:
+            shares.append(status.bar.value())
+            early.append(compare.answer.plain_text and not app.study.results.latest(Analysed))
+
+    monkeypatch.setattr(Status, "show_progress", note)
+    compare._patience.setTimeout(0)
+    app.press(compare.run_button)
+    assert any(early)
+    assert shares == sorted(shares)
+    assert shares[0] < shares[-1]
+    app.qtbot.waitUntil(lambda: not compare.status.bar.isVisible())
+
+
+def test_an_empty_viewer_offers_a_sample(app):
+    bench = app.open("Workbench")
+    app.settle()
+    assert [name for name, each in bench.rail.items() if each.isEnabled()] == ["Open"]
+    app.press(bench.buttons["Try a sample"])
+    assert states(bench)["Open"] == "240 cells in 6 images"
+    assert list(app.viewer.window.dock_widgets) == ["Workbench (Elastic Shapes)"]
+
+
+def test_a_labels_layer_is_taken_up_at_once(app, cells):
+    bench = app.open("Workbench")
+    app.settle()
+    assert states(bench)["Open"] == "12 cells"
+    assert len(go(app, bench, "Review")()) == 12
+
+
+@pytest.mark.new_viewer
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_nothing_is_clipped_and_there_is_one_save(app, theme):
+    app.viewer.theme = theme
+    bench = app.open("Workbench")
+    app.viewer.open_sample(PLUGIN, "crawling_cells")
+    app.settle()
+    app.study.configure(n_points=30)
+    assert list(states(bench)) == list(STEPS)
+    for name in STEPS:
+        step = go(app, bench, name)
+        if name not in ("Open", "Export"):
+            app.press(step.run_button)
+        assert step.scroller.verticalScrollBar().maximum() == 0, name
+        parts = [*bench.native.findChildren(QAbstractButton), *bench.native.findChildren(QLabel)]
+        shown = [part for part in parts if part.isVisible() and part.text().strip()]
+        assert [part.text() for part in shown].count("Save as…") == 1
+        for part in shown:
+            assert part.visibleRegion().boundingRect() == part.rect(), (name, part.text())
+            if isinstance(part, QLabel) and part.wordWrap():
+                assert part.height() >= part.heightForWidth(part.width()), (name, part.text())
+            else:
+                needed = part.fontMetrics().horizontalAdvance(part.text())
+                assert part.width() >= needed, (name, part.text())
+    window = app.viewer.window._qt_window
+    assert (window.width(), window.height()) == (1366, 768)
