@@ -41,7 +41,7 @@ def compare():
 def curate():
     with Stage("thresholded_nuclei") as stage:
         layers = {name: stage.viewer.layers[name] for name in ("threshold", "true labels")}
-        widget = stage.run("Curate outlines")
+        widget = stage.run_step("Review")
         stage.press(widget, "Next")
         for _ in range(2):
             stage.press(widget, "Exclude")
@@ -60,14 +60,18 @@ def treatment():
     es.write_sample("experiment")
     with Stage() as stage:
         folders = {"masks": "experiment/masks", "images": "experiment/images"}
-        widget = stage.run("Experiment", **folders)
+        widget = stage.run_step("Open", **folders)
         widget.pattern.value = "{condition}_{day}"
         stage.press(widget, "Pattern")
         for name, folder in folders.items():
             widget[name].line_edit.value = folder  # in place of the absolute path
         stage.shoot("experiment")
-        stage.run("Shape analysis", block="day")
+        widget = stage.run_step("Compare", block="day")
         stage.shoot("analysis")
+        widget.tabs.setCurrentIndex(1)
+        stage.press(widget, "Gallery")
+        stage.run("Gallery", by="cluster", equal_to=2)
+        stage.shoot("gallery")
         stage.study.report("results")
     photograph_page(Path("results/report.html"), FOLDER / "report.png")
 
@@ -76,10 +80,10 @@ def inside():
     es.write_sample("stained")
     with Stage() as stage:
         folders = {"masks": "stained/cells", "images": "stained/images", "nuclei": "stained/nuclei"}
-        widget = stage.run("Experiment", **folders)
+        widget = stage.run_step("Open", **folders)
         widget.pattern.value = "{condition}_{day}"
         stage.press(widget, "Pattern")
-        widget = stage.run("Measure cells")
+        widget = stage.run_step("Measure")
         stage.settle()
         widget.channel.value, widget.relative.value = "actin", True
         widget.tabs.setCurrentIndex(1)
@@ -94,8 +98,8 @@ def inside():
 def motion():
     es.write_sample("crawling")
     with Stage() as stage:
-        stage.run("Experiment", masks="crawling/masks", images="crawling/images")
-        widget = stage.run("Follow cells")
+        stage.run_step("Open", masks="crawling/masks", images="crawling/images")
+        widget = stage.run_step("Time")
         stage.select("t0_1")
         stage.settle()
         widget.edge.go_to(38, 94)
@@ -104,7 +108,7 @@ def motion():
 
 def similar():
     with Stage("cells") as stage:
-        widget = stage.run("Curate outlines")
+        widget = stage.run_step("Review")
         stage.study.exclude("1")
         stage.viewer.fit_to_view()
         stage.viewer.theme = "light"
@@ -116,7 +120,7 @@ def similar():
 
 def classes():
     with Stage("cells") as stage:
-        stage.run("Classify cells")
+        stage.run_step("Classify")
         truth = pd.read_csv(sample_path("cells_truth.csv"))
         truth = truth[truth["label"].astype(str).isin(stage.study.ids)]
         for population, cells in truth.groupby("population"):

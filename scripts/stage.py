@@ -48,6 +48,19 @@ class Stage:
         widget(**values)
         return widget
 
+    def step(self, name):
+        """Go to a step of the workbench, and return its widget."""
+        workbench = open_widget(self.viewer, "Workbench")
+        self.settle()
+        widget = workbench.show_step(name)
+        self.settle()
+        return widget
+
+    def run_step(self, name, **values):
+        widget = self.step(name)
+        widget(**values)
+        return widget
+
     def press(self, widget, text):
         widget.buttons[text].native.click()
         self.settle()
