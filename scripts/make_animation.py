@@ -31,13 +31,13 @@ class Film:
 
 def curate(film):
     with Stage("thresholded_nuclei") as stage:
-        widget = stage.run("Curate outlines")
+        widget = stage.run_step("Review")
         stage.viewer.fit_to_view()
         film.add(stage, "Find the segmentation errors among real nuclei", 2)
         stage.press(widget, "Next")
         repairs = 0
         while repairs < 3:
-            current = stage.study.listing.names[stage.study.selection[0]]
+            current = stage.study.document.name(stage.study.under_review[0])
             if any(suggestion.gain > 0 for suggestion in stage.study.suggestions(current)):
                 film.add(stage, "Repair each with one key", 1.3)
                 stage.press(widget, "Accept")
@@ -60,7 +60,7 @@ def compare(film):
 def analyse(film):
     with Stage("synthetic_experiment") as stage:
         stage.settle()
-        stage.run("Shape analysis")
+        stage.run_step("Compare")
         film.add(stage, "Learn whether a treatment changed the cells (synthetic)", 4)
 
 

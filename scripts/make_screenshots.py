@@ -42,9 +42,8 @@ def curate():
     with Stage("thresholded_nuclei") as stage:
         layers = {name: stage.viewer.layers[name] for name in ("threshold", "true labels")}
         widget = stage.run_step("Review")
-        stage.press(widget, "Next")
-        for _ in range(2):
-            stage.press(widget, "Exclude")
+        for button in "Next", "Exclude", "Accept", "Exclude":
+            stage.press(widget, button)
         stage.shoot("queue")
         stage.press(widget, "Accept")
         widget.bulk.repair.native.click()

@@ -88,7 +88,7 @@ def test_a_screen_of_single_wells(rng):
     assert found["p_adjusted"].min() == pytest.approx(200 * expected)
     with pytest.raises(es.InputError, match=r"is 'DSMO', but no group.* such as 'DMSO'"):
         es.compare_measures(cells[["level"]], cells["group"], control="DSMO")
-    with pytest.raises(es.InputError, match="Name the control"):
+    with pytest.raises(es.InputError, match="Give control= the group"):
         es.compare_measures(cells[["level"]], cells["group"])
 
 

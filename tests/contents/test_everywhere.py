@@ -59,7 +59,7 @@ def test_a_finding_in_words_and_in_the_report(rng):
     page = study.report("out").read_text("utf-8")
     assert "actin is 30% brighter at the edge" in page
     assert sorted(path.name for path in Path("out").rglob("average_*")) == [
-        f"average_{number}.svg" for number in (1, 2)
+        f"average_{number}.{kind}" for number in (1, 2) for kind in ("pdf", "svg")
     ]
     profiles = pd.read_csv("out/profiles.csv").query("channel == 'actin' and ring == 1")
     expected = study.table.groupby("drug")["actin_ring_1"].mean()

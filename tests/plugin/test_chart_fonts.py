@@ -7,11 +7,10 @@ def pixels(view, title):
     return bytes(view.buffer_rgba())
 
 
-def test_a_chart_draws_chinese_and_tells_once_of_what_it_cannot(qtbot, monkeypatch):
+def test_a_chart_draws_chinese_and_tells_once_of_what_it_cannot(app, monkeypatch):
     said = []
     monkeypatch.setattr(chart, "show_warning", said.append)
-    view = chart.Chart("")
-    qtbot.addWidget(view)
+    view = app.open("Shape analysis").cluster_chart
     assert pixels(view, "对照") != pixels(view, "药物")
     assert not said
     for _ in range(2):

@@ -112,11 +112,11 @@ def test_from_folder_to_report_and_the_command_agrees(app, experiment, command, 
     assert len(app.viewer.layers) == 3
     widget = app.open("Shape analysis")
     analysis = widget(n_points=60)
-    assert widget.answer.plain_text.splitlines()[1:4] == [
-        "Grouped by condition.",
+    assert widget.answer.plain_text.splitlines()[1:3] == [
         "control: 12 cells in 4 replicates",
         "drug: 11 cells in 4 replicates",
     ]
+    assert widget.details.toPlainText().startswith("Grouped by condition.")
     assert widget.colouring.value == "condition"
     assert analysis.test.p_value == pytest.approx(2 / 70)
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: "napari")

@@ -14,6 +14,12 @@ def shown(widget):
     return " ".join(label.text() for label in widget.native.findChildren(QLabel))
 
 
+def step(app, name):
+    workbench = app.open("Workbench")
+    app.settle()
+    return workbench.show_step(name)
+
+
 def test_segment_and_compare(app, downloaded_nuclei):
     app.viewer.open_sample(PLUGIN, "nuclei")
     extract = app.run("Extract outlines")
@@ -27,10 +33,11 @@ def test_segment_and_compare(app, downloaded_nuclei):
 
 def test_curate(app, downloaded_nuclei):
     app.viewer.open_sample(PLUGIN, "thresholded_nuclei")
-    widget = app.run("Curate outlines")
-    for key in Qt.Key.Key_N, Qt.Key.Key_J, Qt.Key.Key_J:
+    widget = step(app, "Review")
+    app.press(widget.run_button)
+    for key, label in ("n", 44), ("j", 81), ("y", 18), ("j", 71):
         app.key(key)
-    assert app.selected() == [71]
+        assert [app.study.cell(each).label for each in app.study.under_review] == [label]
     assert "Split into 5: likely" in shown(widget)
     app.key(Qt.Key.Key_Y)
     widget.bulk.repair.native.click()
@@ -41,11 +48,13 @@ def test_curate(app, downloaded_nuclei):
 
 def test_did_my_treatment_change_the_cells(app, tmp_path):
     folder = es.write_sample("experiment", tmp_path)
-    widget = app.run("Experiment", masks=folder / "masks", images=folder / "images")
-    assert "240 outlines in 6 images." in shown(widget)
+    widget = step(app, "Open")
+    widget(masks=folder / "masks", images=folder / "images")
+    app.settle()
+    assert "240 cells in 6 images" in shown(widget.host)
     widget.pattern.value = "{condition}_{day}"
     app.press(widget.buttons["Pattern"])
-    analysis = app.open("Shape analysis")  # whose answer tests/docs checks
+    analysis = step(app, "Compare")  # whose answer tests/docs checks
     assert analysis.group.value == "condition"
     assert "day" in analysis.block.choices
 
@@ -53,9 +62,8 @@ def test_did_my_treatment_change_the_cells(app, tmp_path):
 def test_the_experiment_sample_is_ready_to_analyse(app):
     app.viewer.open_sample(PLUGIN, "synthetic_experiment")
     app.settle()
-    titles = ["Experiment", "Curate outlines", "Shape analysis"]  # as the menu would give them
-    assert list(app.viewer.window.dock_widgets) == [f"{each} (Elastic Shapes)" for each in titles]
-    widget = app.open("Shape analysis")
+    assert list(app.viewer.window.dock_widgets) == ["Workbench (Elastic Shapes)"]
+    widget = step(app, "Compare")
     assert (widget.group.value, widget.block.value) == ("condition", "day")
     assert app.study.table.groupby(["condition", "day"]).size().to_list() == [40] * 6
     assert app.study.image("treated_day3").shape == app.study.labels("treated_day3").shape

@@ -83,6 +83,8 @@ def test_colours_are_true_over_the_labels(app, rng, name):
     layer = app.viewer.add_labels(labels, name="cells")
     own_colour = layer.get_color(15)
     widget = app.run(name)
+    if name == "Curate outlines":
+        widget.fill.value = True
     app.viewer.fit_to_view()
     app.settle()
     picture, camera = app.viewer.screenshot(flash=False)[..., :3] / 255, app.camera

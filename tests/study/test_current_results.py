@@ -175,7 +175,7 @@ def test_what_needs_sizes_is_refused_until_they_have_one_unit(two_units, tmp_pat
         two_units.classify(classifier)
     two_units.configure(size_weight=1)
     for compute in two_units.distance_matrix, two_units.analyse:
-        with pytest.raises(es.InputError, match=r"size weight.*Give all one pixel size"):
+        with pytest.raises(es.InputError, match=r"size weight.*Give spacing= one size for all"):
             compute()
     given = es.Study.open(tmp_path / "s.elshapes", spacing=0.5)
     assert set(given.analyse().effects["measure"]) >= SIZES

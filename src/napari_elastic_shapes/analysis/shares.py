@@ -10,6 +10,14 @@ from .differences import Differences, differences_of
 from .effects import name_of
 
 MOST_KINDS = 20
+PREDICTED = "predicted_class"  # the column in which a study keeps the classifier's classes
+
+
+def classes_last(table: pd.DataFrame) -> pd.DataFrame:
+    """So that classifying moves no other column of a table."""
+    if PREDICTED not in table:
+        return table
+    return table[[*table.columns.drop(PREDICTED), PREDICTED]]
 
 
 def shares_of(kinds: pd.Series, conditions: Conditions, title: str) -> Differences | None:

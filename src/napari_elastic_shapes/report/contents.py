@@ -12,7 +12,7 @@ from ..analysis.average_cell import AverageCell
 from ..analysis.differences import Differences
 from ..analysis.effects import name_of
 from ..analysis.modes import SHOWN_DEVIATIONS
-from ..analysis.shares import shares_table
+from ..analysis.shares import classes_last, shares_table
 from ..analysis.survey_result import Survey
 from ..curves.metrics import METRICS
 from ..measures.columns import with_further, with_measures
@@ -220,7 +220,7 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
             [overall | {"group_a": "all groups"}, *test.pairwise.to_dict("records")]
         )
     return {
-        "cells": with_further(with_measures(cells, report.outlines), survey.further),
+        "cells": classes_last(with_further(with_measures(cells, report.outlines), survey.further)),
         "all_cells": report.all_objects,
         "shapes": pd.concat(
             pd.DataFrame({"id": name, "x": p[:, 1], "y": p[:, 0]}) for name, p in shapes

@@ -208,6 +208,6 @@ class SourceView:
             self.outlines.push_soon()
         if self.labels is not None:
             coloured = self.session.colouring.owner and self.study.document.is_compared(self.source)
-            coloured = coloured or (self.is_field and self.source.image)
+            gives_way = coloured or (self.is_field and self.source.image)
             shade = CLEAR if self.source.image else GREY
-            self.labels.mute(shade if coloured and self.outlines and not painting else None)
+            self.labels.mute(shade if gives_way and self.outlines and not painting else None)

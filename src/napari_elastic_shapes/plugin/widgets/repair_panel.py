@@ -73,7 +73,7 @@ class RepairPanel:
     def make(self, step: Step, then_select: Sequence[int] | None = None) -> None:
         self._study.perform(step)
         if then_select is not None:
-            self._study.select(then_select)
+            self._study.select(filter(self._study.document.is_listed, then_select))
         self._workspace.say(f"Done: {step.description}.", warn=False)
 
     def _shown_suggestion(self) -> suggesting.Suggestion:
@@ -125,7 +125,7 @@ class RepairPanel:
             )
             if purpose == CUT:
                 step = hand_repairs.cut(document, key, stroke)
-                self.make(step, list(filter(document.is_listed, cells_made_by(step))))
+                self.make(step, cells_made_by(step))
             else:
                 self.make(hand_repairs.redraw(document, key, stroke), [key])
 

@@ -13,7 +13,7 @@ from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
 from ...analysis.overlays import matched_to
 from ...analysis.repeated import ACROSS_TRACKS
-from ...analysis.shares import shares_table
+from ...analysis.shares import classes_last, shares_table
 from ...analysis.survey import shapes_of, survey_of
 from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
@@ -244,7 +244,7 @@ def describer(
             notes.append(BLOCK_NOTE)
         notes += _spelling_notes(pd.Series(inputs.conditions[0], dtype=object))
         table = with_measures(tables.with_results(cells, survey.table()), inputs.contents.outlines)
-        table = with_further(table, survey.further)
+        table = classes_last(with_further(table, survey.further))
         return Analysis(table, survey, used, analysed.grouping, once(notes))
 
     return describe

@@ -12,6 +12,7 @@ from ...analysis.contents import Needs, checked_use
 from ...analysis.descriptors import INGREDIENTS, choose_landmarks, describe, further_measures
 from ...analysis.design import per_outline
 from ...analysis.effects import name_of
+from ...analysis.shares import PREDICTED
 from ...analysis.validation import Validation, cross_validated, doubt_of_exposure
 from ...errors import InputError, some_of
 from ...measures.nucleus import COUNT
@@ -25,7 +26,6 @@ from ..model.document import Document
 from ..model.doubts import doubts_of, require_one_unit, sizes_are_comparable
 from ..model.source import Source
 from ..model.steps import Change, Step
-from .design import PREDICTED
 from .further import Contents
 from .results import Derived, Result, Work
 

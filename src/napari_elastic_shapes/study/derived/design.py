@@ -6,13 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from ...analysis.effects import find_control
+from ...analysis.shares import PREDICTED
 from ...errors import InputError
 from ...notes import Note
 from ..model import tables
 from ..model.document import Design, Document
 from ..model.source import column_name
 
-PREDICTED = "predicted_class"  # the column in which an analysis keeps the classifier's classes
 # Names of columns that number the cells, or say where they are.
 NO_MEASURE = re.compile(
     r"(.*[_ .])?(id|index|label|number|nr|class|channel|parent|track|frame|slice|fov)|[xyzt]"

@@ -8,7 +8,7 @@ import pandas as pd
 from ...analysis.design import Conditions
 from ...analysis.effects import listed
 from ...analysis.repeated import counting_tracks_once, is_before_and_after
-from ...analysis.shares import shares_of
+from ...analysis.shares import PREDICTED, shares_of
 from ...analysis.survey import plan_of
 from ...analysis.survey_result import Plan
 from ...measures import nucleus
@@ -20,7 +20,7 @@ from ..model import tables
 from ..model.document import Design, Document
 from ..model.doubts import length_unit_of, sizes_are_comparable
 from ..model.source import Value
-from .design import PREDICTED, design_in, users_numbers
+from .design import design_in, users_numbers
 from .further import Contents, Further
 from .motion import Tracked, has_tracks
 from .results import Counted, Derived, Work

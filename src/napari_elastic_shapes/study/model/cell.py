@@ -130,7 +130,8 @@ class Cell:
 
     def is_cut_off(self, settings: Extraction) -> bool:
         """Whether it is skipped only because it touches the image's border."""
-        return not self.deleted and self.why_skipped(settings) == ON_BORDER
+        has_pixels = self.region is not None  # release 0.1 saved none
+        return has_pixels and not self.deleted and self.why_skipped(settings) == ON_BORDER
 
     def without_outline(self) -> "Cell | None":
         """What is left when it is deleted: its pixels, or the memory that its file has it."""

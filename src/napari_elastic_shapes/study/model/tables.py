@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...analysis import contents
+from ...analysis.shares import classes_last
 from ...errors import InputError, some_of
 from ...io.outline_files import failure_rows
 from ...io.tables.results import provenance_of
@@ -96,7 +97,7 @@ def counted_outlines(document: Document, source: Source | None = None) -> Outlin
     findings.objects += _skipped(document, [source] if source else document.compared)
     findings.objects += [] if source else failure_rows(document.failures)
     collection = Outlines(findings)
-    collection.table = _in_column_order(document, collection.table)
+    collection.table = classes_last(_in_column_order(document, collection.table))
     return collection
 
 
@@ -124,7 +125,7 @@ def add_measures(document: Document, table: pd.DataFrame, further: pd.DataFrame)
     """To a table that is indexed by key. `further` is from `Study.further`, here and below."""
     by_source = document.listing.by_source
     table = with_measures(table, [by_source[document.source_of(key)][key] for key in table.index])
-    return with_further(table, further.loc[table.index])
+    return classes_last(with_further(table, further.loc[table.index]))
 
 
 def with_results(cells: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
