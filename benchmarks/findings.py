@@ -3,6 +3,7 @@
 Dishes are simulated from real cells. The method was chosen in trials with another seed.
 """
 
+import sys
 import warnings
 from typing import NamedTuple
 
@@ -187,6 +188,13 @@ def whole_outlines():
         common.row("8 pairs" if paired else "8 against 8", *percent(results))
 
 
+def measures_of_dishes():
+    power()
+    false_findings()
+
+
 if __name__ == "__main__":
-    for part in power, false_findings, screens, whole_outlines:
-        part()
+    parts = {"dishes": measures_of_dishes, "screens": screens, "outlines": whole_outlines}
+    for name in sys.argv[1:] or parts:
+        rng = np.random.default_rng(0)  # so that a part gives the same figures by itself
+        parts[name]()

@@ -102,6 +102,7 @@ def motion():
         stage.select("t0_1")
         stage.settle()
         widget.edge.go_to(38, 94)
+        stage.viewer.fit_to_view()
         stage.shoot("kymograph")
 
 
@@ -124,6 +125,7 @@ def classes():
         truth = truth[truth["label"].astype(str).isin(stage.study.ids)]
         for population, cells in truth.groupby("population"):
             stage.study.mark(cells["label"][-4:], population)
+        stage.viewer.fit_to_view()
         stage.shoot("classify")
 
 

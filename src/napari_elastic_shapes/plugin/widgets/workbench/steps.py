@@ -70,8 +70,7 @@ def _measures(workspace: Workspace) -> str:
     study = workspace.study
     if study.results.latest(Measured) is None:
         return NOT_BEGUN
-    if study.unmeasured() is not None:
-        return OUTDATED
+    # It is never outdated, as whatever needs the measures takes them again.
     channels = ChannelMap.of(study.document).all_names(study.compared)
     parts = [counted(len(channels), "channel")] if channels else []
     return ", ".join([*parts, *["nuclei"] * any(source.nuclei for source in study.compared)])
