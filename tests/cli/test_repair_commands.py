@@ -109,3 +109,9 @@ def test_repair_does_not_quietly_go_on_without_its_images(command, truths):
     status, _, said = command("repair", "masks", "--images", "raw/x.tif", "-o", "none")
     assert (status, Path("none").exists()) == (2, False)
     assert es.Study.open("masks/a_cp_masks.tif", images="raw/x.tif").image("a_cp_masks.tif").any()
+
+
+def test_repaired_rois_stay_rois(command, truths):
+    command("extract", "masks/a_cp_masks.tif", "-o", "rois.zip")
+    assert command("repair", "rois.zip", "-o", "out")[0] == 0
+    assert [path.name for path in Path("out").glob("a_*")] == ["a_cp_masks.tif.zip"]

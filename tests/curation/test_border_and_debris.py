@@ -22,6 +22,7 @@ def test_debris_is_one_group(untidy):
     study.exclude(study.debris())
     assert study.debris() == []
     assert not study.queue()["label"].isin(SPECKS).any()
+    assert (study.queue()["reason"] == "like others that were wrong").mean() < 0.2
     study.undo()
     assert len(study.debris()) == len(SPECKS)
 

@@ -84,11 +84,15 @@ def test_debris_is_one_decision_and_a_clump_on_the_border_is_queued(app, rng):
     labels = [app.study.cell(key).label for key in curate.queue.cells.keys]
     assert sorted(labels[-len(SPECKS) :]) == list(SPECKS)
     assert ON_BORDER in labels[:8]
+    app.press(curate.debris.buttons["Show"])
     app.press(curate.debris.buttons["Exclude all"])
+    app.press(curate.buttons["Next"])
+    assert curate.queue.currentIndex().row() == 0
     assert app.decisions() == {str(label): "exclude" for label in SPECKS}
     assert not curate.debris.isVisible()
 
-    app.click_item(curate.queue, labels.index(ON_BORDER))
+    row = [app.study.cell(key).label for key in curate.queue.cells.keys].index(ON_BORDER)
+    app.click_item(curate.queue, row)
     before = len(app.study.table)
     app.key("y")
     assert len(app.study.table) == before + 1

@@ -41,7 +41,7 @@ def test_each_step_says_its_state(app, bench, plate):
     assert states(bench) == {
         "Open": "24 cells in 8 images",
         "Review": "not begun",
-        "Compare": "not begun",
+        "Compare": "ready to analyse",
         "Classify": "not begun",
         "Export": "table, labels",
     }
@@ -121,3 +121,35 @@ def test_nothing_is_clipped_and_there_is_one_save(app, theme):
                 assert part.width() >= needed, (name, part.text())
     window = app.viewer.window._qt_window
     assert (window.width(), window.height()) == (1366, 768)
+
+
+def test_opening_the_same_masks_with_images_keeps_the_work(app, bench, plate):
+    app.study.exclude(app.study.table["id"][0])
+    experiment = go(app, bench, "Open")
+    experiment.images.value = plate.parent / "raw"
+    app.press(experiment.run_button)
+    assert (states(bench)["Review"], app.study.channels) == ("1 excluded", ["intensity"])
+    experiment.masks.value = plate / "drug"
+    assert experiment.images.value is None
+
+
+def test_the_gallery_leaves_the_window_its_height(app, bench):
+    app.viewer.layers.selection.active = app.viewer.layers[0]  # labels have the most controls
+    app.press(bench.buttons["Gallery"])
+    window = app.viewer.window._qt_window
+    assert (window.width(), window.height()) == (1366, 768)
+
+
+def test_the_shares_of_classes_are_plotted(app, bench):
+    ids = app.study.table["id"]
+    app.study.mark(ids[:3], "three")
+    app.study.mark(ids[-3:], "five")
+    go(app, bench, "Classify")
+    compare = go(app, bench, "Compare")
+    compare(n_points=30)
+    compare.findings.view.value = "The share of each class"
+    assert compare.findings.caption.text().startswith("The share of five cells is 100% in drug")
+    go(app, bench, "Classify")
+    assert not app.viewer.layers["Mean shapes"].visible
+    go(app, bench, "Compare")
+    assert app.viewer.layers["Mean shapes"].visible

@@ -133,3 +133,11 @@ def test_a_caution_is_said_once(command, rng, tmp_path):
     for text in said, Path("out/report.html").read_text("utf-8"):
         for words in "cells lack a group", "occur in several groups", "units differ", "too few":
             assert len(re.findall(words, text)) == 1, words
+
+
+def test_doses_with_a_unit_get_a_hint(plate):
+    study = es.Study.open(plate)
+    study.configure(n_points=30)
+    for number, source in enumerate(study.conditions["source"]):
+        study.set_conditions(source, dose=f"{number % 4} µM")
+    assert "doses_as_text" in [note.code for note in study.analyse("dose", "source").notes]

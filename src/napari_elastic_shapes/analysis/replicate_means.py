@@ -124,7 +124,8 @@ def replicate_means(
         notes.warn(
             "no_replicates",
             "No replicates were named, so the tests take cells as independent. Cells of one dish "
-            "or image are not, and the p-values may be far too small. Name the column of dishes "
+            "or image are not, and the p-values may be far too small. Name the column of dishes, "
+            "or source for the files "
             "(Replicate in napari, --replicate, replicate=).",
         )
     unit_of_cell = design.groupby(list(design), sort=False).ngroup()

@@ -33,6 +33,7 @@ def reasons_for(
     clump = (np.maximum(large, waisted) + 2) * (large > 0.7) * (waisted > 0.7)
     if "no_nucleus" in evidence:  # one nucleus says that it is one cell
         clump = np.where(evidence["no_nucleus"] + evidence["extra_nuclei"] == 0, 0, clump)
+    learned = suspicion.learned - np.median(suspicion.learned[normal])
     strengths = pd.DataFrame(
         {
             "two cells in an earlier frame": 2 * CERTAIN * np.sign(evidence.get(MERGED, 0)),
@@ -51,7 +52,7 @@ def reasons_for(
             "no clear edge in the image": -0.8 * above("edge"),
             "bright beyond its outline": 0.8 * above("unclaimed"),
             "unusual shape": np.maximum(above("oddness"), 0.7 * above("misfit")),
-            "like others that were wrong": np.where(suspicion.learned > 0.2, 1.1 * NOTABLE, 0),
+            "like others that were wrong": np.where(learned > 0.2, 1.1 * NOTABLE, 0),
             NOTHING: NOTABLE,
         }
     )

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..analysis.differences import MOST_SIDE_BY_SIDE, Differences
-from ..analysis.effects import doses_of, name_of
+from ..analysis.effects import THIN, doses_of, name_of
 from ..analysis.overlays import Overlay
 from .colours import MISSING, colour_of, ink
 from .findings import number
@@ -20,6 +20,7 @@ from .shapes import literal
 
 MOST_DOTS = 600  # of a group's cells
 MOST_NAMED_BLOCKS = 8
+MOST_COUNTED = 5  # groups, whose numbers of cells fit under them
 BLOCK_MARKERS = "os^DvP<X"
 OUTWARDS, INWARDS = "#b2182b", "#2166ac"
 
@@ -41,17 +42,21 @@ def _draw_cells(axes: Axes, values: np.ndarray, at: int, colour: Any, on_log: bo
     crowd = np.exp(-(((heights[:, None] - heights) / (0.06 * span)) ** 2)).sum(axis=1)
     across = at + 0.36 * crowd / crowd.max() * rng.uniform(-1, 1, len(values))
     size = np.clip(1500 / len(values), 6, 16)
-    axes.scatter(across, values, s=size, color=colour, alpha=0.4, linewidths=0, rasterized=True)
+    alpha = float(np.clip(50 / len(values), 0.45, 0.8))
+    axes.scatter(across, values, s=size, color=colour, alpha=alpha, linewidths=0, rasterized=True)
 
 
 def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
-    """`units` has each one's `place`, `mean`, `colour` and `block`."""
-    style: dict[str, Any] = {"s": 42, "edgecolors": ink(), "linewidths": 0.8, "zorder": 3}
+    """`units` has each one's `place`, `mean`, `colour`, `block` and `cells`."""
+    style: dict[str, Any] = {"edgecolors": ink(), "linewidths": 0.8, "zorder": 3}
+    sizes = (THIN * units["cells"] < units["cells"].max()).map({True: 16, False: 42})
     if not blocked:
         shares = units.groupby("place")["place"].transform(
             lambda own: np.linspace(-1, 1, len(own) + 2)[1:-1]
         )
-        axes.scatter(units["place"] + 0.2 * shares, units["mean"], c=list(units["colour"]), **style)
+        axes.scatter(
+            units["place"] + 0.2 * shares, units["mean"], sizes, c=list(units["colour"]), **style
+        )
         return
     blocks = units.groupby("block", sort=False)
     shifts = np.linspace(-0.16, 0.16, blocks.ngroups + 2)[1:-1]
@@ -62,7 +67,9 @@ def _draw_replicates(axes: Axes, units: pd.DataFrame, blocked: bool) -> None:
         means = own.groupby("place")["mean"].mean()
         axes.plot(means.index + shifts[position], means, color=ink(0.75), linewidth=0.9, zorder=2)
         across = own["place"] + shifts[position]
-        axes.scatter(across, own["mean"], c=list(own["colour"]), marker=marker, **style)
+        axes.scatter(
+            across, own["mean"], sizes[own.index], c=list(own["colour"]), marker=marker, **style
+        )
         label = f" {literal(name_of(block))}"
         handles.append(Line2D([], [], marker=marker, color=ink(), fillstyle="none", label=label))
     if is_named and axes.figure is not None:
@@ -80,9 +87,11 @@ def _group_means(differences: Differences, measure: str, groups: Sequence[Any]) 
     return [means.get(group, np.nan) for group in groups]
 
 
-def _name_places(axes: Axes, names: Sequence[Any]) -> None:
+def _name_places(axes: Axes, names: Sequence[Any], counts: Sequence[str] = ()) -> None:
     names = [literal(name_of(name)) for name in names]
     tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if len("".join(names)) > 28 else {}
+    if counts and not tilt and len(names) <= MOST_COUNTED:
+        names = [f"{name}\n{count}" for name, count in zip(names, counts, strict=True)]
     axes.set_xticks(range(len(names)), names, **tilt)
     axes.set_xlim(-0.55, len(names) - 0.45)
     axes.spines[["top", "right"]].set_visible(False)
@@ -114,7 +123,7 @@ def draw_measure(
         axes.yaxis.set_major_locator(LogLocator(subs=steps))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    _name_places(axes, groups)
+    _name_places(axes, groups, [f"{cells[group_of_cell == g].count():,} cells" for g in groups])
     axes.set_ylabel(literal(record.label(data.length_unit)))
     return axes
 

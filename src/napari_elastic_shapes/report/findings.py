@@ -190,6 +190,8 @@ def trend_lines(differences: Differences, column: str) -> list[str]:
 def share_lines(shares: Differences) -> list[str]:
     """For each cluster or class whose share differs, such as "round cells: 40% in a, 20% in b"."""
     standing = shares.effects[shares.effects["p_adjusted"] <= LEVEL].sort_values("p_value")
+    if shares.data.means.shape[1] == 2:  # the second says the same as the first
+        standing = standing[standing["measure"] == shares.data.means.columns[0]]
     return [
         f"The share of {row.measure} is {row.reference_mean + row.effect:.0f}% in "
         f"{name_of(row.group)}, against {row.reference_mean:.0f}% in {name_of(row.reference)} "

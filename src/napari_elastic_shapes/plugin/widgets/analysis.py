@@ -245,7 +245,8 @@ class ShapeAnalysis(CellsWidget):
 
     def _paint(self, result: Result[Any], values: pd.Series) -> None:
         colours = dict(zip(result.columns.index.tolist(), colours_of(values), strict=True))
-        self.workspace.colouring.paint(COLOUR_OWNER, colours, filled=True)
+        has_images = any(source.image for source in self.study.compared)
+        self.workspace.colouring.paint(COLOUR_OWNER, colours, filled=not has_images)
 
     def recolour(self) -> None:
         analysis = self.analysis

@@ -220,7 +220,7 @@ class ClassifyCells(CellsWidget):
             self.accuracy.setText(HOW_TO_BEGIN)
             return
         counts = found.table["class"].value_counts(sort=False)
-        lines = [", ".join(f"{count:,} {name}" for name, count in counts.items()) + "."]
+        lines = ["; ".join(f"{name}: {count:,}" for name, count in counts.items()) + "."]
         if self._applied is not None:
             lines[0] = f"By the saved classifier: {lines[0]}"
         if found.validation is not None:

@@ -32,6 +32,7 @@ class DebrisOffer(Banner):
         self._workspace.catch_up()
         specks = list(filter(self._study.document.is_listed, self._specks))
         self._study.perform(edits.decide(self._study.document, specks, decision))
+        self._study.select([])  # so that Next begins at the top of the list
         self._workspace.messages = []
         verb = "Excluded" if decision == EXCLUDE else "Kept"
         self._workspace.say(f"{verb} {counted(len(specks), 'speck')}.", warn=False)

@@ -30,7 +30,7 @@ from ...study.study import Study
 from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
 from .base import StudyWidget
-from .controls import channels_field, stacked, text_label
+from .controls import channels_field, folded, stacked, text_label
 from .files_table import FilesModel, FilesTable, describe_pairing
 from .save_buttons import SaveButtons
 
@@ -88,12 +88,9 @@ def _reading_field(name: str) -> CheckBox | ComboBox | LineEdit:
 
 
 def _first_notes(notes: list[Note]) -> list[str]:
-    """Doubts, and then the remarks that offer a choice. The others wait for the report."""
+    """Doubts, and then the remarks that offer a choice. The others are under Notes."""
     choices = [note for note in notes if note.level == Level.CHOICE]
-    shown = list(map(str, [*warnings_among(notes), *choices][:3]))
-    if shown and len(notes) > len(shown):
-        shown.append(f"The report lists {counted(len(notes) - len(shown), 'more note')}.")
-    return shown
+    return list(map(str, [*warnings_among(notes), *choices][:3]))
 
 
 def _filled_columns(study: Study) -> set[str]:
@@ -116,7 +113,7 @@ def _take_folders_for_conditions(study: Study) -> list[Note]:
     step = conditions.fill(study.document, FROM_FOLDERS)
     study.perform(replace(step, description="", is_work=False))  # the user has done no work yet
     _group_by_usual_columns(study, _filled_columns(study))
-    text = f"The conditions are the folders: {some_of(folders, 3)}. If not, type over them."
+    text = f"The conditions are the folders: {some_of(folders, 3)}. The Open step shows them."
     return [Note("conditions_from_folders", text, Level.CHOICE), *step.warnings]
 
 
@@ -137,6 +134,8 @@ class Experiment(StudyWidget):
         self.table = FilesTable(FilesModel(self.study, self._on_typed, self._on_ticked))
         self.pairing = text_label()
         self.pairing.setToolTip("What the file on show was paired with. The table lists them all.")
+        self.notes = text_label()
+        self._notes_fold = folded("Notes", "All that was assumed or left out.", self.notes)
         self.files = SaveButtons(self)
         self.pattern = LineEdit(
             tooltip="Columns in braces, and * for anything: {condition}_{replicate}_* fits "
@@ -191,6 +190,7 @@ class Experiment(StudyWidget):
             fields,
             self.table,
             self.pairing,
+            self._notes_fold,
             caption,
             stacked(*buttons[:2], across=True),
             stacked(self.pattern, buttons[2], across=True),
@@ -207,14 +207,33 @@ class Experiment(StudyWidget):
         self.listen(self.workspace.fields.changed, self._mark_shown)
         self.listen(self.workspace.opened, self._show_folders)
         self._show_folders()
+        if host is not None:
+            self.masks.changed.connect(self._on_masks)
         self._show()
 
     def run(self) -> None:
         if self.masks.value is None:
             raise InputError("Choose the folder of masks first.")
+        if self.host is not None and self._is_open_already():
+            self.reload()  # which takes any new images, and keeps the user's work
+            return
         is_study = self.masks.value.suffix.lower() == study_file.SUFFIX
         extraction = {} if is_study else vars(self.study.extraction)
         self._open(self.masks.value, extraction, as_in_form=True)
+
+    def _is_open_already(self) -> bool:
+        document, names = self.study.document, listed_names(self.channels.value.strip())
+        is_alike = document.origin.how == self._reading() and names in ((), document.channels)
+        return is_alike and self.masks.value.absolute() == _folder_of(document.origin.inputs)
+
+    def _on_masks(self, folder: Path | None) -> None:
+        """The open study's images are not those of other masks."""
+        origin = self.study.document.origin
+        if folder is not None and folder.absolute() != _folder_of(origin.inputs):
+            for name in COMPANIONS:
+                shown = self[name].value
+                if shown and shown.absolute() == _folder_of(getattr(origin, name)):
+                    self[name].value = None
 
     def outcome(self) -> Study:
         return self.study
@@ -296,8 +315,9 @@ class Experiment(StudyWidget):
     def _show_folders(self) -> None:
         """Those of a study that was opened in another way. Reload files would take any others."""
         origin = self.study.document.origin
-        for name in COMPANIONS:
-            folder, shown = _folder_of(getattr(origin, name)), self[name].value
+        masks = {} if self.host is None else {"masks": origin.inputs}
+        for name, given in (masks | {name: getattr(origin, name) for name in COMPANIONS}).items():
+            folder, shown = _folder_of(given), self[name].value
             if folder != (shown and shown.absolute()):
                 self[name].value = folder
 
@@ -361,6 +381,10 @@ class Experiment(StudyWidget):
             self._marking = False
 
     def _show(self) -> None:
+        notes = self.study.document.notes
+        self.notes.setText("\n".join(notes))
+        self._notes_fold.setText(f"{counted(len(notes), 'note')} on how the files were read")
+        self._notes_fold.setVisible(bool(notes))
         self.table.files.refresh()
         self._mark_shown()
         self.show_summary()

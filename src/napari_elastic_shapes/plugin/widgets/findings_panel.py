@@ -100,7 +100,7 @@ class FindingsPanel:
         chosen = self.view.value if analysis else None  # the user may have gone on meanwhile
         self._views = {}
         self.chart.clear()
-        self.caption.setText("Choose a column under Group by, and press Analyse.")
+        self.caption.setText("Group by names the conditions. Then press Analyse.")
         if differences is not None:
             self.caption.setText("No group differs from the control.")
             self._list_findings(differences, group)

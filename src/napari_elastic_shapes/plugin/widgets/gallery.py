@@ -93,11 +93,11 @@ class Gallery(StudyWidget):
         self._list_soon = self.timer(0, self.guard(self._list_columns))
         self.range = RangeChoice(self._values, self._show_soon.start, "Drag the ends of the range.")
         self.caption = text_label()
-        self.caption.setMinimumWidth(200)
         self.labels = False
         self.adopt([by, value])
         self.margins = (4, 2, 4, 2)
-        self.native.layout().addWidget(stacked(by, value, self.range, self.caption, across=True))
+        self.native.layout().addWidget(stacked(by, value, self.range, across=True))
+        self.native.layout().addWidget(self.caption)
         self.native.layout().addWidget(self.status)
         self.native.layout().addWidget(self.view, stretch=1)
         by.changed.connect(self._on_column)
@@ -125,6 +125,9 @@ class Gallery(StudyWidget):
 
     def show_summary(self) -> None:
         self.status.say("")
+
+    def _show_progress(self) -> None:
+        """It starts no long work, and the other widgets show theirs."""
 
     def _columns(self, _: Any) -> list[str]:
         table = self._table
@@ -201,6 +204,7 @@ def open_gallery(widget: StudyWidget, column: str | None = None) -> None:
     viewer = widget.workspace.viewer
     if (window := main_window(viewer)) is not None:  # so that the docks beside it keep their height
         window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
     open_widget(viewer, "Gallery").show_column(column)
 
 

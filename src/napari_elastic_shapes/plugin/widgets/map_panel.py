@@ -16,7 +16,7 @@ from ...analysis.survey_result import Survey
 from ...report.charts import draw_map
 from ...report.colours import ink
 from ...study.study import Study
-from ..polygons import OUTLINE_COLOUR
+from ..colouring import Colouring
 from .base import StudyWidget
 from .chart import Chart
 from .thumbnails import Thumbnails, silhouette
@@ -24,15 +24,16 @@ from .thumbnails import Thumbnails, silhouette
 PATH = "path of a track"
 CLICK_PIXELS, REACH_PIXELS = 5, 15
 NEAREST = 4
+GREY = 0.5, 0.5, 0.5
 SIDE, GAP = 56, 4  # pixels of a picture in the strip, and between two
 
 
 class PlaceStrip(QWidget):
     """The shape at a place of the map, beside the nearest real cells."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, colouring: Colouring) -> None:
         super().__init__()
-        self._study = study
+        self._study, self._colouring = study, colouring
         self.thumbnails = Thumbnails(study, self)
         self.shape: np.ndarray | None = None
         self.keys: list[int] = []
@@ -53,7 +54,8 @@ class PlaceStrip(QWidget):
             painter.drawPixmap(QRect(0, 0, SIDE, SIDE), silhouette(self.shape, QColor("gray")))
             for at, key in enumerate(filter(self._study.document.is_listed, self.keys)):
                 place = QRect((SIDE + GAP) * (at + 1) + 4 * GAP, 0, SIDE, SIDE)
-                painter.drawPixmap(place, self.thumbnails.of(key, QColor(OUTLINE_COLOUR)))
+                colour = QColor.fromRgbF(*self._colouring.colours.get(key, GREY))
+                painter.drawPixmap(place, self.thumbnails.of(key, colour))
             baseline = SIDE + self.fontMetrics().ascent()
             painter.drawText(0, baseline, "Here")
             painter.drawText(SIDE + 5 * GAP, baseline, "The nearest real cells")
@@ -73,7 +75,7 @@ class MapChart(Chart):
         self.axes: Any = None
         self.rings: Any = None
         self._lasso: LassoSelector | None = None
-        self.strip = PlaceStrip(widget.study)
+        self.strip = PlaceStrip(widget.study, widget.workspace.colouring)
         self.mpl_connect("motion_notify_event", self._on_pointer)
 
     def show_map(self, survey: Survey, values: pd.Series, keys: np.ndarray) -> None:

@@ -72,9 +72,11 @@ class RepairPanel:
 
     def make(self, step: Step, then_select: Sequence[int] | None = None) -> None:
         self._study.perform(step)
+        whole = list(filter(self._study.document.is_listed, then_select or ()))
         if then_select is not None:
-            self._study.select(filter(self._study.document.is_listed, then_select))
-        self._workspace.say(f"Done: {step.description}.", warn=False)
+            self._study.select(whole or then_select)
+        remark = " All parts still touch the border." if then_select and not whole else ""
+        self._workspace.say(f"Done: {step.description}.{remark}", warn=False)
 
     def _shown_suggestion(self) -> suggesting.Suggestion:
         self._workspace.catch_up()

@@ -1,5 +1,6 @@
 """A study's analysis, in stages, so that another design of the tests costs no new mean shapes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...analysis.effects import FEWEST_DOSES
 from ...analysis.groups import GroupComparison
 from ...analysis.model import ShapeModel, applied
 from ...analysis.overlays import matched_to
@@ -19,7 +21,7 @@ from ...analysis.survey_result import Shapes, Survey
 from ...analysis.typical import Typical, typical_of
 from ...errors import some_of
 from ...measures.columns import with_further, with_measures
-from ...notes import Note, Notes, once, warnings_among, with_code
+from ...notes import Level, Note, Notes, once, warnings_among, with_code
 from ...pairwise.live_distances import curves_of
 from ...report.sentences import describe_answer
 from ...settings import Comparison, Grouping
@@ -32,6 +34,7 @@ from .further import as_shown
 from .results import Counted, Derived, Result, Work
 from .tested import Column, Tested, values_of
 
+DOSE_WITH_UNIT = re.compile(r"\d[\d.,]*\s*\D*")
 BLOCK_NOTE = Note(
     "unused_block",
     "The cells have a column 'block', but the tests treat replicates as unpaired. To pair them, "
@@ -212,6 +215,17 @@ def _spelling_notes(groups: pd.Series) -> list[Note]:
     return [Note("spellings", f"{' and '.join(names)} {ending}") for names in alike]
 
 
+def _dose_notes(groups: pd.Series) -> list[Note]:
+    names = groups.dropna().unique()
+    if len(names) < FEWEST_DOSES or not all(DOSE_WITH_UNIT.fullmatch(str(n)) for n in names):
+        return []
+    text = (
+        "The groups look like doses or times. For a test of their trend, write them as plain "
+        "numbers in one unit."
+    )
+    return [Note("doses_as_text", text, Level.CHOICE)] if set(map(type, names)) == {str} else []
+
+
 def _doubts_about_time(document: Document, inputs: Tested) -> list[Note]:
     movies = document.lineage.movies_of(document.compared)
     notes = Notes(timing_notes(movies) if inputs.tracked else ())
@@ -242,7 +256,8 @@ def describer(
         has_blocks = "block" in cells and cells["block"].notna().any()
         if survey.differences and has_blocks and not design.block and "block" not in design.columns:
             notes.append(BLOCK_NOTE)
-        notes += _spelling_notes(pd.Series(inputs.conditions[0], dtype=object))
+        groups = pd.Series(inputs.conditions[0], dtype=object)
+        notes += [*_spelling_notes(groups), *_dose_notes(groups)]
         table = with_measures(tables.with_results(cells, survey.table()), inputs.contents.outlines)
         table = classes_last(with_further(table, survey.further))
         return Analysis(table, survey, used, analysed.grouping, once(notes))

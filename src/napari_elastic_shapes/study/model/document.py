@@ -230,7 +230,13 @@ class Document:
         return self.source_of(key).outline_of(self.cell(key), self.extraction)
 
     def short_name(self, key: int) -> str:
-        return self.listing.short_names.get(key) or self.name(key)
+        short = self.listing.short_names
+        if key in short:
+            return short[key]
+        # A skipped object's file is named as it is for the cells beside it.
+        beside = next((short[k] for k in self.source_of(key).cells if k in short), "")
+        name = self.name(key)
+        return f"{beside.rpartition('/')[0]}/{name.rpartition('/')[2]}" if "/" in beside else name
 
     def name(self, key: int) -> str:
         source = self.source_of(key)

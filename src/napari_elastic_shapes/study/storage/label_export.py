@@ -23,12 +23,13 @@ from ..model.source import Source
 from ..model.timing import interval_of
 
 
-def exported_name(source_name: str, as_labels: bool = True) -> Path:
+def exported_name(source_name: str, as_labels: bool = True, read_from: Path | None = None) -> Path:
     """Within the chosen folder, whatever the source is called."""
     parts = [re.sub(r'[<>:"\\|?*]', "_", part) for part in PurePosixPath(source_name).parts]
     *folders, name = [part for part in parts if part.strip("./")] or ["labels"]
     if not as_labels:
-        name += "" if format_to_write(Path(name)) else ".geojson"
+        suffix = read_from.suffix if read_from and format_to_write(read_from) else ".geojson"
+        name += "" if format_to_write(Path(name)) else suffix
     elif not name.lower().endswith((".tif", ".tiff")):
         name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
     return Path(*folders, name)
@@ -38,7 +39,9 @@ def paths_in(
     document: Document, folder: Path, sources: Sequence[Source], force: bool = False
 ) -> dict[Source, Path]:
     """Where each source would be written."""
-    paths = {each: folder / exported_name(each.name, each.has_labels) for each in sources}
+    paths = {
+        each: folder / exported_name(each.name, each.has_labels, each.path) for each in sources
+    }
     spare_inputs(paths.values(), document.input_files())
     for path in paths.values():
         if path.exists() and not force:

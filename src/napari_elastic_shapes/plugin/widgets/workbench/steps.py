@@ -46,14 +46,21 @@ def _cells(workspace: Workspace) -> str:
 
 
 def _review(workspace: Workspace) -> str:
-    cells = [cell for source in workspace.study.compared for cell in source.cells.values()]
+    study = workspace.study
+    cells = list(map(study.cell, study.listing.outlines))
+    # The parts of a split have replaced the same outline, and are one repair.
+    repairs = {
+        tuple(each.sizes["area"] for each in cell.replaced) or cell.key
+        for cell in cells
+        if cell.repair
+    }
     counts = {
         "excluded": sum(cell.decision == EXCLUDE for cell in cells),
-        "repaired": sum(bool(cell.repair) and not cell.deleted for cell in cells),
+        "repaired": len(repairs),
         "kept": sum(cell.decision == KEEP for cell in cells),
     }
     done = [f"{count:,} {word}" for word, count in counts.items() if count]
-    return ", ".join(done[:2]) or ("none excluded" if workspace.study.review else NOT_BEGUN)
+    return ", ".join(done[:2]) or ("none excluded" if study.review else NOT_BEGUN)
 
 
 def _has_contents(workspace: Workspace) -> bool:
@@ -80,7 +87,7 @@ def _findings(workspace: Workspace) -> str:
     results = workspace.study.results
     tests, survey = results.value(Tested), results.value(Analysed)
     if tests is None and survey is None:
-        return NOT_BEGUN
+        return "ready to analyse" if workspace.study.design.group else NOT_BEGUN
     if not (results.is_current(Analysed) if survey else results.is_current(Tested)):
         return OUTDATED
     differences = survey.differences if survey else tests and tests.plan.differences

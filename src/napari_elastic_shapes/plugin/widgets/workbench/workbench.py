@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 from ....study.study import Study
 from ...dialogs import ask_for_folder
 from ...layers import PLUGIN, is_input
+from ...pictures.result_layers import result_layer
 from ..base import StudyWidget
 from ..cells_widget import CellsWidget
 from ..controls import emphasise, stacked, text_label
@@ -37,6 +38,7 @@ class Workbench(CellsWidget):
         self.steps: dict[str, StudyWidget] = {}  # each is made when it is first wanted
         self.current = FIRST
         self._is_welcoming = True
+        self._hidden: set[str] = set()  # the roles of pictures that wait for their step
         self.files = SaveButtons(self)
         self.rail = {name: StepButton(name, step.purpose) for name, step in STEPS.items()}
         for name, button in self.rail.items():
@@ -124,8 +126,20 @@ class Workbench(CellsWidget):
             self.workspace.stroke_tool.end()
             self.workspace.colouring.paint("", {})
             widget.recolour()
+            self._show_only_pictures_of(widget)
         self._show()
         return widget
+
+    def _show_only_pictures_of(self, widget: StudyWidget) -> None:
+        for step in self.steps.values():
+            for role in step.pictures:
+                layer = result_layer(self.workspace.viewer, role)
+                if layer is not None and step is not widget and layer.visible:
+                    layer.visible = False
+                    self._hidden.add(role)
+                elif layer is not None and step is widget and role in self._hidden:
+                    layer.visible = True
+        self._hidden -= set(widget.pictures)
 
     def show_widget(self, widget_name: str) -> Any:
         """Go to the step that is this widget of the Plugins menu."""
