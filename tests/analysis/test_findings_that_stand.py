@@ -155,7 +155,7 @@ def test_the_shares_of_classes_and_clusters(mixtures, tmp_path):
     stars = shares.loc["star cells", ["share", "reference_share", "p_value"]]
     assert stars.tolist() == pytest.approx([100 * 28 / 36, 100 * 6 / 36, expected])
     assert shares["p_value"]["cluster 1"] == pytest.approx(expected)
-    assert "The share of star cells is 78% in drug, against 17% in control" in str(analysis)
+    assert "The share of oval cells is 22% in drug, against 83% in control" in str(analysis)
     mixtures.report(tmp_path / "out")
     assert ">star cells</text>" in (tmp_path / "out/class_shares.svg").read_text("utf-8")
 

@@ -95,30 +95,33 @@ def test_a_labels_layer_is_taken_up_at_once(app, cells):
     assert len(go(app, bench, "Review")()) == 12
 
 
+def assert_all_is_in_view(bench):
+    parts = [*bench.native.findChildren(QAbstractButton), *bench.native.findChildren(QLabel)]
+    shown = [part for part in parts if part.isVisible() and part.text().strip()]
+    assert [part.text() for part in shown].count("Save as…") == 1
+    for part in shown:
+        assert part.visibleRegion().boundingRect() == part.rect(), part.text()
+        if isinstance(part, QLabel) and part.wordWrap():
+            assert part.height() >= part.heightForWidth(part.width()), part.text()
+        else:
+            assert part.width() >= part.fontMetrics().horizontalAdvance(part.text()), part.text()
+
+
 @pytest.mark.new_viewer
-@pytest.mark.parametrize("theme", ["dark", "light"])
-def test_nothing_is_clipped_and_there_is_one_save(app, theme):
-    app.viewer.theme = theme
+def test_nothing_is_clipped_and_there_is_one_save(app):
     bench = app.open("Workbench")
     app.viewer.open_sample(PLUGIN, "crawling_cells")
     app.settle()
     app.study.configure(n_points=30)
     assert list(states(bench)) == list(STEPS)
-    for name in STEPS:
-        step = go(app, bench, name)
-        if name not in ("Open", "Export"):
-            app.press(step.run_button)
-        assert step.scroller.verticalScrollBar().maximum() == 0, name
-        parts = [*bench.native.findChildren(QAbstractButton), *bench.native.findChildren(QLabel)]
-        shown = [part for part in parts if part.isVisible() and part.text().strip()]
-        assert [part.text() for part in shown].count("Save as…") == 1
-        for part in shown:
-            assert part.visibleRegion().boundingRect() == part.rect(), (name, part.text())
-            if isinstance(part, QLabel) and part.wordWrap():
-                assert part.height() >= part.heightForWidth(part.width()), (name, part.text())
-            else:
-                needed = part.fontMetrics().horizontalAdvance(part.text())
-                assert part.width() >= needed, (name, part.text())
+    for theme in "light", "dark":
+        app.viewer.theme = theme
+        for name in STEPS:
+            step = go(app, bench, name)
+            if theme == "light" and name not in ("Open", "Export"):
+                app.press(step.run_button)
+            assert step.scroller.verticalScrollBar().maximum() == 0, name
+            assert_all_is_in_view(bench)
     window = app.viewer.window._qt_window
     assert (window.width(), window.height()) == (1366, 768)
 
