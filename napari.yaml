@@ -106,7 +106,8 @@ contributions:
     - command: napari-elastic-shapes.read_study
       filename_patterns: ["*.elshapes"]
     - command: napari-elastic-shapes.read_outlines
-      filename_patterns: ["*.roi", "*.zip", "*.geojson", "*.json", "*.csv", "*.tsv", "*.txt", "*.tps", "*.xml"]
+      filename_patterns: ["*.roi", "*.zip", "*.geojson", "*.json", "*.csv", "*.tsv", "*.txt", "*.tps", "*.xml",
+        "*.csv.gz", "*.tsv.gz", "*.txt.gz", "*.geojson.gz", "*.json.gz", "*.parquet", "*.geoparquet"]
   writers:
     - command: napari-elastic-shapes.write_outlines
       display_name: Outlines with features (ImageJ, QuPath or table)

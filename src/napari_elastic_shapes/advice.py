@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .settings import FileReading, Following, Measuring, options
+from .settings import Extraction, FileReading, Following, Measuring, options
 
 
 class Control(NamedTuple):
@@ -26,6 +26,7 @@ class Control(NamedTuple):
 READING = [name for name in options(FileReading) if name != "pattern"]
 CONTROLS = {
     **{name: Control(options(FileReading)[name].label, "Open", True) for name in READING},
+    "min_area": Control(options(Extraction)["min_area"].label, "Open", True),
     "images": Control("Raw images", "Open"),
     "nuclei": Control("Nuclei", "Open"),
     "channels": Control("Channels", "Open"),

@@ -285,9 +285,10 @@ class ImageReading(_Checked):
         "auto",
         "Values are",
         "What an image's values mean. Labels: each cell has its own number. Classes: cells of one "
-        "kind share a number. Mask: all that is not background is cell. Outlines: an NPY file of "
-        "(outlines, points, 2) rows and columns.",
-        choices=("auto", "labels", "classes", "mask", "outlines"),
+        "kind share a number. Mask: all that is not background is cell. Lines: the cells are the "
+        "spaces between lines, as in a skeleton of junctions. Outlines: the ROIs in a TIFF's "
+        "overlay, or an NPY file of (outlines, points, 2) rows and columns.",
+        choices=("auto", "labels", "classes", "mask", "outlines", "lines"),
     )
     background: int | None = _setting(
         None,
@@ -295,6 +296,7 @@ class ImageReading(_Checked):
         "The value of the background. By default it is 0, unless another value surrounds the "
         "objects in a file, as with dark cells on white.",
         kind=int,
+        low=-(2**32),
         high=2**32,
         unset="found",
     )
@@ -307,7 +309,8 @@ class ImageReading(_Checked):
     channel: str = _setting(
         "",
         "Channel",
-        "The one channel to read, counted from 0. In OME-Zarr it may be the name of the labels.",
+        "The one channel to read, counted from 0. In OME-Zarr and NPZ it may be the name of the "
+        "labels.",
     )
     volume: str = _setting(
         "planes",
@@ -351,8 +354,9 @@ class FileReading(ImageReading):
         "Objects",
         "Which polygons to take. Auto leaves out regions round cells and tangled polygons, and "
         "reads each field once. All takes every polygon and file, also those that lie inside "
-        "others. Nuclei takes the nuclei in place of their cells.",
-        choices=("auto", "all", "nuclei"),
+        "others. Nuclei takes the nuclei in place of their cells. Distinct also leaves out "
+        "polygons that repeat another, lie inside one or surround many.",
+        choices=("auto", "all", "nuclei", "distinct"),
     )
     nucleus_channel: str = _setting(
         "",

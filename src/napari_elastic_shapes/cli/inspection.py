@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..advice import with_flags
 from ..errors import some_of
+from ..io.batch.batch import Batch
 from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
-from ..io.batch.reading import Batch
 from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
 from ..outlines.outline import spacing_of
 from ..report.sentences import counted

@@ -28,7 +28,7 @@ CHANNEL_WORD = re.compile(
     r"|[ey]?[gyrc]fp|fitc|tritc|cy\d|mcherry|actin|phalloidin|tubulin|phase|dic|bf|red|green|blue"
 )
 _EXTENSION = re.compile(
-    r"(\.ome)?\.(tiff?|png|bmp|jpe?g|npy|csv|tsv|txt|tps|roi|zip|(geo)?json|parquet|zarr"
+    r"(\.ome)?\.(tiff?|png|bmp|jpe?g|np[yz]|csv|tsv|txt|tps|roi|zip|(geo)?json|(geo)?parquet|zarr"
     r"|czi|nd2|lif|lsm|oi[bfr]|vsi|svs|ndpi|dv|ims|stk|c01)(\.gz)?$",
     re.IGNORECASE,
 )

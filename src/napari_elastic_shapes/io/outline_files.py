@@ -16,7 +16,8 @@ from ..outlines.findings import Findings, Found
 from ..progress import ProgressOption, reporting
 from ..public import public
 from ..settings import Extraction, FileReading
-from .batch.reading import Batch, read_batch
+from .batch.batch import Batch
+from .batch.reading import read_batch
 from .finding import PathLike, listed_paths
 from .formats.registry import Format, format_to_write
 from .polygons import Reading

@@ -42,12 +42,19 @@ class Shape:
     linear: Any = None  # in place of `spacing`, if its image was turned, sheared or mirrored
     pixel_smoothing: float | None = None
     trusted: bool = False  # it was written by this package or by napari, and is taken as it is
+    image_size: tuple[float, float] | None = None  # height and width, if the file says
     may_be_class: bool = False  # its pieces may be separate cells of one kind
 
 
 def from_corners(xy: np.ndarray) -> np.ndarray:
     """ImageJ and QuPath count (x, y) from the image's corner."""
     return np.asarray(xy, float)[:, 1::-1] - 0.5
+
+
+def plain_entries(values: Any) -> dict[str, Any]:
+    """Those of a JSON object that a table can hold."""
+    given = values if isinstance(values, dict) else {}
+    return {name: value for name, value in given.items() if isinstance(value, str | int | float)}
 
 
 def whole_number(value: Any) -> int | None:

@@ -3,19 +3,15 @@
 import numpy as np
 from scipy import ndimage
 
-from .label_image import EIGHT_WAYS
-from .pieces import SPECK
+from .label_image import EIGHT_WAYS, SPECK
+from .lines import edge_of, is_thin, neighbours_in
 
 CELL_SOLIDITY = 0.85  # cells are mostly more convex than this, and the gaps between them less
 
 
-def _edge(plane: np.ndarray) -> np.ndarray:
-    return np.concatenate([plane[0], plane[-1], plane[1:-1, 0], plane[1:-1, -1]])
-
-
 def surrounding_value(plane: np.ndarray) -> int:
     """The value on most of the image's edge and corners; 0 if there is none."""
-    values, counts = np.unique(_edge(plane), return_counts=True)
+    values, counts = np.unique(edge_of(plane), return_counts=True)
     commonest = values[counts.argmax()]
     corners = plane[[0, 0, -1, -1], [0, -1, 0, -1]]
     surrounds = counts.max() > counts.sum() / 2 and np.count_nonzero(corners == commonest) >= 3
@@ -26,7 +22,7 @@ def _islands(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mask's objects numbered, and the numbers of those that are no specks and lie inside."""
     numbered = ndimage.label(mask, EIGHT_WAYS)[0]
     large = np.flatnonzero(np.bincount(numbered.ravel()) >= SPECK)
-    return numbered, np.setdiff1d(large, [0, *np.unique(_edge(numbered))])
+    return numbered, np.setdiff1d(large, [0, *np.unique(edge_of(numbered))])
 
 
 def _are_cell_shaped(numbered: np.ndarray, chosen: np.ndarray) -> bool:
@@ -42,7 +38,7 @@ def background_of(plane: np.ndarray) -> int:
     is_top = plane == top
     if np.count_nonzero(is_top) != np.count_nonzero(plane) or top % 1 or not is_top.any():
         return surrounding
-    edge_share = _edge(is_top).mean()
+    edge_share = edge_of(is_top).mean()
     if edge_share < 0.05:
         return 0
     numbered, dark = _islands(~is_top)
@@ -54,22 +50,55 @@ def background_of(plane: np.ndarray) -> int:
     return int(top) if len(dark) >= 5 and _are_cell_shaped(numbered, dark) else 0
 
 
-def _is_boundary(plane: np.ndarray, value: int) -> bool:
-    line = plane == value
-    cells = (plane > 0) & ~line
-    if not line.any() or not cells.any():
-        return False
+def frame_value(plane: np.ndarray) -> int | None:
+    """The value of thin lines that also run all round the image."""
+    value = plane[0, 0]
+    if min(plane.shape) < 5 or value % 1 or (edge_of(plane) != value).any():
+        return None
+    if (edge_of(plane[1:-1, 1:-1]) == value).mean() > 0.5:
+        return None
+    # Without lines within, it is the margin round a cell that was cut out closely.
+    return int(value) if is_thin(plane[1:-1, 1:-1] == value) else None
+
+
+def _follows_rims(line: np.ndarray, cells: np.ndarray) -> bool:
     rims = cells & ~ndimage.binary_erosion(cells)
     follows_rims = (ndimage.binary_dilation(line) & rims).sum() >= 0.7 * rims.sum()
-    if not follows_rims or rims.sum() > 0.7 * cells.sum():
-        return False
-    return bool(ndimage.binary_erosion(line, iterations=3).sum() < 0.05 * line.sum())
+    return bool(follows_rims and 0 < rims.sum() <= 0.7 * cells.sum())
 
 
-def boundary_value(plane: np.ndarray) -> int | None:
-    """The value of thin lines round the cells, as U-Net's third class and Pascal VOC's 255 are."""
-    top = plane.max()
-    if plane.dtype.kind not in "iu" or top not in (2, 3, 255, 65535):
-        return None
-    candidates = range(int(top), 0, -1) if top <= 3 else [int(top)]
-    return next((value for value in candidates if _is_boundary(plane, value)), None)
+def _lies_between(line: np.ndarray, cells: np.ndarray) -> bool:
+    """Whether it has cells on both sides, where a thin cell would border on the background."""
+    kinds = line + 2 * cells.astype(np.uint8)
+    on_cells = on_background = 0
+    for one, other in neighbours_in(kinds):
+        on_cells += int(np.count_nonzero(one + other == 3))
+        on_background += int(np.count_nonzero(one + other == 1))
+    return on_cells >= SPECK and on_cells > 3 * on_background
+
+
+def _likely_dividers(plane: np.ndarray, background: int | None) -> list[int]:
+    """The values on one side of nearly every boundary between two values, from the highest down."""
+    sides = []
+    for one, other in neighbours_in(plane):
+        differ = one != other
+        sides.append(np.stack([one[differ], other[differ]]))
+    pairs = np.concatenate(sides, axis=1)
+    if background is not None:
+        pairs = pairs[:, (pairs != background).all(axis=0)]
+    values, counts = np.unique(pairs, return_counts=True)
+    likely = values[(counts >= 0.75 * pairs.shape[1]) & (values % 1 == 0)]
+    return [int(value) for value in likely[::-1]]
+
+
+def divider_of(plane: np.ndarray, background: int | None) -> int | None:
+    """The value of thin lines round or between the cells.
+
+    Such are a watershed's lines, U-Net's third class and Pascal VOC's 255.
+    """
+    for value in _likely_dividers(plane, background):
+        line = plane == value
+        cells = ~line & (plane != background)
+        if is_thin(line) and (_follows_rims(line, cells) or _lies_between(line, cells)):
+            return value
+    return None

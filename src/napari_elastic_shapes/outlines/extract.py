@@ -11,7 +11,7 @@ from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Extraction, ImageReading
-from . import pieces
+from . import pieces, plausibility
 from .axes import UNKNOWN, arrange, describe_planes
 from .collection import Outlines
 from .findings import Findings, Found, Scan
@@ -34,7 +34,7 @@ from .volumes import depth_axis, flattened
 MASK_NOTE = Note(
     "binary_mask",
     "The image is a binary mask, so its connected objects were numbered from 1. "
-    "Cells that touch count as one.",
+    "Cells that touch count as one, unless a line parts them.",
 )
 CLASS_NOTE = Note(
     "class_mask",
@@ -112,7 +112,13 @@ def _scan_values(
     def scan_of(planes: LabelImage, trusted: bool) -> Scan:
         return scan_planes(image.shape, _planes_of(planes), None, progress, trusted)
 
-    kind = "classes" if how.kind == "auto" and values.has_classes else how.kind
+    if values.is_drawn:
+        findings.kind = "lines"
+        scan, _ = stitched(scan_of(image, True), shape)
+        return replace(scan, was_mask=True), {}
+
+    kind = "auto" if how.kind == "lines" else how.kind
+    kind = "classes" if kind == "auto" and values.has_classes else kind
     if kind == "mask" or (kind == "auto" and image.is_mask()):
         findings.kind = "binary mask"
         if kind == "auto":
@@ -123,7 +129,7 @@ def _scan_values(
     findings.kind = "labels"
     if kind != "classes":
         scan = scan_of(image, trusted=kind == "labels")
-        if kind == "labels" or not pieces.are_cells(scan, values.repeats_are_cells):
+        if kind == "labels" or not pieces.are_cells(scan, values.colours is not None):
             scan, _ = stitched(scan, shape)
             if kind == "labels" or not pieces.are_scattered(scan):
                 return scan, {}
@@ -131,7 +137,9 @@ def _scan_values(
         findings.notes.append(CLASS_NOTE)
     findings.kind = "class mask"
     scan = scan_of(Planes.converted(image, pieces.split_classes), True)
-    return stitched(replace(scan, was_mask=True), shape, pieces.classes_of(scan, image))
+    classes = pieces.classes_of(scan, image)
+    classes |= {region: 0 for region, value in classes.items() if value == values.zero_became}
+    return stitched(replace(scan, was_mask=True), shape, classes)
 
 
 def _found(row: dict[str, Any], region: Region, settings: Extraction, linear: np.ndarray) -> Found:
@@ -153,7 +161,7 @@ def extract(
     """Each object of an image, with its outline or the reason that it has none."""
     findings = Findings()
     arranged = arrange(labels, stored_axes, how, findings.notes)
-    findings.axes = arranged.stored_axes
+    findings.axes, findings.leading = arranged.stored_axes, arranged.leading
     spacing = checked_spacing(spacing, len(arranged.stored_axes))
     findings.settings = {"spacing": spacing, **asdict(settings)}
     shape = arranged.image.shape
@@ -185,7 +193,14 @@ def extract(
     linear = np.diag(spacing)
     for row, region in rows:
         findings.objects.append(_found(row, region, settings, linear))
-        findings.objects[-1].numbered_here = scan.was_mask or values.renumbered
+        findings.objects[-1].numbered_here = scan.was_mask or values.colours is not None
+    if values.colours is not None and not scan.was_mask:
+        findings.colours = dict(enumerate(values.colours.tolist(), start=1))
+
+    def value_of(label: int) -> int | None:
+        return None if scan.was_mask or values.colours is not None else label
+
+    findings.notes += plausibility.describe(scan, how, settings, value_of)
     findings.notes += pieces.describe([region for _, region in rows], scan, how)
     return findings
 

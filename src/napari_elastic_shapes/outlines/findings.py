@@ -43,6 +43,10 @@ class Findings:
     interval: float | None = None  # the seconds from one frame to the next, if they are known
     kind: str = ""  # what it was read as, in a word or two
     axes: str = ""  # of an image, as it is stored
+    leading: str = ""  # a letter for each leading axis of the scan
+    z_step: float | None = None  # in µm
+    colours: dict[int, int] = field(default_factory=dict)  # each label's, if it stands for one
+    members: list[Path] = field(default_factory=list)  # other files that were read as part of it
     conditions: dict[str, Any] = field(default_factory=dict)  # that hold for all its objects
     parts: dict[str, "Findings"] = field(default_factory=dict)  # if a file holds several images
     path: Path | None = None  # of a part that can be read by itself

@@ -1,16 +1,21 @@
 """Checking a label image, and walking through its planes and objects."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError, NotLabels
 
 MASK_VALUES = (1, 255, 65535)
 EIGHT_WAYS = np.ones((3, 3), bool)
+SPECK = 20  # pixels
+SHORTEST_DIVIDER = 4  # pixels
 SEGMENT_FIRST = "Segment it first, so that each cell has one whole number and the background 0."
 
 MOST_COMPARED_PIXELS = 2**24
@@ -63,7 +68,8 @@ def whole_numbers(plane: np.ndarray) -> np.ndarray:
     if plane.size and plane.min() < 0:
         raise InputError(
             f"The label image holds negative values, down to {plane.min()}. Use 0 for the "
-            "background and positive numbers for cells."
+            "background and positive numbers for cells. If that value is the background, give "
+            f"background={plane.min()}."
         )
     return plane.astype(plane.dtype.newbyteorder("="), copy=False)
 
@@ -180,6 +186,16 @@ class LabelImage:
     def plane(self, place: Place) -> np.ndarray:
         return checked_plane(self.raw(place))
 
+    def first_with_contrast(self) -> np.ndarray | None:
+        """The first plane that is not the same everywhere, if it holds numbers."""
+        for place in self.places():
+            plane = self.raw(place)
+            if plane.dtype.kind not in "biuf":
+                return None
+            if plane.size and (plane != plane[:1, :1]).any():
+                return plane
+        return None
+
     def is_mask(self) -> bool:
         """Whether this is a binary mask of several objects, which have no numbers yet."""
         several, values = False, set()
@@ -191,7 +207,7 @@ class LabelImage:
             values.add(top)
             if top not in MASK_VALUES or len(values) > 1 or ((plane != top) & (plane > 0)).any():
                 return False
-            several = several or ndimage.label(plane, EIGHT_WAYS)[1] > 1
+            several = several or bool(split_mask(plane).max() > 1)
         return several
 
 
@@ -223,9 +239,40 @@ def plane_identity(place: Sequence[int], stack: Sequence[int]) -> dict[str, int]
     return identity
 
 
+def _pairs(one: np.ndarray, other: np.ndarray, where: np.ndarray) -> list[tuple[int, int]]:
+    """The two numbers, lower first, wherever they are of different objects."""
+    pairs = np.sort([one[where], other[where]], axis=0)
+    return list(map(tuple, pairs.T[(pairs[0] > 0) & (pairs[0] != pairs[1])].tolist()))
+
+
 def split_mask(plane: np.ndarray) -> np.ndarray:
-    """Number the connected objects of a binary mask."""
-    return ndimage.label(plane, EIGHT_WAYS)[0]
+    """Number the connected objects of a binary mask, in the order of their first pixels.
+
+    Pixels that meet at a corner are joined, unless they are of two cells that face each other
+    along a line of one pixel. A watershed leaves such lines, and they slant by corners.
+    """
+    pieces, count = ndimage.label(plane)
+    empty = pieces == 0
+    corners = {
+        *_pairs(pieces[:-1, :-1], pieces[1:, 1:], empty[:-1, 1:] & ~empty[1:, 1:] & empty[1:, :-1]),
+        *_pairs(
+            pieces[:-1, 1:], pieces[1:, :-1], empty[:-1, :-1] & ~empty[1:, :-1] & empty[1:, 1:]
+        ),
+    }
+    if not corners:
+        return pieces
+    sizes = np.bincount(pieces.ravel())
+    across = Counter(_pairs(pieces[:, :-2], pieces[:, 2:], empty[:, 1:-1] & ~empty[:, 2:]))
+    down = Counter(_pairs(pieces[:-2], pieces[2:], empty[1:-1] & ~empty[2:]))
+    joined = [
+        pair
+        for pair in corners
+        if max(across[pair], down[pair]) < SHORTEST_DIVIDER or sizes[list(pair)].min() < SPECK
+    ]
+    links = coo_array(
+        (np.ones(len(joined)), np.array(joined, int).reshape(-1, 2).T), [count + 1] * 2
+    )
+    return connected_components(links, directed=False)[1][pieces]
 
 
 def objects(plane: np.ndarray) -> Iterator[tuple[int, Box, np.ndarray]]:

@@ -1,10 +1,12 @@
 """Giving a cell the same number in each frame, by how its pixels overlap."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import shapely
 
 from .findings import Scan
 from .label_image import Place
@@ -28,18 +30,35 @@ def overlaps(before: Plane, after: Plane) -> Iterator[tuple[int, int, int]]:
                 yield shared, labels[at], label
 
 
+def shared_areas(
+    before: Mapping[int, shapely.Geometry], after: Mapping[int, shapely.Geometry]
+) -> Iterator[tuple[float, int, int]]:
+    """`overlaps`, for polygons."""
+    earlier, tree = list(before), shapely.STRtree(list(before.values()))
+    for label, area in after.items():
+        for at in tree.query(area, "intersects").tolist():
+            if shared := area.intersection(before[earlier[at]]).area:
+                yield shared, earlier[at], label
+
+
 class Tracker:
     """Numbers the objects of one frame after another. The largest overlaps are paired first."""
 
-    def __init__(self, before: Plane | None = None, highest: int = 0) -> None:
+    def __init__(
+        self,
+        before: Plane | None = None,
+        highest: int = 0,
+        overlaps: Callable[[Any, Any], Iterator[tuple[float, int, int]]] = overlaps,
+    ) -> None:
+        self._overlaps = overlaps
         self._before = before or {}
         self._highest = highest
 
-    def numbers(self, plane: Plane) -> dict[int, int]:
+    def numbers(self, plane: Mapping[int, Any]) -> dict[int, int]:
         """The new number for each label of the next frame."""
         numbers: dict[int, int] = {}
         taken = set()
-        for _, earlier, label in sorted(overlaps(self._before, plane), reverse=True):
+        for _, earlier, label in sorted(self._overlaps(self._before, plane), reverse=True):
             if label not in numbers and earlier not in taken:
                 numbers[label] = earlier
                 taken.add(earlier)

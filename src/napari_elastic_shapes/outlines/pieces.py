@@ -6,13 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..notes import Level, Note, Notes
-from ..settings import Extraction, ImageReading
+from ..settings import ImageReading
 from .findings import Scan
-from .label_image import EIGHT_WAYS, LabelImage, whole_numbers
+from .label_image import EIGHT_WAYS, SEGMENT_FIRST, SPECK, LabelImage, whole_numbers
+from .plausibility import MANY_SPECKS
 from .region import Region
 
 CELL_SIZED = 0.1  # of the largest piece. Smaller ones, and those below SPECK pixels, are crumbs.
-SPECK = 20
 CLASS_LOSS = 0.4  # the share of the foreground that a class mask loses if it is read as labels
 
 
@@ -78,32 +78,13 @@ def classes_of(scan: Scan, image: LabelImage) -> dict[Region, int]:
     return classes
 
 
-def _may_be_background(region: Region, shape: tuple[int, ...]) -> bool:
-    spans_image = (region.pixels.height, region.pixels.width) == tuple(shape[-2:])
-    if not spans_image or not region.flags.get("has_holes"):
-        return False
-    holes = np.bincount(ndimage.label(~region.pixels.mask())[0].ravel())[1:]
-    return bool(np.count_nonzero(holes >= SPECK) >= 5)
-
-
 def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[Note]:
     """An account of the pieces that no outline stands for, and questions if they are many."""
     notes = Notes(describe_strays(scan))
-    if how.kind == "auto" and any(_may_be_background(region, scan.shape) for region in regions):
-        notes.warn(
-            "maybe_background",
-            "One object spans the whole image and is full of holes. If it is the background, give "
-            "background=255 for white or background=0 for black.",
-        )
     areas = _in_pieces(regions)
     dropped = sum(len(each) - 1 for each in areas)
-    # Specks with labels of their own are a segmenter's, and are counted among the skipped.
-    tiny = sum(each.enclosed_area < Extraction.min_area for each in regions) if scan.was_mask else 0
-    if dropped > max(100, 10 * len(regions)) or tiny > max(100, len(regions) / 2):
-        notes.warn(
-            "specks",
-            "It is mostly specks, as a raw image would be. Check that it is a segmentation.",
-        )
+    if dropped > max(MANY_SPECKS, 10 * len(regions)):
+        notes.warn("specks", f"Its labels lie in many specks, as in a raw image. {SEGMENT_FIRST}")
     if areas:
         share = _dropped_share(regions, areas)
         many = _cell_sized(areas, 0.25) >= max(2, 0.1 * len(regions))

@@ -1,22 +1,26 @@
-"""What an image's values mean: colours, a white background, soft edges or scaled labels."""
+"""What an image's values mean: a white background, soft edges, scaled labels or lines."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache
 from itertools import product
+from math import prod
 
 import numpy as np
 
-from ..errors import NotLabels
-from ..notes import Notes
+from ..errors import InputError
+from ..notes import Level, Note, Notes
 from ..settings import ImageReading
+from . import lines
 from .axes import Arranged
-from .background import background_of, boundary_value, surrounding_value
-from .label_image import SEGMENT_FIRST, LabelImage, Planes, looks_like_intensities
-from .pieces import SPECK
-from .tiles import as_tiles
+from .background import background_of, divider_of, frame_value
+from .colours import from_colours
+from .label_image import SPECK, LabelImage, Place, Planes, looks_like_intensities
+from .tiles import as_tiles, is_slide
 
 NEAR = 0.12  # of the range: how close to black or white a soft mask's flat parts stay
 MOST_SCALED_LABELS = 65535
+MOST_LINE_PIXELS = 2**28  # in a plane, which is held whole to find what its lines enclose
 
 
 @dataclass
@@ -25,95 +29,28 @@ class Values:
 
     Attributes
     ----------
-    renumbered : bool
-        Whether its numbers are not the file's own.
-    repeats_are_cells : bool
-        Whether a value is likely to be used for several cells, as a colour is.
+    sample : ndarray or None
+        Its first plane that shows anything.
+    colours : ndarray or None
+        If its numbers stand for colours, the code of each from number 1 on.
     has_classes : bool
         Whether its background was one of two classes.
+    is_drawn : bool
+        Whether its objects are the spaces between lines, which were numbered here.
+    zero_became : int
+        The number of what the file calls 0, if that is no background.
     """
 
     image: LabelImage
-    renumbered: bool = False
-    repeats_are_cells: bool = False
+    sample: np.ndarray | None
+    colours: np.ndarray | None = None
     has_classes: bool = False
+    is_drawn: bool = False
+    zero_became: int = 0
 
-
-def _first_with_contrast(image: LabelImage) -> np.ndarray | None:
-    for place in image.places():
-        plane = image.raw(place)
-        if plane.dtype.kind not in "biuf":
-            return None
-        if plane.size and (plane != plane[:1, :1]).any():
-            return plane
-    return None
-
-
-def _split_alpha(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """The colours, and alpha if it is not the same everywhere."""
-    if pixels.shape[-1] not in (2, 4):
-        return pixels, None
-    alpha = pixels[..., -1]
-    return pixels[..., :-1], alpha if alpha.min() < alpha.max() else None
-
-
-def _is_grey(colours: np.ndarray) -> bool:
-    return bool((colours == colours[..., :1]).all())
-
-
-def _grey(pixels: np.ndarray) -> np.ndarray:
-    colours, alpha = _split_alpha(pixels)
-    if not _is_grey(colours):
-        raise NotLabels(f"Some planes are grey and some in colour (RGB). {SEGMENT_FIRST}")
-    return colours[..., 0] if alpha is None else np.where(alpha > 0, colours[..., 0], 0)
-
-
-def _packed(pixels: np.ndarray) -> np.ndarray:
-    """One number for each colour. Black and whatever is transparent are 0."""
-    colours, alpha = _split_alpha(pixels)
-    if colours.dtype.kind == "f":
-        colours = np.rint(np.nan_to_num(colours) * 65535)
-    red, green, blue = np.moveaxis(colours.astype(np.int64), -1, 0)
-    packed = red << 32 | green << 16 | blue
-    return packed if alpha is None else np.where(alpha > 0, packed + 1, 0)
-
-
-def _numbered_colours(image: LabelImage, sample: np.ndarray, how: ImageReading) -> LabelImage:
-    packed = _packed(sample)
-    ranks = np.unique(packed, return_inverse=True)[1].reshape(packed.shape)
-    if how.kind != "labels" and looks_like_intensities(ranks):
-        raise NotLabels(f"It is a colour (RGB) photograph, and not labels. {SEGMENT_FIRST}")
-    backgrounds = [0, surrounding_value(packed)]
-    colours = [np.unique(_packed(image.raw(place))) for place in image.places()]
-    known = np.setdiff1d(np.concatenate(colours), backgrounds)
-
-    def number(pixels: np.ndarray) -> np.ndarray:
-        packed = _packed(pixels)
-        numbers = np.searchsorted(known, packed).astype(np.uint32) + 1
-        return np.where(np.isin(packed, backgrounds), 0, numbers)
-
-    return Planes.converted(image, number)
-
-
-def _from_colours(image: LabelImage, how: ImageReading, notes: Notes) -> Values:
-    sample = _first_with_contrast(image)
-    if sample is None:
-        return Values(Planes.converted(image, lambda pixels: np.zeros(pixels.shape[:2], np.uint8)))
-    colours, alpha = _split_alpha(sample)
-    if alpha is not None:
-        shown = colours[alpha > 0]
-        if (shown == shown[0]).all():
-            notes.warn("transparency", "Its cells show only in its transparency, so that was read.")
-            return Values(Planes.converted(image, lambda pixels: pixels[..., -1]))
-    if _is_grey(colours):
-        return Values(Planes.converted(image, _grey))
-    numbered = _numbered_colours(image, sample, how)
-    notes.warn(
-        "colours",
-        "It is in colour (RGB), so each colour was read as a label, and numbered from 1. To read "
-        "one of red, green and blue, give channel=0, 1 or 2.",
-    )
-    return Values(numbered, renumbered=True, repeats_are_cells=True)
+    def convert(self, convert: Callable[[np.ndarray], np.ndarray]) -> None:
+        assert self.sample is not None
+        self.image, self.sample = Planes.converted(self.image, convert), convert(self.sample)
 
 
 def _scale_of(image: LabelImage, sample: np.ndarray) -> int | None:
@@ -162,12 +99,6 @@ def _soft_threshold(plane: np.ndarray) -> float | None:
     return (low + high) / 2 if is_noise or is_soft else None
 
 
-def _without(background: int, dark_objects: bool, plane: np.ndarray) -> np.ndarray:
-    if dark_objects:
-        return (plane != background).astype(np.uint8)
-    return np.where(plane == background, 0, plane)
-
-
 def _has_empty_corners(image: LabelImage) -> bool:
     """Of a slide, whose one tile may show little of the background."""
     ends = slice(0, 1), slice(-1, None)
@@ -175,57 +106,209 @@ def _has_empty_corners(image: LabelImage) -> bool:
     return sum(not corner.any() for corner in corners) >= 2
 
 
-def as_labels(arranged: Arranged, how: ImageReading, notes: Notes) -> Values:
-    """The image as whole numbers on a background of 0, with a note on each thing assumed.
+def _two_values(plane: np.ndarray) -> tuple[int, int] | None:
+    """The rarer value and the commoner one, if there are no others."""
+    low, high = plane.min(), plane.max()
+    lows, highs = np.count_nonzero(plane == low), np.count_nonzero(plane == high)
+    if lows + highs != plane.size or float(low) % 1 or float(high) % 1:
+        return None
+    return (int(low), int(high)) if lows < highs else (int(high), int(low))
 
-    A slide comes `as_tiles`.
-    """
-    values = Values(as_tiles(arranged.image))
-    if values.image is not arranged.image and how.background is None:
-        how = replace(how, background=0 if _has_empty_corners(arranged.image) else None)
-    if arranged.coloured:
-        values = _from_colours(values.image, how, notes)
-    sample = None if values.renumbered else _first_with_contrast(values.image)
-    if sample is None:
-        return values
 
-    background = how.background
-    if sample.dtype.kind == "f" and (scale := _scale_of(values.image, sample)):
+def _lines_in(plane: np.ndarray) -> np.ndarray:
+    """All but the commonest value. Lines with soft edges are cut at half their contrast."""
+    values, counts = np.unique(plane, return_counts=True)
+    contrast = np.abs(plane.astype(np.float32) - values[counts.argmax()])
+    is_soft = len(values) > 2 and looks_like_intensities(contrast)
+    return contrast > (contrast.max() / 2 if is_soft else 0)
+
+
+def _take_enclosed(values: Values, notes: Notes) -> None:
+    assert values.sample is not None
+    _, gaps, loose_ends = lines.cells_between(_lines_in(values.sample))
+    values.convert(lambda plane: lines.cells_between(_lines_in(plane)).labels)
+    values.is_drawn = True
+    where = " in its first plane" if len(values.image.shape) > 2 else ""
+    if gaps:
+        subject = f"Small spaces with hollow sides{where}, which were taken for gaps between cells"
+        notes.append(Note("gaps_between_cells", subject, Level.REMARK, gaps))
+    if loose_ends:
+        subject = f"Lines that enclose no cell{where} (if an outline is broken, close it)"
+        notes.append(Note("open_lines", subject, tally=loose_ends))
+
+
+def _unused_number(image: LabelImage, background: int) -> int:
+    """The first after the highest label."""
+    planes = map(image.raw, image.places())
+    number = 1 + max(int(plane[plane != background].max(initial=0)) for plane in planes)
+    return number + (number == background)
+
+
+def _background_in(values: Values, frame: int | None, notes: Notes) -> int:
+    sample = values.sample
+    assert sample is not None
+    if values.colours is not None:
+        return 0
+    background = background_of(sample if frame is None else sample[1:-1, 1:-1])
+    lowest = float(sample.min())
+    if not background and lowest < 0 and not lowest % 1 and (sample == lowest).mean() > 0.3:
+        background = int(lowest)  # of cells so crowded that it surrounds nothing
+    if background:
+        notes.warn(
+            "background",
+            f"The value {background} surrounds the objects, so it was taken for the background. "
+            "If it is a cell, give background=0.",
+        )
+    return background
+
+
+def _take_out_lines(values: Values, divider: int, background: int, notes: Notes) -> None:
+    """In a tissue the cells share them. Round separate cells they become background."""
+    sample = values.sample
+    assert sample is not None
+    cells = np.unique(sample[(sample != divider) & (sample != background)])
+    # Cells of one class are told apart by the lines alone.
+    values.has_classes = len(cells) == 1 or (divider > 0 and sample.max() <= 3)
+    is_tissue = divider == background or not (sample == background).any()
+    is_shared = is_tissue and not values.has_classes
+
+    def convert(plane: np.ndarray) -> np.ndarray:
+        if lines.is_framed(plane == divider):
+            plane = lines.without_frame(plane)
+        line = plane == divider
+        if is_shared:
+            return lines.shared_out(plane, line, background)
+        return np.where(line, np.min_scalar_type(background).type(background), plane)
+
+    values.convert(convert)
+    what = f"The value {divider}" if values.colours is None else "One colour"
+    done = "they share its pixels" if is_shared else "it was left out of them"
+    remedy = " To count it in, give kind=mask; to read it as cells, give kind=labels."
+    notes.warn(
+        "boundary_lines",
+        f"{what} forms thin lines round the cells, so {done}.{remedy if divider > 0 else ''}",
+    )
+
+
+def _take_out_background(values: Values, background: int, notes: Notes) -> None:
+    assert values.sample is not None
+    objects = np.unique(values.sample[values.sample != background])
+    if not objects.any():
+        values.convert(lambda plane: (plane != background).astype(np.uint8))
+        return
+    values.has_classes |= len(objects) == 1
+    if 0 in objects or (background < 0 and len(values.image.shape) > 2):
+        zero = values.zero_became = _unused_number(values.image, background)
+        notes.offer(
+            "zero_is_a_label",
+            f"The background is {background}, so 0 is an object too. It got the number {zero}.",
+        )
+        values.convert(
+            lambda plane: np.where(plane == 0, np.min_scalar_type(zero).type(zero), plane)
+        )
+    values.convert(lambda plane: np.where(plane == background, 0, plane))
+
+
+def _as_whole_numbers(values: Values, how: ImageReading, notes: Notes) -> int | None:
+    """Undo scaling and smoothing. Returns what the background that was given has become."""
+    sample = values.sample
+    assert sample is not None
+    if sample.dtype.kind == "b":
+        values.convert(lambda plane: plane.astype(np.uint8))
+    elif sample.dtype.kind == "f" and (scale := _scale_of(values.image, sample)):
         notes.warn(
             "scaled_labels",
             f"Its values lie between 0 and 1, and were multiplied by {scale} for labels.",
         )
-        values.image = Planes.converted(values.image, lambda plane: np.rint(plane * float(scale)))
-        sample = np.rint(sample * float(scale))
+        values.convert(lambda plane: np.rint(plane * float(scale)))
     elif how.kind in ("auto", "mask") and (threshold := _soft_threshold(sample)):
         notes.warn(
             "soft_mask",
             f"It is a mask with soft edges or JPEG noise, so it was cut at the grey {threshold:g}. "
             "If its values are labels, give kind=labels.",
         )
-        values.image = Planes.converted(values.image, lambda plane: 255 * (plane > threshold))
-        sample = 255 * (sample > threshold)
-        if background is not None:
-            background = 255 * (background > threshold)
+        values.convert(lambda plane: 255 * (plane > threshold))
+        return how.background and 255 * (how.background > threshold)
+    return how.background
 
+
+def _is_drawn(sample: np.ndarray, how: ImageReading, notes: Notes) -> bool:
+    """Whether the cells have no values, and are only the spaces between lines."""
+    pair = _two_values(sample)
+    if how.kind == "lines":
+        return pair is not None or divider_of(sample, None) is None
+    if how.kind != "auto" or pair is None or not lines.is_drawing(sample == pair[0]):
+        return False
+    notes.warn(
+        "lines",
+        "It shows thin lines, as a skeleton of junctions or a drawing of outlines does. The spaces "
+        "that they enclose were read as cells, and share the lines' pixels. To read it as an "
+        "ordinary mask, give kind=mask.",
+    )
+    return True
+
+
+def _divider_in(
+    sample: np.ndarray, frame: int | None, background: int, how: ImageReading
+) -> int | None:
+    if how.kind == "lines":
+        return divider_of(sample, None)
+    if how.kind != "auto" and sample.min() >= 0:
+        return None
+    if frame == background:
+        # Separate cells that lie close together have a margin too, and no border cuts them.
+        is_tissue = how.background is None and lines.mean_width(sample == frame) < 1.5
+        frame = frame if is_tissue else None
+    divider = divider_of(sample, background) if frame is None else frame
+    return divider if how.kind == "auto" or (divider or 0) < 0 else None
+
+
+def _of_planes(image: LabelImage, is_coloured: bool, how: ImageReading, notes: Notes) -> Values:
+    """`image` may be tiles, in which lines are not looked for, as they enclose only parts."""
+    are_tiles, colours = image.ragged and len(image.shape) > 3, None
+    if is_coloured:
+        image, colours = from_colours(image, how, notes)
+    values = Values(image, image.first_with_contrast(), colours)
+    if values.sample is None or not np.isfinite(values.sample).all():
+        return values
+    background = 0 if colours is not None else _as_whole_numbers(values, how, notes)
+    sample = values.sample
+    if not are_tiles and _is_drawn(sample, how, notes):
+        _take_enclosed(values, notes)
+        return values
+
+    frame = None if are_tiles else frame_value(sample)
     if background is None:
-        background = background_of(sample)
-        if background:
-            notes.warn(
-                "background",
-                f"The value {background} surrounds the objects, so it was taken for the "
-                "background. If it is a cell, give background=0.",
-            )
+        background = _background_in(values, frame, notes)
+    divider = _divider_in(sample, frame, background, how)
+    if divider is not None:
+        _take_out_lines(values, divider, background, notes)
     if background:
-        dark_objects = not sample[sample != background].any()
-        values.image = Planes.converted(values.image, partial(_without, background, dark_objects))
-        values.has_classes = not dark_objects and len(np.unique(sample)) == 2
-    elif how.kind == "auto" and (boundary := boundary_value(sample)):
-        notes.warn(
-            "boundary_lines",
-            f"The value {boundary} forms thin lines round the cells, so it was left out of them. "
-            "To count it in, give kind=mask; to read it as cells, give kind=labels.",
-        )
-        values.image = Planes.converted(values.image, partial(_without, boundary, False))
-        values.has_classes = int(sample.max()) <= 3
+        _take_out_background(values, background, notes)
     return values
+
+
+def _of_whole_slide(arranged: Arranged, how: ImageReading, notes: Notes) -> Values:
+    """The slide is held whole while its tiles are read."""
+    if (size := prod(arranged.image.shape[-2:])) > MOST_LINE_PIXELS:
+        raise InputError(
+            f"It has {size:,} pixels in a plane, and lines can be read in up to "
+            f"{MOST_LINE_PIXELS:,}. Cut it into parts."
+        )
+    values = _of_planes(arranged.image, arranged.coloured, how, notes)
+    plane: Callable[[Place], np.ndarray] = lru_cache(maxsize=1)(values.image.raw)
+    held = Planes(values.image.shape, lambda place, box: plane(place)[box])
+    return replace(values, image=as_tiles(held))
+
+
+def as_labels(arranged: Arranged, how: ImageReading, notes: Notes) -> Values:
+    """The image as whole numbers on a background of 0, with a note on each thing assumed.
+
+    A slide comes `as_tiles`.
+    """
+    if how.kind == "lines" and is_slide(arranged.image.shape):
+        return _of_whole_slide(arranged, how, notes)
+    image = as_tiles(arranged.image)
+    if image is not arranged.image and how.background is None:
+        how = replace(how, background=0 if _has_empty_corners(arranged.image) else None)
+    return _of_planes(image, arranged.coloured, how, notes)

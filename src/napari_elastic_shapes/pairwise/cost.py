@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -61,15 +62,37 @@ def forecast(
     return f": about {in_time(seconds)} and {in_bytes(memory)} more memory"
 
 
-def free_memory() -> int:
-    """What the machine has free, or less where a container or batch job sets a limit."""
-    free = psutil.virtual_memory().available
+def _room_in(group: Path, limit_file: str, used_name: str) -> float:
+    """What a control group's limit leaves. Cached files do not count, as they can be dropped."""
     try:
-        group = Path("/proc/self/cgroup").read_text().strip().rpartition("::/")[2]
-        limit = int(Path("/sys/fs/cgroup", group, "memory.max").read_text())
-    except (OSError, ValueError):
-        return free
-    return min(free, limit - psutil.Process().memory_info().rss)
+        limit = int((group / limit_file).read_text())
+    except (OSError, ValueError):  # it is "max" where there is none
+        return np.inf
+    used = psutil.Process().memory_info().rss
+    with suppress(OSError, ValueError, KeyError):
+        counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
+        used = max(used, int(counts[used_name]))
+    return limit - used
+
+
+def free_memory(system: Path = Path("/")) -> int:
+    """What the machine has free, or less where a container or batch job sets a limit.
+
+    Slurm sets the limit on a parent of the process's own control group, so all are asked.
+    """
+    rooms = [psutil.virtual_memory().available]
+    with suppress(OSError, ValueError):
+        for line in (system / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            files = (
+                ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
+            )
+            own = Path(name.lstrip("/"))
+            top = system / "sys/fs/cgroup" / controllers
+            rooms += [_room_in(top / group, *files) for group in (own, *own.parents)]
+    return max(int(min(rooms)), 0)
 
 
 def check_memory(rows: int, columns: int) -> None:

@@ -1,96 +1,54 @@
 """Reading files, folders and patterns as one batch, in which every file is accounted for."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, NoOutlines, NotLabels, some_of
-from ...notes import Level, Note, Notes
+from ...notes import Note, Notes
 from ...outlines.collection import EMPTY_TABLE, IDENTITY
 from ...outlines.findings import Findings
-from ...outlines.tracks import MOVIE
 from ...progress import Progress, silent
 from ..file_errors import naming_file_in_errors
 from ..finding import (
     PathLike,
     field_name,
     find_files,
-    folder_of,
     is_named_as_mask,
     is_named_as_picture,
     short_names,
 )
-from ..formats import challenge, trackmate
+from ..formats import challenge, overlays, trackmate
+from ..formats.annotations import yolo
 from ..formats.registry import format_to_read, readable_suffixes
 from ..images.pairing import paired_files
 from ..metadata.joining import join_metadata
 from ..metadata.name_patterns import columns_from
 from ..polygons import Reading
 from ..saved.report_files import is_part_of_report
-from . import nested_files, nested_objects, repeats, time_lapse
+from . import bundles, nested_files, nested_objects, overlapping, repeats, time_lapse
 from .account import gathered
+from .batch import (
+    LONE_NUCLEI,
+    NO_LABELS,
+    NO_OUTLINES,
+    NUCLEI,
+    OF_A_BUNDLE,
+    OF_A_SET,
+    OWN_RESULTS,
+    PICKLES,
+    PICTURES,
+    REPEATED,
+    TRACKS,
+    UNKNOWN_KIND,
+    Batch,
+)
 from .read_files import ReadFile, name_sources, read_file, split
+from .series import join_frames, make_series
 
 READING = "Reading files"
-
-# Why a file is passed over.
-NO_OUTLINES = Note("no_outlines", "they hold no outlines")
-NO_LABELS = Note(
-    "no_labels", "they are photographs or the like (if they are labels, give kind=labels)"
-)
-UNKNOWN_KIND = Note("unknown_kind", "they are of no kind that is read", Level.REMARK)
-OWN_RESULTS = Note("own_results", "they are results of this program", Level.REMARK)
-PICKLES = Note("pickles", "they are Cellpose's pickles, and their masks were read", Level.REMARK)
-REPEATED = Note(
-    "repeated", "other files hold the same cells (to read them too, give objects=all)", Level.CHOICE
-)
-PICTURES = Note(
-    "pictures",
-    "they are pictures of a field whose mask is read (to read them too, give objects=all)",
-    Level.CHOICE,
-)
-NUCLEI = Note(
-    "nuclei_files",
-    "they hold nuclei, which a study pairs with their cells (to read them as cells, give "
-    "objects=nuclei or objects=all)",
-    Level.CHOICE,
-)
-TRACKS = Note(
-    "track_files",
-    "they hold tracks (to use one, give tracks= its name)",
-    Level.CHOICE,
-)
-LONE_NUCLEI = Note("lone_nuclei", "they are named as nuclei, and lie in the cells of no other file")
-
-
-@dataclass
-class Batch:
-    """What some files held. Each object's row names its `source`."""
-
-    files: list[ReadFile] = field(default_factory=list)
-    failures: dict[str, str] = field(default_factory=dict)  # each unreadable file's error
-    passed_over: dict[Path, Note] = field(default_factory=dict)  # and why
-    # The raw images of each mask that has some, by the part of their names that tells the channel.
-    images: dict[str, dict[str, Path]] = field(default_factory=dict)
-    conditions: dict[str, dict[str, Any]] = field(default_factory=dict)  # by source
-    frame_conditions: dict[str, dict[int, dict[str, Any]]] = field(default_factory=dict)
-    other_files: list[Path] = field(default_factory=list)  # lists of tracks, and the failures
-    notes: Notes = field(default_factory=Notes)
-
-    def add_conditions(self, source: str, values: dict[str, Any]) -> None:
-        """A blank does not hide what is known already."""
-        known = self.conditions.setdefault(source, {})
-        known |= {
-            name: known.get(name) if value is None else value for name, value in values.items()
-        }
-
-    def image_files(self) -> list[Path]:
-        return [path for own in self.images.values() for path in own.values()]
-
-    def folders(self) -> dict[str, str]:
-        return {name: folder_of(name, file.path) for file in self.files for name in file.sources()}
 
 
 def _reason_not_to_open(path: Path) -> Note | None:
@@ -129,6 +87,25 @@ def _without_nesting(path: Path, reading: Reading, progress: Progress) -> Findin
     return findings
 
 
+def _read_one(name: str, path: Path, reading: Reading, progress: Progress) -> list[ReadFile]:
+    how = reading.how
+    is_volume = not how.axes and challenge.is_volume(path)
+    if is_volume:
+        volume = "section" if how.volume == "planes" else how.volume
+        reading = replace(reading, how=replace(how, axes="ZYX", volume=volume))
+    files = split(name, path, _without_nesting(path, reading, progress))
+    for findings in (file.findings for file in files):
+        overlapping.check(findings, how.objects)
+        time_lapse.link_polygons(findings, reading)
+        if is_volume and how.volume == "planes":
+            findings.notes.offer(
+                "challenge_volume",
+                "It is one time of a 3D set of the Cell Tracking Challenge, so each cell was read "
+                "where its section is largest. For its shadow along z, give volume=projection.",
+            )
+    return files
+
+
 def _read_each(
     batch: Batch, files: dict[Path, bool], reading: Reading, progress: Progress
 ) -> dict[Path, InputError]:
@@ -140,11 +117,18 @@ def _read_each(
     errors = {}
     for done, (path, name) in enumerate(zip(files, short_names(files), strict=True)):
         report_file(done)
+        if path in batch.passed_over:
+            continue
         within = partial(report_file, done) if len(files) > 1 else progress
         try:
-            batch.files += split(name, path, _without_nesting(path, reading, within))
+            own = _read_one(name, path, reading, within)
         except InputError as error:
             errors[path] = error.with_traceback(None)
+            continue
+        batch.files += own
+        members = [member for file in own for member in file.findings.members]
+        batch.other_files += members
+        batch.passed_over |= {member: OF_A_SET for member in members if member in files}
     report_file(len(files))
     return errors
 
@@ -164,6 +148,28 @@ def _pass_over_tracks(batch: Batch, found_in_folder: dict[Path, bool]) -> None:
     if len(tracked) < len(batch.files):
         batch.passed_over |= {file.path: TRACKS for file in tracked if found_in_folder[file.path]}
         batch.files = [file for file in batch.files if file.path not in batch.passed_over]
+
+
+def _pass_over_images(
+    batch: Batch, found_in_folder: dict[Path, bool], errors: dict[Path, InputError]
+) -> None:
+    """Raw images may read as cells, by their pixels or their overlay, although they are none."""
+    theirs = {
+        file.findings.image.absolute()
+        for file in batch.files
+        if file.findings.image and file.findings.kind == yolo.KIND
+    }
+    with_overlay = {
+        file.name: file.path for file in batch.files if file.findings.kind == overlays.KIND
+    }
+    if with_overlay:
+        masks = [file.name for file in batch.files if file.name not in with_overlay]
+        paired = paired_files(masks, with_overlay).values()
+        theirs |= {path.absolute() for own in paired for path in own.values()}
+    for path, in_folder in found_in_folder.items():
+        if in_folder and path.absolute() in theirs:
+            errors[path] = NotLabels("It is the image of other cells.")
+    batch.files = [file for file in batch.files if file.path not in errors]
 
 
 def _pair_nuclei(batch: Batch) -> None:
@@ -253,63 +259,6 @@ def _describe_files(batch: Batch) -> list[Note]:
     return notes
 
 
-def _make_series(
-    batch: Batch,
-    name: str,
-    frames: time_lapse.Frames,
-    reading: Reading,
-    track_file: Path | None = None,
-) -> None:
-    time_lapse.set_frames(frames)
-    for file in frames:
-        batch.add_conditions(file.sources()[0], {MOVIE: name})
-    scans = [file.findings.scan for file in frames]
-    are_masks = any(scan and scan.was_mask for scan in scans)
-    if all(scans) and (reading.how.link == "yes" or (reading.how.link == "auto" and are_masks)):
-        time_lapse.link(frames)
-        batch.notes.remark("linked", "Objects were linked from file to file by their overlap.")
-        if track_file is not None:
-            text = (
-                f"The objects got new numbers, so the parents in {track_file.name} were not used."
-            )
-            batch.notes.warn("unused_parents", f"{text} To use them, give link=no.")
-    elif track_file is not None:
-        time_lapse.add_parents(frames, track_file)
-
-
-def _join_frames(batch: Batch, track_files: list[Path], reading: Reading) -> None:
-    wanted = reading.how.time_lapse
-    by_folder = {path.parent: path for path in track_files}
-    files = [
-        file
-        for file in batch.files
-        if wanted == "yes" or reading.follows_time or file.path.parent in by_folder
-    ]
-    series = {} if wanted == "no" else time_lapse.series_by_name(files, wanted == "yes")
-    if wanted == "yes" and not series:
-        raise InputError(
-            "No two files of one plane have names that differ only in a number. Name the frames "
-            "like mask000.tif and mask001.tif, or give a 'frame' column in the metadata."
-        )
-    if wanted == "auto" and not files and (likely := time_lapse.unclaimed_series(batch.files)):
-        if reading.guesses_time:
-            series = likely
-        else:
-            text = f"The files {some_of(list(likely))} look like the frames of a time-lapse."
-            batch.notes.offer("maybe_frames", f"{text} To read them so, give time_lapse=yes.")
-    for name, frames in series.items():
-        track_file = by_folder.pop(next(iter(frames)).path.parent, None)
-        time_lapse.keep_numbers(frames, reading, are_tracks=track_file is not None)
-        _make_series(batch, name, frames, reading, track_file)
-    batch.passed_over |= dict.fromkeys(by_folder.values(), TRACKS)
-    if series:
-        batch.notes.offer(
-            "time_lapse",
-            f"The files {some_of(list(series))} were read as the frames of a time-lapse. If "
-            "they are not, give time_lapse=no.",
-        )
-
-
 def _join_metadata(batch: Batch, metadata: Path, reading: Reading) -> None:
     objects = [found for file in batch.files for found in file.findings.objects]
     paths = {source: file.path for file in batch.files for source in file.sources()}
@@ -327,7 +276,7 @@ def _join_metadata(batch: Batch, metadata: Path, reading: Reading) -> None:
     series = time_lapse.series_names(joined.frames)
     for name in dict.fromkeys(series.values()):
         own = {one_plane[each]: at for each, at in joined.frames.items() if series[each] == name}
-        _make_series(batch, name, own, reading)
+        make_series(batch, name, own, reading)
     batch.notes += joined.notes
 
 
@@ -359,11 +308,15 @@ def read_batch(
     names, batch = list(names), Batch()
     not_cells = {Path(path).resolve() for path in [*leave_out, metadata] if path is not None}
     files, track_files = {}, []
-    for path, in_folder in find_files(names).items():
+    found = find_files(names)
+    bundled = bundles.others_in_bundles(found)
+    for path, in_folder in found.items():
         if path.resolve() in not_cells:
             continue
         if path.name in challenge.TRACK_FILES:
             track_files.append(path)
+        elif path in bundled:
+            batch.passed_over[path] = OF_A_BUNDLE
         elif in_folder and (why := _reason_not_to_open(path)):
             batch.passed_over[path] = why
         else:
@@ -377,18 +330,19 @@ def read_batch(
         serious = [error for error in errors.values() if not isinstance(error, NoOutlines)]
         raise InputError("\n".join(map(str, (serious or list(errors.values()))[:10])))
     _pass_over_tracks(batch, files)
+    _pass_over_images(batch, files, errors)
     if reading.how.objects != "all" and len(batch.files) > 1:
         _pass_over_repeats(batch, files)
         _pair_nuclei(batch)
     if reading.how.objects == "nuclei":
         _take_nuclei_instead(batch)
     _sort_errors(batch, errors, files)
-    batch.other_files = track_files + [path for path in errors if path not in batch.passed_over]
+    batch.other_files += track_files + [path for path in errors if path not in batch.passed_over]
     _shorten_names(batch, files, gone)
     for file in batch.files:
         if file.findings.conditions:
             batch.add_conditions(file.name, file.findings.conditions)
-    _join_frames(batch, track_files, reading)
+    join_frames(batch, track_files, reading)
     batch.notes[:0] = _describe_files(batch)
     if reading.how.pattern:
         _take_pattern(batch, reading.how.pattern)

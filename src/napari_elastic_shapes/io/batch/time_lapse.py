@@ -5,14 +5,18 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...motion.bodies import Bodies
 from ...motion.events import look_like_a_movie
+from ...outlines.extract import LINK_NOTE
+from ...outlines.findings import Findings, Found
+from ...outlines.geometry import filled
 from ...outlines.label_image import Place
-from ...outlines.linking import Tracker, renumbered
+from ...outlines.linking import Tracker, renumbered, shared_areas
 from ...outlines.region import Region
-from ...outlines.tracks import NO_PARENT, PARENT
+from ...outlines.tracks import NO_PARENT, PARENT, TRACK_NAMES, column_among
 from ..finding import without_extension
 from ..formats import challenge
 from ..polygons import Reading
@@ -78,19 +82,58 @@ def set_frames(frames: Frames) -> None:
             found.row["frame"] = frame
 
 
+def _renumber(findings: Findings, numbers: Mapping[int, int]) -> None:
+    assert findings.scan is not None
+    planes: dict[Place, dict[int, Region]] = {(): renumbered(findings.scan.planes[()], numbers)}
+    findings.scan = replace(findings.scan, planes=planes, dtype="int32")
+    for found in findings.objects:
+        found.row["label"], found.numbered_here = numbers[found.row["label"]], True
+    findings.objects.sort(key=lambda found: found.row["label"])
+
+
 def link(frames: Frames) -> None:
     """Renumber the objects of label images, so that each keeps its number from file to file."""
     tracker = Tracker()
     for file in sorted(frames, key=frames.__getitem__):
-        findings = file.findings
-        assert findings.scan is not None
-        plane = findings.scan.planes[()]
-        numbers = tracker.numbers(plane)
-        planes: dict[Place, dict[int, Region]] = {(): renumbered(plane, numbers)}
-        findings.scan = replace(findings.scan, planes=planes, dtype="int32")
-        for found in findings.objects:
-            found.row["label"], found.numbered_here = numbers[found.row["label"]], True
-        findings.objects.sort(key=lambda found: found.row["label"])
+        assert file.findings.scan is not None
+        _renumber(file.findings, tracker.numbers(file.findings.scan.planes[()]))
+
+
+def number_by_colour(frames: Frames) -> None:
+    """Each file has numbered its own colours. In a movie, a colour is one cell throughout."""
+    colours = sorted({colour for file in frames for colour in file.findings.colours.values()})
+    numbers = {colour: number for number, colour in enumerate(colours, start=1)}
+    for findings in (file.findings for file in frames if file.findings.scan):
+        _renumber(findings, {label: numbers[own] for label, own in findings.colours.items()})
+
+
+def link_polygons(findings: Findings, reading: Reading) -> None:
+    """Those of a movie that have no numbers of their own are linked as a mask's objects are."""
+    outlined = findings.outlined
+    if findings.scan is not None or len({found.row["frame"] for found in outlined}) < 2:
+        return
+    is_wanted = reading.how.link == "yes" or (
+        reading.how.link == "auto"
+        and reading.follows_time
+        and all(found.numbered_here for found in outlined)
+        and len({found.row["label"] for found in outlined}) == len(outlined)
+        and not column_among(outlined[0].row, TRACK_NAMES)
+    )
+    if not is_wanted:
+        return
+    planes: dict[tuple[Any, ...], dict[int, Found]] = defaultdict(dict)
+    for found in sorted(outlined, key=lambda found: found.row["frame"]):
+        place = tuple(map(found.row.get, ("source", "slice", "frame")))
+        planes[place][len(planes[place]) + 1] = found
+    trackers: dict[tuple[Any, ...], Tracker] = defaultdict(lambda: Tracker(overlaps=shared_areas))
+    for place, plane in planes.items():
+        areas = {at: filled(each.outline.pixels) for at, each in plane.items() if each.outline}
+        for at, number in trackers[place[:2]].numbers(areas).items():
+            plane[at].row["label"], plane[at].numbered_here = number, True
+    spare = max(found.row["label"] for found in outlined) + 1
+    for number, found in enumerate((each for each in findings.objects if not each.outline), spare):
+        found.row["label"] = number
+    findings.notes.append(LINK_NOTE)
 
 
 def keep_numbers(frames: Frames, reading: Reading, are_tracks: bool) -> None:

@@ -75,7 +75,9 @@ def _of_ome(xml: str, series: int) -> PixelSize:
     return pixel_size(sizes, [images[series].get(f"PhysicalSize{axis}Unit", "µm") for axis in "YX"])
 
 
-def _is_print_setting(dots: Sequence[float], unit: str) -> bool:
+def _is_for_printing(dots: Sequence[float], unit: str) -> bool:
+    if unit == "inch":
+        return max(dots) <= 2 * max(PRINT_DPI)
     per_inch = [each * MICRONS["inch"] / MICRONS[unit] for each in dots]
     return all(any(abs(each / dpi - 1) < 0.015 for dpi in PRINT_DPI) for each in per_inch)
 
@@ -90,14 +92,34 @@ def of_tiff(tiff: Any, series: int) -> PixelSize:
     imagej = tiff.imagej_metadata or {}
     if unit := str(imagej.get("unit", "")):
         units = [str(imagej.get("yunit", unit)), unit]
+        # ImageJ takes the print resolution of any picture that it opens for a calibration.
+        if unit in ("inch", "cm") and _is_for_printing(dots, unit):
+            return PixelSize()
         return pixel_size(sizes, ["" if each == NO_UNIT else each for each in units])
     unit = _RESOLUTION_UNITS.get(page.resolutionunit, "")
-    is_in_inches = page.resolutionunit == 2
-    if is_in_inches and max(dots) <= 2 * max(PRINT_DPI):
-        return PixelSize()
-    if unit and _is_print_setting(dots, unit):
+    stated = "inch" if page.resolutionunit == 2 else unit
+    if stated and _is_for_printing(dots, stated):
         return PixelSize()
     return pixel_size(sizes, [unit, unit])
+
+
+def in_microns(length: float, unit: str) -> float | None:
+    """None unless the length is positive and the unit is known."""
+    size = microns_in(unit)
+    return length * size if size and math.isfinite(length) and length > 0 else None
+
+
+def z_step_of_tiff(tiff: Any, series: int) -> float | None:
+    """The µm from one slice to the next, if the file says."""
+    with suppress(ValueError, IndexError):
+        if tiff.is_ome:
+            image = _ome_images(tiff.ome_metadata)[series]
+            unit = image.get("PhysicalSizeZUnit", UNIT)
+            return in_microns(float(image.get("PhysicalSizeZ", 0)), unit)
+        imagej = tiff.imagej_metadata or {}
+        unit = str(imagej.get("zunit", imagej.get("unit", "")))
+        return in_microns(float(imagej.get("spacing", 0)), unit)
+    return None
 
 
 def _ome_interval(image: ElementTree.Element) -> float | None:

@@ -1,15 +1,18 @@
 """The Cell Tracking Challenge's list of tracks. A line is label, first and last frame, parent."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ...disk.writing import replacing
 from ...errors import InputError
+from ...outlines.axes import MOST_SAMPLES
 from ..file_errors import naming_file_in_errors
 from ..tables.text import Text
 
 RESULT = "res_track.txt"
 TRACK_FILES = RESULT, "man_track.txt"
+_FRAME = re.compile(r"(mask|man_track|man_seg)\d+\.tiff?")
 
 
 def _fields(line: str) -> list[int] | None:
@@ -24,6 +27,20 @@ def is_track_list(path: Path) -> bool:
         return path.name in TRACK_FILES
     with naming_file_in_errors(path):
         return _fields(next(filter(str.strip, Text.of_file(path).lines()), "")) is not None
+
+
+def is_volume(path: Path) -> bool:
+    """Whether it is one frame of a 3D set. The Challenge's files do not name their axes."""
+    named = _FRAME.fullmatch(path.name)
+    if named is None:
+        return False
+    if named[1] == "mask" and not any(path.with_name(name).exists() for name in TRACK_FILES):
+        return False
+    import tifffile
+
+    with naming_file_in_errors(path), tifffile.TiffFile(path) as tiff:
+        shape = tiff.series[0].shape
+        return len(shape) == 3 and shape[-1] > MOST_SAMPLES
 
 
 def read_parents(path: Path) -> dict[int, int]:

@@ -15,7 +15,7 @@ from ...outlines import traces
 from ...outlines.findings import Findings, Found
 from ...outlines.outline import FLAGS, Outline, checked_spacing
 from ...outlines.pieces import CELL_SIZED, CLASS_LOSS, describe_dropped
-from ...outlines.region import smoothed
+from ...outlines.region import ON_BORDER, smoothed
 from ...progress import Progress, silent
 from ...settings import Extraction
 from .. import limits
@@ -124,6 +124,15 @@ def _flags(*values: bool) -> dict[str, bool]:
     return dict(zip(FLAGS, values, strict=True))
 
 
+def _is_cut(points: np.ndarray, shape: Shape) -> bool:
+    """Annotation tools end a polygon at the image's edge, or in its outermost pixels."""
+    if shape.image_size is None:
+        return False
+    last = np.subtract(shape.image_size, 1)
+    reach = 0 if shape.traced else 0.5
+    return bool(points.min() <= 0 or (points.max(axis=0) >= last - reach).any())
+
+
 def _outline(shape: Shape, pieces: Sequence[rings.Piece], reading: Reading) -> Outline:
     points, traced = pieces[0][0], shape.traced
     if not shape.trusted and reading.how.objects != "all":
@@ -150,6 +159,9 @@ def _outline(shape: Shape, pieces: Sequence[rings.Piece], reading: Reading) -> O
     if shape.linear is not None and reading.spacing is None:
         linear = np.array(shape.linear, float).reshape(2, 2)
     seen = {"fragmented": len(pieces) > 1, "has_holes": len(pieces[0]) > 1}
+    seen["on_border"] = _is_cut(pieces[0][0], shape)
+    if seen["on_border"] and not reading.extraction.keep_border:
+        raise OutlineError("It", ON_BORDER, "")
     flags = _flags(*(seen.get(name) or shape.row.get(name) is True for name in FLAGS))
     on_pixels = trace is not None and (np.sort(trace % 1, axis=1) == [0, 0.5]).all()
     return Outline(points, linear, flags, trace if on_pixels else None, smoothing)

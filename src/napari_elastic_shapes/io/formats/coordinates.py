@@ -10,7 +10,7 @@ import pandas as pd
 from ...curves.polygon import from_shape
 from ...errors import InputError, NoOutlines, OutlineError
 from ...measures.columns import MARK
-from ...notes import Notes
+from ...notes import Level, Note, Notes
 from ...outlines.collection import Outlines, names_of, records_of
 from ...outlines.label_image import plane_identity
 from ...outlines.outline import FLAGS, spacing_of
@@ -22,7 +22,9 @@ from ..tables.table import Table, simplified
 from .columns import FIELD_NAMES, PART_NAMES, Roles, roles_of
 from .vertex_table import VertexTable, read_through
 
+KIND = "table of vertices"
 IN_MICRONS = "in_microns"  # the code of a note
+MICRONS_NOTE = Note(IN_MICRONS, "Its coordinates are in µm.", Level.REMARK)
 SPACING = "spacing_y", "spacing_x"
 MEASUREMENTS = {"area", "perimeter", "perim", "circ", "feret", "major", "solidity", "intden"}
 
@@ -160,7 +162,7 @@ def _features(
         if coded is not None and not groups.changes_within(coded.codes).size:
             values = typed(coded.values, table.delimiter)
             if column != roles.identity and column not in names:
-                notes += describe_doubts(name, values)
+                notes += describe_doubts(name, coded.values, values)
             codes = coded.codes[groups.first_rows()].tolist()
             features[names.get(column, name.casefold())] = [values[code] for code in codes]
         elif simplified(name) in MEASUREMENTS:
@@ -223,7 +225,7 @@ def shapes_of(
     features = _features(table, vertices, groups, roles, notes)
     x_name = simplified(table.header[roles.axes[1]])
     if x_name == "xum" or (x_name == "vertexx" and table.find("cellid") is not None):  # Xenium's
-        notes.remark(IN_MICRONS, "Its coordinates are in µm.")
+        notes.append(MICRONS_NOTE)
     first_rows = groups.first_rows()
     ids = [""] * len(groups)
     if roles.identity is None:

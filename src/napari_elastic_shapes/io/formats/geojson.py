@@ -12,7 +12,7 @@ from ...errors import NoOutlines
 from ...notes import Level, Note, Notes
 from ...outlines.collection import IDENTITY, SIZES, Outlines
 from ...outlines.outline import FLAGS
-from ..polygons import OWN, Shape, exported, from_corners, own_notes, whole_number
+from ..polygons import OWN, Shape, exported, from_corners, own_notes, plain_entries, whole_number
 
 PROBLEMS = {"Point": "is a point", "LineString": "is an open line"}
 CELL_TYPES = "cell", "detection", "PathCellObject", "PathDetectionObject"
@@ -42,7 +42,8 @@ def _features(node: Any) -> Iterator[Feature]:
         yield {"geometry": node}
     else:
         raise NoOutlines(
-            "It is JSON, but not GeoJSON, COCO or labelme. In QuPath, use File > Export objects."
+            "It is JSON, but not GeoJSON, COCO, labelme or VIA. In QuPath, use File > Export "
+            "objects."
         )
 
 
@@ -80,7 +81,7 @@ def _measurements(properties: dict[str, Any], notes: Notes) -> dict[str, float]:
 
 def _row(feature: Feature, notes: Notes) -> dict[str, Any]:
     properties = _properties(feature)
-    row: dict[str, Any] = {k: v for k, v in properties.items() if isinstance(v, str | int | float)}
+    row = plain_entries(properties)
     row |= _measurements(properties, notes)
     named = properties.get("classification")
     if isinstance(named, dict):
@@ -155,7 +156,7 @@ def _mark_regions(features: list[Feature], shapes: list[Shape]) -> None:
 def shapes_of(document: Any, objects: str, notes: Notes) -> list[Shape]:
     features = list(_features(document))
     shapes = [_shape(feature, objects, notes) for feature in features]
-    if objects == "auto":
+    if objects in ("auto", "distinct"):
         _mark_regions(features, shapes)
     nuclei = sum("nucleusGeometry" in feature for feature in features)
     if nuclei and objects != "nuclei":

@@ -19,7 +19,7 @@ from ...notes import Notes
 from ...outlines.label_image import Array
 from ...outlines.tiles import is_slide
 from .. import limits
-from . import calibration
+from . import calibration, ome_sets
 from .calibration import PixelSize
 from .filled_cells import filled_in
 
@@ -43,6 +43,8 @@ class Opened(NamedTuple):
     pixel_size: PixelSize = PixelSize()
     interval: float | None = None  # in seconds
     filled: frozenset[tuple[int, ...]] = frozenset()  # as from `filled_in`
+    z_step: float | None = None  # in µm
+    members: tuple[Path, ...] = ()  # other files that hold some of its planes
 
 
 @contextmanager
@@ -125,14 +127,26 @@ def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
     """Its images by name. One alone has no name."""
     import tifffile
 
-    def opened(number: int) -> Opened:
-        series = tiff.series[number]
-        pixels = tiff_pixels(tiff, number)
+    def calibrated(pixels: Array, axes: str, number: int) -> Opened:
         interval = calibration.interval_of_tiff(tiff, number)
         size, filled = calibration.of_tiff(tiff, number), filled_in(tiff.pages.first.description)
-        return Opened(pixels, axes_of(series), size, interval, filled)
+        return Opened(
+            pixels, axes, size, interval, filled, calibration.z_step_of_tiff(tiff, number)
+        )
+
+    def opened(number: int) -> Opened:
+        return calibrated(tiff_pixels(tiff, number), axes_of(tiff.series[number]), number)
+
+    def of_set(image: ome_sets.SetImage) -> Opened:
+        if image.missing:
+            text = "Their planes were left empty. For all the cells, copy the whole set."
+            notes.warn("part_of_set", f"{image.describe_missing()} {text}")
+        members = tuple(each for each in image.files if each not in (path, *image.missing))
+        return calibrated(image, image.axes, image.number)._replace(members=members)
 
     with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
+        if own := ome_sets.images_in(tiff, path):
+            return {f"series{each.number}" if own[1:] else "": of_set(each) for each in own}
         _check_whole(tiff)
         count = len(tiff.series)
         if tiff.is_ome and count > 1:

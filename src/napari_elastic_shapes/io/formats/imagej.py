@@ -117,7 +117,7 @@ def _restore(shape: Shape, roi: ImagejRoi, notes: Notes) -> None:
         shape.row |= {axis: now[axis] for axis in ("frame", "slice") if axis in now}
 
 
-def _shape(content: bytes, file_name: str, notes: Notes) -> Shape:
+def shape_of(content: bytes, file_name: str, notes: Notes) -> Shape:
     roi = ImagejRoi.frombytes(content)
     second_header = struct.unpack(">i", content[60:64])[0]
     if second_header:  # roifile reads a ROI that lacks its end without complaint
@@ -169,7 +169,9 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     notes = Notes()
     if path.suffix.lower() == ".roi":
         limits.check(path.stat().st_size, limits.ROI_BYTES, "bytes")
-        return collect([_shape(path.read_bytes(), path.name, notes)], reading, "ImageJ ROI", notes)
+        return collect(
+            [shape_of(path.read_bytes(), path.name, notes)], reading, "ImageJ ROI", notes
+        )
     with zipfile.ZipFile(path) as archive:
         entries = _entries(archive)
         if not entries and archive.infolist():
@@ -178,7 +180,7 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
         limits.check(len(entries), limits.ZIP_ENTRIES, "ROIs")
         limits.check(sum(sizes), limits.UNZIPPED_BYTES, "bytes when unzipped")
         limits.check(max(sizes, default=0), limits.ROI_BYTES, "bytes in one ROI", "Simplify it.")
-        shapes = [_shape(archive.read(entry), entry.filename, notes) for entry in entries]
+        shapes = [shape_of(archive.read(entry), entry.filename, notes) for entry in entries]
     return collect(shapes, reading, "ImageJ ROIs", notes, progress)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError, NoOutlines
 from ...notes import Notes
+from ...outlines.axes import UNKNOWN
 from ...outlines.findings import Findings
 from ...progress import Progress, silent
 from .. import limits
@@ -46,11 +47,29 @@ def _images(group: Any) -> Iterator[tuple[str, Any, dict[str, str]]]:
 
 def _label_groups(image: Any) -> dict[str, Any]:
     """An image's label images by name. It may be a label image itself, or the folder of them."""
+    is_folder = "multiscales" not in _ome(image)
     if "image-label" not in _ome(image) and "labels" in image:
-        image = image["labels"]
-    if "labels" in _ome(image):
-        return {name: image[name] for name in _ome(image)["labels"]}
+        image, is_folder = image["labels"], True
+    if is_folder or "labels" in _ome(image):
+        # The specification only recommends listing them, and programs that add labels forget to.
+        names = dict.fromkeys([*_ome(image).get("labels", ()), *sorted(image.group_keys())])
+        there = [name for name in names if name in image]
+        return {name: image[name] for name in there if "multiscales" in _ome(image[name])}
     return {"": image} if "multiscales" in _ome(image) else {}
+
+
+def _letters(axes: list[dict[str, str]]) -> str:
+    """Axes may have any names. Their types tell what they are, and those of space come last."""
+    names = [axis["name"].upper() for axis in axes]
+    letters = [
+        _LETTERS.get(axis.get("type", "")) or (name if name in tuple("TCZYX") else UNKNOWN)
+        for axis, name in zip(axes, names, strict=True)
+    ]
+    if not {"Y", "X"} <= set(letters):
+        spatial = [at for at, axis in enumerate(axes) if axis.get("type") == "space"]
+        for at, letter in zip((spatial or range(len(axes))[-2:])[::-1], "XYZ", strict=False):
+            letters[at] = letter
+    return "".join(letters)
 
 
 def _opened(group: Any) -> Opened:
@@ -58,7 +77,7 @@ def _opened(group: Any) -> Opened:
     finest = pyramid["datasets"][0]
     array = group[finest["path"]]
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid["axes"]]
-    letters = "".join(_LETTERS.get(axis.get("type", ""), axis["name"][0].upper()) for axis in axes)
+    letters = _letters(axes)
     scale = np.ones(len(axes))
     for owner in finest, pyramid:
         for step in owner.get("coordinateTransformations", ()):
@@ -70,7 +89,12 @@ def _opened(group: Any) -> Opened:
     interval = (
         calibration.seconds_in(scale[time], axes[time].get("unit", "")) if time >= 0 else None
     )
-    return Opened(array, letters, calibration.pixel_size(scale[plane].tolist(), units), interval)
+    depth = letters.find("Z")
+    z_step = (
+        calibration.in_microns(scale[depth], axes[depth].get("unit", "")) if depth >= 0 else None
+    )
+    size = calibration.pixel_size(scale[plane].tolist(), units)
+    return Opened(array, letters, size, interval, z_step=z_step)
 
 
 def raw_image(path: Path) -> tuple[Opened, tuple[str, ...]]:

@@ -16,6 +16,7 @@ from .rings import round_chain
 
 FIELDS_AT_ONCE = 100_000  # as text, a number takes ten times the memory
 IMOD_HEADERS = {4: ["contour", "x", "y", "z"], 5: ["object", "contour", "x", "y", "z"]}
+LEAP = 2.5  # times the usual step
 _CELLPOSE_LINE = re.compile(r"\d+(?:\s*[,;\t]\s*\d+)*+[,;\s]*", re.A)
 
 
@@ -77,7 +78,44 @@ def imod_table(text: Text, notes: Notes) -> Table | None:
         f"It has no header, and was read as IMOD's {', '.join(header)}. If that is wrong, give "
         "columns=id=1,x=2,y=3 or the like.",
     )
-    return table
+    return table if "object" in header else _with_objects(table, notes)
+
+
+def _ring_starts(points: np.ndarray) -> list[int]:
+    """Where a run of points, having come round to its start, leaps away to begin anew."""
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    travelled, starts = np.append(0, np.cumsum(steps)), [0]
+    for last in np.flatnonzero(steps > LEAP * np.median(steps)) if len(steps) > 5 else ():
+        first = starts[-1]
+        if last - first >= 2 and len(points) - last > 3:
+            closing = np.hypot(*(points[last] - points[first]))
+            if closing < min(steps[last], (travelled[last] - travelled[first]) / 3):
+                starts.append(int(last) + 1)
+    return starts
+
+
+def _with_objects(table: Table, notes: Notes) -> Table:
+    """Each object numbers its contours from 1, and `model2point -contour` omits the objects."""
+    records = [record for record in table.records if record[1]]
+    lines = np.repeat([line for line, _ in records], 4).tolist()
+    fields = [field for _, row in records for field in row]
+    contours, x, y, z = numbers(fields, lines, table.delimiter).reshape(-1, 4).T
+    begins = np.append(True, np.diff(contours) < 0)
+    runs = np.flatnonzero(np.append(True, (np.diff(contours) != 0) | (np.diff(z) != 0)))
+    begins[runs[1:]] |= contours[runs[1:]] == contours[runs[1:] - 1]
+    for start, points in zip(runs, np.split(np.stack([x, y], 1), runs[1:]), strict=True):
+        begins[[start + at for at in _ring_starts(points)[1:]]] = True
+    if begins.sum() == 1:
+        return Table(table.header, iter(records), table.delimiter)
+    notes.warn(
+        "imod_objects",
+        "Its contours' numbers start again, or an outline closes and another follows under the "
+        "same number. Each was taken for a new object. To be sure, export the model with "
+        "model2point -object.",
+    )
+    objects = map(str, np.cumsum(begins).tolist())
+    rows = ((line, [own, *row]) for own, (line, row) in zip(objects, records, strict=True))
+    return Table(IMOD_HEADERS[5], rows, table.delimiter)
 
 
 def _fields(content: str) -> tuple[list[str], str]:

@@ -16,7 +16,9 @@ from . import (
     imagej,
     json_outlines,
     label_files,
+    npz,
     ome_zarr,
+    parquet,
     text_outlines,
     trackmate,
 )
@@ -81,7 +83,8 @@ FORMATS = [
         written_suffixes=(".geojson", ".json"),
     ),
     Format("TrackMate", (trackmate.SUFFIX,), trackmate.read, trackmate.is_trackmate),
-    Format("Parquet", (".parquet",), text_outlines.read_parquet),
+    Format("Parquet", (".parquet", ".geoparquet"), parquet.read, parquet.holds_outlines),
+    Format("NPZ", (npz.SUFFIX,), npz.read),
     Format("OME-Zarr", (ome_zarr.SUFFIX,), ome_zarr.read),
 ]
 

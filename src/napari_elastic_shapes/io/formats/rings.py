@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 from scipy import ndimage
 from skimage.draw import line
-from skimage.measure import points_in_poly
+from skimage.measure import find_contours, points_in_poly
 
 from ...curves.polygon import clean, signed_area, to_points
 from ...errors import OutlineError
 from ...outlines import traces
+from ...outlines.geometry import filled
 from ...outlines.label_image import EIGHT_WAYS
 from ...outlines.region import Pixels, Region
 from .. import limits
@@ -87,6 +89,29 @@ def _round(mask: np.ndarray, corner: np.ndarray) -> np.ndarray:
     if region.enclosed_area < 3:
         raise OutlineError("It", "covers fewer than 3 pixels", "")
     return traces.corners_of(region.trace) + corner
+
+
+def round_mask(mask: np.ndarray, top: int, left: int) -> list[np.ndarray]:
+    """A polygon along the pixels' edges for each piece and each hole of a mask."""
+    contours = find_contours(np.pad(mask, 1), 0.5, fully_connected="high")
+    corner = np.array([top - 1, left - 1])
+    return [traces.corners_of(contour[:-1]) + corner for contour in contours]
+
+
+def rings_of(geometry: shapely.Geometry) -> list[np.ndarray]:
+    """The outer and inner boundaries of its polygons, with the axes in their stored order."""
+    return list(map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(geometry))))
+
+
+def united(polygons: list[np.ndarray]) -> list[np.ndarray]:
+    """The rings of the area that any of the polygons covers."""
+    usable = [each for each in polygons if len(each) >= 3 and np.isfinite(each).all()]
+    if len(usable) < 2 or any(len(each) > limits.VERTICES for each in usable):
+        return polygons
+    areas = [filled(each) for each in usable]
+    # The order of the vertices is kept where there is nothing to unite.
+    meeting = shapely.STRtree(areas).query(areas, "intersects")
+    return polygons if meeting.shape[1] <= len(areas) else rings_of(shapely.union_all(areas))
 
 
 def round_chain(centres: np.ndarray) -> np.ndarray | None:

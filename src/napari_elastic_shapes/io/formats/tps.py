@@ -8,9 +8,10 @@ import numpy as np
 from ...errors import InputError
 from ...notes import Notes
 from ..polygons import Shape, whole_number
-from ..tables.fields import numbers
+from ..tables.fields import MISSING, is_number, numbers
 from ..tables.text import Text
 
+MISSING_MARKS = -1, -999, -9999
 _KEYWORD = re.compile(r"\s*([A-Za-z]\w*)\s*=\s*(.*?)\s*$")
 
 
@@ -38,7 +39,7 @@ def _specimens(text: Text) -> list[_Specimen]:
                     f"Line {start} promises {count} points of x and y, and fewer follow. Export "
                     "the file again."
                 )
-            fields += line.split()
+            fields += ["nan" if each.lower() in MISSING else each for each in line.split()]
             places += [at, at]
         return numbers(fields, places, ";").reshape(-1, 2)[:, ::-1]
 
@@ -57,6 +58,35 @@ def _specimens(text: Text) -> list[_Specimen]:
         else:
             specimens[-1].keywords[keyword] = value
     return specimens
+
+
+def _scale(text: str, specimen: str) -> float | None:
+    """tpsDig leaves it empty, and other programs write 0 or NA, where none was set."""
+    if text.lower() in MISSING:
+        return None
+    scale = float(text.replace(",", ".")) if is_number(text) else np.nan
+    if not 0 <= scale < np.inf:
+        raise InputError(
+            f"The SCALE of specimen {specimen!r} is {text!r}. Give a positive number, or none."
+        )
+    return scale or None
+
+
+def _without_missing(points: np.ndarray, notes: Notes) -> np.ndarray:
+    """tpsDig writes -1 -1 for a point that could not be placed, and others write -999 or NA.
+
+    An image has no negative coordinates, but aligned specimens do, and there -1 is a place.
+    """
+    is_missing = np.isnan(points).any(axis=1)
+    is_marked = (points[:, 0] == points[:, 1]) & np.isin(points[:, 0], MISSING_MARKS)
+    if (points[~is_marked & ~is_missing] >= 0).all():
+        is_missing |= is_marked
+    if is_missing.any():
+        notes.warn(
+            "missing_points",
+            "Some points are marked as missing, so their outlines were drawn without them.",
+        )
+    return points[~is_missing]
 
 
 def shapes_of(text: Text, notes: Notes) -> list[Shape]:
@@ -83,7 +113,8 @@ def shapes_of(text: Text, notes: Notes) -> list[Shape]:
         row = {key.lower(): keywords[key] for key in ("IMAGE", "COMMENT") if key in keywords}
         if name and whole_number(name) is None:
             row["name"] = name
-        scale = float(keywords["SCALE"].replace(",", ".")) if "SCALE" in keywords else None
+        scale = _scale(keywords.get("SCALE", ""), name)
+        rings = [_without_missing(ring, notes) for ring in rings]
         shapes += [
             Shape([ring], {"label": whole_number(name), **row}, spacing=scale) for ring in rings
         ]

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...outlines.label_image import Array
 from ..file_errors import naming_file_in_errors
 from ..finding import PathLike, find_files, is_zarr, listed_paths
-from ..formats import calibration, image_files, ome_zarr
+from ..formats import calibration, image_files, ome_sets, ome_zarr
 
 MICROSCOPES = (".nd2", ".czi", ".lif")  # which bioio reads
 SUFFIXES = (*image_files.SUFFIXES, ome_zarr.SUFFIX, *MICROSCOPES)
@@ -63,6 +63,10 @@ def _tiff_header(path: Path) -> Header:
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
+        for image in ome_sets.images_in(tiff, path)[:1]:
+            size = _in_microns(calibration.of_tiff(tiff, image.number))
+            interval = calibration.interval_of_tiff(tiff, image.number)
+            return Header(image.shape, image.axes, _tiff_channels(tiff, 0), 0, size, interval)
         first, *others = tiff.series
         axes = image_files.axes_of(first)
         channels = first.sizes.get("channel", first.shape[0] if len(axes) == 3 else 1)
@@ -133,6 +137,10 @@ def read_image(path: Path, scene: int = 0) -> Array:
             import tifffile
 
             with tifffile.TiffFile(path) as tiff:
+                for image in ome_sets.images_in(tiff, path)[:1]:
+                    if image.missing:
+                        raise InputError(f"{image.describe_missing()} Copy the whole set.")
+                    return image
                 return image_files.tiff_pixels(tiff, 0)
         if suffix in (".npy", ".png"):
             return (image_files.read_npy if suffix == ".npy" else image_files.read_png)(path).pixels

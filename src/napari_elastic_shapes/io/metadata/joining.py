@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import InputError, some_of
 from ...notes import Note, Notes
+from ...outlines.collection import EMPTY_TABLE, IDENTITY, NAME_PARTS
 from ...outlines.findings import Found
 from ..file_errors import naming_file_in_errors
 from ..polygons import Reading, whole_number
@@ -39,7 +40,7 @@ def _listed(lines: Collection[int]) -> str:
     return some_of([str(line) for line in sorted(lines)], 12)
 
 
-def _matches(sheet: Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
+def _matches(sheet: Sheet, paths: Mapping[str, Path | None], own_keys: list[str]) -> list[Match]:
     """The sources that each row could mean."""
     index = SourceIndex(paths)
     file, folder, well = map(sheet.key, ("file", "folder", "well"))
@@ -58,7 +59,9 @@ def _matches(sheet: Sheet, paths: Mapping[str, Path | None]) -> list[Match]:
     columns = [matches for matches in columns if any(match.fit for match in matches)]
     if not columns:
         everything = Match(dict.fromkeys(paths, (0, 0)), True)
-        return [Match({}) if sheet.key("label") is None else everything] * len(sheet.rows)
+        is_shared = not {*map(simplified, own_keys)}.isdisjoint(map(simplified, sheet.table.header))
+        names_cells = is_shared or sheet.key("label") is not None
+        return [everything if names_cells else Match({})] * len(sheet.rows)
     return [
         Match({source: fit for source, fit in row[0].fit.items() if source in row[-1].fit})
         for row in zip(*columns, strict=True)
@@ -121,6 +124,45 @@ def _best_sources(matches: Sequence[Match]) -> list[list[str] | None]:
         else [source for source, fit in match.fit.items() if fit == best[source]]
         for match in matches
     ]
+
+
+def _comparable(value: Any) -> int | str:
+    number = whole_number(value)
+    return str(value) if number is None else number
+
+
+def _own_keys(objects: Sequence[Found]) -> list[str]:
+    """The properties that the files give their cells, and that tell those of a plane apart."""
+    rows = [found.row for found in objects if found.outline]
+
+    def is_key(name: str) -> bool:
+        values = [row.get(name) for row in rows]
+        if not all(isinstance(each, str) or whole_number(each) is not None for each in values):
+            return False
+        places = ((*map(row.get, NAME_PARTS), _comparable(row[name])) for row in rows)
+        return len(set(places)) == len(rows)
+
+    names = [name for name in (rows[0] if rows else ()) if name not in (*IDENTITY, *EMPTY_TABLE)]
+    return list(filter(is_key, names))
+
+
+def _shared_key(
+    sheet: Sheet, sources: Sequence[list[str] | None], objects: Sequence[Found], own_keys: list[str]
+) -> tuple[int, str] | None:
+    """A column that the cells have too, and whose values are theirs."""
+    label = sheet.key("label")
+    columns = [] if label is None else [label]
+    rows_a_source = Counter(source for each in sources for source in each or ())
+    if label is None and not sheet.given and max(rows_a_source.values(), default=0) > 1:
+        others = map(sheet.key, ("file", "folder", "well", "frame"))
+        columns = sorted(set(range(len(sheet.table.header))) - set(others))
+    names = {simplified(name): name for name in own_keys}
+    for column in columns:
+        if name := names.get(simplified(sheet.table.header[column])):
+            theirs = {_comparable(found.row.get(name)) for found in objects}
+            if not theirs.isdisjoint(map(_comparable, sheet.column(column))):
+                return column, name
+    return None
 
 
 def _label_key(
@@ -234,13 +276,17 @@ def join_metadata(
     """
     notes = Notes()
     with naming_file_in_errors(path):
-        sheet = read_sheet(path, reading, notes)
+        own_keys = _own_keys(objects)
+        sheet = read_sheet(path, reading, notes, own_keys)
         conditions = conditions or {}
-        matches, repeating = _with_what_is_known(sheet, _matches(sheet, paths), conditions)
+        matches, repeating = _with_what_is_known(
+            sheet, _matches(sheet, paths, own_keys), conditions
+        )
         sources = _best_sources(matches)
         taken = {*taken, *(name for values in conditions.values() for name in values)}
         keys: dict[str, int] = {}  # the table's column for each of the objects'
-        if label_key := _label_key(sheet, sources, objects, notes):
+        label_key = _shared_key(sheet, sources, objects, own_keys)
+        if label_key := label_key or _label_key(sheet, sources, objects, notes):
             keys[label_key[1]] = label_key[0]
         frames, frame = _frames_of_files(sheet, sources, one_plane), sheet.key("frame")
         if frame is not None and not frames:
@@ -248,7 +294,7 @@ def join_metadata(
         names = value_columns(sheet, {sheet.key("file"), frame, *keys.values(), *repeating}, notes)
 
         def comparable(name: str, value: Any) -> Any:
-            return whole_number(value) if name in ("label", "frame") else str(value)
+            return whole_number(value) if name in ("label", "frame") else _comparable(value)
 
         object_keys = [
             (found.row["source"], *(comparable(name, found.row.get(name)) for name in keys))

@@ -50,10 +50,11 @@ class Sheet:
         return None if found in self.given.values() or is_overruled else found
 
 
-def read_sheet(path: Path, reading: Reading, notes: Notes) -> Sheet:
+def read_sheet(path: Path, reading: Reading, notes: Notes, own_keys: Collection[str]) -> Sheet:
+    """`own_keys` are properties of the cells, by which a table may name them too."""
     given = assignments(reading.how.join_by, "join_by", KEY_NAMES)
     usual = {name for role, names in KEY_NAMES.items() if role != "frame" for name in names}
-    wanted = {simplified(name) for name in given.values()} or usual
+    wanted = {simplified(name) for name in given.values()} or usual | {*map(simplified, own_keys)}
 
     def is_header(names: list[str]) -> bool:
         has_key = any(name in wanted or name.startswith(BY_CHANNEL["file"]) for name in names)
@@ -92,7 +93,7 @@ def typed_columns(
         elif how.keep_na and not any(value is not None for value in values):
             values = [field or None for field in sheet.column(column)]
         columns[name] = values
-        notes += describe_doubts(name, values)
+        notes += describe_doubts(name, sheet.column(column), values)
     return columns
 
 

@@ -1,16 +1,18 @@
 """The fields of a table as numbers, truth values or text, with either decimal mark."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, some_of
 from ...notes import Note, Notes
 from .spreadsheet import from_text
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
+MOST_NAMES = 200
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
@@ -58,6 +60,15 @@ def numbers(fields: Sequence[str], lines: Sequence[int], delimiter: str) -> np.n
     return values
 
 
+def _same_numbers(numbers_of: Mapping[str, Any]) -> list[tuple[float, list[str]]]:
+    """Each number that is spelled in several ways, with those."""
+    spellings: dict[float, list[str]] = {}
+    for field, value in numbers_of.items():
+        if isinstance(value, float):
+            spellings.setdefault(value, []).append(field)
+    return [(value, own) for value, own in spellings.items() if len(own) > 1]
+
+
 def typed(fields: Sequence[str], delimiter: str) -> list[object]:
     """A column as numbers or truth values if all of it is, and else as text. None is missing."""
     present = [field for field in fields if field.lower() not in MISSING]
@@ -74,11 +85,36 @@ def typed(fields: Sequence[str], delimiter: str) -> list[object]:
         except InputError:
             return [from_text(field) or None for field in fields]
     known = dict(zip(present, values, strict=True))
+    # Clones or sub-lines, such as 1.1 and 1.10. Among many values, it is measurements that meet.
+    if len(known) <= MOST_NAMES and any(value % 1 for value, _ in _same_numbers(known)):
+        return [None if field.lower() in MISSING else field for field in fields]
     return [known.get(field) for field in fields]
 
 
-def describe_doubts(name: str, values: Sequence[object]) -> list[Note]:
-    """What may surprise the user about a column that `typed` has read."""
+def _describe_spellings(name: str, fields: Sequence[str], values: Sequence[object]) -> list[Note]:
+    spelled = {
+        field: float(field.replace(",", ".")) for field in set(fields) if _NUMBER.fullmatch(field)
+    }
+    same = [sorted(own) for _, own in _same_numbers(spelled)]
+    if not same:
+        return []
+    some = some_of(sorted(map(" and ".join, same)), 3)
+    if any(isinstance(value, str) for value in values):
+        text = (
+            f"Column {name!r} was kept as text, so that {some} stay apart. If they are one number, "
+            "spell them alike."
+        )
+    else:
+        text = (
+            f"In column {name!r}, {some} were read as one number. If they are names, add a letter."
+        )
+    return [Note("spellings", text)]
+
+
+def describe_doubts(name: str, fields: Sequence[str], values: Sequence[object]) -> list[Note]:
+    """What may surprise the user about the `values` that `typed` has made of a column."""
+    if spellings := _describe_spellings(name, fields, values):
+        return spellings
     texts = list(dict.fromkeys(value for value in values if isinstance(value, str)))
     notes = Notes()
     if len({" ".join(normalize("NFKC", text).casefold().split()) for text in texts}) < len(texts):

@@ -180,23 +180,27 @@ def workbook_table(path: Path, sheet: str, is_header: IsHeader, notes: Notes) ->
     return None
 
 
-def parquet_table(path: Path) -> Table:
+def parquet_file(path: Path) -> Any:
     try:
-        from pyarrow import parquet, types
+        from pyarrow import parquet
     except ImportError:
         raise InputError("Parquet needs pyarrow. Install it: pip install pyarrow.") from None
 
-    schema = parquet.read_schema(path)
     limits.check(parquet.read_metadata(path).num_rows, limits.PARQUET_ROWS, "rows")
-    names = [field.name for field in schema if not field.name.startswith("__index_level")]
+    return parquet.ParquetFile(path)
+
+
+def parquet_table(path: Path) -> Table:
+    with parquet_file(path) as file:
+        names = [name for name in file.schema_arrow.names if not name.startswith("__index_level")]
 
     def as_text(column: Any) -> list[str]:
-        if types.is_nested(column.type):
+        if column.type.num_fields:
             return [_field(value) for value in column.to_pylist()]
         return column.cast("string").fill_null("").to_pylist()
 
     def records() -> Iterator[list[str]]:
-        with parquet.ParquetFile(path) as file:
+        with parquet_file(path) as file:
             for batch in file.iter_batches(columns=names):
                 yield from map(list, zip(*map(as_text, batch.columns), strict=True))
 

@@ -248,7 +248,7 @@ class Experiment(StudyWidget):
     def _reading(self) -> FileReading:
         typed = {name: self[name].value for name in READING if name != "keep_na"}
         given = {name: text.strip() for name, text in typed.items() if text.strip()}
-        if given.get("background", "").isdecimal():
+        if given.get("background", "").removeprefix("-").isdecimal():
             given["background"] = int(given["background"])
         return FileReading(**given, keep_na=self.keep_na.value)
 

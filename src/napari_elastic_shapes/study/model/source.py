@@ -48,6 +48,8 @@ class Source:
     ----------
     shape, dtype
         Of the label image. Polygons have the shape ().
+    leading, z_step
+        A letter for each leading axis, and the µm between slices, if it was read from a file.
     linear : (2, 2) ndarray
         The map from pixels to physical units, which are `unit` if that is known.
     cells : Cells
@@ -109,6 +111,8 @@ class Source:
     numbered_here: bool = False
     worked_on: bool = False
     notes: tuple[Note, ...] = ()
+    leading: str = ""
+    z_step: float | None = None
 
     @property
     def has_labels(self) -> bool:

@@ -42,6 +42,8 @@ class SourceFields(TypedDict, total=False):
     interval: float | None
     given_interval: float | None
     is_linked: bool
+    leading: str
+    z_step: float | None
     numbered_here: bool
     worked_on: bool
     notes: tuple[Note, ...]

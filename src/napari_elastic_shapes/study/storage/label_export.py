@@ -13,6 +13,7 @@ from ...io.formats.label_files import write_labels, written_boxes
 from ...io.formats.registry import format_to_write
 from ...io.outline_files import write_outline_file
 from ...notes import Note, Notes
+from ...outlines.axes import UNKNOWN
 from ...outlines.outline import is_plain_scaling, spacing_of
 from ...progress import Progress
 from ..derived.results import Job
@@ -31,7 +32,7 @@ def exported_name(source_name: str, as_labels: bool = True, read_from: Path | No
         suffix = read_from.suffix if read_from and format_to_write(read_from) else ".geojson"
         name += "" if format_to_write(Path(name)) else suffix
     elif not name.lower().endswith((".tif", ".tiff")):
-        name = re.sub(r"\.(png|npy)$", "", name, flags=re.IGNORECASE) + ".tif"
+        name = re.sub(r"\.(png|np[yz])$", "", name, flags=re.IGNORECASE) + ".tif"
     return Path(*folders, name)
 
 
@@ -80,6 +81,9 @@ def _labels_job(document: Document, source: Source, path: Path) -> Job[list[Note
         )
 
     interval = interval_of(document.frames_with(source))
+    leading, z_step = source.leading, source.z_step
+    if (interval or source.is_linked) and "T" not in leading:  # the user has said that it is time
+        leading = leading.replace(UNKNOWN, "T", 1)
     cells = map(document.cell, filter(document.is_filled, document.listing.by_source[source]))
     filled = describe_filled((cell.place, cell.label) for cell in cells)
 
@@ -92,8 +96,9 @@ def _labels_job(document: Document, source: Source, path: Path) -> Job[list[Note
                 yield window.astype(dtype, copy=False)
 
         path.parent.mkdir(parents=True, exist_ok=True)
+        spacing = spacing_of(linear)
         write_labels(
-            path, planes(), edited.shape, dtype, spacing_of(linear), unit, interval, filled
+            path, planes(), edited.shape, dtype, spacing, unit, interval, filled, leading, z_step
         )
         return [*edited.notes, *notes]
 

@@ -235,6 +235,8 @@ def merged(
         "frame_conditions": (old if lacks_tables else fresh).frame_conditions,
         "first_frame": (old if keeps_frames else fresh).first_frame,
         "interval": fresh.interval,
+        "leading": fresh.leading,
+        "z_step": fresh.z_step,
         "numbered_here": fresh.numbered_here,
         "fingerprint": fresh.fingerprint,
         "as_read": fresh.as_read,

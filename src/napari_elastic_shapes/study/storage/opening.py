@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, some_of
+from ...io.batch.batch import Batch
 from ...io.batch.read_files import ReadFile
-from ...io.batch.reading import Batch, read_batch
+from ...io.batch.reading import read_batch
 from ...io.finding import find_files
 from ...io.formats.calibration import UNIT
-from ...io.formats.coordinates import IN_MICRONS
+from ...io.formats.coordinates import MICRONS_NOTE
 from ...io.formats.registry import format_to_read
 from ...io.images.files import find_images
 from ...io.polygons import Reading, plain_value
-from ...notes import Note, with_code
+from ...notes import Note
 from ...outlines import pieces
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Findings, Found, Scan, measured_row
@@ -66,6 +67,7 @@ def _label_source(file: ReadFile, scan: Scan, batch: Batch) -> Source:
     cells = dict(zip(cells_of(scan), file.findings.objects, strict=True))
     linear = np.diag(file.findings.settings["spacing"])
     source = _source(file.name, cells, linear, file.findings.unit, batch)
+    source = replace(source, leading=file.findings.leading, z_step=file.findings.z_step)
     return replace(source, shape=scan.shape, dtype=scan.dtype, first_frame=file.first_frame)
 
 
@@ -202,7 +204,7 @@ def document_of(
     sources: list[Source] = []
     columns: dict[str, None] = {}
     fingerprint = cache(Fingerprint.of)  # a file may hold many images
-    in_microns = {file for file in batch.files if with_code(file.findings.notes, IN_MICRONS)}
+    in_microns = {file for file in batch.files if MICRONS_NOTE in file.findings.notes}
     pixel_size = _images_pixel_size(origin) if in_microns else None
     for file in batch.files:
         scan, path = file.findings.scan, Input.of(file.path).path

@@ -21,6 +21,7 @@ from . import opening
 from .merging import Numbers, merged
 
 BOOKKEEPING = {"as_read", "typed_features", "typed_conditions", "scale_is_given", "fingerprint"}
+BOOKKEEPING |= {"leading", "z_step"}  # which studies of earlier releases lack
 
 
 @dataclass(frozen=True)

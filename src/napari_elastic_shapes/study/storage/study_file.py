@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, NonNegativeInt, PositiveFloat
+from pydantic import AfterValidator, BaseModel, Field, NonNegativeInt, PositiveFloat
 
 from ...disk.writing import spare_inputs
 from ...errors import InputError
@@ -53,6 +53,7 @@ OF_SOURCE = (
     *("name", "shape", "dtype", "unit", "conditions", "frame_conditions", "scale_is_given"),
     *("path", "fingerprint", "placement", "layer_file", "has_all_pixels", "painted"),
     *("first_frame", "interval", "given_interval", "is_linked", "numbered_here", "notes"),
+    *("leading", "z_step"),
 )
 
 
@@ -80,6 +81,8 @@ class SourceRecord(BaseModel):
     interval: PositiveFloat | None = None
     given_interval: PositiveFloat | None = None
     is_linked: bool = False
+    leading: Annotated[str, Field(pattern="^[TZCQ]*$")] = ""
+    z_step: PositiveFloat | None = None
     numbered_here: bool = False
     notes: tuple[StoredNote, ...] = ()
 

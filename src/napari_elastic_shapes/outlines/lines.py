@@ -1,0 +1,130 @@
+"""Thin lines between or round cells: skeletons of junctions, outlines and a watershed's dams."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .label_image import EIGHT_WAYS, SPECK
+
+THICKEST = 5.0  # pixels: the mean width of what still counts as a line
+PINHOLE = 5  # pixels. Lines that meet can enclose fewer than this by accident
+OUTSIDE = 8  # a space on the border that is this many times the usual cell is no cell
+GAP_SOLIDITY = 0.65  # between three or four round cells it is about 0.4
+
+
+class Enclosed(NamedTuple):
+    """What some lines enclose."""
+
+    labels: np.ndarray
+    gaps: int  # between the cells, which were left out
+    loose_ends: int  # lines that enclose nothing, as a broken outline does
+
+
+def edge_of(plane: np.ndarray) -> np.ndarray:
+    return np.concatenate([plane[0], plane[-1], plane[1:-1, 0], plane[1:-1, -1]])
+
+
+def neighbours_in(plane: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each pixel beside the one on its right, and then above the one below it."""
+    yield plane[:, :-1], plane[:, 1:]
+    yield plane[:-1], plane[1:]
+
+
+def mean_width(line: np.ndarray) -> float:
+    """Its area over half its boundary. The image's border is no part of that boundary."""
+    boundary = sum(np.count_nonzero(one != other) for one, other in neighbours_in(line))
+    return 2 * np.count_nonzero(line) / boundary if boundary else np.inf
+
+
+def is_thin(line: np.ndarray) -> bool:
+    if not line.any() or mean_width(line) > THICKEST:
+        return False
+    return bool(ndimage.binary_erosion(line, iterations=3).sum() < 0.05 * line.sum())
+
+
+def is_framed(line: np.ndarray) -> bool:
+    """Whether the line runs all round the image, as Tissue Analyzer and OpenCV draw it."""
+    return min(line.shape) > 4 and bool(edge_of(line).all())
+
+
+def without_frame(plane: np.ndarray) -> np.ndarray:
+    """Cells that end at a frame are cut by the border, so they are continued up to it."""
+    return np.pad(plane[1:-1, 1:-1], 1, mode="edge")
+
+
+def shared_out(labels: np.ndarray, line: np.ndarray, background: int = 0) -> np.ndarray:
+    """The labels, with each pixel of the line given to the cell that is nearest to it.
+
+    A pixel midway goes to the cell above or on its left. That moves every cell by the same half
+    pixel, and so favours none. A pixel that is near no cell becomes background.
+    """
+    grown = np.where(line, np.min_scalar_type(background).type(background), labels)
+    grown = np.ascontiguousarray(np.pad(grown, 1, constant_values=background))
+    pixels, width = grown.ravel(), grown.shape[1]
+    waiting = np.flatnonzero(np.pad(line, 1))
+    for _ in range(int(1.5 * min(mean_width(line), THICKEST)) + 2):
+        nearest = pixels[waiting]
+        for step in width, 1, -1, -width:
+            beside = pixels[waiting + step]
+            nearest = np.where(beside != background, beside, nearest)
+        pixels[waiting] = nearest
+        waiting = waiting[nearest == background]
+    return grown[1:-1, 1:-1]
+
+
+def _gaps_among(spaces: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> list[int]:
+    """Where round cells touch, their outlines also enclose small spaces with hollow sides."""
+    from skimage.measure import regionprops
+
+    regions = {each.label: each for each in regionprops(spaces)}
+    small = cells[sizes[cells] < np.percentile(sizes[cells], 75) / 2]
+    gaps = [label for label in small.tolist() if regions[label].solidity < GAP_SOLIDITY]
+    largest = cells[np.argsort(sizes[cells])[-9:]].tolist()
+    if gaps and np.median([regions[label].solidity for label in largest]) < 0.85:
+        return []  # these cells have hollow sides themselves, as those of a leaf do
+    return gaps
+
+
+def cells_between(line: np.ndarray) -> Enclosed:
+    """Number the spaces between lines, and share the lines' pixels among them."""
+    spaces, count = ndimage.label(~line)
+    sizes = np.bincount(spaces.ravel(), minlength=count + 1)
+    is_cell = sizes >= PINHOLE
+    is_cell[0] = False
+    line = ~is_cell[spaces]
+    is_framed_here = is_framed(line)
+    on_border = np.unique(edge_of(without_frame(spaces) if is_framed_here else spaces))
+    inner = np.setdiff1d(np.flatnonzero(is_cell), on_border)
+    gaps = _gaps_among(spaces, sizes, inner) if len(inner) > 2 else []
+    is_cell[gaps] = False
+    if len(inner):
+        is_outside = sizes[on_border] > OUTSIDE * np.median(sizes[inner])
+        corners = spaces[[1, 1, -2, -2], [1, -2, 1, -2]]
+        is_outside |= (on_border[:, None] == corners).sum(axis=1) >= 3
+        is_cell[on_border[is_outside]] = False
+
+    numbers = (np.cumsum(is_cell) * is_cell).astype(np.int32)
+    labels = shared_out(numbers[spaces], line)
+    unused = line & (labels == 0)
+    if is_framed_here:
+        unused = unused[1:-1, 1:-1]
+    lengths = np.bincount(ndimage.label(unused, EIGHT_WAYS)[0].ravel())[1:]
+    return Enclosed(labels, len(gaps), int(np.count_nonzero(lengths >= SPECK)))
+
+
+def is_drawing(line: np.ndarray) -> bool:
+    """Whether these pixels are thin lines that enclose cells, and no cells themselves."""
+    if min(line.shape) < 5 or not is_thin(line):
+        return False
+    spaces = ndimage.label(~line)[0]
+    is_inner = np.bincount(spaces.ravel()) >= SPECK
+    is_inner[0] = False
+    is_inner[edge_of(spaces)] = False
+    inside = is_inner[spaces]
+    beside_cells = line & (shared_out(inside, line) != 0)
+    # In a small field of tissue, most lines lie between cells that the border cuts.
+    is_network = np.bincount(ndimage.label(line, EIGHT_WAYS)[0][line]).max() > 0.9 * line.sum()
+    share = 0.15 if is_network and edge_of(line).sum() >= 4 else 0.6
+    return bool(inside.sum() > beside_cells.sum() >= share * line.sum())
