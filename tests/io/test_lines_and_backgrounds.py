@@ -96,6 +96,15 @@ def test_outlines_of_touching_cells_and_the_gap_between_them(tmp_path):
     assert "gaps between cells: 1" in said(outlines)
 
 
+def test_the_gap_between_thick_outlines(tmp_path):
+    cells = np.zeros((190, 190), np.int32)
+    for label, centre in enumerate([(55, 55), (55, 134), (134, 55), (134, 134)], start=1):
+        cells[disk(centre, 40.5)] = label
+    drawn = ndimage.binary_dilation(find_boundaries(cells, mode="inner")) & (cells > 0)
+    outlines = read(saved(tmp_path, white(drawn)))
+    assert_are_the_cells(outlines.table, np.bincount(cells.ravel())[1:], rel=0.01)
+
+
 def test_a_broken_outline_is_reported(tmp_path):
     drawn = find_boundaries(LABELS, mode="inner")
     drawn[27, :27] = False
@@ -142,11 +151,12 @@ def test_a_watershed_as_opencv_leaves_it(tmp_path, divider, given):
 @pytest.mark.parametrize("divider", [-1, 77])
 def test_lines_that_lie_only_between_touching_cells(tmp_path, divider):
     cells = three_that_touch()
+    cells[cells == 3] = 0
     cells[disk((30, 50), 16)] = np.where(np.indices(cells.shape)[1] < 50, 1, 2)[disk((30, 50), 16)]
     between = (cells == 1) & ndimage.binary_dilation(cells == 2)
     outlines = read(saved(tmp_path, np.where(between, divider, cells)))
-    assert outlines.table["label"].tolist() == [1, 2, 3, 4]
-    assert_are_the_cells(outlines.table, np.bincount(cells[~between])[1:], rel=0.01)
+    assert outlines.table["label"].tolist() == [1, 2, 4]
+    assert_are_the_cells(outlines.table, np.bincount(cells[~between])[[1, 2, 4]], rel=0.01)
 
 
 @pytest.mark.parametrize("background", [-1, -300, 200, 6])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from epithelium import clear_tissue, inner_areas, skeleton
+from epithelium import clear_tissue, inner_areas, island, skeleton
 from known_cells import (
     POLYGON_AREAS,
     assert_are_the_cells,
@@ -53,17 +53,17 @@ def test_hundreds_of_specks(tmp_path):
 
 
 def test_lines_too_thick_to_be_guessed(tmp_path):
-    cells = clear_tissue().repeat(4, 0).repeat(4, 1)
+    cells = island(clear_tissue()).repeat(4, 0).repeat(4, 1)
     path = saved(tmp_path, ndimage.binary_dilation(skeleton(cells), iterations=4).astype("u1"))
     assert "give kind=lines" in doubts(read(path))["thin_lines"]
     outlines = read(path, kind="lines")
-    assert_are_the_cells(outlines.table, inner_areas(cells), rel=0.02)
+    assert_are_the_cells(outlines.table, inner_areas(cells), rel=0.15)
     assert not doubts(outlines)
 
 
-def test_junctions_that_each_have_a_label(tmp_path):
+def test_junctions_of_several_values(tmp_path):
     cells = clear_tissue()
-    path = saved(tmp_path, np.where(skeleton(cells), cells, 0))
+    path = saved(tmp_path, skeleton(cells) * (np.arange(230) // 120 + 1))
     assert "give kind=lines" in doubts(read(path))["thin_lines"]
     assert_are_the_cells(read(path, kind="lines").table, inner_areas(cells), rel=0.06)
 

@@ -82,10 +82,12 @@ def _likely_dividers(plane: np.ndarray, background: int | None) -> list[int]:
     sides = []
     for one, other in neighbours_in(plane):
         differ = one != other
+        if background is not None:
+            differ &= (one != background) & (other != background)
+        if np.count_nonzero(differ) > 0.5 * plane.size:  # a photograph
+            return []
         sides.append(np.stack([one[differ], other[differ]]))
     pairs = np.concatenate(sides, axis=1)
-    if background is not None:
-        pairs = pairs[:, (pairs != background).all(axis=0)]
     values, counts = np.unique(pairs, return_counts=True)
     likely = values[(counts >= 0.75 * pairs.shape[1]) & (values % 1 == 0)]
     return [int(value) for value in likely[::-1]]
@@ -96,6 +98,9 @@ def divider_of(plane: np.ndarray, background: int | None) -> int | None:
 
     Such are a watershed's lines, U-Net's third class and Pascal VOC's 255.
     """
+    lowest = float(plane.min())
+    if lowest < min(background or 0, 0) and not lowest % 1 and is_thin(plane == lowest):
+        return int(lowest)  # which can be no label
     for value in _likely_dividers(plane, background):
         line = plane == value
         cells = ~line & (plane != background)

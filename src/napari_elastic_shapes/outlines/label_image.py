@@ -16,6 +16,7 @@ MASK_VALUES = (1, 255, 65535)
 EIGHT_WAYS = np.ones((3, 3), bool)
 SPECK = 20  # pixels
 SHORTEST_DIVIDER = 4  # pixels
+SMALLEST_SHARE = 0.04  # of its neighbour, for a piece behind such a line to be a cell
 SEGMENT_FIRST = "Segment it first, so that each cell has one whole number and the background 0."
 
 MOST_COMPARED_PIXELS = 2**24
@@ -245,6 +246,19 @@ def _pairs(one: np.ndarray, other: np.ndarray, where: np.ndarray) -> list[tuple[
     return list(map(tuple, pairs.T[(pairs[0] > 0) & (pairs[0] != pairs[1])].tolist()))
 
 
+def facing_in(pieces: np.ndarray) -> list[list[tuple[int, int]]]:
+    """Which two objects lie either side of a single empty pixel: along rows, and along columns."""
+    return [
+        _pairs(each[:, :-2], each[:, 2:], (each[:, 1:-1] == 0) & (each[:, 2:] > 0))
+        for each in (pieces, pieces.T)
+    ]
+
+
+def graph_of(pairs: Sequence[tuple[int, int]], highest: int) -> coo_array:
+    ends = np.array(pairs, np.int32).reshape(-1, 2).T
+    return coo_array((np.ones(len(pairs)), tuple(ends)), (highest + 1, highest + 1))
+
+
 def split_mask(plane: np.ndarray) -> np.ndarray:
     """Number the connected objects of a binary mask, in the order of their first pixels.
 
@@ -262,17 +276,15 @@ def split_mask(plane: np.ndarray) -> np.ndarray:
     if not corners:
         return pieces
     sizes = np.bincount(pieces.ravel())
-    across = Counter(_pairs(pieces[:, :-2], pieces[:, 2:], empty[:, 1:-1] & ~empty[:, 2:]))
-    down = Counter(_pairs(pieces[:-2], pieces[2:], empty[1:-1] & ~empty[2:]))
-    joined = [
-        pair
-        for pair in corners
-        if max(across[pair], down[pair]) < SHORTEST_DIVIDER or sizes[list(pair)].min() < SPECK
-    ]
-    links = coo_array(
-        (np.ones(len(joined)), np.array(joined, int).reshape(-1, 2).T), [count + 1] * 2
-    )
-    return connected_components(links, directed=False)[1][pieces]
+    across, down = map(Counter, facing_in(pieces))
+
+    def are_two_cells(pair: tuple[int, int]) -> bool:
+        smaller, larger = sorted(sizes[list(pair)])
+        faces = max(across[pair], down[pair]) >= SHORTEST_DIVIDER
+        return faces and smaller >= max(SPECK, SMALLEST_SHARE * larger)
+
+    joined = [pair for pair in corners if not are_two_cells(pair)]
+    return connected_components(graph_of(joined, count), directed=False)[1][pieces]
 
 
 def objects(plane: np.ndarray) -> Iterator[tuple[int, Box, np.ndarray]]:

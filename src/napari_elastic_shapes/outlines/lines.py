@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse.csgraph import dijkstra
 
-from .label_image import EIGHT_WAYS, SPECK
+from .label_image import EIGHT_WAYS, SPECK, facing_in, graph_of
 
 THICKEST = 5.0  # pixels: the mean width of what still counts as a line
 PINHOLE = 5  # pixels. Lines that meet can enclose fewer than this by accident
@@ -74,16 +75,33 @@ def shared_out(labels: np.ndarray, line: np.ndarray, background: int = 0) -> np.
     return grown[1:-1, 1:-1]
 
 
-def _gaps_among(spaces: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> list[int]:
+def _outside_the_outlines(spaces: np.ndarray, outside: np.ndarray) -> np.ndarray | None:
+    """If each cell has its own outline, a single line always leads into a cell or out of one.
+
+    The spaces behind an even number of such lines are then gaps. None if cells share lines.
+    """
+    pairs = list({pair for own in facing_in(spaces) for pair in own})
+    if not len(outside) or not pairs:
+        return None
+    graph = graph_of(pairs, int(spaces.max())).tocsr()
+    depths = dijkstra(graph, directed=False, indices=outside, unweighted=True, min_only=True)
+    depths = np.where(np.isfinite(depths), depths, -1)
+    one, other = depths[np.transpose(pairs)]
+    if not (depths == 1).any() or ((one == other) & (one >= 0)).any():
+        return None
+    return np.flatnonzero((depths > 0) & (depths % 2 == 0))
+
+
+def _hollow_among(spaces: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Where round cells touch, their outlines also enclose small spaces with hollow sides."""
     from skimage.measure import regionprops
 
     regions = {each.label: each for each in regionprops(spaces)}
     small = cells[sizes[cells] < np.percentile(sizes[cells], 75) / 2]
-    gaps = [label for label in small.tolist() if regions[label].solidity < GAP_SOLIDITY]
-    largest = cells[np.argsort(sizes[cells])[-9:]].tolist()
-    if gaps and np.median([regions[label].solidity for label in largest]) < 0.85:
-        return []  # these cells have hollow sides themselves, as those of a leaf do
+    gaps = small[np.array([regions[label].solidity < GAP_SOLIDITY for label in small], bool)]
+    largest = cells[np.argsort(sizes[cells])[-9:]]
+    if len(gaps) and np.median([regions[label].solidity for label in largest]) < 0.85:
+        return gaps[:0]  # these cells have hollow sides themselves, as those of a leaf do
     return gaps
 
 
@@ -94,24 +112,30 @@ def cells_between(line: np.ndarray) -> Enclosed:
     is_cell = sizes >= PINHOLE
     is_cell[0] = False
     line = ~is_cell[spaces]
-    is_framed_here = is_framed(line)
-    on_border = np.unique(edge_of(without_frame(spaces) if is_framed_here else spaces))
+    spaces[line] = 0
+    has_frame = is_framed(line)
+    within = spaces[1:-1, 1:-1] if has_frame else spaces
+    on_border = np.setdiff1d(edge_of(within), [0])
     inner = np.setdiff1d(np.flatnonzero(is_cell), on_border)
-    gaps = _gaps_among(spaces, sizes, inner) if len(inner) > 2 else []
-    is_cell[gaps] = False
+
+    corners = within[[0, 0, -1, -1], [0, -1, 0, -1]]
+    is_outside = (on_border[:, None] == corners).sum(axis=1) >= 3
+    gaps = None
     if len(inner):
-        is_outside = sizes[on_border] > OUTSIDE * np.median(sizes[inner])
-        corners = spaces[[1, 1, -2, -2], [1, -2, 1, -2]]
-        is_outside |= (on_border[:, None] == corners).sum(axis=1) >= 3
-        is_cell[on_border[is_outside]] = False
+        is_outside |= sizes[on_border] > OUTSIDE * np.median(sizes[inner])
+        gaps = _outside_the_outlines(spaces, on_border[is_outside])
+    if gaps is None:
+        gaps = _hollow_among(spaces, sizes, inner) if len(inner) > 2 else inner[:0]
+    is_cell[gaps] = is_cell[on_border[is_outside]] = False
 
     numbers = (np.cumsum(is_cell) * is_cell).astype(np.int32)
     labels = shared_out(numbers[spaces], line)
     unused = line & (labels == 0)
-    if is_framed_here:
+    if has_frame:
         unused = unused[1:-1, 1:-1]
     lengths = np.bincount(ndimage.label(unused, EIGHT_WAYS)[0].ravel())[1:]
-    return Enclosed(labels, len(gaps), int(np.count_nonzero(lengths >= SPECK)))
+    loose_ends = int(np.count_nonzero(lengths >= SPECK))
+    return Enclosed(labels, len(np.intersect1d(gaps, inner)), loose_ends)
 
 
 def is_drawing(line: np.ndarray) -> bool:

@@ -88,7 +88,7 @@ def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[N
     if areas:
         share = _dropped_share(regions, areas)
         many = _cell_sized(areas, 0.25) >= max(2, 0.1 * len(regions))
-        notes += describe_dropped(dropped, many or share > 0.5, how)
+        notes += describe_dropped(dropped, (many and share > 0.1) or share > 0.5, how)
     return notes
 
 

@@ -9,10 +9,11 @@ from ..notes import Note, Notes
 from ..settings import Extraction, ImageReading
 from .findings import Scan
 from .label_image import SPECK
-from .region import Region
+from .region import Pixels, Region
 
 MANY_SPECKS = 100
 LINE_WIDTH = 2.5  # pixels: the mean width below which a long object is a line
+ONE = np.ones((1, 1), bool)
 GIANT = 30  # times the usual object
 
 SPECKS = Note(
@@ -38,13 +39,17 @@ def _is_line(region: Region) -> bool:
     """Alone, or in a network. A single ring is no fault, as it gives its cell's outline."""
     if 2 * region.enclosed_area < LINE_WIDTH * len(region.trace):
         return len(region.trace) >= 3 * SPECK
-    is_hollow = region.flags.get("has_holes") and region.pixels.area() < 0.35 * region.enclosed_area
+    is_hollow = region.flags.get("has_holes") and region.pixels.area() < 0.25 * region.enclosed_area
     return bool(is_hollow) and _large_holes(region) > 1
 
 
 def _covers_the_image(giant: Region, others: Sequence[Region], shape: tuple[int, ...]) -> bool:
     height, width = shape[-2:]
     if giant.enclosed_area < 0.5 * height * width or not giant.flags.get("on_border"):
+        return False
+    # A silhouette that was cut out closely fills its image too, but hardly the corners.
+    corners = (Pixels.of(row, column, ONE) for row in (0, height - 1) for column in (0, width - 1))
+    if sum(map(giant.pixels.shared_with, corners)) < 2:
         return False
     sizes = [each.enclosed_area for each in others if each.enclosed_area >= SPECK]
     if len(sizes) >= 3 and giant.enclosed_area > GIANT * np.median(sizes):

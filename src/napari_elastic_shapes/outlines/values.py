@@ -130,7 +130,7 @@ def _take_enclosed(values: Values, notes: Notes) -> None:
     values.is_drawn = True
     where = " in its first plane" if len(values.image.shape) > 2 else ""
     if gaps:
-        subject = f"Small spaces with hollow sides{where}, which were taken for gaps between cells"
+        subject = f"Enclosed spaces{where} that were taken for gaps between cells"
         notes.append(Note("gaps_between_cells", subject, Level.REMARK, gaps))
     if loose_ends:
         subject = f"Lines that enclose no cell{where} (if an outline is broken, close it)"

@@ -13,6 +13,7 @@ from ..formats.geojson import REGION
 from .nesting import WELL_INSIDE, areas_of
 
 REPEATS, INSIDE = "repeats another outline", "lies inside another outline"
+FEW = 4  # inner objects, such as the nuclei and nucleoli of a cell or two
 DOUBTFUL_SHARE = 0.2  # of the objects. Fewer are slips of the hand, and only counted
 
 
@@ -69,6 +70,7 @@ def check(findings: Findings, objects: str) -> None:
             found.outline, found.reason = None, reason
     elif surplus:
         is_doubtful = len(surplus) >= DOUBTFUL_SHARE * len(findings.outlined)
+        is_doubtful &= len(surplus) > (2 if surplus[0][1] == REPEATS else FEW)
         is_doubtful |= any(reason == REGION for _, reason in surplus)
         subject = (
             "Some outlines repeat others, lie inside them or surround many, as when ROIs were "

@@ -96,7 +96,9 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
             are_pairs = all(shape[-1] == 2 and len(shape) <= 3 for shape in shapes.values())
             arrays = [_array(archive, name) for name in shapes] if are_pairs else []
             if arrays and (how.kind == "outlines" or all(map(holds_outlines, arrays))):
-                return outlines_in(arrays, reading)
+                findings = outlines_in(arrays, reading)
+                if findings.outlined or how.kind == "outlines":  # or else they are tables
+                    return findings
         images = [name for name, shape in shapes.items() if _is_image(shape)]
         if not images and pickles:
             raise InputError(

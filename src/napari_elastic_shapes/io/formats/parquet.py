@@ -1,12 +1,12 @@
 """Parquet: a table of vertices, or GeoParquet with a polygon in each row, as Vizgen writes it."""
 
+import io
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from ...errors import NoOutlines
 from ...notes import Notes
@@ -19,13 +19,17 @@ from ..polygons import Reading, Shape, plain_entries, whole_number
 from ..tables.table import parquet_file, parquet_table, simplified
 from . import columns, coordinates
 from .collecting import collect
-from .rings import area_of, rings_of
+from .rings import area_of
 
 KIND = "GeoParquet"
 INDEX = "__index_level_0__"  # where pandas puts an index that has no name
 ID_NAMES = "entityid", "label", "cellid", "instanceid", "id", simplified(INDEX)
 VIZGEN_ID, VIZGEN_DEPTH = "EntityID", "ZIndex"
-POLYGON, MULTIPOLYGON = 3, 6  # WKB's codes, to which it adds thousands or high bits for z
+POLYGON, MULTIPOLYGON = (
+    3,
+    6,
+)  # WKB's codes, to which it adds thousands or the top two bits for z and m
+HAS_SRID = 1 << 29
 
 
 def _geometry_column(schema: Any) -> str | None:
@@ -37,14 +41,37 @@ def _geometry_column(schema: Any) -> str | None:
 
 
 def _wkb_rings(stored: bytes) -> list[np.ndarray]:
+    """Read here, as GEOS follows nested parts until the process crashes. None for other shapes."""
     limits.check(len(stored), limits.GEOMETRY_BYTES, "bytes in one polygon", "Simplify it.")
-    code = int.from_bytes(stored[1:5], "little" if stored[:1] == b"\1" else "big")
-    if (code & 0xFFFF) % 1000 not in (POLYGON, MULTIPOLYGON):
-        return []
-    geometry = shapely.from_wkb(stored, on_invalid="ignore")
-    if geometry is None:
-        raise ValueError("one of its polygons is no WKB")
-    return rings_of(geometry)
+    stream = io.BytesIO(stored)
+
+    def take(size: int) -> bytes:
+        if len(content := stream.read(size)) < size:
+            raise ValueError("the WKB of one of its polygons ends early")
+        return content
+
+    def number(order: str) -> int:
+        return int(np.frombuffer(take(4), f"{order}u4")[0])
+
+    def start() -> tuple[str, int, int]:
+        """The byte order, the kind of shape, and how many numbers a point has."""
+        order = "<" if take(1) == b"\1" else ">"
+        code = number(order)
+        if code & HAS_SRID:
+            take(4)
+        thousands, kind = divmod(code & 0xFFFF, 1000)
+        return order, kind, 2 + (thousands + 1) // 2 + (code >> 30).bit_count()
+
+    def polygon(order: str, kind: int, width: int) -> list[np.ndarray]:
+        if kind != POLYGON:
+            raise ValueError("a part of one of its polygons is no polygon in WKB")
+        contents = [take(8 * width * number(order)) for _ in range(number(order))]
+        return [np.frombuffer(each, f"{order}f8").reshape(-1, width)[:, :2] for each in contents]
+
+    order, kind, width = start()
+    if kind == MULTIPOLYGON:
+        return [ring for _ in range(number(order)) for ring in polygon(*start())]
+    return polygon(order, kind, width) if kind == POLYGON else []
 
 
 def _rings(stored: Any) -> list[np.ndarray]:
@@ -64,7 +91,7 @@ def _shapes(file: Any, geometry: str, identity: str | None, progress: Progress) 
         progress("Reading rows", done, file.metadata.num_rows)
         done += len(batch)
         for values in batch.to_pylist():
-            rings = [ring[:, ::-1] for ring in _rings(values.pop(geometry))]
+            rings = [ring[:, ::-1].astype(float) for ring in _rings(values.pop(geometry))]
             own_id = values.pop(identity, None)
             entries = plain_entries(values).items()
             row = {name: value for name, value in entries if name not in (*IDENTITY, INDEX)}

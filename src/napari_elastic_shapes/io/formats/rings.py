@@ -98,11 +98,6 @@ def round_mask(mask: np.ndarray, top: int, left: int) -> list[np.ndarray]:
     return [traces.corners_of(contour[:-1]) + corner for contour in contours]
 
 
-def rings_of(geometry: shapely.Geometry) -> list[np.ndarray]:
-    """The outer and inner boundaries of its polygons, with the axes in their stored order."""
-    return list(map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(geometry))))
-
-
 def united(polygons: list[np.ndarray]) -> list[np.ndarray]:
     """The rings of the area that any of the polygons covers."""
     usable = [each for each in polygons if len(each) >= 3 and np.isfinite(each).all()]
@@ -111,7 +106,10 @@ def united(polygons: list[np.ndarray]) -> list[np.ndarray]:
     areas = [filled(each) for each in usable]
     # The order of the vertices is kept where there is nothing to unite.
     meeting = shapely.STRtree(areas).query(areas, "intersects")
-    return polygons if meeting.shape[1] <= len(areas) else rings_of(shapely.union_all(areas))
+    if meeting.shape[1] <= len(areas):
+        return polygons
+    parts = shapely.get_parts(shapely.union_all(areas))
+    return list(map(shapely.get_coordinates, shapely.get_rings(parts)))
 
 
 def round_chain(centres: np.ndarray) -> np.ndarray | None:
