@@ -7,7 +7,9 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+import tifffile
 from matplotlib.figure import Figure
+from skimage.segmentation import expand_labels, find_boundaries
 
 import napari_elastic_shapes as es
 from napari_elastic_shapes.io.samples import sample_path
@@ -129,7 +131,17 @@ def classes():
         stage.shoot("classify")
 
 
+def reading():
+    labels = tifffile.imread(sample_path("cells_labels.tif"))
+    drawn = find_boundaries(expand_labels(labels, 14), mode="inner")
+    Path("outlines").mkdir()
+    tifffile.imwrite("outlines/field_1.tif", 255 * drawn.astype("uint8"))
+    with Stage() as stage:
+        stage.run_step("Open", masks=Path("outlines"))
+        stage.shoot("reading")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for make in compare, curate, treatment, inside, motion, similar, classes:
+        for make in compare, curate, treatment, inside, motion, similar, classes, reading:
             make()

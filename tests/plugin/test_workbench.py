@@ -1,12 +1,15 @@
 from xml.etree import ElementTree
 
 import pytest
+from epithelium import clear_tissue, inner_areas, island, skeleton
 from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel
 
 from napari_elastic_shapes.plugin.layers import PLUGIN
 from napari_elastic_shapes.plugin.widgets.controls import Status
 from napari_elastic_shapes.plugin.widgets.workbench.steps import STEPS
 from napari_elastic_shapes.study.derived.analysis import Analysed
+
+from helpers import write_tiff
 
 
 def states(bench):
@@ -156,3 +159,27 @@ def test_the_shares_of_classes_are_plotted(app, bench):
     assert not app.viewer.layers["Mean shapes"].visible
     go(app, bench, "Compare")
     assert app.viewer.layers["Mean shapes"].visible
+
+
+def test_one_click_chooses_a_reading_for_the_whole_folder(app, bench, plate, tmp_path):
+    experiment = bench.step("Open")
+    assert not experiment.readings.isVisible()
+    folder = tmp_path / "rings"
+    folder.mkdir()
+    for name in "abc":
+        write_tiff(folder / f"{name}.tif", 255 * skeleton(island(clear_tissue())))
+    whole = len(inner_areas(clear_tissue()))
+    experiment(masks=folder)
+    app.settle()
+    options = experiment.readings.options
+    assert options["First guess"].text() == f"First guess: {whole} cells"
+    assert options["Bright objects"].text() == "Bright objects: 1 cell"
+    for name, count in ("Bright objects", 3), ("First guess", 3 * whole), ("Bright objects", 3):
+        options[name].click()
+        app.settle()
+        assert (len(app.study.table), options[name].isChecked()) == (count, True)
+        assert options[name].isVisible()
+
+    experiment(masks=plate)  # the choice does not pass on to other files
+    app.settle()
+    assert (len(app.study.table), experiment.readings.isVisible()) == (24, False)

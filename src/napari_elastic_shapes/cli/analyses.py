@@ -6,8 +6,6 @@ from typing import Annotated
 import typer
 
 from ..analysis.survey import expected_cost
-from ..disk.writing import check_writable
-from ..errors import InputError
 from ..io.saved.model_file import read_model
 from ..io.tables.results import check_result
 from ..measures.columns import with_further, with_measures
@@ -16,7 +14,7 @@ from ..outlines.collection import records_of
 from ..pairwise.live_distances import curves_of
 from ..report.charts import draw_changes
 from ..report.page import check_folder
-from ..report.paper import drawn, write_figure
+from ..report.paper import check_figure_file, drawn, write_figure
 from ..settings import Comparison, Following, Grouping, Measuring
 from ..study.derived.analysis import ModelApplied
 from ..study.derived.changes import Followed
@@ -157,9 +155,7 @@ def changes(
     if output:
         check_result(output, force)
     if plot:
-        check_writable(plot, force)
-        if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
-            raise InputError(f"Cannot draw {plot}. End it in .svg, .png or .pdf.")
+        check_figure_file(plot, force)
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=True)
         table, doubts = study.computed(Followed.of(study.document), workers, progress).value

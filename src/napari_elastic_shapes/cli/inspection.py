@@ -1,16 +1,22 @@
 """`elastic-shapes inspect`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+import typer
 
 from ..advice import with_flags
+from ..disk.writing import spare_inputs
 from ..errors import some_of
 from ..io.batch.batch import Batch
 from ..io.batch.read_files import STUDY_SUFFIX, ReadFile
 from ..outlines.collection import EMPTY_TABLE, IDENTITY, describe_skipped
 from ..outlines.outline import spacing_of
+from ..progress import Progress
+from ..report.fields import draw_fields, size_of_fields
+from ..report.paper import check_figure_file, drawn, write_figure
 from ..report.sentences import counted
 from ..study.model import tables
 from ..study.model.channels import ChannelMap, checked_names, listed_names
@@ -18,11 +24,13 @@ from ..study.model.document import Document
 from ..study.model.doubts import notes_of
 from ..study.model.timing import describe_interval, interval_of
 from ..study.storage import opening
+from ..study.storage.field_views import some_sources, views_job
 from ..study.study import Study
 from .console import progress_bar
 from .inputs import Inputs, standard_output
-from .options import with_settings
+from .options import Force, with_settings
 
+MOST_DRAWN = 9
 MOST_GROUPS = 12  # a column with more values is named, and not counted out
 
 
@@ -132,19 +140,40 @@ def _describe_tracks(document: Document) -> list[str]:
     return [] if document.frames_are_depths else lines
 
 
+def _draw(document: Document, path: Path, progress: Progress) -> str:
+    spare_inputs([path], document.input_files())
+    views = views_job(document, some_sources(document, MOST_DRAWN))(progress)
+    if not views:
+        return f"{path} was not written, as there are no objects to draw."
+    write_figure(drawn(size_of_fields(views), draw_fields, views), path)
+    return f"Wrote {path}, with {len(views)} of {counted(len(document.compared), 'source')}."
+
+
 @with_settings()
-def inspect(*, inputs: Inputs) -> None:
+def inspect(
+    picture: Annotated[
+        Path | None,
+        typer.Option(help="Also draw the outlines on some of the images: .png, .svg or .pdf."),
+    ] = None,
+    force: Force = False,
+    *,
+    inputs: Inputs,
+) -> None:
     """Show how the input would be read, without comparing anything.
 
     \b
     Examples:
       elastic-shapes inspect masks/ --metadata plate.xlsx
+      elastic-shapes inspect masks/ --picture read.png
       elastic-shapes inspect stack.tif --volume section
       elastic-shapes inspect cells/ --images raw/ --nuclei nuclei/
     """
+    if picture:
+        check_figure_file(picture, force)
     with progress_bar() as progress:
         if inputs.names[0].lower().endswith(STUDY_SUFFIX):
             study = inputs.open(progress)
+            document = study.document
             lines = [_with_dashes(tables.conditions_table(study.document)).to_string(index=False)]
             lines += [*_describe_pairing(study.document), *_describe_tracks(study.document)]
         else:
@@ -154,7 +183,7 @@ def inspect(*, inputs: Inputs) -> None:
             has_more = any(each.findings.nuclei or each.findings.image for each in batch.files)
             has_more = has_more or any(len(own) > 1 for own in batch.images.values())
             is_timed = inputs.tracks or inputs.interval or any(map(_is_of_a_movie, batch.files))
-            if has_more or is_timed or origin.images or origin.nuclei or inputs.channels:
+            if picture or has_more or is_timed or origin.images or origin.nuclei or inputs.channels:
                 channels = listed_names(inputs.channels)
                 document = opening.document_of(batch, origin, extraction, progress, channels)
                 checked_names(document, channels)
@@ -163,5 +192,7 @@ def inspect(*, inputs: Inputs) -> None:
                 notes = notes_of(document)
             lines.extend(map(with_flags, notes))
             inputs.account_for_failures(batch.failures)
+        if picture:
+            lines.append(_draw(document, picture, progress))
     print("\n".join(lines), file=standard_output())
     inputs.finish()

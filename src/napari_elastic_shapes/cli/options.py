@@ -90,7 +90,7 @@ Output = Path | None
 TableFile = Annotated[Output, output_option("CSV file. Default: standard output.")]
 Command = Callable[..., None]
 READING = "spacing", "encoding", "metadata", "images", "nuclei", "channels", "tracks", "interval"
-OUTPUTS = "output", "table", "plot", "along"  # the commands' arguments that name files to write
+OUTPUTS = "output", "table", "plot", "along", "picture"  # arguments that name files to write
 MODELS = "model", "classifier"  # and those that name files to read, besides the cells'
 
 

@@ -16,6 +16,10 @@ LINE_WIDTH = 2.5  # pixels: the mean width below which a long object is a line
 ONE = np.ones((1, 1), bool)
 GIANT = 30  # times the usual object
 
+# The codes of the warnings after which another reading may be the right one.
+DOUBTS = {"specks", "thin_lines", "maybe_background", "maybe_classes", "overlapping", "tangled"}
+DOUBTS |= {"background", "boundary_lines", "lines", "class_mask", "soft_mask", "split_classes"}
+
 SPECKS = Note(
     "specks",
     "It is mostly specks, as a raw image or a noisy threshold would be. Check that it is a "

@@ -22,6 +22,7 @@ from ..settings import Grouping
 from . import sentences, time_section
 from .charts import draw_changes, draw_clusters, draw_map
 from .effect_charts import draw_doses, draw_measure, draw_overlays, draw_shares
+from .fields import FieldView, draw_fields, size_of_fields
 from .image_charts import draw_average, size_for
 from .paper import drawn
 from .plates import draw_plates, plate_grid, wells_of
@@ -54,6 +55,7 @@ class Report:
     time: TimeSection | None = None
     unit: str = ""  # of length, if the cells share one
     primary: str = ""
+    fields: Sequence[FieldView] = ()
 
 
 def _methods_of_measures(report: Report, differences: Differences) -> str:
@@ -190,6 +192,8 @@ def figures_of(report: Report) -> dict[str, Figure]:
         "cluster_means": means_figure(survey, clusters, names, report.unit),
         "clusters": drawn((9, 3.2), draw_clusters, survey),
     }
+    if report.fields:
+        figures["fields"] = drawn(size_of_fields(report.fields), draw_fields, report.fields)
     if len(survey.model.modes.explained):
         figures["modes"] = modes_figure(survey.model.modes)
     if report.changes is not None:

@@ -9,7 +9,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..disk.writing import replacing
+from ..disk.writing import check_writable, replacing
+from ..errors import InputError
 from .fonts import MultilingualFigure
 
 ONE_COLUMN, TWO_COLUMNS = 89 / 25.4, 183 / 25.4  # inches
@@ -49,6 +50,13 @@ def drawn(size: tuple[float, float], draw: Callable[..., Any], *arguments: Any) 
         figure = PaperFigure(figsize=(width, size[1] * width / size[0]), layout="constrained")
         draw(figure, *arguments)
     return figure
+
+
+def check_figure_file(path: Path, force: bool) -> None:
+    """Refuse now what could not be written later."""
+    check_writable(path, force)
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"Cannot draw {path}. End it in .svg, .png or .pdf.")
 
 
 def write_figure(figure: Figure, path: Path) -> None:

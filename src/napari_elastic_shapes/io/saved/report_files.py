@@ -7,7 +7,12 @@ from . import model_file
 
 PAGE = "report.html"
 FIGURES = ["gallery", "means", "modes", "map", "cluster_means", "clusters", "changes"]
-FIGURES += ["overlays", "plates", *(f"finding_{number + 1}" for number in range(MOST_FINDINGS))]
+FIGURES += [
+    "fields",
+    "overlays",
+    "plates",
+    *(f"finding_{number + 1}" for number in range(MOST_FINDINGS)),
+]
 FIGURES += ["class_shares", "cluster_shares", *(f"dose_{n + 1}" for n in range(MOST_OF_A_PAIR))]
 MOST_AVERAGES = 6  # channels
 FIGURES += [f"average_{number + 1}" for number in range(MOST_AVERAGES)]

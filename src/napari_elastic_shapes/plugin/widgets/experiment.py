@@ -1,16 +1,14 @@
 """The "Experiment" widget."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from magicgui.types import FileDialogMode
-from magicgui.widgets import CheckBox, ComboBox, FileEdit, FloatSpinBox, LineEdit
+from magicgui.widgets import LineEdit
 from qtpy.QtCore import QModelIndex
-from qtpy.QtWidgets import QAbstractButton, QLineEdit
 
 from ...advice import READING
 from ...errors import InputError, some_of
@@ -26,95 +24,34 @@ from ...study.model.doubts import doubts_of
 from ...study.model.origin import Filling, Input, Origin
 from ...study.model.steps import Step
 from ...study.storage import reloading, study_file
+from ...study.storage.field_views import USUAL
 from ...study.study import Study
+from ...study.usual_columns import (
+    FROM_FOLDERS,
+    filled_columns,
+    group_by_usual_columns,
+    take_folders_for_conditions,
+)
 from ..dialogs import ask_for_file
 from ..polygons import load_drawing_kernels
 from .base import StudyWidget
 from .controls import channels_field, folded, stacked, text_label
 from .files_table import FilesModel, FilesTable, describe_pairing
+from .opening_form import folder_field, pixel_size_field, reading_field
+from .reading_choice import ReadingChoice
 from .save_buttons import SaveButtons
 
-OF_METADATA = "join_by", "sheet", "keep_na"
 COMPANIONS = "images", "nuclei"
-FROM_FOLDERS = Filling("folders", conditions.USUAL_COLUMNS)
 
 
 def _folder_of(inputs: Sequence[Input]) -> Path | None:
     return Path(inputs[0].name) if len(inputs) == 1 else None
 
 
-def _folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileEdit:
-    field = FileEdit(
-        name=name,
-        label=label,
-        mode=FileDialogMode.EXISTING_DIRECTORY,
-        tooltip=tooltip,
-        nullable=True,
-        value=None,
-    )
-    field.choose_btn.text = "…"
-    field.native.findChild(QLineEdit).setPlaceholderText(placeholder)
-    field.native.findChild(QAbstractButton).setToolTip(tooltip)
-    return field
-
-
-def _pixel_size_field() -> FloatSpinBox:
-    tooltip = (
-        "The width of a pixel in micrometres, in place of what the files say. Then press Open or, "
-        "to keep your work, Reload files."
-    )
-    field = FloatSpinBox(name="pixel_size", label="Pixel size", max=1e6, step=0.01, tooltip=tooltip)
-    field.native.setDecimals(4)
-    field.native.setSuffix(" µm")
-    field.native.setSpecialValueText("as in the files")
-    return field
-
-
-def _reading_field(name: str) -> CheckBox | ComboBox | LineEdit:
-    option = options(FileReading)[name]
-    then = "Metadata file…" if name in OF_METADATA else "Open"
-    common: dict[str, Any] = {
-        "name": name,
-        "label": option.label,
-        "tooltip": f"{option.help} Press {then} after.",
-    }
-    if option.kind is bool:
-        return CheckBox(**common)
-    if option.choices:
-        return ComboBox(choices=option.choices, **common)
-    field = LineEdit(**common)
-    field.native.setPlaceholderText("auto")
-    return field
-
-
 def _first_notes(notes: list[Note]) -> list[str]:
     """Doubts, and then the remarks that offer a choice. The others are under Notes."""
     choices = [note for note in notes if note.level == Level.CHOICE]
     return list(map(str, [*warnings_among(notes), *choices][:3]))
-
-
-def _filled_columns(study: Study) -> set[str]:
-    rows = (source.conditions for source in study.sources)
-    return {name for row in rows for name, value in row.items() if value is not None}
-
-
-def _group_by_usual_columns(study: Study, gained: set[str]) -> None:
-    """Columns of these names are what the analysis groups by, until the user says otherwise."""
-    for name, column in ("group", "condition"), ("replicate", "replicate"), ("block", "block"):
-        if column in gained and not getattr(study.design, name):
-            study.configure(**{name: column})
-
-
-def _take_folders_for_conditions(study: Study) -> list[Note]:
-    """If the masks lie in several folders, and nothing else gives the conditions."""
-    folders = sorted({(source.folder() or "").split("/")[0] for source in study.sources})
-    if len(folders) < 2 or not all(folders) or _filled_columns(study):
-        return []
-    step = conditions.fill(study.document, FROM_FOLDERS)
-    study.perform(replace(step, description="", is_work=False))  # the user has done no work yet
-    _group_by_usual_columns(study, _filled_columns(study))
-    text = f"The conditions are the folders: {some_of(folders, 3)}. The Open step shows them."
-    return [Note("conditions_from_folders", text, Level.CHOICE), *step.warnings]
 
 
 def _prepared_for_viewer(study: Study) -> None:
@@ -143,6 +80,9 @@ class Experiment(StudyWidget):
         )
         self.pattern.native.setPlaceholderText("such as {condition}_{replicate}_*")
         self.pattern.native.returnPressed.connect(self.guard(self.from_pattern))
+        self.readings = ReadingChoice(self, self._read_as)
+        self._chosen_for: Path | None = None  # the masks for which a reading was clicked
+        self.banners.append(self.readings)
         self._marking = False
         self.buttons = {
             text: self.button(text, tooltip, action)
@@ -170,21 +110,21 @@ class Experiment(StudyWidget):
         caption = text_label("Type the conditions, or fill them in from:")
         buttons = list(self.buttons.values())
         fields = [
-            _folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
-            _folder_field(
+            folder_field("masks", "Masks", "The folder of label images or ROIs.", "a folder"),
+            folder_field(
                 "images",
                 "Raw images",
                 "The folder of their images. Then press Open or Reload files.",
                 "optional",
             ),
-            _folder_field(
+            folder_field(
                 "nuclei",
                 "Nuclei",
                 "The folder of the nuclei's masks. Then press Open or Reload files.",
                 "optional",
             ),
             channels_field(" Press Open after."),
-            _pixel_size_field(),
+            pixel_size_field(),
         ]
         self.lay_out(
             fields,
@@ -197,7 +137,7 @@ class Experiment(StudyWidget):
             stacked(*buttons[3:], across=True),
             self.files.row("save", "save_as"),
             stretch=self.table,
-            seldom=[_reading_field(name) for name in READING],
+            seldom=[reading_field(name) for name in READING],
         )
         self.table.selectionModel().currentRowChanged.connect(self._on_row)
         self.table.clicked.connect(self._on_row)
@@ -214,12 +154,23 @@ class Experiment(StudyWidget):
     def run(self) -> None:
         if self.masks.value is None:
             raise InputError("Choose the folder of masks first.")
+        if self._chosen_for not in (None, self.masks.value):
+            self._show_reading(USUAL)  # it would go unseen under Settings
+            self._chosen_for = None
         if self.host is not None and self._is_open_already():
             self.reload()  # which takes any new images, and keeps the user's work
             return
         is_study = self.masks.value.suffix.lower() == study_file.SUFFIX
         extraction = {} if is_study else vars(self.study.extraction)
         self._open(self.masks.value, extraction, as_in_form=True)
+
+    def _show_reading(self, settings: Mapping[str, Any]) -> None:
+        self.update({name: "" if value is None else str(value) for name, value in settings.items()})
+
+    def _read_as(self, settings: Mapping[str, Any]) -> None:
+        self._show_reading(settings)
+        self.masks.value = self._chosen_for = _folder_of(self.study.document.origin.inputs)
+        self.run()
 
     def _is_open_already(self) -> bool:
         document, names = self.study.document, listed_names(self.channels.value.strip())
@@ -269,7 +220,7 @@ class Experiment(StudyWidget):
                 study.configure(**vars(comparison))
             if pixel_size and not is_saved:
                 study.perform(edits.rescale(study.sources, pixel_size * np.eye(2), "µm"))
-            told = [] if is_saved or self.host is None else _take_folders_for_conditions(study)
+            told = [] if is_saved or self.host is None else take_folders_for_conditions(study)
             _prepared_for_viewer(study)
             notes = [*told, *doubts_of(study.document), *(() if is_saved else study.notes)]
             return study, list(dict.fromkeys(notes))
@@ -324,12 +275,12 @@ class Experiment(StudyWidget):
     def _fill(self, step_for: Callable[[Document], Step]) -> None:
         if not self.study.sources:
             raise InputError("There are no files yet. Choose a folder of masks, and press Open.")
-        had = _filled_columns(self.study)
+        had = filled_columns(self.study)
         self.workspace.catch_up()
         self.workspace.messages = []
         for note in self.study.perform(step_for(self.study.document)):
             self.workspace.say(note)
-        _group_by_usual_columns(self.study, _filled_columns(self.study) - had)
+        group_by_usual_columns(self.study, filled_columns(self.study) - had)
         self.show_summary()
 
     def from_folders(self) -> None:

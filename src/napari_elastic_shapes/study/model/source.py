@@ -81,6 +81,8 @@ class Source:
         Whether it holds anything that reading its origin again would not give.
     notes : tuple of Note
         About labels that were given as an array, and about work that new labels set aside.
+    is_doubtful : bool
+        Whether its file might well be read in another way. This is not saved.
     """
 
     name: str
@@ -113,6 +115,7 @@ class Source:
     notes: tuple[Note, ...] = ()
     leading: str = ""
     z_step: float | None = None
+    is_doubtful: bool = False
 
     @property
     def has_labels(self) -> bool:

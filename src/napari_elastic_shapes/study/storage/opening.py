@@ -19,12 +19,13 @@ from ...io.formats.coordinates import MICRONS_NOTE
 from ...io.formats.registry import format_to_read
 from ...io.images.files import find_images
 from ...io.polygons import Reading, plain_value
-from ...notes import Note
+from ...notes import Note, warnings_among
 from ...outlines import pieces
 from ...outlines.extract import MASK_NOTE, scan_image
 from ...outlines.findings import Findings, Found, Scan, measured_row
 from ...outlines.label_image import LabelImage, plane_identity
 from ...outlines.outline import UNSCALED, checked_spacing, with_pixel_size
+from ...outlines.plausibility import DOUBTS
 from ...progress import Progress, silent
 from ...settings import Extraction
 from ..model.cell import Cell
@@ -210,6 +211,7 @@ def document_of(
         scan, path = file.findings.scan, Input.of(file.path).path
         nuclei = file.findings.nuclei
         numbered_here = any(found.numbered_here for found in file.findings.objects)
+        is_doubtful = any(note.code in DOUBTS for note in warnings_among(file.findings.notes))
         if scan:
             own = [_label_source(file, scan, batch)]
         else:
@@ -222,6 +224,7 @@ def document_of(
                 image=_raw_image(source, file, batch),
                 numbered_here=numbered_here,
                 interval=file.findings.interval,
+                is_doubtful=is_doubtful,
             )
             if nuclei is not None:
                 source = replace(

@@ -22,7 +22,10 @@ from ..model import tables
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.doubts import length_unit_of, notes_of
+from .field_views import some_sources, views_job
 from .time_report import time_section_job
+
+MOST_FIELDS = 4
 
 
 def _averaging_job(
@@ -100,6 +103,8 @@ def report_job(
     )
     inputs = document.input_files()
     average = _averaging_job(document, results, analysis, keys, workers)
+    shown = some_sources(document, MOST_FIELDS, analysis.design.group)
+    views = views_job(document, shown)
     through_time = time_section_job(document, results, further, analysis, workers)
 
     def work(progress: Progress) -> list[Note]:
@@ -111,6 +116,7 @@ def report_job(
         cells = report.cells.assign(outlier_score=scores)
         notes = once([*report.notes, *remarks])
         whole = replace(report, cells=cells, averages=averages, time=time, notes=notes)
+        whole.fields = views(progress)
         return write_report(whole, folder, inputs)
 
     return work
