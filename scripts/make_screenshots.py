@@ -137,7 +137,8 @@ def reading():
     Path("outlines").mkdir()
     tifffile.imwrite("outlines/field_1.tif", 255 * drawn.astype("uint8"))
     with Stage() as stage:
-        stage.run_step("Open", masks=Path("outlines"))
+        widget = stage.run_step("Open", masks=Path("outlines"))
+        widget.masks.line_edit.native.setText("outlines")  # and not this computer's whole path
         stage.shoot("reading")
 
 

@@ -221,3 +221,25 @@ def test_an_overexposed_photograph_is_refused_with_a_remedy_that_works(tmp_path,
     with pytest.raises(es.InputError, match=r"photograph.*plain background, give kind=mask"):
         read(tmp_path / name)
     assert_are_the_cells(read(tmp_path / name, kind="mask").table, [area], rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["distances", "soft", "noisy"])
+def test_lines_of_many_values(tmp_path, kind):
+    cells, rng = clear_tissue(), np.random.default_rng(0)
+    drawn = skeleton(cells)
+    pixels = {
+        "distances": drawn * rng.integers(1, 40, drawn.shape),
+        "soft": ndimage.gaussian_filter(255.0 * drawn, 0.6),
+        "noisy": 200 * drawn + rng.integers(0, 9, drawn.shape),
+    }[kind]
+    outlines = read(saved(tmp_path, pixels.astype(np.uint8)), kind="lines")
+    assert_are_the_cells(outlines.table, inner_areas(cells), rel=0.06)
+
+
+def test_the_third_class_of_a_u_net_goes_back_to_its_cells(tmp_path):
+    cells = three_that_touch()
+    path = saved(
+        tmp_path, np.where(find_boundaries(cells, mode="inner"), 2, cells > 0).astype("u1")
+    )
+    assert "nearest cells, give kind=lines" in said(read(path))
+    assert_are_the_cells(read(path, kind="lines").table, np.bincount(cells.ravel())[1:], rel=0.01)

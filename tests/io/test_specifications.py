@@ -218,3 +218,11 @@ def test_a_table_is_joined_on_a_property_of_the_cells(tmp_path, name, file):
     outlines = read(write_json(tmp_path / "a.geojson", features), metadata=tmp_path / "m.csv")
     assert outlines.table["kind"].tolist() == [f"kind{number}" for number in numbers]
     assert not outlines.notes
+
+
+def test_a_table_is_joined_on_a_property_that_cells_share(tmp_path):
+    features = [feature(ring, clone="AB"[at % 2]) for at, ring in enumerate(RINGS)]
+    (tmp_path / "m.csv").write_text("clone,gene\nB,rho\nA,rac\n")
+    path = write_json(tmp_path / "a.geojson", features)
+    table = read(path, metadata=tmp_path / "m.csv", join_by="label=clone").table
+    assert table["gene"].tolist() == ["rac", "rho"] * 3

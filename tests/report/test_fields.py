@@ -26,12 +26,14 @@ def test_outlines_are_drawn_on_the_edges_of_their_cells():
     study = es.Study.from_labels({"a": LABELS})
     study.exclude(study.ids[:1])
     picture = fields.thumbnail(view_of(study), 4 * 165, 4 * 110)[..., :3] / 255
-    for colour, cells in (fields.COUNTED, LABELS > 1), (fields.LEFT_OUT, LABELS == 1):
-        drawn = np.abs(picture - to_rgb(colour)).max(axis=-1) < 0.25
+    assert len(np.unique(picture[110::220, 110::220].reshape(6, 3), axis=0)) == 6  # the fills
+    is_coloured = np.ptp(picture, axis=-1) > 0.05
+    for cells, is_filled in (LABELS > 1, True), (LABELS == 1, False):
         large = cells.repeat(4, 0).repeat(4, 1)
-        edge = ndimage.distance_transform_edt(large ^ ndimage.binary_erosion(large) ^ True) < 5
-        assert drawn.sum() > 50
-        assert edge[drawn].all()
+        assert (is_coloured[ndimage.binary_erosion(large, iterations=6)] == is_filled).all()
+    large = (LABELS > 0).repeat(4, 0).repeat(4, 1)
+    assert not is_coloured[~ndimage.binary_dilation(large, iterations=6)].any()
+    assert ndimage.label(is_coloured, np.ones((3, 3)))[1] == 6
 
 
 @pytest.mark.filterwarnings("ignore:.*(background|binary)")

@@ -96,7 +96,10 @@ def from_colours(
     if how.kind != "labels" and _is_photograph(_packed(sample)):
         if how.kind in ("mask", "lines"):
             return _cut_at_middle(image, sample, notes), None
-        raise NotLabels(f"{PHOTOGRAPH} If it shows objects on a plain background, give kind=mask.")
+        raise NotLabels(
+            f"{PHOTOGRAPH} If it shows objects on a plain background, give kind=mask. If it shows "
+            "lines between the cells, give kind=lines."
+        )
     notes.warn(
         "colours",
         "It is in colour (RGB), so each colour was read as a label, and numbered from 1. To read "

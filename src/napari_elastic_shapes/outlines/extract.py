@@ -169,7 +169,10 @@ def extract(
     try:
         scan, classes = _scan_values(values, shape, how, findings, progress)
     except NotLabels as error:
-        remedy = "If it is segmented, give kind=labels or kind=classes."
+        remedy = (
+            "If it is segmented, give kind=labels or kind=classes. If it shows lines between the "
+            "cells, give kind=lines."
+        )
         if UNKNOWN in arranged.leading:
             remedy = "If one of its planes is labels, give channel=0 or another number."
         raise NotLabels(f"{error} {remedy}" if how.kind == "auto" else error) from None

@@ -1,5 +1,6 @@
 """Thin lines between or round cells: skeletons of junctions, outlines and a watershed's dams."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,10 +8,11 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse.csgraph import dijkstra
 
-from .label_image import EIGHT_WAYS, SPECK, facing_in, graph_of
+from .label_image import EIGHT_WAYS, SHORTEST_DIVIDER, SPECK, facing_in, graph_of
 
 THICKEST = 5.0  # pixels: the mean width of what still counts as a line
 PINHOLE = 5  # pixels. Lines that meet can enclose fewer than this by accident
+POCKET = 0.04  # of a cell. A smaller space is left where an outline touches itself or another
 OUTSIDE = 8  # a space on the border that is this many times the usual cell is no cell
 GAP_SOLIDITY = 0.65  # between three or four round cells it is about 0.4
 
@@ -80,14 +82,16 @@ def _outside_the_outlines(spaces: np.ndarray, outside: np.ndarray) -> np.ndarray
 
     The spaces behind an even number of such lines are then gaps. None if cells share lines.
     """
-    pairs = list({pair for own in facing_in(spaces) for pair in own})
+    contacts = Counter(pair for own in facing_in(spaces) for pair in own)
+    pairs = [pair for pair, length in contacts.items() if length >= SHORTEST_DIVIDER]
     if not len(outside) or not pairs:
         return None
     graph = graph_of(pairs, int(spaces.max())).tocsr()
     depths = dijkstra(graph, directed=False, indices=outside, unweighted=True, min_only=True)
     depths = np.where(np.isfinite(depths), depths, -1)
     one, other = depths[np.transpose(pairs)]
-    if not (depths == 1).any() or ((one == other) & (one >= 0)).any():
+    # A few exceptions are cells with a neck so narrow that their outline closes it.
+    if not (depths == 1).any() or ((one == other) & (one >= 0)).mean() > 0.03:
         return None
     return np.flatnonzero((depths > 0) & (depths % 2 == 0))
 
@@ -126,6 +130,8 @@ def cells_between(line: np.ndarray) -> Enclosed:
         gaps = _outside_the_outlines(spaces, on_border[is_outside])
     if gaps is None:
         gaps = _hollow_among(spaces, sizes, inner) if len(inner) > 2 else inner[:0]
+    if len(inner):
+        gaps = np.union1d(gaps, inner[sizes[inner] < POCKET * np.percentile(sizes[inner], 75)])
     is_cell[gaps] = is_cell[on_border[is_outside]] = False
 
     numbers = (np.cumsum(is_cell) * is_cell).astype(np.int32)
@@ -138,15 +144,25 @@ def cells_between(line: np.ndarray) -> Enclosed:
     return Enclosed(labels, len(np.intersect1d(gaps, inner)), loose_ends)
 
 
+def _inner_spaces(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The spaces numbered, and their sizes: 0 for specks and for those on the border."""
+    spaces = ndimage.label(~line)[0]
+    sizes = np.bincount(spaces.ravel())
+    sizes[sizes < SPECK] = sizes[0] = sizes[edge_of(spaces)] = 0
+    return spaces, sizes
+
+
+def amount_enclosed(line: np.ndarray) -> float:
+    """It falls both where noise thickens the lines and where gaps in them join the cells."""
+    return float(np.sqrt(_inner_spaces(line)[1]).sum())
+
+
 def is_drawing(line: np.ndarray) -> bool:
     """Whether these pixels are thin lines that enclose cells, and no cells themselves."""
     if min(line.shape) < 5 or not is_thin(line):
         return False
-    spaces = ndimage.label(~line)[0]
-    is_inner = np.bincount(spaces.ravel()) >= SPECK
-    is_inner[0] = False
-    is_inner[edge_of(spaces)] = False
-    inside = is_inner[spaces]
+    spaces, sizes = _inner_spaces(line)
+    inside = sizes[spaces] > 0
     beside_cells = line & (shared_out(inside, line) != 0)
     # In a small field of tissue, most lines lie between cells that the border cuts.
     is_network = np.bincount(ndimage.label(line, EIGHT_WAYS)[0][line]).max() > 0.9 * line.sum()

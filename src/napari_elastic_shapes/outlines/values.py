@@ -7,6 +7,7 @@ from itertools import product
 from math import prod
 
 import numpy as np
+from scipy import ndimage
 
 from ..errors import InputError
 from ..notes import Level, Note, Notes
@@ -116,11 +117,12 @@ def _two_values(plane: np.ndarray) -> tuple[int, int] | None:
 
 
 def _lines_in(plane: np.ndarray) -> np.ndarray:
-    """All but the commonest value. Lines with soft edges are cut at half their contrast."""
+    """All but the commonest value; or, where there is noise, what has half the most contrast."""
     values, counts = np.unique(plane, return_counts=True)
     contrast = np.abs(plane.astype(np.float32) - values[counts.argmax()])
-    is_soft = len(values) > 2 and looks_like_intensities(contrast)
-    return contrast > (contrast.max() / 2 if is_soft else 0)
+    if len(values) <= 2:
+        return contrast > 0
+    return max(contrast > 0, contrast > contrast.max() / 2, key=lines.amount_enclosed)
 
 
 def _take_enclosed(values: Values, notes: Notes) -> None:
@@ -162,7 +164,9 @@ def _background_in(values: Values, frame: int | None, notes: Notes) -> int:
     return background
 
 
-def _take_out_lines(values: Values, divider: int, background: int, notes: Notes) -> None:
+def _take_out_lines(
+    values: Values, divider: int, background: int, how: ImageReading, notes: Notes
+) -> None:
     """In a tissue the cells share them. Round separate cells they become background."""
     sample = values.sample
     assert sample is not None
@@ -170,24 +174,30 @@ def _take_out_lines(values: Values, divider: int, background: int, notes: Notes)
     # Cells of one class are told apart by the lines alone.
     values.has_classes = len(cells) == 1 or (divider > 0 and sample.max() <= 3)
     is_tissue = divider == background or not (sample == background).any()
-    is_shared = is_tissue and not values.has_classes
+    is_shared = how.kind == "lines" or (is_tissue and not values.has_classes)
+    values.is_drawn = is_shared and values.has_classes
 
     def convert(plane: np.ndarray) -> np.ndarray:
         if lines.is_framed(plane == divider):
             plane = lines.without_frame(plane)
         line = plane == divider
+        if values.is_drawn:
+            return lines.shared_out(ndimage.label(~line & (plane != background))[0], line)
         if is_shared:
             return lines.shared_out(plane, line, background)
         return np.where(line, np.min_scalar_type(background).type(background), plane)
 
     values.convert(convert)
     what = f"The value {divider}" if values.colours is None else "One colour"
-    done = "they share its pixels" if is_shared else "it was left out of them"
-    remedy = " To count it in, give kind=mask; to read it as cells, give kind=labels."
-    notes.warn(
-        "boundary_lines",
-        f"{what} forms thin lines round the cells, so {done}.{remedy if divider > 0 else ''}",
-    )
+    text = f"{what} forms thin lines round the cells, so they share its pixels."
+    if not is_shared:
+        text = (
+            f"{what} forms thin lines round the cells, so it was left out of them. To give its "
+            "pixels to the nearest cells, give kind=lines."
+        )
+    if how.kind != "lines":
+        remedy = " If it is cells, give kind=labels." if divider > 0 else ""
+        notes.warn("boundary_lines", text + remedy)
 
 
 def _take_out_background(values: Values, background: int, notes: Notes) -> None:
@@ -282,8 +292,8 @@ def _of_planes(image: LabelImage, is_coloured: bool, how: ImageReading, notes: N
         background = _background_in(values, frame, notes)
     divider = _divider_in(sample, frame, background, how)
     if divider is not None:
-        _take_out_lines(values, divider, background, notes)
-    if background:
+        _take_out_lines(values, divider, background, how, notes)
+    if background and not values.is_drawn:
         _take_out_background(values, background, notes)
     return values
 

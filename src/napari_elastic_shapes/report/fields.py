@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..outlines.label_image import Box, looks_like_intensities
-from .colours import OF_GROUPS
+from .colours import OF_GROUPS, colour_of
 from .sentences import counted
 
 COUNTED, LEFT_OUT = OF_GROUPS[1], OF_GROUPS[4]
@@ -123,7 +123,7 @@ def _draw_field(axes: Axes, view: FieldView, line_width: float) -> None:
 
 def _tallness(views: Sequence[FieldView]) -> float:
     sides = np.array([[side.stop - side.start for side in view.box] for view in views])
-    return float((sides[:, 0] / sides[:, 1]).max())
+    return float(np.median(sides[:, 0] / sides[:, 1]))
 
 
 def _grid(views: Sequence[FieldView]) -> tuple[int, int]:
@@ -153,6 +153,11 @@ def thumbnail(view: FieldView, width: int, height: int) -> np.ndarray:
     """(height, width, 4) bytes."""
     figure = Figure(figsize=(width / 100, height / 100), dpi=100, facecolor="none")
     canvas = FigureCanvasAgg(figure)
-    _draw_field(figure.add_axes((0, 0, 1, 1)), view, 0.7)
+    axes = figure.add_axes((0, 0, 1, 1))
+    _draw_field(axes, view, 0.7)
+    # Filled, so that cells which have merged show as one.
+    fills = [colour_of(number) for number in range(len(OF_GROUPS))]
+    corners = [each[:, ::-1] for each in view.counted]
+    axes.add_collection(PolyCollection(corners, facecolors=fills, alpha=0.6), autolim=False)
     canvas.draw()
     return np.array(canvas.buffer_rgba())

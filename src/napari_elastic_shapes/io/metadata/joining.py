@@ -156,6 +156,10 @@ def _shared_key(
     if label is None and not sheet.given and max(rows_a_source.values(), default=0) > 1:
         others = map(sheet.key, ("file", "folder", "well", "frame"))
         columns = sorted(set(range(len(sheet.table.header))) - set(others))
+    if "label" in sheet.given:  # then it may also be one that many cells share, such as a clone
+        own_keys = [
+            name for name in {k: 0 for each in objects for k in each.row} if name not in IDENTITY
+        ]
     names = {simplified(name): name for name in own_keys}
     for column in columns:
         if name := names.get(simplified(sheet.table.header[column])):
