@@ -14,6 +14,7 @@ from ...polygons import Shape, from_corners, plain_entries
 from ...tables.table import Table
 
 CSV_COLUMN = "regionshapeattributes"
+_NO_AREA = {"point": "is a point", "polyline": "is an open line", "line": "is an open line"}
 _OWN_NAMES = "source", "frame", "slice"
 
 
@@ -74,7 +75,7 @@ def _shape(drawn: Mapping[str, Any], image: Any, *attributes: Any) -> Shape:
     row["source"] = str(image)
     ring = _ring(drawn)
     if ring is None:
-        return Shape([], row, "is a point" if drawn["name"] == "point" else "is an open line")
+        return Shape([], row, _NO_AREA.get(drawn["name"], "is of a kind that VIA does not have"))
     return Shape([from_corners(ring)], row)
 
 
@@ -88,7 +89,8 @@ def _as_version_2(code: int, *numbers: float) -> dict[str, Any]:
         2: ["rect", "x", "y", "width", "height"],
         3: ["circle", "cx", "cy", "r"],
         4: ["ellipse", "cx", "cy", "rx", "ry"],
-    }.get(code, ["line"])
+        5: ["line"],
+    }.get(code, ["point"])  # the others are extreme points of a box or a circle
     return {"name": name, **dict(zip(fields, numbers, strict=False))}
 
 
