@@ -40,8 +40,8 @@ def test_report_then_apply(command, rng):
     assert "cut by the image border" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     assert (
-        len(list(Path("out").glob("*.svg"))) == page.count("<img") == 6 + 3 + 1 + 1
-    )  # findings, overlay, the clusters' shares
+        len(list(Path("out").glob("*.svg"))) == page.count("<img") == 6 + 3 + 1 + 1 + 1
+    )  # findings, overlay, the clusters' shares, the fields
     cells = read_exactly("out/cells.csv")
     assert cells.groupby("drug")["cluster"].unique().map(list).to_dict() == {
         "'=1+1": [2],

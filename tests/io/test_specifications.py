@@ -226,3 +226,15 @@ def test_a_table_is_joined_on_a_property_that_cells_share(tmp_path):
     path = write_json(tmp_path / "a.geojson", features)
     table = read(path, metadata=tmp_path / "m.csv", join_by="label=clone").table
     assert table["gene"].tolist() == ["rac", "rho"] * 3
+
+
+def test_a_tiff_whose_pages_lead_in_a_circle(tmp_path):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, np.stack([LABELS] * 2), metadata=None, compression="zlib")
+    with tifffile.TiffFile(path) as tiff:
+        first_page, last_link = tiff.pages.first.offset, tiff.pages.next_page_offset
+    with path.open("rb+") as stream:
+        stream.seek(last_link)
+        stream.write(first_page.to_bytes(4, "little"))
+    with pytest.raises(es.InputError, match="damaged"):
+        read(path)

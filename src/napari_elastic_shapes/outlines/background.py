@@ -99,8 +99,10 @@ def divider_of(plane: np.ndarray, background: int | None) -> int | None:
     Such are a watershed's lines, U-Net's third class and Pascal VOC's 255.
     """
     lowest = float(plane.min())
-    if lowest < min(background or 0, 0) and not lowest % 1 and is_thin(plane == lowest):
-        return int(lowest)  # which can be no label
+    if lowest < min(background or 0, 0) and not lowest % 1:
+        line = plane == lowest  # which can be no label
+        if is_thin(line) and (ndimage.binary_dilation(line) & ~line & (plane != background)).any():
+            return int(lowest)
     for value in _likely_dividers(plane, background):
         line = plane == value
         cells = ~line & (plane != background)

@@ -63,14 +63,12 @@ def _covers_the_image(giant: Region, others: Sequence[Region], shape: tuple[int,
 
 
 def _describe_giant(value: int | None) -> Note:
-    remedy = (
-        f"background={value}" if value else "background=255 for white or background=0 for black"
-    )
+    own = value or "255 for white or 0 for black"
     return Note(
         "maybe_background",
-        f"One object covers most of the image. If it is the background, give {remedy}. If it is "
-        "cells with thin lines between them, give kind=lines. If it is cells that have merged, "
-        "segment them again.",
+        f"One object covers most of the image. If it is the background, give background={own}. "
+        "If it is cells with thin lines between them, give kind=lines. If it is cells that have "
+        "merged, segment them again.",
     )
 
 

@@ -83,5 +83,5 @@ def check(findings: Findings, objects: str) -> None:
 
 def _is_pooled(plane: Sequence[Found]) -> bool:
     """Cells of many images lie on each other by chance. Copies of a cell do not count for that."""
-    outlines = {each.outline.box.round().tobytes(): each.outline for each in plane if each.outline}
+    outlines = {each.outline.box.tobytes(): each.outline for each in plane if each.outline}
     return is_pile(list(outlines.values()))

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...outlines.axes import MOST_SAMPLES
 from ..file_errors import naming_file_in_errors
 from ..tables.text import Text
+from .tiff import open_tiff
 
 RESULT = "res_track.txt"
 TRACK_FILES = RESULT, "man_track.txt"
@@ -36,9 +37,8 @@ def is_volume(path: Path) -> bool:
         return False
     if named[1] == "mask" and not any(path.with_name(name).exists() for name in TRACK_FILES):
         return False
-    import tifffile
 
-    with naming_file_in_errors(path), tifffile.TiffFile(path) as tiff:
+    with naming_file_in_errors(path), open_tiff(path) as tiff:
         shape = tiff.series[0].shape
         return len(shape) == 3 and shape[-1] > MOST_SAMPLES
 

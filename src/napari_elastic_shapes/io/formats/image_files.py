@@ -22,6 +22,7 @@ from .. import limits
 from . import calibration, ome_sets
 from .calibration import PixelSize
 from .filled_cells import filled_in
+from .tiff import open_tiff
 
 SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg", ".npy")
 PICKLE = (
@@ -125,7 +126,6 @@ def tiff_pixels(tiff: Any, number: int) -> Array:
 
 def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
     """Its images by name. One alone has no name."""
-    import tifffile
 
     def calibrated(pixels: Array, axes: str, number: int) -> Opened:
         interval = calibration.interval_of_tiff(tiff, number)
@@ -144,7 +144,7 @@ def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:
         members = tuple(each for each in image.files if each not in (path, *image.missing))
         return calibrated(image, image.axes, image.number)._replace(members=members)
 
-    with _strict_tifffile(), tifffile.TiffFile(path) as tiff:
+    with _strict_tifffile(), open_tiff(path) as tiff:
         if own := ome_sets.images_in(tiff, path):
             return {f"series{each.number}" if own[1:] else "": of_set(each) for each in own}
         _check_whole(tiff)

@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError, some_of
 from .. import limits
 from ..file_errors import expecting
+from .tiff import open_tiff
 
 Page = tuple[Path, int]  # a file, and the number of an image in it
 
@@ -46,13 +47,12 @@ class SetImage:
         return f"It is one file of an OME-TIFF set, of which these are not beside it: {names}."
 
     def _plane(self, position: int) -> np.ndarray:
-        import tifffile
 
         if position not in self.pages or self.pages[position][0] in self.missing:
             return np.zeros(self.shape[-2:], self.dtype)
         file, page = self.pages[position]
         try:
-            with tifffile.TiffFile(file, is_ome=False) as tiff:
+            with open_tiff(file, is_ome=False) as tiff:
                 if tiff.pages[page].shape == self.shape[-2:]:
                     return tiff.pages[page].asarray()
         except MemoryError:

@@ -11,6 +11,7 @@ from ..polygons import Reading, Shape
 from . import calibration
 from .collecting import collect
 from .imagej import shape_of
+from .tiff import open_tiff
 
 KIND = "TIFF overlay"
 BARS = "|SB|", "|CB|"  # ImageJ's names for the parts of a scale bar and of a calibration bar
@@ -32,18 +33,16 @@ def _shapes(tiff: Any, key: str, notes: Notes) -> list[Shape]:
 
 
 def count_areas(path: Path) -> int:
-    import tifffile
 
-    with tifffile.TiffFile(path) as tiff:
+    with open_tiff(path) as tiff:
         return sum(not shape.problem for shape in _shapes(tiff, "Overlays", Notes()))
 
 
 def read(path: Path, reading: Reading) -> Findings:
     """The TIFF itself is their raw image."""
-    import tifffile
 
     notes = Notes()
-    with tifffile.TiffFile(path) as tiff:
+    with open_tiff(path) as tiff:
         shapes = _shapes(tiff, "Overlays", notes) or _shapes(tiff, "ROI", notes)
         if not shapes:
             raise NoOutlines("It has no overlay of ROIs. To read its pixels, give kind=auto.")

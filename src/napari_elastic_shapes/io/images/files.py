@@ -14,6 +14,7 @@ from ...outlines.label_image import Array
 from ..file_errors import naming_file_in_errors
 from ..finding import PathLike, find_files, is_zarr, listed_paths
 from ..formats import calibration, image_files, ome_sets, ome_zarr
+from ..formats.tiff import open_tiff
 
 MICROSCOPES = (".nd2", ".czi", ".lif")  # which bioio reads
 SUFFIXES = (*image_files.SUFFIXES, ome_zarr.SUFFIX, *MICROSCOPES)
@@ -60,9 +61,8 @@ def _in_microns(size: calibration.PixelSize) -> tuple[float, float] | None:
 
 
 def _tiff_header(path: Path) -> Header:
-    import tifffile
 
-    with tifffile.TiffFile(path) as tiff:
+    with open_tiff(path) as tiff:
         for image in ome_sets.images_in(tiff, path)[:1]:
             size = _in_microns(calibration.of_tiff(tiff, image.number))
             interval = calibration.interval_of_tiff(tiff, image.number)
@@ -134,9 +134,7 @@ def read_image(path: Path, scene: int = 0) -> Array:
         if suffix in MICROSCOPES:
             return _microscope_file(path, scene).dask_data
         if suffix in (".tif", ".tiff"):
-            import tifffile
-
-            with tifffile.TiffFile(path) as tiff:
+            with open_tiff(path) as tiff:
                 for image in ome_sets.images_in(tiff, path)[:1]:
                     if image.missing:
                         raise InputError(f"{image.describe_missing()} Copy the whole set.")
