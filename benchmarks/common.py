@@ -13,6 +13,7 @@ import llvmlite.binding
 import numpy as np
 import tifffile
 from PIL import Image, ImageDraw
+from skimage.segmentation import clear_border
 from threadpoolctl import threadpool_limits
 
 import napari_elastic_shapes as es
@@ -121,3 +122,35 @@ def heading(title, *columns):
 def describe_machine():
     cpu = os.environ.get("NUMBA_CPU_NAME") or llvmlite.binding.get_host_cpu_name()
     print(f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}")
+
+
+def mosaic(rng, side=4):
+    """Synthetic: side × side copies of 125 real nuclei and their image, each stretched anew."""
+    labels, image = (tifffile.imread(data("stardist", f"{k}2d.tif")) for k in ("mask", "img"))
+    size = len(labels)
+    planes = np.zeros((2, side * size, side * size), np.uint32)
+    around = np.indices(labels.shape, np.float32).reshape(2, -1) - size / 2
+    for number, (row, column) in enumerate(np.ndindex(side, side)):
+        stretch = (np.eye(2) + rng.normal(0, 0.08, (2, 2))) * rng.choice([-1, 1], 2)
+        at = tuple(np.clip(stretch.astype("f4") @ around + size / 2, 0, size - 1).astype(int))
+        own = clear_border(labels[at].reshape(size, size)).astype(np.uint32)
+        tile = planes[:, row * size : (row + 1) * size, column * size : (column + 1) * size]
+        tile[0], tile[1] = own + (own > 0) * 256 * number, image[at].reshape(size, size)
+    return planes[0].astype(np.min_scalar_type(planes[0].max())), planes[1].astype(np.uint16)
+
+
+def plate(cells):
+    """A folder of such mosaics with at least so many cells, in two conditions on four days."""
+    folder, found = output(f"plate_{cells}"), 0
+    if not (folder / "fields.csv").exists():
+        rng, rows = np.random.default_rng(0), ["file,group,day"]
+        for name in "masks", "images":
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        while found < cells:
+            number, (labels, image) = len(rows) - 1, mosaic(rng, 4 if cells > 20_000 else 2)
+            tifffile.imwrite(folder / f"masks/field{number:04}.tif", labels, compression="zstd")
+            tifffile.imwrite(folder / f"images/field{number:04}.tif", image)
+            rows.append(f"field{number:04},{'ab'[number % 2]},{number // 2 % 4}")
+            found += np.count_nonzero(np.bincount(labels.ravel())[1:] >= 10)
+        (folder / "fields.csv").write_text("\n".join(rows))
+    return folder

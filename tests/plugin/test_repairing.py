@@ -192,27 +192,6 @@ def test_what_cannot_be_done_is_said(app, layer, widget):
     assert "the queue is empty" in said(widget)
 
 
-def test_the_queue_comes_first_and_is_refined_in_place(app, layer, monkeypatch):
-    released, original = threading.Event(), review.oddness_of
-
-    def held(*arguments):
-        assert released.wait(60)
-        return original(*arguments)
-
-    monkeypatch.setattr(review, "oddness_of", held)
-    widget = app.open("Curate outlines")
-    app.press(widget.run_button, settle=False)
-    app.qtbot.waitUntil(lambda: bool(widget.queue.cells.values), timeout=60_000)
-    rough = widget.queue.cells.values
-    assert set(listed(widget)[:5]) == {PAIR, TRIPLE, HALVED, OTHER_HALF, FAINT}
-    widget.step(1)
-    current, centre = app.selected(), app.camera.center
-    released.set()
-    app.settle()
-    assert widget.queue.cells.values != rough
-    assert (app.selected(), app.camera.center) == (current, centre)
-
-
 def test_next_waits_for_the_first_ranking(app, layer, monkeypatch):
     may_rank, real_job = threading.Event(), review.Reviewed.compute
     monkeypatch.setattr(review.Reviewed, "compute", lambda *a: may_rank.wait(60) and real_job(*a))

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..curves.curve_set import CurveSet
 from ..measures.profile import Smoothed, at_equal_steps
-from ..measures.registry import AT_ONCE, computed, family_of, is_size, outline_measures
-from ..outlines.outline import Outline
+from ..measures.registry import computed, family_of, is_size, outline_measures
+from ..outlines.outline import Outline, in_units
 from ..pairwise.in_memory import cross_matrix, prepare_all
 from ..progress import Progress, silent
 from ..settings import Comparison
@@ -20,6 +20,7 @@ from ..settings import Comparison
 INGREDIENTS = "profile", "measures", "size", "elastic"
 SHARES = 2.0 ** np.arange(7) / 400  # of the perimeter, by which the profile smooths
 QUANTILES = 0.02, 0.15, 0.5, 0.85, 0.98
+AT_ONCE = 500
 LANDMARKS = 32
 COMPARISON = Comparison(n_points=50, reflection=True)
 WIDTHS = {"profile": (len(SHARES) - 1) * (5 + 2 * len(QUANTILES)), "measures": 7, "size": 4}
@@ -30,7 +31,7 @@ LOG_AREA = WIDTHS["profile"] + WIDTHS["measures"]  # its column
 
 
 def _profile(outlines: Sequence[Outline]) -> np.ndarray:
-    spectra = np.fft.fft(at_equal_steps([outline.points for outline in outlines]))
+    spectra = np.fft.fft(at_equal_steps(in_units(outlines)))
     scales = [Smoothed(spectra, share) for share in SHARES]
     columns = []
     for (own, smoother), share in zip(pairwise(scales), SHARES[1:], strict=True):

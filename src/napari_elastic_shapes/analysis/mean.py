@@ -19,10 +19,10 @@ from ..curves.slow_searches import pulled_back
 from ..errors import InputError
 from ..pairwise.in_memory import prepare_all, square_matrix
 from ..pairwise.matrix_neighbors import checked_matrix
-from ..pairwise.threads import in_threads
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Comparison
+from ..workers.threads import in_threads
 
 START_FROM = 40  # outlines, whose medoid the mean starts at
 MOST_ITERATIONS = 100

@@ -8,13 +8,13 @@ from ..errors import InputError
 from ..io.tables.results import check_result, write_long, write_matrix
 from ..io.tables.spreadsheet import write_square
 from ..notes import Notes
-from ..pairwise.cluster import connected
 from ..pairwise.cost import check_disk
 from ..pairwise.distance_matrix import matrix_in_memory
 from ..pairwise.store import fill_store
 from ..settings import Comparison, Measuring
 from ..study.model import tables
 from ..study.model.doubts import checked_comparison
+from ..workers.cluster import connected
 from .console import progress_bar, say
 from .inputs import Inputs, check_outputs, put_table, standard_output
 from .options import CellTable, Force, Output, Workers, output_option, with_settings

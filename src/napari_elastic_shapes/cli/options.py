@@ -12,8 +12,8 @@ import typer
 from ..disk.writing import spare_inputs
 from ..errors import InputError
 from ..io.tables.results import sidecar_of
-from ..pairwise.threads import WORKERS
 from ..settings import Extraction, FileReading, Option, options
+from ..workers.threads import WORKERS
 from .inputs import Inputs
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]

@@ -4,14 +4,13 @@ Objects are measured many at a time, a row each, as NumPy's cost for a call outw
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
-import shapely
 
-from ..curves.polygon import evenly_spaced, to_complex, to_points
-from ..measures.geometry import axes_of
-from ..outlines.geometry import directions, outward, radius_in_pixels, turning
-from ..outlines.outline import Outline
+from ..curves.polygons import Polygons
+from ..outlines.geometry import outward, radii_in_pixels, turning
+from ..outlines.outline import Outline, in_pixels, in_units, sizes_of
 from .picture import Picture
 
 SHAPE = ("area", "width", "compactness", "elongation", "misfit", "hollows", "notch", "corner")
@@ -23,26 +22,14 @@ IMAGE = (
 NODES = 48
 
 
-def _hull_areas_and_depths(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of nodes, the area of its convex hull and how deep in it any node lies."""
-    hulls = shapely.convex_hull(shapely.linestrings(to_points(nodes)))
-    depths = np.empty(len(nodes))
-    for row, hull in enumerate(hulls):
-        corners = to_complex(shapely.get_coordinates(hull))
-        sides = directions(np.diff(corners))
-        from_sides = ((nodes[row, :, None] - corners[1:]) * sides.conj()).imag
-        depths[row] = np.abs(from_sides).min(axis=1).max()
-    return shapely.area(hulls), depths
-
-
 def shape_evidence(outlines: Sequence[Outline]) -> np.ndarray:
     """The values of `SHAPE`. Sizes and ratios are logarithms."""
-    perimeter = np.array([each.sizes["perimeter"] for each in outlines])
+    area, perimeter = sizes_of(outlines).T
     least_area = 1e-6 * perimeter**2
-    area = np.maximum([each.sizes["area"] for each in outlines], least_area)
-    nodes = np.array([evenly_spaced(each.points, 2 * NODES) for each in outlines])
-    long, short = np.transpose([axes_of(each) for each in nodes])
-    hull_area, depth = _hull_areas_and_depths(nodes)
+    area = np.maximum(area, least_area)
+    nodes = in_units(outlines).evenly_spaced(2 * NODES)
+    even = Polygons.of_rows(nodes)
+    (long, short), hulls = even.axes().T, even.hulls(with_depths=True)
     return np.column_stack(
         [
             np.log(area),
@@ -50,47 +37,55 @@ def shape_evidence(outlines: Sequence[Outline]) -> np.ndarray:
             np.log(perimeter**2 / area),
             np.log(long / short),
             np.log(4 * np.pi * long * short / area),  # against the ellipse with the same moments
-            1 - area / np.maximum(hull_area, least_area),
-            depth / np.sqrt(area),
+            1 - area / np.maximum(hulls.areas, least_area),
+            hulls.depths / np.sqrt(area),
             turning(nodes, 4).max(axis=1),
         ]
     )
 
 
+def probe_reaches(outlines: Sequence[Outline]) -> np.ndarray:
+    """How far outside each outline its neighbours are looked for, in pixels."""
+    least = [0.0 if each.trace is None else 1.5 for each in outlines]
+    return np.maximum(0.2 * radii_in_pixels(outlines), least)
+
+
 def probe_reach(outline: Outline) -> float:
-    """How far outside an outline its neighbours are looked for, in pixels."""
-    return max(0.2 * radius_in_pixels(outline), 0.0 if outline.trace is None else 1.5)
+    return float(probe_reaches([outline])[0])
 
 
-def _owners(probes: np.ndarray, neighbours: Sequence[shapely.Geometry]) -> np.ndarray:
-    """For each complex point, which neighbour covers it, counted from 1; or 0."""
-    owners = np.zeros(probes.shape, int)
-    for number, neighbour in enumerate(neighbours, start=1):
-        owners[shapely.contains_xy(neighbour, probes.real, probes.imag)] = number
-    return owners
+def _contacts(
+    probes: np.ndarray, neighbours: Sequence[Sequence[Outline]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`CONTACT` from the first of two rings of probes, and where no one covers the second."""
+    contact, is_covered = np.zeros((len(probes), 2)), np.zeros((len(probes), 2 * NODES), bool)
+    others = {other: at for at, other in enumerate(dict.fromkeys(chain(*neighbours)))}
+    rows = np.repeat(np.arange(len(probes)), list(map(len, neighbours)))
+    if others:
+        chosen = np.array([others[other] for other in chain(*neighbours)], np.int64)
+        inside = in_pixels(list(others)).contain(chosen, probes.reshape(len(probes), -1)[rows])
+        touching, starts = np.unique(rows, return_index=True)
+        is_covered[touching] = np.logical_or.reduceat(inside, starts)
+        contact[touching, 1] = np.maximum.reduceat(inside[:, :NODES].mean(axis=1), starts)
+    contact[:, 0] = is_covered[:, :NODES].mean(axis=1)
+    return contact, ~is_covered[:, NODES:]
 
 
 def surroundings_evidence(
-    outlines: Sequence[Outline],
-    neighbours: Sequence[Sequence[shapely.Geometry]],
-    picture: Picture | None,
+    outlines: Sequence[Outline], neighbours: Sequence[Sequence[Outline]], picture: Picture | None
 ) -> np.ndarray:
     """The values of `CONTACT` and `IMAGE`. The latter are NaN without an image."""
-    nodes = np.array([evenly_spaced(each.pixels, NODES) for each in outlines])
-    reach = np.array([probe_reach(each) for each in outlines])
-    radius = np.array([radius_in_pixels(each) for each in outlines])
+    nodes = in_pixels(outlines).evenly_spaced(NODES)
+    reach, radius = probe_reaches(outlines), radii_in_pixels(outlines)
     # Four rings of probes inside each outline, and two outside.
     offsets = np.transpose(
         [-0.75 * radius, -0.45 * radius, -0.15 * radius, -reach, reach, 2 * reach]
     )
     probes = nodes[:, None] + offsets[:, :, None] * outward(nodes)[:, None]
-    owners = np.array([_owners(*each) for each in zip(probes[:, 4:], neighbours, strict=True)])
-    shares = [np.bincount(each, minlength=2)[1:] / NODES for each in owners[:, 0]]
-    contact = [(each.sum(), each.max()) for each in shares]
+    contact, unclaimed = _contacts(probes[:, 4:], neighbours)
     if picture is None:
         return np.hstack([contact, np.full((len(outlines), len(IMAGE)), np.nan)])
-    values = np.array([picture.near(to_points(each.ravel()))(each) for each in probes])
-    unclaimed = owners[:, 1] == 0
+    values = picture.at(probes)
     return np.hstack([contact, _image_evidence(values, unclaimed, radius, picture.faintest)])
 
 

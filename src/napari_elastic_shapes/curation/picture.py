@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..curves.polygon import evenly_spaced, to_complex, to_points
+from ..curves.polygon import to_complex, to_points
 from ..errors import InputError
-from ..outlines.geometry import outward, radius_in_pixels
+from ..outlines.geometry import outward, radii_in_pixels, radius_in_pixels
 from ..outlines.label_image import Array, Box
-from ..outlines.outline import Outline
+from ..outlines.outline import Outline, boxes_of, in_pixels
 from ..outlines.tiles import is_slide
 
 SMOOTHING = 1.0  # pixels
 BACKGROUND_PERCENTILE = 5
 MOST_SAMPLED_CELLS = 100
+MARGIN = 4 * SMOOTHING + 1  # with so much round them, points get one value from any patch
+PIXELS_A_CALL = 10_000  # which take as long to smooth as a call of `near` itself
 
 
 def _box(points: np.ndarray, margin: float, size: Sequence[int]) -> Box:
@@ -43,12 +45,12 @@ def _thinned(channels: Array, channel: int, outlines: Sequence[Outline]) -> np.n
 
 def _contrasts(channels: Array, outlines: Sequence[Outline]) -> np.ndarray:
     """In each channel, how much brighter the cells are than their surroundings."""
-    sides, size = [], channels.shape[1:]
-    for outline in _some(outlines):
-        nodes = evenly_spaced(outline.pixels, 16)
-        offsets = max(0.4 * radius_in_pixels(outline), 1.5) * outward(nodes)
-        points = to_points(np.array([nodes - offsets, nodes + offsets])).round()
-        at = np.clip(points, 0, np.subtract(size, 1)).astype(int)
+    some, size = _some(outlines), channels.shape[1:]
+    nodes = in_pixels(some).evenly_spaced(16)
+    offsets = np.maximum(0.4 * radii_in_pixels(some), 1.5)[:, None] * outward(nodes)
+    points = to_points(np.stack([nodes - offsets, nodes + offsets], axis=1)).round()
+    sides = []
+    for at in np.clip(points, 0, np.subtract(size, 1)).astype(int):
         rows, columns = box = _box(at.reshape(-1, 2), 0, size)
         window = channels[(slice(None), *box)]
         sides.append(window[:, at[..., 0] - rows.start, at[..., 1] - columns.start])
@@ -73,7 +75,7 @@ class Picture:
     @classmethod
     def of(cls, channels: Array, outlines: Sequence[Outline]) -> "Picture":
         """The channel in which these outlines stand out most."""
-        corner = np.max([outline.box.mean(axis=0) for outline in outlines], axis=0)
+        corner = boxes_of(outlines).mean(axis=1).max(axis=0)
         if (corner > channels.shape[1:]).any():
             raise InputError(
                 f"The image has {channels.shape[1]} × {channels.shape[2]} pixels, and cells lie "
@@ -94,7 +96,7 @@ class Picture:
 
     def near(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The smoothed brightness at complex pixel positions, within the box of (n, 2) points."""
-        patch, low = self.patch(points, 4 * SMOOTHING)
+        patch, low = self.patch(points, MARGIN)
         patch = np.where(np.isfinite(patch), self.sign * patch - self.background, 0)
         patch = ndimage.gaussian_filter(patch, SMOOTHING)
 
@@ -103,6 +105,22 @@ class Picture:
             return ndimage.map_coordinates(patch, coordinates, order=1, mode="nearest")
 
         return brightness
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """The smoothed brightness at a row of complex points for each cell.
+
+        Cells that lie close together share one patch.
+        """
+        flat = points.reshape(len(points), -1)
+        low, high = (
+            to_points(end(flat.real, 1) + 1j * end(flat.imag, 1)) for end in (np.min, np.max)
+        )
+        corners = np.array([low.min(axis=0), high.max(axis=0)])
+        one_by_one = ((high - low + 2 * MARGIN).prod(axis=1) + PIXELS_A_CALL).sum()
+        if np.ptp(corners, axis=0).prod() <= one_by_one:
+            return self.near(corners)(points)
+        boxes = np.stack([low, high], axis=1)
+        return np.array([self.near(box)(own) for box, own in zip(boxes, points, strict=True)])
 
     def within(self, outline: Outline) -> Callable[[np.ndarray], np.ndarray]:
         """The same in and beside an outline, at positions in physical units."""

@@ -9,7 +9,7 @@ from skimage.segmentation import watershed
 
 from ..outlines.geometry import filled
 from ..outlines.label_image import Box
-from ..outlines.region import Pixels
+from ..outlines.pixels import Pixels
 
 EIGHT_WAYS = np.ones((3, 3))
 

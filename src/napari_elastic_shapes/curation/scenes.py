@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..outlines.geometry import filled
-from ..outlines.outline import Outline
-from .evidence import probe_reach, shape_evidence, surroundings_evidence
+from ..outlines.outline import Outline, boxes_of
+from ..workers.threads import in_chunks, in_threads
+from .evidence import probe_reaches, shape_evidence, surroundings_evidence
 from .picture import Picture
 
-AT_A_TIME = 64
+AT_A_TIME = 256
 
 
 @dataclass(frozen=True)
@@ -29,23 +29,27 @@ class Scene:
 
 @dataclass(frozen=True, slots=True)
 class Measured:
-    neighbours: frozenset[Outline]
+    neighbours: tuple[Outline, ...]
     image: Any
-    values: np.ndarray  # SHAPE, CONTACT and IMAGE
+    values: bytes  # of SHAPE, CONTACT and IMAGE. An array for each would take twice the memory
 
 
-def neighbours_of(outlines: Sequence[Outline], others: Sequence[Outline]) -> list[list[Outline]]:
+def neighbours_of(
+    outlines: Sequence[Outline], others: Sequence[Outline]
+) -> list[tuple[Outline, ...]]:
     """For each outline, the others whose boxes are within reach of its own."""
-    found: list[list[Outline]] = [[] for _ in outlines]
     if not outlines or not others:
-        return found
-    margins = np.outer([2 * probe_reach(each) for each in outlines], [-1, -1, 1, 1])
-    boxes = np.array([each.box.ravel() for each in outlines]) + margins
-    tree = shapely.STRtree(shapely.box(*np.array([each.box.ravel() for each in others]).T))
-    for own, other in tree.query(shapely.box(*boxes.T)).T.tolist():
-        if others[other] is not outlines[own]:
-            found[own].append(others[other])
-    return found
+        return [()] * len(outlines)
+    margins = np.outer(2 * probe_reaches(outlines), [-1, -1, 1, 1])
+    boxes = boxes_of(outlines).reshape(-1, 4) + margins
+    tree = shapely.STRtree(shapely.box(*boxes_of(others).reshape(-1, 4).T))
+    rows, near = tree.query(shapely.box(*boxes.T))
+    near = near[np.lexsort([near, rows])].tolist()
+    spans = pairwise(np.searchsorted(np.sort(rows), np.arange(len(outlines) + 1)).tolist())
+    return [
+        tuple(others[at] for at in near[start:stop] if others[at] is not own)
+        for own, (start, stop) in zip(outlines, spans, strict=True)
+    ]
 
 
 def measure_scene(
@@ -53,6 +57,7 @@ def measure_scene(
     picture: Picture | None,
     earlier: Mapping[Outline, Measured],
     advance: Callable[[int], None],
+    workers: int | None = None,
 ) -> dict[Outline, Measured]:
     """`advance` is told how many more objects are done."""
     outlines = scene.cells + scene.replaced
@@ -62,18 +67,20 @@ def measure_scene(
     measured, changed = {}, []
     for outline in outlines:
         known = earlier.get(outline)
-        if known is None or known.image != image or known.neighbours != set(near[outline]):
+        if known is None or known.image != image or known.neighbours != near[outline]:
             changed.append(outline)
         else:
             measured[outline] = known
     advance(len(measured))
+    changed.sort(key=lambda outline: outline.pixels[0, 0])  # so that a batch is a band of the image
 
-    area_of = cache(lambda outline: filled(outline.pixels))
-    for first in range(0, len(changed), AT_A_TIME):
-        some = changed[first : first + AT_A_TIME]
-        areas = [[area_of(other) for other in near[outline]] for outline in some]
-        rows = np.hstack([shape_evidence(some), surroundings_evidence(some, areas, picture)])
-        for outline, values in zip(some, rows, strict=True):
-            measured[outline] = Measured(frozenset(near[outline]), image, values)
-        advance(len(some))
+    def measure(chunk: slice) -> dict[Outline, Measured]:
+        some = changed[chunk]
+        surroundings = surroundings_evidence(some, [near[each] for each in some], picture)
+        rows = zip(some, np.hstack([shape_evidence(some), surroundings]), strict=True)
+        return {each: Measured(near[each], image, row.tobytes()) for each, row in rows}
+
+    for found in in_threads(measure, in_chunks(len(changed), AT_A_TIME), workers):
+        measured |= found
+        advance(len(found))
     return measured

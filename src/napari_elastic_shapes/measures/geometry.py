@@ -1,78 +1,18 @@
 """What several measures of shape share, worked out once for many outlines."""
 
-import cmath
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import shapely
+from scipy import fft
 
-from ..curves.polygon import edges, to_complex, to_points
-from ..outlines.outline import Outline
-from ..outlines.traces import corners_of
+from ..curves.polygon import to_points
+from ..curves.polygons import Hulls, Polygons, modulus
+from ..outlines.outline import Outline, in_units, linears_of, sizes_of
 from .profile import Smoothed, at_equal_steps
 
 FINE, MEDIUM, COARSE = 1 / 128, 1 / 48, 1 / 20  # smoothing, as a share of the perimeter
 FINEST_SMOOTHING = 1.5  # pixels; below that, the profile would measure their staircase
-
-
-def _moments(polygon: np.ndarray) -> tuple[complex, float, complex]:
-    """Of the points z in a complex polygon: their mean and, about it, those of |z|² and z²."""
-    here = polygon - polygon.mean()
-    following = np.roll(here, -1)
-    weights = (here.conj() * following).imag
-    if abs(weights.sum()) > 1e-6 * np.abs(weights).sum():
-        weights = weights / weights.sum()
-    else:  # its loops cancel
-        weights = np.abs(weights) / np.abs(weights).sum()
-    corners = np.array([here, following, here + following])
-    centre = weights @ corners[2] / 3
-    spread = (np.abs(corners) ** 2).sum(axis=0) @ weights / 12 - abs(centre) ** 2
-    squares = (corners**2).sum(axis=0) @ weights / 12 - centre**2
-    return centre + polygon.mean(), spread, squares
-
-
-def axes_of(polygon: np.ndarray) -> tuple[float, float]:
-    """The standard deviations of a complex polygon's area along its long and short axes."""
-    _, spread, squares = _moments(polygon)
-    bias = abs(squares)
-    long = max(spread + bias, bias) / 2
-    return np.sqrt(long), np.sqrt(max((spread - bias) / 2, 1e-12 * long))
-
-
-def _pose(outline: Outline) -> tuple[complex, float]:
-    """Those of its pixels, if it has any, and not of their smoothed outline."""
-    if outline._derived.pose is None:
-        boundary = outline.pixels if outline.trace is None else corners_of(outline.trace)
-        centre, _, squares = _moments(to_complex(boundary @ outline.linear.T))
-        outline._derived.pose = centre, cmath.phase(squares) / 2
-    return outline._derived.pose
-
-
-def _length_and_width(polygon: shapely.Polygon) -> tuple[float, float]:
-    """Of a convex polygon, from the vertex that lies opposite each edge."""
-    corners = to_complex(shapely.get_coordinates(polygon))[:-1]
-    hull = corners if shapely.is_ccw(polygon.exterior) else corners[::-1]
-    sides = edges(hull)
-    angles = np.unwrap(np.angle(sides))
-    turned = np.append(angles, angles + 2 * np.pi)
-    opposite = hull[np.searchsorted(turned, angles + np.pi) % len(hull)]
-    width = ((opposite - hull) * sides.conj() / np.abs(sides)).imag.min()
-    length = np.abs([opposite - hull, opposite - hull - sides]).max()
-    return length, width
-
-
-def finest_share(outline: Outline) -> float:
-    """The least smoothing, as a share of the perimeter, at which the outline shows shape.
-
-    A polygon that was not traced from pixels resolves about as much as the gaps between its
-    vertices. One of few vertices is taken as it is drawn, down to the medium scale.
-    """
-    perimeter = outline.sizes["perimeter"]
-    if outline.trace is not None:
-        return FINEST_SMOOTHING * np.linalg.norm(outline.linear, 2) / perimeter
-    gap = np.median(np.abs(edges(to_complex(outline.points))))
-    return min(FINEST_SMOOTHING * gap / perimeter, MEDIUM)
 
 
 class Geometry:
@@ -80,55 +20,89 @@ class Geometry:
 
     def __init__(self, outlines: Sequence[Outline]) -> None:
         self.outlines = outlines
-        self.areas = np.array([outline.sizes["area"] for outline in outlines])
-        self.perimeters = np.array([outline.sizes["perimeter"] for outline in outlines])
-        self._smoothed: dict[float, Smoothed] = {}
+        self.areas, self.perimeters = sizes_of(outlines).T
+        self._smoothed: dict[tuple[float, float], Smoothed] = {}
 
     @cached_property
-    def points(self) -> list[np.ndarray]:
-        return [outline.points - outline.points[0] for outline in self.outlines]
+    def polygons(self) -> Polygons:
+        return in_units(self.outlines).from_first()
 
     @cached_property
+    def _linears(self) -> np.ndarray:
+        return linears_of(self.outlines)
+
+    @cached_property
+    def _is_traced(self) -> np.ndarray:
+        return np.array([outline.trace is not None for outline in self.outlines], bool)
+
+    @cached_property
+    def _unsmoothed(self) -> Polygons:
+        return Polygons.of([outline.unsmoothed for outline in self.outlines])
+
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of its pixels, if it has any, and not of their smoothed outline."""
+        own = self._unsmoothed
+        here, following = own.nodes, own.following(own.nodes)
+        # From the midpoint of one pixel edge to that of the next, by way of their corner.
+        is_level = following.real % 1 != 0
+        corners = np.where(
+            is_level, following.real + 1j * here.imag, here.real + 1j * following.imag
+        )
+        nodes = np.where(own.for_nodes(self._is_traced), corners, here)
+        return Polygons(nodes, own.bounds).mapped(self._linears).moments()
+
+    @property
     def centroids(self) -> np.ndarray:
         """As row + 1j * column."""
-        return np.array([_pose(outline)[0] for outline in self.outlines], complex)
+        return self._moments[0]
 
     @cached_property
     def centroids_in_pixels(self) -> np.ndarray:
-        linears = np.reshape([outline.linear for outline in self.outlines], (-1, 2, 2))
-        return np.linalg.solve(linears, to_points(self.centroids)[..., None])[..., 0]
+        return np.linalg.solve(self._linears, to_points(self.centroids)[..., None])[..., 0]
 
-    @cached_property
+    @property
     def orientations(self) -> np.ndarray:
         """The angle from the rows' axis to the long axis, as scikit-image has it."""
-        return np.array([_pose(outline)[1] for outline in self.outlines])
+        return np.angle(self._moments[2]) / 2
 
     @cached_property
-    def hulls(self) -> np.ndarray:
-        """The convex hulls, as shapely's polygons."""
-        return shapely.convex_hull([shapely.linestrings(points) for points in self.points])
-
-    @cached_property
-    def feret_diameters(self) -> np.ndarray:
-        """The largest and the smallest."""
-        return np.array([_length_and_width(hull) for hull in self.hulls])
+    def hulls(self) -> Hulls:
+        return self.polygons.hulls()
 
     @cached_property
     def axes(self) -> np.ndarray:
         """The long and the short one."""
-        return np.array([axes_of(to_complex(points)) for points in self.points])
+        return self.polygons.axes()
 
     @cached_property
     def finest_shares(self) -> np.ndarray:
-        return np.array([finest_share(outline) for outline in self.outlines])
+        """The least smoothing, as a share of the perimeter, at which an outline shows shape.
+
+        A polygon that was not traced from pixels resolves about as much as the gaps between its
+        vertices. One of few vertices is taken as it is drawn, down to the medium scale.
+        """
+        shares = FINEST_SMOOTHING * np.linalg.norm(self._linears, 2, (1, 2)) / self.perimeters
+        if not self._is_traced.all():
+            packed, gaps = self.polygons, modulus(self.polygons.edges)
+            for own in packed.split(gaps):
+                own.sort()
+            middles = (gaps[packed.starts + (packed.counts - less) // 2] for less in (0, 1))
+            drawn = np.minimum(FINEST_SMOOTHING * sum(middles) / 2 / self.perimeters, MEDIUM)
+            shares = np.where(self._is_traced, shares, drawn)
+        return shares
 
     @cached_property
-    def _spectra(self) -> np.ndarray:
+    def spectra(self) -> np.ndarray:
         # Smoothing by pixels would take more from a small cell's bumps than from a large one's.
-        boundaries = [outline.unsmoothed @ outline.linear.T for outline in self.outlines]
-        return np.fft.fft(at_equal_steps(boundaries))
+        return fft.fft(at_equal_steps(self._unsmoothed.mapped(self._linears)))
 
-    def smoothed(self, share: float) -> Smoothed:
-        if share not in self._smoothed:
-            self._smoothed[share] = Smoothed(self._spectra, share)
-        return self._smoothed[share]
+    def resolves(self, share: float) -> np.ndarray:
+        return ~(self.finest_shares > share)
+
+    def smoothed(self, share: float, wider: float = 1) -> Smoothed:
+        """Only the outlines that resolve this share, perhaps smoothed so many times `wider`."""
+        if (share, wider) not in self._smoothed:
+            spectra = self.spectra[self.resolves(share)]
+            self._smoothed[share, wider] = Smoothed(spectra, share * wider)
+        return self._smoothed[share, wider]

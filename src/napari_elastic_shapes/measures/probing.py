@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..curves.polygon import evenly_spaced, signed_area, to_points
 from ..outlines.geometry import outward
 from ..outlines.outline import Outline
-from ..outlines.region import Pixels
+from ..outlines.pixels import Pixels
 
 LEAST_COVER = 0.05  # how much of a point's neighbourhood must be the cell's
 EDGE_POINTS = 100

@@ -4,30 +4,26 @@ Protrusions lie at random places, so no matching lines them up. Their statistics
 All functions take many outlines at once, as rows of complex nodes at equal steps.
 """
 
-from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
-from ..curves.polygon import perimeter, sample, signed_area, to_complex
+from ..curves.polygons import Polygons, cross, modulus
 
 NODES = 512
 LEAST_DENT = 0.15  # radians by which a stretch must turn inwards to part two protrusions
 LEAST_CURVATURE = 0.1  # inwards, as a share of a circle's: a straight side is not concave
 
 
-def _nodes(points: np.ndarray) -> np.ndarray:
-    """From the vertex furthest out, so that it does not matter where the outline begins."""
-    points = points - points.mean(axis=0)
-    points = np.roll(points, -np.square(points).sum(axis=1).argmax(), axis=0)
-    if signed_area(to_complex(points)) < 0:
-        points = np.roll(points[::-1], 1, axis=0)
-    return sample(to_complex(points), 0, NODES) / perimeter(to_complex(points))
+def at_equal_steps(polygons: Polygons) -> np.ndarray:
+    """(outlines, NODES) counter-clockwise nodes, centred, with a perimeter of about 1.
 
-
-def at_equal_steps(outlines: Sequence[np.ndarray]) -> np.ndarray:
-    """(outlines, NODES) counter-clockwise nodes, centred, with a perimeter of about 1."""
-    rows = np.array([_nodes(each) for each in outlines])
-    return rows - rows.mean(axis=1, keepdims=True)
+    They begin at the vertex furthest out, so that it does not matter where an outline begins.
+    """
+    polygons = polygons.from_first()
+    rows = polygons.at_equal_steps(NODES, polygons.furthest_out())
+    return (rows - rows.mean(axis=1, keepdims=True)) * (1 / polygons.perimeters[:, None])
 
 
 class Smoothed:
@@ -42,11 +38,16 @@ class Smoothed:
     def __init__(self, spectra: np.ndarray, share: float) -> None:
         """`spectra` are the Fourier transforms of `at_equal_steps`."""
         cycles = np.fft.fftfreq(NODES, 1 / NODES)
-        self.nodes = np.fft.ifft(spectra * np.exp(-2 * (np.pi * share * cycles) ** 2))
+        # Without a floor, the gains of high frequencies would be subnormal numbers, which are slow.
+        self.nodes = fft.ifft(spectra * np.exp(-np.minimum(2 * (np.pi * share * cycles) ** 2, 100)))
         self._edges = np.roll(self.nodes, -1, axis=1) - self.nodes
-        self.steps = np.abs(self._edges)
-        self.turns = np.angle(self._edges * np.roll(self._edges, 1, axis=1).conj())
+        self.steps = modulus(self._edges)
         self.perimeters = self.steps.sum(axis=1)
+
+    @cached_property
+    def turns(self) -> np.ndarray:
+        before, edges = np.roll(self._edges, 1, axis=1), self._edges
+        return np.arctan2(cross(before, edges), before.real * edges.real + before.imag * edges.imag)
 
     def curvatures(self) -> np.ndarray:
         """At each node, over that of a circle with the same perimeter."""
@@ -61,7 +62,7 @@ class Smoothed:
 
     def excess_length(self) -> np.ndarray:
         """The perimeter over that of a circle with the same area."""
-        areas = np.abs((self.nodes.conj() * self._edges).imag.sum(axis=1)) / 2
+        areas = np.abs(cross(self.nodes, self._edges).sum(axis=1)) / 2
         return self.perimeters / np.sqrt(4 * np.pi * np.maximum(areas, 1e-12))
 
     def concave_share(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from ..outlines.collection import Outlines, has_mixed_units, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
+from ..workers.threads import in_chunks, in_threads
 from .geometry import Geometry
 from .measure import Measure, users_measure
 from .nucleus import COUNT, NUCLEUS_MEASURES, Held, Nucleated
@@ -21,7 +22,8 @@ Records = Mapping[str, Measure[Any]]  # by name
 # Those of channels are named after the user's channels, so each study has its own.
 _KINDS: list[Sequence[Measure[Any]]] = [SHAPE_MEASURES, PLACE_MEASURES, NUCLEUS_MEASURES]
 MEASURES = {measure.name: measure for kind in _KINDS for measure in kind}
-AT_ONCE = 500
+AT_ONCE = 128  # outlines, whose profiles then stay in the processor's cache
+MEASURING = "Measuring outlines"
 LENGTH_UNIT = "length_unit"  # in the `attrs` of a table of measures
 MIXED_UNITS = "mixed_units"  # in the `attrs` of a table whose sizes cannot be compared
 
@@ -58,29 +60,45 @@ def by_rank(records: Records) -> list[str]:
 
 
 def computed(outlines: Sequence[Outline], names: Iterable[str]) -> np.ndarray:
-    """A row for each of a few hundred outlines, and a column for each name."""
+    """A row for each of a few outlines, and a column for each name."""
     cells = Geometry(outlines)
     columns = [MEASURES[name].compute(cells) for name in names]
     return np.array(columns, float).reshape(-1, len(outlines)).T.copy()
 
 
-def measures_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.DataFrame:
-    """Each outline is measured once, and keeps its values."""
-    names = outline_measures()
+def measures_kept() -> list[str]:
+    """Those that an outline keeps, once it has been measured."""
+    return [*outline_measures(), *(each.name for each in PLACE_MEASURES)]
+
+
+def keep_measures(outlines: Sequence[Outline], values: np.ndarray) -> None:
+    """A row of `measures_kept` for each."""
+    for outline, row in zip(outlines, values, strict=True):
+        outline._derived.measures = row.tobytes()
+
+
+def kept_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.DataFrame:
+    """Each outline is measured once."""
+    names = measures_kept()
     new = [outline for outline in outlines if outline._derived.measures is None]
-    for start in range(0, len(new), AT_ONCE):
-        progress("Measuring outlines", start, len(new))
-        some = new[start : start + AT_ONCE]
-        for outline, row in zip(some, computed(some, names), strict=True):
-            outline._derived.measures = row
-    progress("Measuring outlines", len(new), len(new))
-    values = np.array([outline._derived.measures for outline in outlines], float)
-    return pd.DataFrame(values.reshape(-1, len(names)), columns=names)
+
+    def measure(some: slice) -> int:
+        keep_measures(new[some], computed(new[some], names))
+        return some.stop
+
+    progress(MEASURING, 0, len(new))
+    for done in in_threads(measure, in_chunks(len(new), AT_ONCE), None):
+        progress(MEASURING, done, len(new))
+    values = np.frombuffer(bytearray().join(each._derived.measures or b"" for each in outlines))
+    return pd.DataFrame(values.reshape(-1, len(names)), columns=names, copy=False)
+
+
+def measures_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.DataFrame:
+    return kept_of(outlines, progress)[outline_measures()]
 
 
 def places_of(outlines: Sequence[Outline]) -> pd.DataFrame:
-    cells = Geometry(outlines)
-    return pd.DataFrame({each.name: each.compute(cells) for each in PLACE_MEASURES}, dtype=float)
+    return kept_of(outlines)[[each.name for each in PLACE_MEASURES]]
 
 
 def nucleus_measures_of(

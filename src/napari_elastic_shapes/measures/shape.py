@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import shapely
 
 from .geometry import COARSE, FINE, MEDIUM, Geometry
 from .measure import Measure
@@ -14,12 +13,15 @@ AtScale = Callable[[Geometry, float], np.ndarray]
 
 
 def _roughness(cells: Geometry, share: float) -> np.ndarray:
-    lengths = [cells.smoothed(each).excess_length() for each in (share, BAND * share)]
+    lengths = [cells.smoothed(share, wider).excess_length() for wider in (1, BAND)]
     return np.maximum(lengths[0] / lengths[1] - 1, 0)
 
 
 def _where_resolved(compute: AtScale, share: float, cells: Geometry) -> np.ndarray:
-    return np.where(cells.finest_shares > share, np.nan, compute(cells, share))
+    values, resolves = np.full(len(cells.outlines), np.nan), cells.resolves(share)
+    if resolves.any():
+        values[resolves] = compute(cells, share)
+    return values
 
 
 def _of_place(
@@ -49,11 +51,11 @@ SHAPE_MEASURES: tuple[Measure[Geometry], ...] = (
     ),
     Measure(
         "length", "size", "the longest distance across it", "shorter", "longer",
-        lambda cells: cells.feret_diameters[:, 0], length_power=1,
+        lambda cells: cells.hulls.lengths, length_power=1,
     ),
     Measure(
         "width", "size", "the narrowest gap that it could pass through", "narrower", "wider",
-        lambda cells: cells.feret_diameters[:, 1], length_power=1,
+        lambda cells: cells.hulls.widths, length_power=1,
     ),
     Measure(
         "elongation", "elongation", "long axis ÷ short axis of the best ellipse; 1 is round",
@@ -68,12 +70,12 @@ SHAPE_MEASURES: tuple[Measure[Geometry], ...] = (
     Measure(
         "solidity", "compactness", "area ÷ that of the convex hull; bays lower it",
         "more deeply indented", "more compact",
-        lambda cells: cells.areas / shapely.area(cells.hulls),
+        lambda cells: cells.areas / cells.hulls.areas,
     ),
     Measure(
         "convexity", "compactness", "the convex hull's perimeter ÷ its own; wrinkles lower it",
         "more wrinkled", "less wrinkled",
-        lambda cells: shapely.length(cells.hulls) / cells.perimeters, rank=2,
+        lambda cells: cells.hulls.perimeters / cells.perimeters, rank=2,
     ),
     *_at_three_scales(
         "roughness", "the share of extra boundary that {} bumps add", "smoother", "rougher",

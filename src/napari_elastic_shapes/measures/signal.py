@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
+from ..curves.kernels import pixels as kernels
 from ..outlines.label_image import Box
 from ..outlines.outline import spacing_of
-from ..outlines.region import Pixels
+from ..outlines.pixels import Pixels, PixelSets
 
 RINGS = 5
 CAMERA_TOPS = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]
@@ -63,18 +64,12 @@ class Packed:
     """Sets of pixels in a field. Results have a row for each channel and a column for each set."""
 
     def __init__(self, field: Field, sets: Sequence[Pixels]) -> None:
-        self.masks = [each.mask() for each in sets]
-        top, left = (side.start for side in field.box)
-        width = field.window.shape[2]
-        positions = []
-        for pixels, mask in zip(sets, self.masks, strict=True):
-            rows, columns = mask.nonzero()
-            positions.append(
-                rows * width + columns + ((pixels.top - top) * width + pixels.left - left)
-            )
-        self.counts = np.array([len(each) for each in positions])
+        self.sets = PixelSets.of(sets)
+        self.sets.boxes[:, :2] -= [side.start for side in field.box]
+        self.counts = np.array([each.area() for each in sets])
         self.bounds = np.append(0, np.cumsum(self.counts))
-        self.positions = np.concatenate(positions)  # in a flattened channel
+        self.positions = np.empty(self.bounds[-1], np.int64)  # in a flattened channel
+        kernels.list_pixels(*self.sets, field.window.shape[2], self.positions)
         self.stored = field.window.reshape(len(field.window), -1).take(self.positions, axis=1)
         self.values = self.stored.astype(float)
 
@@ -148,14 +143,10 @@ class Signal(Packed):
     def depths(self) -> np.ndarray:
         """How far each pixel lies from the outside, in pixels. Holes are not outside."""
         spacing = np.array(spacing_of(self._linear))
-        depths = []
-        for mask in self.masks:
-            outside = np.ones(np.add(mask.shape, 2), bool)
-            outside[1:-1, 1:-1] = ~mask
-            inside = ndimage.label(outside)[0] != 1
-            depth = ndimage.distance_transform_edt(inside, spacing / spacing.min())
-            depths.append(depth[1:-1, 1:-1][mask])
-        return np.concatenate(depths)
+        depths = np.empty(len(self.positions))
+        room = self.sets.room(np.uint8), self.sets.room(np.int32)
+        kernels.measure_depths(*self.sets, spacing / spacing.min(), *room, depths)
+        return depths
 
     @cached_property
     def at_edge(self) -> np.ndarray:
@@ -184,7 +175,7 @@ class Signal(Packed):
             flat.take(self.positions + step, axis=1, mode="clip") - self.values
             for step in (1, width)
         )
-        return self.mean_where(~self.at_edge, np.hypot(*steps))
+        return self.mean_where(~self.at_edge, np.sqrt(sum(step * step for step in steps)))
 
     def correlations(self, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
         """A row for each pair of channels."""

@@ -13,7 +13,7 @@ from ..measures.probing import EDGE_POINTS, across_the_band
 from ..notes import warn_of
 from ..outlines.collection import Outlines, records_of, settings_of
 from ..outlines.outline import Outline, checked_spacing, with_pixel_size
-from ..outlines.region import Pixels
+from ..outlines.pixels import Pixels
 from ..outlines.tracks import frame_range, moments_in
 from ..public import public
 from ..settings import Following, Measuring, Option

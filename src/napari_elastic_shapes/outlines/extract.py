@@ -11,6 +11,7 @@ from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Extraction, ImageReading
+from ..workers.threads import in_chunks
 from . import pieces, plausibility
 from .axes import UNKNOWN, arrange, describe_planes
 from .collection import Outlines
@@ -20,13 +21,13 @@ from .label_image import (
     Place,
     Planes,
     checked_plane,
-    objects,
     plane_identity,
     split_mask,
 )
 from .linking import linked
-from .outline import checked_spacing
-from .region import Pixels, Region
+from .outline import UNSCALED, checked_spacing, sizes_of
+from .pixels import Pixels, objects_in
+from .region import AT_ONCE, Region, all_traced, outlines_of
 from .tiles import as_tiles, stitched
 from .values import Values, as_labels
 from .volumes import depth_axis, flattened
@@ -61,18 +62,19 @@ def scan_planes(
     that are `trusted` are not suspected of being a photograph.
     """
     total = int(np.prod(shape[:-2]))
-    dtype = np.dtype(np.uint8)
+    dtype, known = np.dtype(np.uint8), known or {}
     regions: dict[Place, dict[int, Region]] = {}
     for done, (place, raw) in enumerate(planes):
         plane = checked_plane(raw, trusted)
         dtype = np.promote_types(dtype, plane.dtype) if done else plane.dtype
-        regions[place] = {}
         progress(EXTRACTING, done, total)
-        for label, box, mask in objects(plane):
+        objects = objects_in(plane)
+        new = [pixels for pixels in objects.values() if pixels not in known]
+        traced: dict[Pixels, Region] = {}
+        for some in in_chunks(len(new), AT_ONCE):
             progress(EXTRACTING, done, total)
-            pixels = Pixels.of(box[0].start, box[1].start, mask)
-            region = known.get(pixels) if known else None
-            regions[place][label] = region or Region.traced(pixels, plane.shape)
+            traced |= zip(new[some], all_traced(new[some], plane.shape), strict=True)
+        regions[place] = {label: traced.get(own) or known[own] for label, own in objects.items()}
     progress(EXTRACTING, total, total)
     return Scan(shape, dtype.name, regions)
 
@@ -193,10 +195,13 @@ def extract(
                 of_class = {"class": classes[region]} if classes else {}
                 rows.append(({"label": label} | identity | of_class, region))
 
-    linear = np.diag(spacing)
+    linear = UNSCALED if spacing == (1, 1) else np.diag(spacing)
+    usable = (region for _, region in rows if not region.why_skipped(settings))
+    outlines_of(usable, settings.pixel_smoothing)
     for row, region in rows:
         findings.objects.append(_found(row, region, settings, linear))
         findings.objects[-1].numbered_here = scan.was_mask or values.colours is not None
+    sizes_of([found.outline for found in findings.objects if found.outline])
     if values.colours is not None and not scan.was_mask:
         findings.colours = dict(enumerate(values.colours.tolist(), start=1))
 

@@ -1,9 +1,11 @@
 """Normals, turns and areas. A complex polygon is row + 1j * column, along the last axis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
-from .outline import Outline
+from .outline import Outline, linears_of, sizes_of
 
 
 def directions(vectors: np.ndarray) -> np.ndarray:
@@ -24,8 +26,12 @@ def turning(nodes: np.ndarray, reach: int = 1) -> np.ndarray:
 
 def radius_in_pixels(outline: Outline) -> float:
     """Twice the area over the perimeter: a disc's radius, and about a rod's width."""
-    sizes = outline.sizes
-    return 2 * sizes["area"] / sizes["perimeter"] / abs(np.linalg.det(outline.linear)) ** 0.5
+    return float(radii_in_pixels([outline])[0])
+
+
+def radii_in_pixels(outlines: Sequence[Outline]) -> np.ndarray:
+    areas, perimeters = sizes_of(outlines).T
+    return 2 * areas / perimeters / np.abs(np.linalg.det(linears_of(outlines))) ** 0.5
 
 
 def pieces_of(geometry: shapely.Geometry) -> list[shapely.Polygon]:

@@ -1,7 +1,7 @@
 """Checking a label image, and walking through its planes and objects."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -285,16 +285,3 @@ def split_mask(plane: np.ndarray) -> np.ndarray:
 
     joined = [pair for pair in corners if not are_two_cells(pair)]
     return connected_components(graph_of(joined, count), directed=False)[1][pieces]
-
-
-def objects(plane: np.ndarray) -> Iterator[tuple[int, Box, np.ndarray]]:
-    """Each label with its bounding box and its mask in that box, in rising order."""
-    if not plane.any():
-        return
-    numbers = None
-    if plane.max() > plane.size:  # find_objects keeps a slot for every number up to the largest
-        numbers = np.union1d(plane[plane > 0], np.zeros(1, plane.dtype))
-        plane = np.searchsorted(numbers, plane)
-    for index, box in enumerate(ndimage.find_objects(plane), start=1):
-        if box is not None:
-            yield index if numbers is None else int(numbers[index]), box, plane[box] == index

@@ -1,16 +1,18 @@
 """The one record of an outline."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..curves.polygon import perimeter, signed_area, to_complex
+from ..curves.polygons import Polygons
 from ..curves.prepare import Prepared, prepare
 from ..errors import InputError
 from ..settings import Comparison
+from ..workers.threads import in_chunks
 
 FLAGS = {
     "on_border": "on the border",
@@ -45,18 +47,23 @@ def is_plain_scaling(linear: np.ndarray) -> bool:
     return bool(linear[0, 1] == linear[1, 0] == 0 and linear[0, 0] > 0 and linear[1, 1] > 0)
 
 
-class _Derived:
-    """What is worked out of an outline when first asked for. Slots keep 100,000 of these small."""
+@cache
+def flags_of(*values: bool) -> Mapping[str, bool]:
+    """From a value for each of `FLAGS`. Outlines share the result, so it must not be changed."""
+    return dict(zip(FLAGS, values, strict=True))
 
-    __slots__ = "area", "box", "measures", "perimeter", "points", "pose", "prepared", "transformed"
+
+class _Derived:
+    """What is worked out of an outline when first asked for. Slots keep it small."""
+
+    __slots__ = "area", "box", "measures", "perimeter", "points", "prepared", "transformed"
 
     def __init__(self) -> None:
         self.points: np.ndarray | None = None
         self.box: np.ndarray | None = None
         self.area: float | None = None
         self.perimeter = 0.0
-        self.measures: np.ndarray | None = None  # see measures/registry.py
-        self.pose: tuple[complex, float] | None = None  # see measures/geometry.py
+        self.measures: bytes | None = None  # see measures/registry.py
         self.transformed: Outline | None = None
         self.prepared: tuple[Comparison, Prepared] | None = None
 
@@ -110,9 +117,8 @@ class Outline:
     def sizes(self) -> dict[str, float]:
         derived = self._derived
         if derived.area is None:
-            polygon = to_complex(self.points)
-            derived.perimeter = perimeter(polygon)
-            derived.area = abs(signed_area(polygon))
+            sizes_of([self])
+        assert derived.area is not None
         return {"area": derived.area, "perimeter": derived.perimeter}
 
     def checksum(self) -> int:
@@ -121,12 +127,15 @@ class Outline:
 
     def transformed(self, linear: np.ndarray) -> "Outline":
         """The same outline with another pixel size. Asked again, it gives the same record."""
+        if linear is self.linear:
+            return self
         wanted = linear.tobytes()
         if wanted == self.linear.tobytes():
             return self
         found = self._derived.transformed
         if found is None or found.linear.tobytes() != wanted:
-            found = self._derived.transformed = replace(self, linear=linear)
+            found = Outline(self.pixels, linear, self.flags, self.trace, self.pixel_smoothing)
+            self._derived.transformed = found
         return found
 
     def prepared(self, settings: Comparison) -> Prepared:
@@ -135,6 +144,37 @@ class Outline:
         if found is None or found[0] != settings:
             found = self._derived.prepared = settings, prepare(self.points, settings)
         return found[1]
+
+
+def in_pixels(outlines: Sequence[Outline]) -> Polygons:
+    return Polygons.of([outline.pixels for outline in outlines])
+
+
+def linears_of(outlines: Sequence[Outline]) -> np.ndarray:
+    return np.array([outline.linear for outline in outlines], float).reshape(-1, 2, 2)
+
+
+def in_units(outlines: Sequence[Outline]) -> Polygons:
+    """Their `points`, without keeping a copy with each."""
+    return in_pixels(outlines).mapped(linears_of(outlines))
+
+
+def sizes_of(outlines: Sequence[Outline]) -> np.ndarray:
+    """(outlines, 2) areas and perimeters, which each outline keeps."""
+    new = [outline for outline in outlines if outline._derived.area is None]
+    for some in in_chunks(len(new), 512):
+        packed = in_units(new[some])
+        sizes = zip(np.abs(packed.signed_areas).tolist(), packed.perimeters.tolist(), strict=True)
+        for outline, (area, perimeter) in zip(new[some], sizes, strict=True):
+            outline._derived.perimeter, outline._derived.area = perimeter, area
+    known = [outline._derived for outline in outlines]
+    return np.column_stack([[each.area for each in known], [each.perimeter for each in known]])
+
+
+def boxes_of(outlines: Sequence[Outline]) -> np.ndarray:
+    """The `box` of each."""
+    boxes = [in_pixels(outlines[some]).boxes() for some in in_chunks(len(outlines), 512)]
+    return np.concatenate([np.empty((0, 2, 2)), *boxes])
 
 
 def describe_flags(flags: Mapping[str, Any]) -> str:

@@ -9,7 +9,8 @@ from ..notes import Note, Notes
 from ..settings import Extraction, ImageReading
 from .findings import Scan
 from .label_image import SPECK
-from .region import Pixels, Region
+from .pixels import Pixels
+from .region import Region
 
 MANY_SPECKS = 100
 LINE_WIDTH = 2.5  # pixels: the mean width below which a long object is a line

@@ -1,122 +1,47 @@
-"""The pixels of one object, held at a bit each, and their boundary."""
+"""An object of a label image: its pixels, and their boundary."""
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from skimage.draw import polygon
-from skimage.measure import find_contours
 
-from ..curves.kernels.staircase import smooth_trace
-from ..curves.polygon import signed_area, to_complex, to_points
+from ..curves.kernels import pixels as kernels
+from ..curves.kernels.staircase import smooth_traces
+from ..curves.polygon import signed_area, to_complex
+from ..curves.polygons import Polygons
 from ..settings import Extraction
-from .label_image import Box
-from .outline import Outline
+from ..workers.threads import in_chunks, in_threads
+from .outline import Outline, flags_of
+from .pixels import Pixels, PixelSets
 from .traces import corners_of
 
 FOUR_WAYS = ndimage.generate_binary_structure(2, 1)
 ON_BORDER = "cut by the image border"
+AT_ONCE = 512  # objects
+
+_keeping = threading.Lock()
 
 
-class Pixels(NamedTuple):
-    """A set of pixels. Equal sets compare equal, and can be looked up."""
-
-    top: int
-    left: int
-    height: int
-    width: int
-    bits: bytes
-
-    @classmethod
-    def of(cls, top: int, left: int, mask: np.ndarray) -> "Pixels":
-        height, width = mask.shape
-        return cls(int(top), int(left), height, width, np.packbits(mask).tobytes())
-
-    @classmethod
-    def inside(cls, points: np.ndarray, shape: tuple[int, ...]) -> "Pixels":
-        """The pixels of a plane whose centres a polygon encloses."""
-        return cls.at(*polygon(points[:, 0], points[:, 1], shape[-2:]))
-
-    @classmethod
-    def at(cls, rows: np.ndarray, columns: np.ndarray) -> "Pixels":
-        if not len(rows):
-            return cls(0, 0, 0, 0, b"")
-        mask = np.zeros((np.ptp(rows) + 1, np.ptp(columns) + 1), bool)
-        mask[rows - rows.min(), columns - columns.min()] = True
-        return cls.of(rows.min(), columns.min(), mask)
-
-    @classmethod
-    def union(cls, sets: Sequence["Pixels"]) -> "Pixels":
-        if len(sets) < 2:
-            return sets[0] if sets else cls(0, 0, 0, 0, b"")
-        rows, columns = box = box_round(sets)
-        mask = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
-        for each in sets:
-            each.mark(mask, box)
-        return cls.of(rows.start, columns.start, mask)
-
-    def mark(self, window: np.ndarray, box: Box, value: int = True, step: int = 1) -> None:
-        """Set those of its pixels that lie in a window, which shows every `step`th of `box`."""
-        target, own = [], []
-        for side, within in zip(self.box, box, strict=True):
-            first = max(-((within.start - side.start) // step), 0)
-            start, stop = within.start + first * step, min(side.stop, within.stop)
-            if start >= stop:
-                return
-            target.append(slice(first, first + len(range(start, stop, step))))
-            own.append(slice(start - side.start, stop - side.start, step))
-        window[tuple(target)][self.mask()[tuple(own)]] = value
-
-    @property
-    def box(self) -> Box:
-        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
-
-    def mask(self) -> np.ndarray:
-        """Which pixels of `box` belong to the set."""
-        unpacked = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=self.height * self.width)
-        return unpacked.reshape(self.height, self.width).view(bool)
-
-    def area(self) -> int:
-        return int.from_bytes(self.bits).bit_count()
-
-    def shared_with(self, other: "Pixels") -> int:
-        """How many pixels are in both sets."""
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        height = min(self.top + self.height, other.top + other.height) - top
-        width = min(self.left + self.width, other.left + other.width) - left
-        if height <= 0 or width <= 0:
-            return 0
-        own = self.mask()[top - self.top :, left - self.left :][:height, :width]
-        others = other.mask()[top - other.top :, left - other.left :][:height, :width]
-        return int(np.count_nonzero(own & others))
-
-
-def box_round(sets: Sequence[Pixels]) -> Box:
-    return (
-        slice(min(each.top for each in sets), max(each.top + each.height for each in sets)),
-        slice(min(each.left for each in sets), max(each.left + each.width for each in sets)),
-    )
+def all_smoothed(traces: Sequence[np.ndarray], pixel_smoothing: float) -> list[np.ndarray]:
+    """Outlines in pixels, from the midpoints of their pixels' edges."""
+    packed = Polygons.of(traces)
+    if pixel_smoothing == 0:
+        return packed.split()
+    nodes = packed.nodes
+    smooth, scratch = np.empty_like(nodes), (np.empty(len(nodes)), np.empty_like(nodes))
+    smooth_traces(nodes, packed.bounds, float(pixel_smoothing), *scratch, smooth)
+    return Polygons(smooth, packed.bounds).split()
 
 
 def smoothed(trace: np.ndarray, pixel_smoothing: float) -> np.ndarray:
-    """An outline in pixels, from the midpoints of its pixels' edges."""
-    if pixel_smoothing == 0:
-        return trace.copy()
-    return to_points(smooth_trace(to_complex(trace), pixel_smoothing))
+    return all_smoothed([trace], pixel_smoothing)[0]
 
 
-def _has_diagonals(mask: np.ndarray) -> bool:
-    """Whether any 2 x 2 block is a chequer: a quick test that spares most cells a labelling."""
-    across = mask[:, 1:] != mask[:, :-1]
-    return bool((across[1:] & across[:-1] & (mask[1:, 1:] != mask[:-1, 1:])).any())
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Region:
-    """An object of a label image, whatever its number.
+    """An object of a label image, whatever its number. It never changes.
 
     Attributes
     ----------
@@ -126,50 +51,36 @@ class Region:
         The outer boundary of its largest piece, through the midpoints of the pixels' edges.
     flags : mapping
         Which of `FLAGS` are set.
+    outlines : tuple of Outline
+        Those for the latest smoothing and the one before, which is on show while a new one is made.
     """
 
     pixels: Pixels
     trace: np.ndarray
     flags: Mapping[str, bool]
-    outlines: dict[float, Outline] = field(default_factory=dict, repr=False)  # by smoothing
+    outlines: tuple[Outline, ...] = field(default=(), repr=False)
+    _area: float | None = field(default=None, repr=False)
+    _enclosed: Pixels | None = field(default=None, repr=False)
 
     @classmethod
     def traced(cls, pixels: Pixels, plane_shape: tuple[int, ...]) -> "Region":
-        mask = pixels.mask()
-        padded = np.zeros((pixels.height + 2, pixels.width + 2))
-        padded[1:-1, 1:-1] = mask
-        contours = find_contours(padded, 0.5, fully_connected="high", positive_orientation="high")
-        areas = [(c[:-1, 0] @ c[1:, 1] - c[1:, 0] @ c[:-1, 1]) / 2 for c in contours]
-        pieces = sum(bool(area > 0) for area in areas)
-        trace = contours[areas.index(max(areas))][:-1] + np.array([pixels.top - 1, pixels.left - 1])
+        return all_traced([pixels], plane_shape)[0]
 
-        near_border = any(
-            side.start == 0 or side.stop == size
-            for side, size in zip(pixels.box, plane_shape, strict=True)
-        )
-        on_border = near_border and (trace.min() < 0 or (trace.max(axis=0) + 1 > plane_shape).any())
-        corner_joined = _has_diagonals(mask) and ndimage.label(mask, FOUR_WAYS)[1] > pieces
-        flags = {
-            "on_border": bool(on_border),
-            "fragmented": pieces > 1,
-            "has_holes": pieces < len(areas),
-            "corner_joined": bool(corner_joined),
-        }
-        region = cls(pixels, trace, flags)
-        vars(region)["enclosed_area"] = max(areas) + 0.5  # known already
-        return region
-
-    @cached_property
+    @property
     def enclosed_area(self) -> float:
         """In pixels. A trace cuts corners, which always comes to half a pixel."""
-        return abs(signed_area(to_complex(self.trace))) + 0.5
+        if self._area is None:
+            self._area = abs(signed_area(to_complex(self.trace))) + 0.5
+        return self._area
 
-    @cached_property
+    @property
     def enclosed(self) -> Pixels:
         """The pixels that its outline stands for: the largest piece, with its holes filled."""
-        if self.flags.get("fragmented") or self.flags.get("has_holes"):
-            return pixels_within(self.trace)
-        return self.pixels
+        if not (self.flags.get("fragmented") or self.flags.get("has_holes")):
+            return self.pixels
+        if self._enclosed is None:
+            self._enclosed = pixels_within(self.trace)
+        return self._enclosed
 
     def why_skipped(self, settings: Extraction) -> str:
         """The reason that it gives no outline; empty if it gives one."""
@@ -181,19 +92,57 @@ class Region:
 
     def outline(self, pixel_smoothing: float) -> Outline:
         """Its outline in pixels. Asked again, it gives the same record."""
-        found = self.outlines.get(pixel_smoothing)
-        if found is None:
-            found = Outline(
-                smoothed(self.trace, pixel_smoothing),
-                flags=self.flags,
-                trace=self.trace,
-                pixel_smoothing=pixel_smoothing,
+        return self._known(pixel_smoothing) or outlines_of([self], pixel_smoothing)[0]
+
+    def _known(self, pixel_smoothing: float) -> Outline | None:
+        for outline in self.outlines:
+            if outline.pixel_smoothing == pixel_smoothing:
+                return outline
+        return None
+
+
+def all_traced(sets: Sequence[Pixels], plane_shape: tuple[int, ...]) -> list[Region]:
+    packed = PixelSets.of(sets)
+    room, found = packed.room(np.uint8), np.zeros((len(sets), len(kernels.SURVEYED)), np.int64)
+    kernels.trace_objects(*packed, room, found, np.empty((0, 2)))
+    bounds = np.append(0, np.cumsum(found[:, kernels.LENGTH]))
+    points = np.empty((bounds[-1], 2))
+    kernels.trace_objects(*packed, room, found, points)
+    points += np.repeat(packed.boxes[:, :2] - 1, np.diff(bounds), axis=0)
+    traces = Polygons(points.view(complex)[:, 0], bounds)
+
+    starts, stops = packed.boxes[:, :2], packed.boxes[:, :2] + packed.boxes[:, 2:]
+    low, high = traces.boxes().swapaxes(0, 1)
+    near_border = ((starts == 0) | (stops == plane_shape)).any(axis=1)
+    on_border = near_border & ((low < 0) | (high + 1 > plane_shape)).any(axis=1)
+    regions = []
+    rows = zip(sets, traces.split(), on_border.tolist(), found.tolist(), strict=True)
+    for pixels, trace, is_cut, (_, _, twice_area, pieces, holes, corners) in rows:
+        is_joined = corners > 0 and ndimage.label(pixels.mask(), FOUR_WAYS)[1] > pieces
+        flags = flags_of(is_cut, pieces > 1, holes > 0, bool(is_joined))
+        regions.append(Region(pixels, trace, flags, (), twice_area / 2))
+    return regions
+
+
+def outlines_of(regions: Iterable[Region], pixel_smoothing: float) -> list[Outline]:
+    """`Region.outline` of many."""
+    regions = list(regions)
+    outlines = {region: region._known(pixel_smoothing) for region in regions}
+    new = [region for region, outline in outlines.items() if outline is None]
+
+    def smooth(some: slice) -> None:
+        all_points = all_smoothed([region.trace for region in new[some]], pixel_smoothing)
+        for region, points in zip(new[some], all_points, strict=True):
+            made = Outline(
+                points, flags=region.flags, trace=region.trace, pixel_smoothing=pixel_smoothing
             )
-            # One earlier outline is kept: it is on show while a new one is made in the background.
-            for older in list(self.outlines)[:-1]:
-                self.outlines.pop(older, None)
-            found = self.outlines.setdefault(pixel_smoothing, found)
-        return found
+            with _keeping:  # or two threads could each keep a record of their own
+                if (outline := region._known(pixel_smoothing)) is None:
+                    outline, region.outlines = made, (*region.outlines[-1:], made)
+            outlines[region] = outline
+
+    list(in_threads(smooth, in_chunks(len(new), AT_ONCE), None))
+    return [outline for region in regions if (outline := outlines[region])]
 
 
 def pixels_within(trace: np.ndarray) -> Pixels:

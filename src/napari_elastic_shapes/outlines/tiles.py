@@ -17,7 +17,8 @@ from scipy.cluster.hierarchy import DisjointSet
 from ..errors import InputError
 from .findings import Scan
 from .label_image import EIGHT_WAYS, Box, LabelImage, Place, Planes
-from .region import Pixels, Region, box_round
+from .pixels import Pixels, box_round
+from .region import Region
 
 SLIDE_PIXELS = 2**25  # in a plane. No camera's single field has more
 TILE = 2048

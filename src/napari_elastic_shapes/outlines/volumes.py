@@ -12,7 +12,8 @@ from .axes import UNKNOWN
 from .findings import Scan
 from .label_image import Place, plane_identity
 from .linking import Plane, overlaps
-from .region import Pixels, Region
+from .pixels import Pixels
+from .region import Region
 
 Sections = list[tuple[int, Region]]  # of one object: each with its z
 

@@ -9,7 +9,7 @@ from ..curves.correspondence import aligned
 from ..curves.prepare import Prepared
 from ..progress import Progress, interruptible, silent
 from ..settings import Comparison
-from .threads import in_threads
+from ..workers.threads import in_threads
 
 ALIGNING = "Aligning outlines"
 

@@ -10,7 +10,7 @@ import psutil
 
 from ..curves.curve_set import CurveSet
 from ..errors import InputError
-from .threads import worker_count
+from ..workers.threads import worker_count
 
 ESTIMATING = "Timing a few pairs"
 WORTH_ESTIMATING = 2000  # pairs

@@ -16,11 +16,11 @@ from ..outlines.collection import Outlines, names_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Comparison
-from .cluster import connected
+from ..workers.cluster import connected
+from ..workers.threads import worker_count
 from .cost import check_memory
 from .in_memory import check_units, cross_matrix, listed, prepare_all, square_matrix
 from .store import fill_store
-from .threads import worker_count
 from .tiles import Tile, computed, spans, tile_side, upper_tiles
 
 OTHERS = "Outline {} of others"

@@ -1,75 +1,17 @@
-"""Blocks of work on a pool of threads."""
+"""Comparisons in blocks, on a pool of threads."""
 
 import math
-import os
-import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from collections.abc import Callable
 
 import numpy as np
 
 from ..curves.curve_set import CurveSet
-from ..progress import CHECK_SECONDS, Cancelled, Progress, checkpoint, interruptible, silent
-from ..settings import WORKERS
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+from ..progress import Progress, interruptible, silent
+from ..workers.threads import in_threads, worker_count
 
 BLOCK_SECONDS = 0.03  # short enough for Cancel to feel prompt, long enough to hide Python
 FEWEST_NODES = 60  # below this, a pair takes hardly less time
 COMPARING = "Comparing shapes"
-
-
-def worker_count(workers: int | None) -> int:
-    if workers is not None:
-        return WORKERS.checked("workers", workers)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def in_threads(
-    work: Callable[[Task], Result], tasks: Iterable[Task], workers: int | None
-) -> Iterator[Result]:
-    """`map`, in order, with only a few tasks under way, so that stopping is quick."""
-    count = worker_count(workers)
-    if count == 1:
-        yield from map(work, tasks)
-        return
-    stopped = threading.Event()
-    at_checkpoint = threading.Event()
-
-    def check() -> None:
-        at_checkpoint.set()
-        if stopped.is_set():
-            raise Cancelled
-
-    def work_until_stopped(task: Task) -> Result:
-        with interruptible(check):
-            return work(task)
-
-    def result_of(future: Future[Result]) -> Result:
-        while not wait([future], CHECK_SECONDS).done:
-            # Only on a thread's behalf, or progress would replace the news that one is compiling.
-            if at_checkpoint.is_set():
-                at_checkpoint.clear()
-                checkpoint()
-        return future.result()
-
-    pool = ThreadPoolExecutor(count, thread_name_prefix="elastic-shapes")
-    waiting: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            waiting.append(pool.submit(work_until_stopped, task))
-            if len(waiting) > 2 * count:
-                yield result_of(waiting.popleft())
-        while waiting:
-            yield result_of(waiting.popleft())
-    finally:
-        stopped.set()
-        pool.shutdown(cancel_futures=True)
 
 
 def _block_size(curves: CurveSet) -> int:

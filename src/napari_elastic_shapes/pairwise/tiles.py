@@ -12,7 +12,7 @@ from ..curves.curve_set import CurveSet
 from ..errors import InputError
 from ..progress import Progress, interruptible, silent, warn
 from ..settings import Comparison
-from .cluster import on_cluster, thread_count
+from ..workers.cluster import on_cluster, thread_count
 from .cost import ESTIMATING, forecast
 from .in_memory import cross_matrix, prepare_all, square_matrix
 from .threads import COMPARING

@@ -141,9 +141,5 @@ class QueueKeeper(Keeper):
         self.changed.emit()
 
     def _wanted(self) -> Reviewed | None:
-        study, outlines = self._study, self._study.listing.outlines
-        if study.results.is_current(Reviewed):
-            return None
-        # New cells get a queue at once, which the elastic distances then refine.
-        known = set(study.review.cells.values() if study.review else ())
-        return Reviewed.of(study.document, not outlines or not known.isdisjoint(outlines.values()))
+        study = self._study
+        return None if study.results.is_current(Reviewed) else Reviewed.of(study.document)

@@ -11,7 +11,8 @@ from ...curation.piles import is_pile
 from ...curation.suspicion import evenly_chosen
 from ...errors import InputError
 from ...outlines.findings import Findings, Found
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ...settings import Extraction
 from .nesting import (
     LARGEST_NUCLEUS,

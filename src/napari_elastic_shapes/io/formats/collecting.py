@@ -13,7 +13,7 @@ from ...measures.columns import own_columns
 from ...notes import Note, Notes
 from ...outlines import traces
 from ...outlines.findings import Findings, Found
-from ...outlines.outline import FLAGS, Outline, checked_spacing
+from ...outlines.outline import FLAGS, Outline, checked_spacing, flags_of
 from ...outlines.pieces import CELL_SIZED, CLASS_LOSS, describe_dropped
 from ...outlines.region import ON_BORDER, smoothed
 from ...progress import Progress, silent
@@ -119,11 +119,6 @@ def _scaling(height: float, width: float) -> np.ndarray:
     return linear
 
 
-@lru_cache
-def _flags(*values: bool) -> dict[str, bool]:
-    return dict(zip(FLAGS, values, strict=True))
-
-
 def _is_cut(points: np.ndarray, shape: Shape) -> bool:
     """Annotation tools end a polygon at the image's edge, or in its outermost pixels."""
     if shape.image_size is None:
@@ -162,7 +157,7 @@ def _outline(shape: Shape, pieces: Sequence[rings.Piece], reading: Reading) -> O
     seen["on_border"] = _is_cut(pieces[0][0], shape)
     if seen["on_border"] and not reading.extraction.keep_border:
         raise OutlineError("It", ON_BORDER, "")
-    flags = _flags(*(seen.get(name) or shape.row.get(name) is True for name in FLAGS))
+    flags = flags_of(*(seen.get(name) or shape.row.get(name) is True for name in FLAGS))
     on_pixels = trace is not None and (np.sort(trace % 1, axis=1) == [0, 0.5]).all()
     return Outline(points, linear, flags, trace if on_pixels else None, smoothing)
 

@@ -13,7 +13,8 @@ from ...errors import OutlineError
 from ...outlines import traces
 from ...outlines.geometry import filled
 from ...outlines.label_image import EIGHT_WAYS
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from .. import limits
 
 SHARP_TURN = 1.7  # radians. A staircase turns less than this on average, and a tangle more.

@@ -26,7 +26,8 @@ from ...notes import Note, Notes
 from ...outlines import tiles
 from ...outlines.label_image import Box, Place
 from ...outlines.outline import Outline
-from ...outlines.region import Pixels, Region, box_round, pixels_of
+from ...outlines.pixels import Pixels, box_round
+from ...outlines.region import Region, pixels_of
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.raw_image import Reader, Underlay

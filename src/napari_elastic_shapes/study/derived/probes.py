@@ -6,7 +6,7 @@ import numpy as np
 
 from ...outlines.label_image import Place
 from ...outlines.outline import Outline
-from ...outlines.region import Pixels
+from ...outlines.pixels import Pixels
 from ...outlines.tiles import TILE
 from ..model.channels import ChannelMap
 from ..model.document import Document

@@ -25,7 +25,7 @@ from ...motion.events import look_like_a_movie
 from ...motion.linking import Outcomes, link
 from ...notes import Note
 from ...outlines.label_image import Place
-from ...outlines.outline import Outline
+from ...outlines.outline import Outline, sizes_of
 from ...outlines.tracks import Moment
 from ...settings import Linking
 from ..edits.tracks import Footage
@@ -132,7 +132,7 @@ class Review:
     piles: set[Spot]
     problems: Mapping[Source, Note]  # why an image was not used
     measured: Mapping[Outline, Measured] = field(repr=False)
-    oddness: Oddness | None  # None until the elastic distances are in
+    oddness: Oddness
     pictures: Pictures
     happenings: Happenings
     outcomes: tuple[Linking, Outcomes] = field(repr=False)  # which spare linking unchanged frames
@@ -155,7 +155,7 @@ class Review:
     @cached_property
     def usual_areas(self) -> dict[str, float]:
         """For each unit of length."""
-        areas = pd.Series([outline.sizes["area"] for outline in self.cells.values()], dtype=float)
+        areas = pd.Series(sizes_of(list(self.cells.values()))[:, 0], dtype=float)
         by_unit = areas.groupby(self.units[: len(areas)])
         return {str(unit): usual_area(own.to_numpy()) for unit, own in by_unit}
 
@@ -197,17 +197,16 @@ class Reviewed(Derived[Review]):
     cells: tuple[tuple[int, Outline], ...]  # each with its key
     moments: tuple[Moment, ...]
     planes: tuple[tuple[Spot, Plane], ...]
-    elastic: bool  # without it no distance is needed, which is quick, but never current
     footage: tuple[Footage, ...]
     linking: Linking
 
     @classmethod
-    def of(cls, document: Document, elastic: bool = True) -> Self:
+    def of(cls, document: Document) -> Self:
         cells = document.listing.outlines
         planes = [each for own in document.compared for each in planes_of(document, own).items()]
         movies = [] if document.frames_are_depths else document.lineage.movies_of(document.compared)
         return cls(
-            *(tuple(cells.items()), document.moments(cells), tuple(planes), elastic),
+            *(tuple(cells.items()), document.moments(cells), tuple(planes)),
             tuple(Footage.of(document, movie) for movie in movies),
             document.linking,
         )
@@ -262,23 +261,21 @@ class Reviewed(Derived[Review]):
             cut_off = tuple(outline for _, outline in plane.cut_off)
             scene = Scene(plane.cells, plane.replaced, cut_off, plane.image, is_pile(plane.cells))
             piles |= {spot} if scene.is_pile else set()
-            measured |= measure_scene(scene, picture, earlier, advance)
+            measured |= measure_scene(scene, picture, earlier, advance, work.workers)
 
         replaced = [outline for _, plane in self.planes for outline in plane.replaced]
         outlines = [*cells.values(), *replaced]
         columns = [*SHAPE, *CONTACT, *IMAGE]
-        values = np.reshape([measured[each].values for each in outlines], (-1, len(columns)))
-        evidence = pd.DataFrame(values, columns=columns)
+        values = np.frombuffer(bytearray().join(measured[each].values for each in outlines))
+        evidence = pd.DataFrame(values.reshape(-1, len(columns)), columns=columns, copy=False)
         sizes = evidence[FOLLOWED_IN_TIME].to_numpy()
         evidence[SUDDEN] = sudden_changes(self.moments, sizes)
         happenings, outcomes = self._happenings(before, work)
         evidence = evidence.assign(**happenings.evidence(outlines))
         evidence = evidence.join(_nuclear_evidence(dict(self.planes).values(), outlines))
-        oddness = None
-        if self.elastic:
-            known = before.oddness if before else None
-            oddness = oddness_of(list(cells.values()), replaced, known, work.workers, work.progress)
-            evidence["oddness"] = oddness.scores()
+        known = before.oddness if before else None
+        oddness = oddness_of(list(cells.values()), replaced, known, work.workers, work.progress)
+        evidence["oddness"] = np.array([oddness.scores[each] for each in outlines], float)
         return Review(
             cells=cells,
             outlines=outlines,

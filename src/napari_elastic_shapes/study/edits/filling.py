@@ -15,7 +15,8 @@ from ...motion.between import interpolate_outlines
 from ...notes import Note
 from ...outlines.geometry import boundary_of, filled, pieces_of
 from ...outlines.label_image import Place
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ...outlines.tracks import FILLED, NO_PARENT
 from ...progress import Progress, silent
 from ...report.sentences import counted

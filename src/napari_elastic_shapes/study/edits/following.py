@@ -11,7 +11,8 @@ from ...errors import some_of
 from ...notes import Note
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ...outlines.tracks import FILLED
 from ..model.cell import Cell
 from ..model.source import Source

@@ -11,7 +11,8 @@ from ...errors import InputError
 from ...notes import Level, Note
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ...settings import Extraction
 from ..model.cell import Cell
 from ..model.document import Document

@@ -9,7 +9,8 @@ from ...errors import InputError, some_of
 from ...notes import Note, Notes
 from ...outlines.findings import Scan
 from ...outlines.label_image import Box, Place
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ...settings import Extraction
 from ..model.cell import EXCLUDE, Cell
 from ..model.source import Source

@@ -13,7 +13,8 @@ import numpy as np
 from ...curation.pixel_edits import Canvas, shared_out
 from ...errors import InputError
 from ...outlines.outline import UNSCALED, Outline
-from ...outlines.region import Pixels, Region, smoothed
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region, smoothed
 from ...outlines.tracks import MOVIE
 from ..model.cell import UNDECIDED, Cell, Drawing
 from ..model.document import Document

@@ -54,7 +54,7 @@ class Drawing(NamedTuple):
         return Outline(to_points(clean(points, "The shape")))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Cell:
     """One version of a cell. A change makes a new one with the same key.
 

@@ -97,11 +97,7 @@ class Document:
         """It takes time by the number of cells, so an edit asks `find`, `name` and `outline`."""
         for source in self.sources:
             if source not in self._outlines:
-                self._outlines[source] = {
-                    cell.key: source.outline_of(cell, self.extraction)
-                    for cell in source.ordered_cells()
-                    if cell.has_outline(self.extraction)
-                }
+                self._outlines[source] = source.outlines(self.extraction)
         by_source = {source: self._outlines[source] for source in self.sources}
         return Listing(by_source, self.compared, self._index.namings)
 

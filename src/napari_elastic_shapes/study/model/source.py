@@ -13,7 +13,8 @@ from ...outlines.collection import EMPTY_TABLE, IDENTITY
 from ...outlines.findings import Scan
 from ...outlines.label_image import Place, plane_identity
 from ...outlines.outline import UNSCALED, Outline
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region, outlines_of
 from ...settings import Extraction
 from .cell import Cell, Imprint
 from .cells import Cells
@@ -173,6 +174,13 @@ class Source:
             assert cell.region is not None
             outline = cell.region.outline(settings.pixel_smoothing)
         return outline.transformed(self.linear)
+
+    def outlines(self, settings: Extraction) -> dict[int, Outline]:
+        """Of all its cells that have one, in order and by key."""
+        cells = [cell for cell in self.ordered_cells() if cell.has_outline(settings)]
+        regions = (cell.region for cell in cells if cell.region and cell.polygon is None)
+        outlines_of(regions, settings.pixel_smoothing)  # together, which is faster
+        return {cell.key: self.outline_of(cell, settings) for cell in cells}
 
     def identity(self, place: Place) -> dict[str, int]:
         """A plane's frame and, if there is one, slice."""

@@ -8,7 +8,8 @@ from pydantic import BaseModel, NonNegativeInt, PositiveInt
 
 from ...curves.polygon import clean
 from ...outlines.outline import FLAGS, Outline
-from ...outlines.region import Pixels, Region
+from ...outlines.pixels import Pixels
+from ...outlines.region import Region
 from ..model.cell import LAST_ROW, Cell, Drawing, Imprint
 from ..model.source import Value
 

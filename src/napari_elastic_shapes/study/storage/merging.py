@@ -6,7 +6,7 @@ changed, the file wins, and work follows the cells as it does to any new segment
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import count
 
 import numpy as np
@@ -251,4 +251,5 @@ def merged(
 def _are_alike(cell: Cell | None, other: Cell | None) -> bool:
     if cell is None or other is None or cell.drawing is not other.drawing:
         return cell is other
-    return vars(cell) | {"drawing": None} == vars(other) | {"drawing": None}
+    names = (each.name for each in fields(cell) if each.name != "drawing")
+    return all(getattr(cell, name) == getattr(other, name) for name in names)

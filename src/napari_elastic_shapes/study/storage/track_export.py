@@ -13,7 +13,7 @@ from ...io.formats.filled_cells import describe_filled
 from ...io.formats.label_files import write_labels, written_boxes
 from ...notes import Note, Notes
 from ...outlines.outline import spacing_of
-from ...outlines.region import Pixels
+from ...outlines.pixels import Pixels
 from ...outlines.tracks import NO_PARENT
 from ...progress import Progress
 from ..derived.motion import require_tracks

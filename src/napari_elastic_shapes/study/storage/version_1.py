@@ -72,7 +72,7 @@ def migrate(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> tuple[Do
         else:
             trace, flags = points(record["trace"]), dict.fromkeys(record["flags"], True)
             outline = Outline(pixels, flags=flags, trace=trace, pixel_smoothing=smoothing)
-            region = Region(pixels_within(trace), trace, flags, {smoothing: outline})
+            region = Region(pixels_within(trace), trace, flags, (outline,))
             cells[identity] = replace(cell, region=region)
             digests[identity] = record["digest"]
         keys.append(cell.key)
