@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .settings import Extraction, FileReading, Following, Measuring, options
+from .settings import Extraction, FileReading, Following, Grouping, Measuring, options
 
 
 class Control(NamedTuple):
@@ -37,6 +37,7 @@ CONTROLS = {
     "block": Control("Block", "Compare"),
     "control": Control("Control", "Compare"),
     "outlines": Control(options(Measuring)["outlines"].label, "Compare", True),
+    "full_matrix": Control(options(Grouping)["full_matrix"].label, "Compare", True),
     "frames": Control(options(Following)["frames"].label, "Compare", True),
 }
 # Those that the brackets name, by their labels.
@@ -62,7 +63,7 @@ def _flag(name: str) -> str:
 def with_flags(message: str) -> str:
     """For the shell: "give kind=labels" becomes "give --kind labels"."""
     flagged = _KEYWORD.sub(lambda found: f"{found['verb']} {_flag(found['name'])} ", message)
-    return flagged.replace("--keep-na True", "--keep-na")
+    return re.sub(r"(--keep-na|--full-matrix) True", r"\1", flagged)
 
 
 def with_controls(message: str) -> str:

@@ -435,6 +435,12 @@ class Grouping(_Checked):
         "Seed for sampling and permutations. The same seed gives the same result.",
         high=2**32 - 1,
     )
+    full_matrix: bool = _setting(
+        False,
+        "Measure all pairs",
+        "Above 2,000 cells, the clusters and the test of whole outlines are of a sample. This "
+        "measures every distance within it, where most are otherwise estimated. It takes minutes.",
+    )
 
 
 WORKERS = Option(

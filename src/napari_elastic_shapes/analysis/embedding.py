@@ -37,7 +37,10 @@ def map_of(to_landmarks: np.ndarray, landmarks: np.ndarray) -> ShapeMap:
     if to_landmarks.max(initial=0) < 1e-9:
         return ShapeMap(coordinates, explained=1.0, correlation=1.0)
     kernel = -0.5 * to_landmarks**2
-    scaling = KernelPCA(2, kernel="precomputed", eigen_solver="dense", remove_zero_eig=True)
+    solver = "dense" if len(landmarks) < 500 else "arpack"
+    scaling = KernelPCA(
+        2, kernel="precomputed", eigen_solver=solver, remove_zero_eig=True, random_state=0
+    )
     placed = scaling.fit(kernel[landmarks]).transform(kernel)
     coordinates[:, : placed.shape[1]] = placed
     others = np.arange(len(coordinates))[:, None] != landmarks

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..curves import srv
 from ..curves.curve_set import CurveSet
-from ..curves.elastic import find_warp
+from ..curves.elastic import warped_onto
 from ..curves.fit import precedence
 from ..curves.kernels.grid import FEWEST_NODES
 from ..curves.kernels.warps import edge_srv, is_even
 from ..curves.polygon import edges, perimeter, sample, to_points
 from ..curves.prepare import Curve, Prepared
-from ..curves.slow_searches import pulled_back
 from ..errors import InputError
 from ..pairwise.in_memory import prepare_all, square_matrix
 from ..pairwise.matrix_neighbors import checked_matrix
@@ -73,11 +72,12 @@ def registered(
 
     def block(start: int) -> int:
         stop = min(start + BLOCK, len(prepared))
-        for row in range(start, stop):
-            warps = [(find_warp(target, form, settings), form) for form in prepared[row]]
-            warp, form = min(warps, key=lambda found: found[0].energy)
-            shapes[row] = warp.turn * pulled_back(edge_srv(form.nodes), warp, len(polygon))
-            energies[row] = warp.energy
+        forms = zip(*prepared[start:stop], strict=True)
+        pulled, own = map(
+            np.array, zip(*(warped_onto(target, each, settings) for each in forms), strict=True)
+        )
+        best = own.argmin(axis=0), np.arange(stop - start)
+        shapes[start:stop], energies[start:stop] = pulled[best], own[best]
         return stop
 
     progress(MATCHING, 0, len(prepared))

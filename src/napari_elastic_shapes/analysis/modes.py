@@ -83,12 +83,12 @@ def shape_of_scores(modes: Modes, scores: np.ndarray) -> np.ndarray:
     return to_points(srv.to_polygon(q) * perimeter(polygon))
 
 
-def _tangents(
+def tangents_at(
     mean: np.ndarray,
     prepared: Sequence[Prepared],
     settings: Comparison,
     workers: int | None,
-    progress: Progress,
+    progress: Progress = silent,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each outline's logarithm at the mean, as real and imaginary parts, and its distance."""
     polygon = to_complex(mean) / perimeter(to_complex(mean))
@@ -109,7 +109,7 @@ def modes_of(
 ) -> Modes:
     from sklearn.decomposition import PCA
 
-    tangents, _ = _tangents(mean, prepared, settings, workers, progress)
+    tangents, _ = tangents_at(mean, prepared, settings, workers, progress)
     centre = tangents.mean(axis=0)
     if np.abs(tangents - centre).max() < NO_VARIATION:
         return Modes(
@@ -132,6 +132,10 @@ def modes_of(
     )
 
 
+def scores_of(modes: Modes, tangents: np.ndarray) -> np.ndarray:
+    return (tangents - modes._centre) @ modes._directions.view(float).T
+
+
 def project(
     modes: Modes,
     prepared: Sequence[Prepared],
@@ -140,8 +144,8 @@ def project(
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Any outlines' scores along the modes, and their distances to the mean."""
-    tangents, distances = _tangents(modes.mean, prepared, settings, workers, progress)
-    return (tangents - modes._centre) @ modes._directions.view(float).T, distances
+    tangents, distances = tangents_at(modes.mean, prepared, settings, workers, progress)
+    return scores_of(modes, tangents), distances
 
 
 @public

@@ -11,19 +11,22 @@ from ..curves.polygon import clean, to_points
 from ..errors import InputError
 from ..measures.registry import MEASURES, Records
 from ..notes import Note, Notes
+from ..outlines.lazy_curves import LazyCurves
+from ..outlines.outline import Outline
 from ..pairwise.cost import forecast
-from ..pairwise.in_memory import check_units, cross_matrix, prepare_all
-from ..pairwise.landmarks import LANDMARKS, landmarks_of
-from ..pairwise.neighbor_search import EXACT_UP_TO, QUICK_BUDGET
+from ..pairwise.in_memory import check_units, listed
+from ..pairwise.neighbor_search import EXACT_UP_TO
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Comparison, Grouping
+from .beyond_sample import FEW_LANDMARKS, placed
 from .design import Conditions, design_of, per_outline
 from .differences import differences_of
 from .embedding import map_of
+from .estimates import LANDMARKS
 from .groups import GroupComparison, comparison_of
 from .model import ShapeModel
-from .modes import project
+from .outliers import outlier_scores
 from .overlays import overlays_of
 from .sample_fit import SampleFit, fit_sample
 from .sampling import stratified_sample
@@ -34,31 +37,20 @@ from .typical import Typical, typical_of
 FEWEST_CELLS = 3
 
 
-def expected_cost(curves: CurveSet, workers: int | None) -> str:
+def expected_cost(curves: LazyCurves, grouping: Grouping, workers: int | None) -> str:
     """`forecast` for a whole report. The means take about 60 matchings a sampled cell."""
     count = len(curves)
     sampled = min(count, EXACT_UP_TO)
-    pairs = sampled**2 // 2 + 60 * sampled
-    if count > sampled:
-        pairs += (QUICK_BUDGET + 5) * count
-    memory = 1e8 + 64 * sampled**2 + 2e4 * count
-    return forecast(curves, pairs, workers, memory)
+    partners = sampled // 2 if count == sampled or grouping.full_matrix else LANDMARKS
+    pairs = (partners + 60) * sampled + (FEW_LANDMARKS + 5) * count * (count > sampled)
+    memory = 1e8 + 64 * sampled**2 + 2e3 * count
+    some = CurveSet(curves[:: max(count // 200, 1)], curves.settings)
+    return forecast(some, pairs, workers, memory)
 
 
 def _check_count(count: int) -> None:
     if count < FEWEST_CELLS:
         raise InputError(f"An analysis needs {FEWEST_CELLS} cells, and there are {count}.")
-
-
-def _labels_of_all(
-    curves: CurveSet, fit: SampleFit, workers: int | None, progress: Progress
-) -> np.ndarray:
-    """Each cell's cluster. Those outside the sample join that of the nearest medoid."""
-    medoids = fit.sample[fit.clusters.medoids]
-    to_medoids = cross_matrix(curves, np.arange(len(curves)), medoids, workers, progress)
-    labels = to_medoids.argmin(axis=1) + 1
-    labels[fit.sample] = fit.clusters.labels
-    return labels
 
 
 def _test_groups(
@@ -78,32 +70,25 @@ def _test_groups(
 
 
 def shapes_of(
-    outlines: Sequence[np.ndarray],
-    curves: CurveSet,
+    curves: LazyCurves,
     sample: np.ndarray,
     grouping: Grouping,
     matrix: np.ndarray | None = None,
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Shapes:
-    """Analyse outlines, which `curves` holds prepared. `matrix` spares computing it."""
-    count = len(curves)
-    fit = fit_sample(outlines, curves, sample, matrix, grouping, workers, progress)
-    if len(sample) == count:
-        landmarks = None
-        labels = fit.clusters.labels
-        scores = fit.model.modes.scores
-        shape_map = map_of(fit.matrix, np.arange(count))
+    """A `matrix` spares computing it."""
+    fit = fit_sample(curves, sample, matrix, grouping, workers, progress)
+    if len(sample) == len(curves):
+        labels, scores = fit.clusters.labels, fit.model.modes.scores
+        shape_map, unusual = map_of(fit.matrix, np.arange(len(curves))), outlier_scores(fit.matrix)
     else:
-        landmarks = landmarks_of(curves, grouping.seed, workers, progress)
-        labels = _labels_of_all(curves, fit, workers, progress)
-        scores, _ = project(fit.model.modes, curves.prepared, curves.settings, workers, progress)
-        shape_map = map_of(landmarks.distances, landmarks.rows)
+        labels, scores, shape_map, unusual = placed(curves, fit, workers, progress)
     clusters = [
         typical_of("cluster", f"cluster {label}", labels == label, curves, fit, workers, progress)
         for label in np.unique(labels)
     ]
-    return Shapes(curves, fit, landmarks, labels, scores, shape_map, clusters)
+    return Shapes(curves, fit, labels, scores, shape_map, unusual, clusters)
 
 
 def plan_of(
@@ -135,6 +120,20 @@ def plan_of(
     return Plan(measures, conditions, differences, groups, sample)
 
 
+def _describe_sample(fit: SampleFit) -> str:
+    estimated = (
+        f" Their distances to {len(fit.landmarks)} of them were measured, and the others estimated "
+        "from those. To measure them all, give full_matrix=True."
+    )
+    return (
+        f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
+        f"clusters and tests of whole outlines come from a random sample of {len(fit.sample):,}."
+        f"{estimated if fit.is_estimated else ''} Other cells join the nearest medoid's cluster. "
+        "Their places on the map, and all outlier scores, are estimated from a few distances for "
+        "each cell. Measures and their tests are of all cells."
+    )
+
+
 def survey_of(
     plan: Plan,
     shapes: Shapes,
@@ -146,15 +145,8 @@ def survey_of(
     """Test the groups' whole outlines. `matched` gives the sample as matched to its mean."""
     fit, differences = shapes.fit, plan.differences
     notes = Notes(differences.notes if differences else [])
-    if shapes.landmarks is not None:
-        notes.warn(
-            "sampled",
-            f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
-            f"clusters and tests of whole outlines come from a random sample of "
-            f"{len(fit.sample):,}. Others join the nearest medoid's cluster, the map is drawn "
-            f"from {LANDMARKS} landmarks, and outlier scores from an approximate search for "
-            "neighbours. Measures and their tests are of all cells.",
-        )
+    if len(fit.sample) < len(shapes.curves):
+        notes.warn("sampled", _describe_sample(fit))
     everything = np.ones(len(shapes.curves), bool)
     typical = [typical_of("all", "all cells", everything, shapes.curves, fit)]
     typical += [*of_groups, *shapes.of_clusters]
@@ -181,7 +173,7 @@ def survey_of(
         curves=shapes.curves,
         sample=fit.sample,
         matrix=fit.matrix,
-        landmarks=shapes.landmarks,
+        outlier_scores=shapes.outlier_scores,
         model=fit.model,
         clusters=fit.clusters,
         labels=shapes.labels,
@@ -259,8 +251,9 @@ def fit_model(
     check_units(outlines, settings)
     outlines = list(outlines)
     with reporting(progress) as report:
-        curves = CurveSet(prepare_all(outlines, settings, report), settings)
-        _check_count(len(curves))
-        points = [to_points(clean(outline)) for outline in outlines]
-        sample = stratified_sample(len(curves), EXACT_UP_TO, [], grouping.seed)
-        return fit_sample(points, curves, sample, None, grouping, workers, report).model
+        numbered = enumerate(listed(outlines))
+        records = [Outline(to_points(clean(each, f"Outline {at}"))) for at, each in numbered]
+        _check_count(len(records))
+        sample = stratified_sample(len(records), EXACT_UP_TO, [], grouping.seed)
+        curves = LazyCurves([records[row] for row in sample], settings)
+        return fit_sample(curves, np.arange(len(sample)), None, grouping, workers, report).model

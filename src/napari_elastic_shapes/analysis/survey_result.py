@@ -6,18 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..curves.curve_set import CurveSet
 from ..notes import Notes
-from ..pairwise.landmarks import Landmarks
-from ..pairwise.neighbor_search import QUICK_BUDGET, approximate_neighbors
-from ..progress import Progress
+from ..outlines.lazy_curves import LazyCurves
 from .clusters import Clusters
 from .design import Conditions
 from .differences import Differences
 from .embedding import ShapeMap
 from .groups import GroupComparison
 from .model import ShapeModel, mode_columns
-from .outliers import neighbor_count, outlier_scores, scores_from
 from .overlays import Overlay
 from .sample_fit import SampleFit
 from .traits import traits_of
@@ -38,12 +34,12 @@ class Plan:
 class Shapes:
     """What is found without knowing the groups. See `Survey` for the parts."""
 
-    curves: CurveSet
+    curves: LazyCurves
     fit: SampleFit
-    landmarks: Landmarks | None
     labels: np.ndarray
     scores: np.ndarray
     map: ShapeMap
+    outlier_scores: np.ndarray
     of_clusters: list[Typical]
 
 
@@ -51,10 +47,10 @@ class Shapes:
 class Survey:
     """All the analyses of one collection."""
 
-    curves: CurveSet
+    curves: LazyCurves
     sample: np.ndarray  # the cells that `matrix` is of: all, unless there are too many
     matrix: np.ndarray
-    landmarks: Landmarks | None  # if there are too many
+    outlier_scores: np.ndarray
     model: ShapeModel
     clusters: Clusters  # of the sample
     labels: np.ndarray  # each cell's cluster
@@ -88,20 +84,6 @@ class Survey:
     @cached_property
     def cluster_traits(self) -> list[dict[str, float]]:
         return traits_of(self.measures, self.labels[:, None] == np.unique(self.labels))
-
-    def outlier_scores(self, seed: int, workers: int | None, progress: Progress) -> np.ndarray:
-        if self.landmarks is None:
-            return outlier_scores(self.matrix)
-        neighbors = approximate_neighbors(
-            self.curves,
-            k=neighbor_count(len(self.curves)),
-            budget=QUICK_BUDGET,
-            seed=seed,
-            workers=workers,
-            progress=progress,
-            landmarks=self.landmarks,
-        )
-        return scores_from(neighbors.distances)
 
     def shares(self) -> pd.DataFrame:
         """The share of each group's cells (columns) that is in each cluster (rows)."""

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..curves.correspondence import aligned
-from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared, prepare
+from ..outlines.lazy_curves import LazyCurves
 from ..progress import Progress, silent
 from ..settings import Comparison
 from .mean import MeanShape, mean_of, medoid_among
@@ -41,7 +41,7 @@ def typical_of(
     kind: str,
     name: str,
     is_member: np.ndarray | pd.Series,
-    curves: CurveSet,
+    curves: LazyCurves,
     fit: SampleFit,
     workers: int | None = None,
     progress: Progress = silent,
@@ -51,7 +51,7 @@ def typical_of(
     rows = np.flatnonzero(is_member)
     sampled = np.flatnonzero(np.isin(fit.sample, rows))
     mean, outline = fit.mean, fit.mean.outline
-    members = [curves.prepared[row] for row in fit.sample[sampled]]
+    members = [curves[row] for row in fit.sample[sampled]]
     if len(sampled) < len(fit.sample):
         same = (each for each in known if list(map(id, each.members)) == list(map(id, members)))
         found = next(same, None)

@@ -11,7 +11,7 @@ from ..io.tables.results import check_result
 from ..measures.columns import with_further, with_measures
 from ..notes import with_code
 from ..outlines.collection import records_of
-from ..pairwise.live_distances import curves_of
+from ..outlines.lazy_curves import LazyCurves
 from ..report.charts import draw_changes
 from ..report.page import check_folder
 from ..report.paper import check_figure_file, drawn, write_figure
@@ -74,10 +74,8 @@ def report(
     check_folder(output, force)
     with progress_bar() as progress:
         study = inputs.open(progress, follows_time=tracked)
-        curves = curves_of(
-            list(study.document.counted_shapes().values()), study.comparison, progress
-        )
-        say(f"Analysing {len(curves):,} cells{expected_cost(curves, workers)}.")
+        curves = LazyCurves(list(study.document.counted_shapes().values()), study.comparison)
+        say(f"Analysing {len(curves):,} cells{expected_cost(curves, study.grouping, workers)}.")
         page = study.report(
             output,
             group,

@@ -1,5 +1,6 @@
 """The elastic metric: the start, rotation and warp that best match two square-root velocities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,11 +9,11 @@ from numpy.typing import ArrayLike
 from ..public import public
 from ..settings import Comparison
 from .fit import Fit, angle_of, checked_points, distance_from, precedence
-from .kernels.warps import Warp, global_energies, global_warp
+from .kernels.warps import Warp, edge_srv, global_energies, global_warp
 from .packed import PackedCurves
 from .polygon import along, nearest_positions, restarted, to_complex, to_points
 from .prepare import Curve, Prepared
-from .slow_searches import exhaustive_warp, local_warp
+from .slow_searches import exhaustive_warp, local_warp, pulled_back
 
 SEARCHES = {"global": global_warp, "local": local_warp, "exhaustive": exhaustive_warp}
 
@@ -146,6 +147,24 @@ def energies(curves: PackedCurves, first: np.ndarray, second: np.ndarray) -> np.
             curves.most_nodes,
         )
     return np.array([find_warp(a, b, settings).energy for a, b in curves.pairs(first, second)])
+
+
+def warped_onto(
+    target: Curve, others: Sequence[Curve], settings: Comparison
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's SRV, turned and warped onto the target's edges; and each one's energy."""
+    pulled = np.zeros((len(others), len(target.nodes)), complex)
+    if settings.search == "global":
+        curves = PackedCurves([(each,) for each in (target, *others)], settings)
+        pairs = np.zeros(len(others), np.int64), np.arange(1, len(others) + 1, dtype=np.int64)
+        packed = curves.nodes, curves.bounds, curves.starts
+        return pulled, global_energies(
+            *packed, *pairs, settings.rotation, curves.most_nodes, pulled
+        )
+    warps = [find_warp(target, other, settings) for other in others]
+    for row, (warp, other) in enumerate(zip(warps, others, strict=True)):
+        pulled[row] = warp.turn * pulled_back(edge_srv(other.nodes), warp, len(target.nodes))
+    return pulled, np.array([warp.energy for warp in warps])
 
 
 def aligned(reference: Prepared, other: Prepared, settings: Comparison) -> tuple[np.ndarray, float]:

@@ -22,6 +22,7 @@ from .pointing import CellSpots
 from .shapes import literal, unit_sized
 
 MOST_MARKERS = 800  # drawn as outlines; any others are dots
+MOST_POINTED_AT = 20_000  # of them, which a page can name. Each adds to its size
 MOST_TRACKS = 300
 KINDS = "cluster", "class"  # columns whose colours are not those of groups
 
@@ -66,8 +67,9 @@ def draw_map(figure: Figure, survey: Survey, values: pd.Series) -> Axes:
     markers = axes.scatter(
         points[marked, 0], points[marked, 1], s=side**2, c=colours[marked], **style
     )
-    markers.set_paths([_marker(survey.curves.prepared[row][0].placed()) for row in marked])
-    CellSpots(axes, points, np.arange(len(points)))
+    markers.set_paths([_marker(survey.curves.placed(row)) for row in marked])
+    pointed = np.sort(order[:MOST_POINTED_AT])
+    CellSpots(axes, points[pointed], pointed)
     axes.set(xlabel="map 1, distance", ylabel="map 2, distance")
     axes.set_aspect("equal", "datalim")
     names, title = categories(values), literal(values.name)

@@ -66,21 +66,28 @@ def _records(report: Report) -> Records:
     return {name: MEASURES[name] for name in survey.measures}
 
 
-def _cells_for_pointing(report: Report) -> dict[str, Any]:
-    """Each cell's whole name, and its values column by column."""
+def _cells_for_pointing(report: Report, spots: Mapping[str, Any]) -> dict[str, Any]:
+    """The whole name of each cell that a figure shows, and its values column by column."""
+    rows = np.unique([row for each in spots.values() for row in each["rows"]]).astype(int)
+    spots = {
+        name: each | {"rows": np.searchsorted(rows, each["rows"]).tolist()}
+        for name, each in spots.items()
+    }
     columns = []
     for name in dict.fromkeys(filter(None, [report.group, report.replicate, report.block])):
-        values = report.cells[name].astype(object).map(findings.name_of, na_action="ignore")
+        values = (
+            report.cells[name].iloc[rows].astype(object).map(findings.name_of, na_action="ignore")
+        )
         columns.append([str(name), [value if pd.notna(value) else None for value in values]])
-    columns.append(["cluster", report.survey.labels.tolist()])
+    columns.append(["cluster", report.survey.labels[rows].tolist()])
     measures, records = report.survey.measures, _records(report)
     if differences := report.survey.differences:
         found = dict.fromkeys(differences.findings["measure"])
         measures = measures.join(differences.data.cells[[n for n in found if n not in measures]])
-    for name, values in measures.items():
+    for name, values in measures.iloc[rows].items():
         title = records[name].label(report.unit)
         columns.append([title, [None if np.isnan(v) else float(f"{v:.4g}") for v in values]])
-    return {"names": report.cells["id"].tolist(), "columns": columns}
+    return {"names": report.cells["id"].iloc[rows].tolist(), "columns": columns, "spots": spots}
 
 
 def _page(
@@ -116,7 +123,7 @@ def _page(
         keywords=explain_keywords(report.notes),
         methods=methods_of(report),
         figures={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
-        pointing=_cells_for_pointing(report) | {"spots": spots},
+        pointing=_cells_for_pointing(report, spots),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

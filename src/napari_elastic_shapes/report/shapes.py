@@ -122,7 +122,7 @@ def gallery_figure(survey: Survey, scores: np.ndarray, names: Sequence[str]) -> 
     """Each group's cells, evenly from the most usual to the most unusual, and the strangest."""
 
     def row(heading: str, cells: np.ndarray, colour: Any) -> Row:
-        outlines = [unit_sized(survey.curves.prepared[cell][0].placed()) for cell in cells]
+        outlines = [unit_sized(survey.curves.placed(cell)) for cell in cells]
         captions = [names[cell] for cell in cells]
         return Row(heading, outlines, captions, colour, cells.tolist())
 
@@ -146,7 +146,7 @@ def means_figure(
     survey: Survey, typical: Sequence[Typical], names: Sequence[str], unit: str = ""
 ) -> Figure:
     """They are drawn to scale if the cells share a `unit` of length."""
-    medoids = [survey.curves.prepared[each.medoid][0].placed() for each in typical]
+    medoids = [survey.curves.placed(each.medoid) for each in typical]
     if unit:
         shapes = [*(_at_true_size(survey, each) for each in typical), *medoids]
         scale = max(np.ptp(shape, axis=0).max() for shape in shapes), unit

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from .jit import IS_PLAIN
 
 ALIGNMENT = 64  # bytes: a vector then lies in one cache line
-FIXED_BYTES, BYTES_A_NODE = 2**18, 1024
+FIXED_BYTES, BYTES_A_NODE = 2**18, 1536
 
 Pointer = Any  # in annotations: such values exist only inside compiled code
 

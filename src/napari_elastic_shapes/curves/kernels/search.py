@@ -25,8 +25,14 @@ KEPT_SIMILAR, KEEP_SIMILAR_MARGIN = 3, 0.25  # long steps change their order mor
 SAME_LEAST, SAME_MOST = 0.02, 0.15  # radians, within which two candidates are taken for one
 FIRST_GRID = 128  # most nodes of the first fine grid; each later one doubles
 WIDE, NARROW = 10, 4  # reach of a strip around a coarse and a fine guide
-POLISHES, CONVERGED = 4, 0.02
-ROUNDS, ROUNDS_SIMILAR = 2, 3  # of moving the warp off the grid
+POLISHES, CONVERGED = 4, 0.008
+ROUNDS, ROUNDS_SIMILAR = 3, 5  # of moving the warp off the grid
+# A pair is in doubt if its shapes are unlike, and many lanes nearly tie. Most misses are of such.
+UNLIKE, TIED_LANES, TIED_MARGIN = 0.1, 14, 0.25
+TRACED_IN_DOUBT, SHOULDER_IN_DOUBT = 24, 0.05
+TRIED_IN_DOUBT, TRY_MARGIN_IN_DOUBT, WIDE_IN_DOUBT = 16, 0.4, 34
+KEPT_IN_DOUBT, KEEP_MARGIN_IN_DOUBT = 4, 0.12
+SLOTS = TRACED_IN_DOUBT + UNWARPED
 TIE = 1e-11  # scores this close are equal, and the first wins: rounding must not decide
 
 
@@ -118,6 +124,7 @@ def search_pairs(
     second: np.ndarray,
     rotation: bool,
     energies: np.ndarray,
+    pulled: np.ndarray,
     edges: np.ndarray,
     shares: np.ndarray,
     found: np.ndarray,
@@ -126,6 +133,7 @@ def search_pairs(
     """Find each pair's best warp, over all starts and rotations, and note its energy.
 
     Polygon k is `nodes[bounds[k]:bounds[k + 1]]`. The last pair's warp is left as by `relax`.
+    If `pulled` has rows, each gets b's turned and warped SRV, added up over the edges of a.
     This is one long function because numba compiles a callee again within each caller.
     """
     cells = 0
@@ -151,11 +159,11 @@ def search_pairs(
         slot = path_length(finest)
         grid_a, free = complexes(free, 2 * finest)
         grid_b, free = complexes(free, 2 * finest)
-        paths, free = integers(free, (TRACED + UNWARPED) * slot)
+        paths, free = integers(free, SLOTS * slot)
         guide, free = integers(free, slot)
-        overlaps, free = complexes(free, TRACED + UNWARPED)
-        listed, free = integers(free, TRACED + UNWARPED)
-        offsets, free = integers(free, TRACED)
+        overlaps, free = complexes(free, SLOTS)
+        listed, free = integers(free, SLOTS)
+        offsets, free = integers(free, SLOTS)
         scores, free = doubles(free, FIRST_GRID)
         plain, free = complexes(free, FIRST_GRID)
         laps, free = floats(free, seeds.SIZE)
@@ -168,14 +176,20 @@ def search_pairs(
         seeds.sweep(grid_a, grid_b, rotation, laps, places, tags, beyond_tags)
         for k in range(seeds.SIZE):
             scores[k] = laps[k]
-        count = _peaks(scores, seeds.SIZE, TRACED, TRACE_MARGIN, SHOULDER, offsets)
+        loss, tied = 1 - scores[_highest(scores, seeds.SIZE)], 0
+        for k in range(seeds.SIZE):
+            tied += 1 - scores[k] < loss * (1 + TIED_MARGIN)
+        in_doubt = loss > UNLIKE and tied >= TIED_LANES
+        most, shoulder = (TRACED_IN_DOUBT, SHOULDER_IN_DOUBT) if in_doubt else (TRACED, SHOULDER)
+        count = _peaks(scores, seeds.SIZE, most, TRACE_MARGIN, shoulder, offsets)
         for k in range(count):
             offset, path = offsets[k], after(paths, k * slot)
             listed[k] = k
             overlaps[k] = seeds.trace(
                 grid_a, grid_b, tags, offset, int(places[offset]), path, beyond_tags
             )
-        count = _shortlist(overlaps, listed, count, rotation, TRIED, TRY_MARGIN, free)
+        most, margin = (TRIED_IN_DOUBT, TRY_MARGIN_IN_DOUBT) if in_doubt else (TRIED, TRY_MARGIN)
+        count = _shortlist(overlaps, listed, count, rotation, most, margin, free)
 
         # The best on ever finer grids.
         halvings = 0
@@ -186,16 +200,20 @@ def search_pairs(
             size = finest >> level
             grid_srv(a, count_a, face_a, knots_a, size, grid_a, free)
             grid_srv(b, count_b, face_b, knots_b, size, grid_b, free)
-            best_score = -1.0
+            best_score, reach = -1.0, WIDE
+            if level == halvings:
+                reach = WIDE_IN_DOUBT if in_doubt else NARROW if loss < SIMILAR else WIDE
             for place in range(count):
                 k = listed[place]
                 path, turn = after(paths, k * slot), best_turn(overlaps[k], rotation)
                 from_middle(path, size, guide)
-                overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, WIDE, False, path, free)
+                overlaps[k] = best_in_strip(grid_a, grid_b, guide, turn, reach, False, path, free)
                 best_score = max(best_score, _score(overlaps[k], rotation))
             if level < halvings:
                 continue
-            most, margin = KEPT, KEEP_MARGIN
+            most, margin = (
+                (KEPT_IN_DOUBT, KEEP_MARGIN_IN_DOUBT) if in_doubt else (KEPT, KEEP_MARGIN)
+            )
             if 1 - best_score < SIMILAR:
                 most, margin, rounds = KEPT_SIMILAR, KEEP_SIMILAR_MARGIN, ROUNDS_SIMILAR
                 seeds.correlate(grid_a, grid_b, size, plain, free)
@@ -209,7 +227,7 @@ def search_pairs(
                     for place in range(tried):
                         is_new &= not _same(overlaps[listed[place]], plain[offset], rotation)
                     if is_new:
-                        k = listed[count] = TRACED + peak
+                        k = listed[count] = TRACED_IN_DOUBT + peak
                         path, turn = after(paths, k * slot), best_turn(plain[offset], rotation)
                         _straight(guide, size, offset)
                         overlaps[k] = best_in_strip(
@@ -243,4 +261,12 @@ def search_pairs(
             pointer(edges), pointer(shares), pointer(found), free,
         )  # fmt: skip
         pointer(energies)[pair] = pointer(found)[4]
+        turn, owners, spent = (
+            complex(pointer(found)[2], pointer(found)[3]),
+            pointer(edges),
+            pointer(shares),
+        )
+        for k in range(cells if len(pulled) else 0):
+            piece = turn * qb[owners[2 * k + 1]] * math.sqrt(spent[2 * k] * spent[2 * k + 1])
+            pointer(pulled)[pair * count_a + owners[2 * k] % count_a] += piece
     return cells

@@ -18,6 +18,7 @@ from .memory import address, block, floats, octets, pointer
 from .search import search_pairs
 
 ONE_PAIR = np.array([0]), np.array([1])
+NOT_PULLED = np.empty((0, 0), complex)
 
 
 class Warp(NamedTuple):
@@ -51,11 +52,12 @@ def global_energies(
     second: np.ndarray,
     rotation: bool,
     most_nodes: int,
+    pulled: np.ndarray = NOT_PULLED,
 ) -> np.ndarray:
-    """The energy of each pair. Polygon k is `nodes[bounds[k]:bounds[k + 1]]`."""
+    """The energy of each pair. See `search_pairs` for the polygons and for `pulled`."""
     wait_for_compiler()
     energies, room = np.empty(len(first)), _room_for_warp(most_nodes)
-    search_pairs(nodes, bounds, starts, first, second, rotation, energies, *room)
+    search_pairs(nodes, bounds, starts, first, second, rotation, energies, pulled, *room)
     return energies
 
 
@@ -66,7 +68,7 @@ def global_warp(
     wait_for_compiler()
     nodes, bounds = np.concatenate([a, b]), np.array([0, len(a), len(a) + len(b)], np.int64)
     starts, room = np.array([start_a, start_b], float), _room_for_warp(max(len(a), len(b)))
-    cells = search_pairs(nodes, bounds, starts, *ONE_PAIR, rotation, np.empty(1), *room)
+    cells = search_pairs(nodes, bounds, starts, *ONE_PAIR, rotation, np.empty(1), NOT_PULLED, *room)
     return _warp(cells, *room)
 
 

@@ -47,7 +47,7 @@ def means_layer(analysis: Analysis, square: ResultSquare) -> Shapes:
     survey = analysis.survey
     medoid = survey.typical[0].medoid
     rows = [("medoid", f"medoid: {analysis.table['id'][medoid]}", 1)]
-    outlines = [survey.curves.prepared[medoid][0].placed()]
+    outlines = [survey.curves.placed(medoid)]
     colours = [MISSING]
     numbers = {"group": count(), "cluster": count()}
     for typical in survey.typical:

@@ -22,6 +22,7 @@ from ...analysis.typical import Typical, typical_of
 from ...errors import some_of
 from ...measures.columns import with_further, with_measures
 from ...notes import Level, Note, Notes, once, warnings_among, with_code
+from ...outlines.lazy_curves import LazyCurves
 from ...pairwise.live_distances import curves_of
 from ...report.sentences import describe_answer
 from ...settings import Comparison, Grouping
@@ -52,11 +53,10 @@ class Fitted(Derived[Shapes]):
     sample: tuple[int, ...]  # all rows, unless there are too many
 
     def compute(self, work: Work) -> Shapes:
-        curves = curves_of(self.cells.outlines, self.comparison, work.progress)
-        known = work.earlier(Compared)
+        curves, known = LazyCurves(self.cells.outlines, self.comparison), work.earlier(Compared)
         matrix = known.known_among(*self.cells, self.comparison) if known else None
-        points, sample = [outline.points for outline in self.cells.outlines], np.array(self.sample)
-        return shapes_of(points, curves, sample, self.grouping, matrix, work.workers, work.progress)
+        sample = np.array(self.sample)
+        return shapes_of(curves, sample, self.grouping, matrix, work.workers, work.progress)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class MatchedToMean(Derived[np.ndarray]):
 
     def compute(self, work: Work) -> np.ndarray:
         shapes = work.value(self.fitted)
-        cells = [shapes.curves.prepared[row] for row in shapes.fit.sample]
+        cells = [shapes.curves[row] for row in shapes.fit.sample]
         return matched_to(shapes.fit.mean.outline, cells, self.fitted.comparison, work.progress)
 
 

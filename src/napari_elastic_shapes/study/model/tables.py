@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...analysis import contents
@@ -22,7 +23,7 @@ from ...outlines.collection import (
     table_of,
 )
 from ...outlines.findings import Findings, Found, measured_row
-from ...outlines.outline import Outline, describe_flags, spacing_of
+from ...outlines.outline import Outline, describe_flags, sizes_of, spacing_of
 from ...report.sentences import counted
 from ...settings import Comparison
 from .cell import Cell
@@ -104,10 +105,9 @@ def counted_outlines(document: Document, source: Source | None = None) -> Outlin
 def cell_table(document: Document, keys: Iterable[int]) -> pd.DataFrame:
     """A row for each of these cells, indexed by its key."""
     keys, listing = list(keys), document.listing
-    rows = [
-        measured_row(row, listing.by_source[document.source_of(key)][key])
-        for key, row in zip(keys, document.rows(keys), strict=True)
-    ]
+    outlines = [listing.by_source[document.source_of(key)][key] for key in keys]
+    sizes_of(outlines)  # together, which is faster
+    rows = map(measured_row, document.rows(keys), outlines)
     table = _in_column_order(document, table_of(rows, {"source": str} | EMPTY_TABLE))
     table = table.rename(columns={"id": "input_id", "decision": "input_decision"})
     table.index = pd.Index(keys, dtype=int)
@@ -179,7 +179,14 @@ def all_objects_table(
                 reason = cell.why_skipped(document.extraction)
                 others.append(row | {"decision": "skipped", "flags": reason})
     table = add_measures(document, table.join(results), further)
-    return pd.DataFrame(table.to_dict("records") + others)
+    table, rest = table.reset_index(drop=True), pd.DataFrame(others)
+    # Column by column, as a copy of a million cells' whole table would fill the memory.
+    columns = {}
+    for name in dict.fromkeys([*table, *rest]):
+        own = table.pop(name) if name in table else pd.Series(np.nan, range(len(outlines)))
+        below = rest[name].tolist() if name in rest else [np.nan] * len(rest)
+        columns[name] = pd.Series(own.tolist() + below)
+    return pd.DataFrame(columns, copy=False)
 
 
 def conditions_table(document: Document) -> pd.DataFrame:

@@ -108,7 +108,7 @@ def report_job(
     through_time = time_section_job(document, results, further, analysis, workers)
 
     def work(progress: Progress) -> list[Note]:
-        scores = analysis.survey.outlier_scores(analysis.grouping.seed, workers, progress)
+        scores = analysis.survey.outlier_scores
         all_objects.loc[rows, "outlier_score"] = scores
         averages, remarks = average(progress)
         time = through_time(progress)
