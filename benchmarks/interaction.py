@@ -6,6 +6,7 @@ graphics card; Python's garbage collector, which stops all threads; and the rest
 
 import gc
 import os
+import sys
 import tempfile
 import threading
 import time
@@ -21,7 +22,7 @@ from qtpy.QtWidgets import QApplication
 from skimage.filters import gaussian, threshold_otsu
 from skimage.measure import label
 
-from napari_elastic_shapes.plugin.layers import canvas_of
+from napari_elastic_shapes.plugin.layers import camera_of, canvas_of
 from napari_elastic_shapes.plugin.widgets.curate import UNUSUAL
 from napari_elastic_shapes.plugin.workspace import Workspace
 
@@ -133,7 +134,7 @@ def thresholded_nuclei():
 
 
 def ranked(labels, image):
-    """A viewer with its queue, and the seconds until that was usable and until it was refined."""
+    """A viewer with its queue, and the seconds until that was usable."""
     viewer, _, workspace, curate, _ = open_viewer(labels)
     viewer.add_image(image)
     viewer.layers.move(1, 0)
@@ -141,12 +142,12 @@ def ranked(labels, image):
     curate.run()
     until(lambda: curate.queue.cells.values)
     first = time.perf_counter() - start
-    until(lambda: workspace.settled and workspace.study.review.oddness is not None)
-    return viewer, curate, first, time.perf_counter() - start
+    until(lambda: workspace.settled)
+    return viewer, curate, first
 
 
 def with_2000():
-    viewer, curate, _, _ = ranked(*thresholded_nuclei())
+    viewer, curate, _ = ranked(*thresholded_nuclei())
     study, previewing = curate.study, curate.workspace.preview
     curate.step(1)
     times = {"Keep or Exclude": [], "Accept": [], "Keep or Exclude, with drawing": []}
@@ -168,6 +169,69 @@ def with_2000():
         what = f"{kind}: to the next suggestion, median and worst"
         common.row(what, f"{np.median(seconds):.3f}, {max(seconds):.3f}")
     viewer.close()
+
+
+def with_clumps():
+    """A low threshold joins dozens of nuclei. No key waits, so nothing is suggested ahead."""
+    image = np.tile(tifffile.imread(common.data("stardist", "img2d.tif")), (2, 2))
+    smooth = gaussian(image.astype(float), 1)
+    limits = threshold_otsu(smooth) * np.kron([[1, 1], [0.6, 0.7]], np.ones((512, 512)))
+    viewer, curate, _ = ranked(label(np.pad(smooth > limits, 2)), np.pad(image, 2))
+    study, previewing = curate.study, curate.workspace.preview
+    canvas_of(viewer).setUpdatesEnabled(False)
+    areas = {key: outline.sizes["area"] for key, outline in study.listing.outlines.items()}
+    largest, seconds = sorted(areas, key=areas.get)[-8:], []
+    for key in largest:
+        until(lambda: curate.workspace.settled)
+        QTimer.singleShot(0, partial(study.select, [key]))
+        seconds.append(until(lambda key=key: study.selection == (key,) and previewing.settled))
+    cells = [areas[key] / np.median(list(areas.values())) for key in largest]
+    what = f"8 clumps of {min(cells):.0f} to {max(cells):.0f} cells: to a suggestion, median, worst"
+    common.row(what, f"{np.median(seconds):.3f}, {max(seconds):.3f}")
+    viewer.close()
+
+
+def with_100_000(folder):
+    """Synthetic: stretched copies of real nuclei, in one image of 16,384 pixels square."""
+    fields = sorted((common.plate(100_000) / "masks").iterdir())[:63]
+    planes = [tifffile.imread(path).astype(np.uint32) for path in [*fields, fields[0]]]
+    planes = [plane + (plane > 0) * np.uint32(4096 * at) for at, plane in enumerate(planes)]
+    slide = np.block([planes[at : at + 8] for at in range(0, 64, 8)])
+    tifffile.imwrite(folder / "slide.tif", slide, tile=(512, 512), compression="zstd")
+    del planes, slide
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    _, widget = viewer.window.add_plugin_dock_widget("napari-elastic-shapes", "Experiment")
+    workspace, camera = widget.workspace, camera_of(viewer)
+    widget.masks.value = folder
+    QTimer.singleShot(0, widget.run)
+    took = until(lambda: workspace.study.sources and workspace.settled)
+    outlines = workspace.study.listing.outlines
+    common.row(f"Opening one image of {len(outlines):,} cells", f"{took:.1f}")
+
+    def timed(what, actions):
+        ours, drawing, whole = [], [], []
+        for action in actions:
+            application.reset()
+            QTimer.singleShot(0, action)
+            end = time.perf_counter() + 0.02
+            whole.append(until(lambda end=end: time.perf_counter() > end and workspace.settled))
+            ours.append(max(application.ours))
+            drawing.append(max(application.drawing))
+        figures = (f"{np.median(each):.3f}" for each in (ours, drawing, whole))
+        common.row(f"{what}: longest hold, longest drawing, until settled", ", ".join(figures))
+
+    def click(key):
+        centre = outlines[key].pixels.mean(axis=0)
+        workspace.study.select([workspace.picker.cell_at(centre)])
+
+    places = [(0, 4000 + 300 * step, 5000 + 200 * step) for step in range(10)]
+    pans = [partial(setattr, camera, "center", place) for place in places]
+    timed("… panning from afar", pans)
+    camera.zoom = 1
+    timed("… panning among outlines", pans)
+    timed("… selecting a cell", [partial(click, key) for key in list(outlines)[5000::10_000]])
+    return viewer
 
 
 def with_5000(cells):
@@ -248,7 +312,13 @@ if __name__ == "__main__":
     common.describe_machine()
     common.heading("Interaction", "What", "Seconds")
     osteosarcoma = common.osteosarcoma()[0]
-    with_650(osteosarcoma)
-    with_2000()
-    with_5000(osteosarcoma)
-    with_500_files(osteosarcoma, Path(scratch.name))
+    parts = {
+        "650": lambda: with_650(osteosarcoma),
+        "queue": with_2000,
+        "clumps": with_clumps,
+        "5000": lambda: with_5000(osteosarcoma),
+        "slide": lambda: with_100_000(Path(tempfile.mkdtemp(dir=scratch.name))).close(),
+        "files": lambda: with_500_files(osteosarcoma, Path(tempfile.mkdtemp(dir=scratch.name))),
+    }
+    for part in sys.argv[1:] or parts:
+        parts[part]()

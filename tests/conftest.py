@@ -31,6 +31,7 @@ def recovery_folder(tmp_path_factory, monkeypatch):
     """In place of the user's own."""
     folder = tmp_path_factory.mktemp("recovery")
     monkeypatch.setenv("ELASTIC_SHAPES_RECOVERY", str(folder))
+    monkeypatch.setenv("ELASTIC_SHAPES_RESUME", f"{folder}-resume")
     return folder
 
 

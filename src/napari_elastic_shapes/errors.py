@@ -37,6 +37,10 @@ class NotLabels(NoOutlines):
     """The image is a photograph or the like, and no segmentation."""
 
 
+class ClusterError(InputError):
+    """Trouble with a Dask cluster, which is no fault of the file that was being read."""
+
+
 def some_of(names: Sequence[str], most: int = 5) -> str:
     """Such as "a, b and 7 more"."""
     shown = ", ".join(names[:most])

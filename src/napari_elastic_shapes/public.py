@@ -53,6 +53,9 @@ def _parameter_entry(name: str) -> str:
     if name == "progress":
         kind = "bool or callable"
         help = PROGRESS_HELP
+    elif name == "scheduler":
+        kind = "distributed.Client or str"
+        help = "A Dask client, or its scheduler's address, to compute on in place of threads."
     else:
         option = _SHARED[name]
         kind = option.kind.__name__
@@ -98,7 +101,8 @@ def public(function: Function) -> Function:
     """Fill in a function's shared help, and make a misspelt keyword list the valid ones.
 
     In the docstring, a line that holds only `{seed}` becomes the entry of that setting. So do
-    `{workers}` and `{progress}`. `{Comparison}`, `{Extraction}` or `{Grouping}` becomes the
+    `{workers}`, `{scheduler}` and `{progress}`.
+    `{Comparison}`, `{Extraction}` or `{Grouping}` becomes the
     entries of all the settings of that class which the function takes, bar those marked singly.
     `**image_reading` and `**file_reading` stand for all the settings of those classes.
 

@@ -4,21 +4,23 @@ Every cell is matched to the mean, to the medoids and to a few landmarks. A line
 learnt on the sample, turns that into a place on the sample's map and among its shapes.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..curves.curve_set import CurveSet
 from ..curves.prepare import Prepared
+from ..outlines.lazy_curves import LazyCurves
 from ..pairwise.in_memory import cross_matrix
 from ..pairwise.threads import COMPARING
 from ..progress import Progress
+from ..workers.team import shared_out
 from ..workers.threads import in_chunks, in_threads
 from .embedding import ShapeMap, map_of
 from .estimates import Places
-from .modes import scores_of, tangents_at
+from .modes import Modes, scores_of, tangents_at
 from .outliers import neighbor_count, scores_from
 from .sample_fit import SampleFit
 
@@ -59,9 +61,20 @@ def _outlier_scores(
     return scores
 
 
-def placed(
-    prepared: Sequence[Prepared], fit: SampleFit, workers: int | None, progress: Progress
-) -> Placed:
+def _described(
+    curves: LazyCurves, yardsticks: list[Prepared], modes: Modes, axes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The terms of the regression for a few cells, and their scores along the modes."""
+    cells = curves[:]
+    together = CurveSet([*yardsticks, *cells], curves.settings)
+    columns, own = np.split(np.arange(len(together)), [len(yardsticks)])
+    distances = cross_matrix(together, own, columns, 1)
+    tangents, to_mean = tangents_at(modes.mean, cells, curves.settings, 1)
+    terms = [distances**2, to_mean**2, tangents @ axes.T, np.ones(len(cells))]
+    return np.column_stack(terms), scores_of(modes, tangents)
+
+
+def placed(prepared: LazyCurves, fit: SampleFit, workers: int | None, progress: Progress) -> Placed:
     """`prepared` is asked for a few cells at a time, so that it need not hold them all."""
     modes, settings, sample = fit.model.modes, fit.model._settings, fit.sample
     medoids, spare = fit.clusters.medoids, len(sample) // CELLS_A_TERM
@@ -71,18 +84,11 @@ def placed(
     axes = np.linalg.svd(some - some.mean(axis=0), full_matrices=False)[2]
     axes = axes[: min(COMPONENTS, spare // 2)]
 
-    def describe(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        cells = prepared[rows]
-        curves = CurveSet([*yardsticks, *cells], settings)
-        columns, own = np.split(np.arange(len(curves)), [len(known)])
-        distances = cross_matrix(curves, own, columns, workers)
-        tangents, to_mean = tangents_at(modes.mean, cells, settings, workers)
-        terms = [distances**2, to_mean**2, tangents @ axes.T, np.ones(len(cells))]
-        return np.column_stack(terms), scores_of(modes, tangents)
-
     terms = np.empty((len(prepared), len(known) + len(axes) + 2))
     scores, chunks = np.empty((len(prepared), len(modes.explained))), in_chunks(len(terms), AT_ONCE)
-    for rows, found in zip(chunks, in_threads(describe, chunks, workers), strict=True):
+    describe = partial(_described, yardsticks=yardsticks, modes=modes, axes=axes)
+    tasks = (LazyCurves(prepared.outlines[rows], settings) for rows in chunks)
+    for rows, found in zip(chunks, shared_out(describe, tasks, progress, workers), strict=True):
         terms[rows], scores[rows] = found
         progress(f"{COMPARING} with the sample", rows.stop, len(terms))
     labels = terms[:, : len(medoids)].argmin(axis=1) + 1

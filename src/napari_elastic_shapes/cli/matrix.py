@@ -14,7 +14,7 @@ from ..pairwise.store import fill_store
 from ..settings import Comparison, Measuring
 from ..study.model import tables
 from ..study.model.doubts import checked_comparison
-from ..workers.cluster import connected
+from ..workers.team import current_client
 from .console import progress_bar, say
 from .inputs import Inputs, check_outputs, put_table, standard_output
 from .options import CellTable, Force, Output, Workers, output_option, with_settings
@@ -34,10 +34,6 @@ def matrix(
     table: CellTable = None,
     force: Force = False,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
-    ] = None,
 ) -> None:
     """Write the shape distance between every two cells.
 
@@ -56,8 +52,8 @@ def matrix(
     if output and suffix != ".zarr":
         check_result(output, force)
     check_outputs(None, table, force, output)
-    notes = Notes()
-    with connected(scheduler) as client, progress_bar() as progress:
+    notes, client = Notes(), current_client()
+    with progress_bar() as progress:
         study = inputs.open(progress)
         outlines, names, comparison = study.outlines, study.ids, checked_comparison(study.document)
         provenance = tables.provenance(study.document, comparison)

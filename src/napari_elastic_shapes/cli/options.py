@@ -13,7 +13,8 @@ from ..disk.writing import spare_inputs
 from ..errors import InputError
 from ..io.tables.results import sidecar_of
 from ..settings import Extraction, FileReading, Option, options
-from ..workers.threads import WORKERS
+from ..workers.team import on_scheduler
+from ..workers.threads import WORKERS, with_threads
 from .inputs import Inputs
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
@@ -70,6 +71,14 @@ Interval = Annotated[
     typer.Option(
         metavar="TIME",
         help="From one frame to the next, such as 30s or 5min. Default: what the files say.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Read and measure on this Dask scheduler's workers. If the run is interrupted, give "
+        "the same command again to resume it.",
     ),
 ]
 Spacing = Annotated[
@@ -129,6 +138,7 @@ def _reading_flags(
     channels: Channels = None,
     tracks: Tracks = None,
     interval: Interval = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Only its signature is used."""
 
@@ -166,8 +176,10 @@ def with_settings(*groups: Any) -> Callable[[Command], Command]:
             written += list(map(sidecar_of, written))
             spare_inputs(written, [Path(arguments[name]) for name in MODELS if name in arguments])
             inputs = Inputs(files, settings, how=FileReading(**how), outputs=written, **reading)
+            scheduler = arguments.pop("scheduler")
             try:
-                command(inputs=inputs, **arguments)
+                with with_threads(arguments.get("workers")), on_scheduler(scheduler):
+                    command(inputs=inputs, **arguments)
             except Exception:
                 if inputs.has_remarks:  # they may well explain the error
                     inputs.give_account()

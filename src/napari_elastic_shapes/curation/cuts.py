@@ -1,6 +1,7 @@
 """Straight and bowed cuts across one outline, and what speaks for each."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import shapely
 
 from ..curves.polygon import evenly_spaced, perimeter, to_complex, to_points
 from ..outlines.geometry import directions, filled, outward, turning
+from ..workers.threads import in_chunks
 from .normal import NormalCells
 
 Brightness = Callable[[np.ndarray], np.ndarray]  # at complex points, in physical units
@@ -38,7 +40,7 @@ class Cuts(NamedTuple):
     end: np.ndarray
     bow: np.ndarray  # how far its middle lies within the second part, as a share of its span
 
-    def at(self, chosen: np.ndarray) -> "Cuts":
+    def at(self, chosen: np.ndarray | slice) -> "Cuts":
         return Cuts(self.start[chosen], self.end[chosen], self.bow[chosen])
 
     def bowed(self, bows: np.ndarray) -> "Cuts":
@@ -116,11 +118,21 @@ class Ring:
         second = np.concatenate([self.nodes[end:], self.nodes[: start + 1], line])
         return to_points(first), to_points(second)
 
-    def lie_inside(self, cuts: Cuts) -> np.ndarray:
+    @cached_property
+    def _polygon(self) -> shapely.Geometry:
         area = filled(to_points(self.nodes))
         shapely.prepare(area)
-        lines = self._along(cuts, np.linspace(0.01, 0.99, 5))
-        return shapely.covers(area, shapely.linestrings(to_points(lines)))
+        return area
+
+    def first_inside(self, cuts: Cuts, enough: int) -> Cuts:
+        """Of those that stay within the outline, at least the first so many."""
+        inside = np.zeros(len(cuts.start), bool)
+        for some in in_chunks(len(inside), max(enough, 25)):
+            lines = self._along(cuts.at(some), np.linspace(0.01, 0.99, 5))
+            inside[some] = shapely.covers(self._polygon, shapely.linestrings(to_points(lines)))
+            if inside.sum() >= enough:
+                break
+        return cuts.at(inside)
 
     def terms(self, cuts: Cuts) -> np.ndarray:
         """(cuts, TERMS) evidence for and against each cut."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..curves.polygon import to_points
-from ..outlines.outline import Outline
+from ..outlines.outline import Outline, sizes_of
 from .cuts import TERMS, Brightness, Cuts, Ring
 from .normal import NormalCells
 
@@ -64,24 +64,25 @@ def _best_cuts(
 ) -> list[Division]:
     """The best cuts by the costs that need no elastic distance. The smaller part comes first."""
 
-    def ranked(cuts: Cuts) -> Cuts:
+    def ranked(cuts: Cuts, enough: int) -> Cuts:
         areas, perimeters = ring.part_sizes(cuts)
         costs = normal.size_costs(areas, perimeters) @ SIZE_WEIGHTS
         if one_is_a_clump:
             costs[np.arange(len(costs)), areas.argmax(axis=1)] = 0
         order = np.argsort(costs.sum(axis=1) + ring.terms(cuts) @ CUT_WEIGHTS, kind="stable")
         large_enough = areas.min(axis=1) > SMALLEST_PART * min(ring.area, normal.area)
-        best = cuts.at(order[large_enough[order]][:TRIED_INSIDE])
-        return best.at(ring.lie_inside(best)) if len(best.start) else best
+        return ring.first_inside(cuts.at(order[large_enough[order]][:TRIED_INSIDE]), enough)
 
-    cuts = ranked(ring.straight_cuts())
+    enough = 1 if count == 1 else TRIED_INSIDE  # most are slight shifts of a better one
+    cuts = ranked(ring.straight_cuts(), enough if one_is_a_clump else BOWED)
     if not one_is_a_clump:  # or one cell would be rounded off at the cost of the next
-        cuts = ranked(cuts.at(np.arange(len(cuts.start))[:BOWED]).bowed(BOWS))
+        cuts = ranked(cuts.at(slice(BOWED)).bowed(BOWS), enough)
     cuts = cuts.at(np.array(_distinct(ring, cuts, count), int))
     divisions = []
     for chosen, terms in enumerate(ring.terms(cuts)):
-        parts = sorted(map(Outline, ring.parts(cuts, chosen)), key=lambda part: part.sizes["area"])
-        divisions.append(Division(tuple(parts), terms[None]))
+        parts = tuple(map(Outline, ring.parts(cuts, chosen)))
+        first, second = sizes_of(parts)[:, 0]
+        divisions.append(Division(parts if first <= second else parts[::-1], terms[None]))
     return divisions
 
 
@@ -152,8 +153,7 @@ def _longest_run(owned: np.ndarray) -> tuple[int, int]:
 
 def part_terms(parts: Sequence[Outline], normal: NormalCells) -> np.ndarray:
     """(parts, 4) costs of area, width, compactness and elastic shape."""
-    sizes = np.array([[part.sizes["area"], part.sizes["perimeter"]] for part in parts])
-    return np.column_stack([normal.size_costs(*sizes.T), normal.shape_costs(parts)])
+    return np.column_stack([normal.size_costs(*sizes_of(parts).T), normal.shape_costs(parts)])
 
 
 def misfits(divisions: Sequence[Division], normal: NormalCells) -> list[np.ndarray]:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..outlines.outline import Outline
+from ..outlines.outline import Outline, sizes_of
+from ..pairwise.threads import pair_distances
 from .quick_shapes import coarse_curves
 
 LEAST_SPREADS = np.array([0.15, 0.08, 0.05])  # of the log sizes; a few cells can agree by luck
@@ -24,8 +25,7 @@ def log_sizes(area: np.ndarray, perimeter: np.ndarray) -> np.ndarray:
 
 
 def _log_sizes_of(outlines: Sequence[Outline]) -> np.ndarray:
-    sizes = [outline.sizes for outline in outlines]
-    return log_sizes(*np.array([[each["area"], each["perimeter"]] for each in sizes]).T)
+    return log_sizes(*sizes_of(outlines).T)
 
 
 def centre_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +60,7 @@ class NormalCells:
         gaps = np.abs(_log_sizes_of(outlines)[:, 2:] - self._sizes[:, 2])
         chosen = np.argsort(gaps, axis=1, kind="stable")[:, : COMPARED + skipped]
         rows = np.repeat(np.arange(len(outlines)), chosen.shape[1]) + len(self.examples)
-        distances = coarse_curves([*self.examples, *outlines]).distances(rows, chosen.ravel())
+        distances = pair_distances(coarse_curves([*self.examples, *outlines]), rows, chosen.ravel())
         nearest = np.sort(distances.reshape(chosen.shape))[:, skipped : NEAREST + skipped]
         return np.log(np.maximum(nearest.mean(axis=1), LEAST_DISTANCE))
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..curves.kernels.pixels import interpolate
 from ..curves.polygon import to_complex, to_points
 from ..errors import InputError
 from ..outlines.geometry import outward, radii_in_pixels, radius_in_pixels
 from ..outlines.label_image import Array, Box
-from ..outlines.outline import Outline, boxes_of, in_pixels
+from ..outlines.outline import Outline, boxes_of, in_pixels, is_unscaled
 from ..outlines.tiles import is_slide
 
 SMOOTHING = 1.0  # pixels
@@ -98,11 +99,12 @@ class Picture:
         """The smoothed brightness at complex pixel positions, within the box of (n, 2) points."""
         patch, low = self.patch(points, MARGIN)
         patch = np.where(np.isfinite(patch), self.sign * patch - self.background, 0)
-        patch = ndimage.gaussian_filter(patch, SMOOTHING)
+        patch = np.ascontiguousarray(ndimage.gaussian_filter(patch, SMOOTHING))
 
         def brightness(at: np.ndarray) -> np.ndarray:
-            coordinates = [at.real - low[0], at.imag - low[1]]
-            return ndimage.map_coordinates(patch, coordinates, order=1, mode="nearest")
+            values = np.empty(at.size)
+            interpolate(patch, (at.real - low[0]).ravel(), (at.imag - low[1]).ravel(), values)
+            return values.reshape(at.shape)
 
         return brightness
 
@@ -126,4 +128,6 @@ class Picture:
         """The same in and beside an outline, at positions in physical units."""
         margin = radius_in_pixels(outline) * np.array([[-1], [1]])
         brightness, inverse = self.near(outline.box + margin), np.linalg.inv(outline.linear)
+        if is_unscaled(outline.linear):
+            return brightness
         return lambda at: brightness(to_complex(to_points(at) @ inverse.T))

@@ -182,7 +182,7 @@ def join_proposals(
 ) -> list[Proposal]:
     """Best first: with each partner, and with several if the result is not far too large.
 
-    `plane` holds all cells of the outline's plane, and `nucleated` those known to have a nucleus.
+    `plane` holds the cells round the outline, and `nucleated` those known to have a nucleus.
     """
     partners = _partners(outline, neighbours_of([outline], plane)[0])
     groups: list[tuple[Outline, ...]] = [(outline, partner) for partner in partners]

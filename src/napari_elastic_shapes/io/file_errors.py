@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import InputError, OutlineError
+from ..errors import ClusterError, InputError, OutlineError
 from ..progress import Cancelled
+from ..workers.team import OnlyForClient
 
 _UNSUPPORTED = re.compile("not supported|unsupported|not implemented|encrypted|requires the", re.I)
 
@@ -39,12 +40,12 @@ def naming_file_in_errors(path: Path) -> Iterator[None]:
         raise InputError(f"{path} does not exist. Check the name.")
     try:
         yield
+    except (Cancelled, ClusterError, OnlyForClient):
+        raise
     except OutlineError as error:
         raise InputError(f"Cannot read {path}. {error}") from None
     except InputError as error:
         raise type(error)(f"Cannot read {path}. {error}") from None
-    except Cancelled:
-        raise
     except Exception as error:  # each decoder has errors of its own
         raise InputError(f"Cannot read {path}. {_cause_of(error)}") from error
 

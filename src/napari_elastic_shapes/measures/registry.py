@@ -1,6 +1,7 @@
 """All the measures by name, and their values for many outlines."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from ..outlines.collection import Outlines, has_mixed_units, records_of
 from ..outlines.outline import Outline
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
-from ..workers.threads import in_chunks, in_threads
+from ..workers.team import shared_out
+from ..workers.threads import in_chunks
 from .geometry import Geometry
 from .measure import Measure, users_measure
 from .nucleus import COUNT, NUCLEUS_MEASURES, Held, Nucleated
@@ -71,6 +73,13 @@ def measures_kept() -> list[str]:
     return [*outline_measures(), *(each.name for each in PLACE_MEASURES)]
 
 
+def known_measures(outlines: Sequence[Outline]) -> tuple[np.ndarray, np.ndarray]:
+    """Which of them have been measured, and a row of `measures_kept` for each of those."""
+    kept = [outline._derived.measures for outline in outlines]
+    values = np.frombuffer(bytearray().join(filter(None, kept)))
+    return np.array([bool(each) for each in kept], bool), values.reshape(-1, len(measures_kept()))
+
+
 def keep_measures(outlines: Sequence[Outline], values: np.ndarray) -> None:
     """A row of `measures_kept` for each."""
     for outline, row in zip(outlines, values, strict=True):
@@ -82,15 +91,13 @@ def kept_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.Data
     names = measures_kept()
     new = [outline for outline in outlines if outline._derived.measures is None]
 
-    def measure(some: slice) -> int:
-        keep_measures(new[some], computed(new[some], names))
-        return some.stop
-
+    chunks = in_chunks(len(new), AT_ONCE)
     progress(MEASURING, 0, len(new))
-    for done in in_threads(measure, in_chunks(len(new), AT_ONCE), None):
-        progress(MEASURING, done, len(new))
-    values = np.frombuffer(bytearray().join(each._derived.measures or b"" for each in outlines))
-    return pd.DataFrame(values.reshape(-1, len(names)), columns=names, copy=False)
+    found = shared_out(partial(computed, names=names), (new[some] for some in chunks), progress)
+    for some, values in zip(chunks, found, strict=True):
+        keep_measures(new[some], values)
+        progress(MEASURING, some.stop, len(new))
+    return pd.DataFrame(known_measures(outlines)[1], columns=names, copy=False)
 
 
 def measures_of(outlines: Sequence[Outline], progress: Progress = silent) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """From a label image to outlines."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..notes import Level, Note, warn_of
 from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..settings import Extraction, ImageReading
+from ..workers.team import OnlyForClient, current_client, is_light, is_on_worker, shared_out
 from ..workers.threads import in_chunks
 from . import pieces, plausibility
 from .axes import UNKNOWN, arrange, describe_planes
@@ -28,7 +30,7 @@ from .linking import linked
 from .outline import UNSCALED, checked_spacing, sizes_of
 from .pixels import Pixels, objects_in
 from .region import AT_ONCE, Region, all_traced, outlines_of
-from .tiles import as_tiles, stitched
+from .tiles import as_tiles, is_slide, stitched
 from .values import Values, as_labels
 from .volumes import depth_axis, flattened
 
@@ -79,6 +81,25 @@ def scan_planes(
     return Scan(shape, dtype.name, regions)
 
 
+def _scan_tile(read: Callable[[], np.ndarray], trusted: bool) -> Scan:
+    return scan_planes((), [((), read())], trusted=trusted)
+
+
+def _scan_on_cluster(tiles: LabelImage, progress: Progress, trusted: bool) -> Scan:
+    """Each worker reads its own tile, unless the slide is held whole or cannot be opened again."""
+    places, can_travel = tiles.places(), is_light(tiles.raw)
+    readers = (
+        partial(tiles.raw, place) if can_travel else partial(np.asarray, tiles.raw(place))
+        for place in places
+    )
+    scans = []
+    for scan in shared_out(partial(_scan_tile, trusted=trusted), readers, progress):
+        scans.append(scan)
+        progress(EXTRACTING, len(scans), len(places))
+    planes = {place: scan.planes[()] for place, scan in zip(places, scans, strict=True)}
+    return Scan(tiles.shape, np.result_type(*{scan.dtype for scan in scans}).name, planes)
+
+
 def scan_image(
     image: LabelImage, known: Mapping[Pixels, Region] | None = None, progress: Progress = silent
 ) -> Scan:
@@ -112,6 +133,8 @@ def _scan_values(
     image = values.image
 
     def scan_of(planes: LabelImage, trusted: bool) -> Scan:
+        if is_slide(shape) and current_client() is not None:
+            return _scan_on_cluster(planes, progress, trusted)
         return scan_planes(image.shape, _planes_of(planes), None, progress, trusted)
 
     if values.is_drawn:
@@ -167,6 +190,8 @@ def extract(
     spacing = checked_spacing(spacing, len(arranged.stored_axes))
     findings.settings = {"spacing": spacing, **asdict(settings)}
     shape = arranged.image.shape
+    if is_slide(shape) and is_on_worker():
+        raise OnlyForClient
     values = as_labels(arranged, how, findings.notes)
     try:
         scan, classes = _scan_values(values, shape, how, findings, progress)

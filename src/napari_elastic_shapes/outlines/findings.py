@@ -58,6 +58,12 @@ class Findings:
     def outlined(self) -> list[Found]:
         return [found for found in self.objects if found.outline is not None]
 
+    def all_outlines(self) -> list[Outline]:
+        """With those of its parts and of its nuclei."""
+        inner = filter(None, [*self.parts.values(), self.nuclei])
+        own = [found.outline for found in self.objects if found.outline]
+        return own + [outline for each in inner for outline in each.all_outlines()]
+
 
 def measured_row(row: Mapping[str, Any], outline: Outline) -> dict[str, Any]:
     """A row of the table of outlines: label, frame and size, then the rest of `row`."""

@@ -42,6 +42,10 @@ def spacing_of(linear: np.ndarray) -> tuple[float, float]:
     return height, width
 
 
+def is_unscaled(linear: np.ndarray) -> bool:
+    return linear.tobytes() == UNSCALED.tobytes()
+
+
 def is_plain_scaling(linear: np.ndarray) -> bool:
     """Whether a pixel size says all: the map neither turns, shears nor mirrors."""
     return bool(linear[0, 1] == linear[1, 0] == 0 and linear[0, 0] > 0 and linear[1, 1] > 0)
@@ -66,6 +70,10 @@ class _Derived:
         self.measures: bytes | None = None  # see measures/registry.py
         self.transformed: Outline | None = None
         self.prepared: tuple[Comparison, Prepared] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """None of it travels to a worker."""
+        return _Derived, ()
 
 
 @dataclass(frozen=True, eq=False, slots=True, weakref_slot=True)
@@ -97,14 +105,14 @@ class Outline:
     def points(self) -> np.ndarray:
         """(n, 2) rows and columns in physical units."""
         if self._derived.points is None:
-            is_unscaled = self.linear.tobytes() == UNSCALED.tobytes()
-            self._derived.points = self.pixels if is_unscaled else self.pixels @ self.linear.T
+            is_same = is_unscaled(self.linear)
+            self._derived.points = self.pixels if is_same else self.pixels @ self.linear.T
         return self._derived.points
 
     @property
     def unsmoothed(self) -> np.ndarray:
         """Its boundary in pixels, where it meets its neighbours' exactly."""
-        return self.pixels if self.trace is None else self.trace
+        return self.pixels if self.trace is None else self.trace.astype(float)
 
     @property
     def box(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from ..settings import Extraction
 from ..workers.threads import in_chunks, in_threads
 from .outline import Outline, flags_of
 from .pixels import Pixels, PixelSets
-from .traces import corners_of
+from .traces import compact, corners_of
 
 FOUR_WAYS = ndimage.generate_binary_structure(2, 1)
 ON_BORDER = "cut by the image border"
@@ -39,7 +39,7 @@ def smoothed(trace: np.ndarray, pixel_smoothing: float) -> np.ndarray:
     return all_smoothed([trace], pixel_smoothing)[0]
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, slots=True, weakref_slot=True)
 class Region:
     """An object of a label image, whatever its number. It never changes.
 
@@ -49,6 +49,7 @@ class Region:
         All of them, in every piece.
     trace : (n, 2) ndarray
         The outer boundary of its largest piece, through the midpoints of the pixels' edges.
+        It may be `compact`, so calculate with `Outline.unsmoothed` instead.
     flags : mapping
         Which of `FLAGS` are set.
     outlines : tuple of Outline
@@ -116,7 +117,7 @@ def all_traced(sets: Sequence[Pixels], plane_shape: tuple[int, ...]) -> list[Reg
     near_border = ((starts == 0) | (stops == plane_shape)).any(axis=1)
     on_border = near_border & ((low < 0) | (high + 1 > plane_shape)).any(axis=1)
     regions = []
-    rows = zip(sets, traces.split(), on_border.tolist(), found.tolist(), strict=True)
+    rows = zip(sets, traces.split(compact(points)), on_border.tolist(), found.tolist(), strict=True)
     for pixels, trace, is_cut, (_, _, twice_area, pieces, holes, corners) in rows:
         is_joined = corners > 0 and ndimage.label(pixels.mask(), FOUR_WAYS)[1] > pieces
         flags = flags_of(is_cut, pieces > 1, holes > 0, bool(is_joined))

@@ -19,6 +19,7 @@ from .findings import Scan
 from .label_image import EIGHT_WAYS, Box, LabelImage, Place, Planes
 from .pixels import Pixels, box_round
 from .region import Region
+from .traces import compact
 
 SLIDE_PIXELS = 2**25  # in a plane. No camera's single field has more
 TILE = 2048
@@ -73,7 +74,7 @@ class _Piece(NamedTuple):
 def _moved(region: Region, tile: Place) -> Region:
     down, right = (TILE * index for index in tile)
     pixels = region.pixels._replace(top=region.pixels.top + down, left=region.pixels.left + right)
-    return Region(pixels, region.trace + np.array([down, right]), region.flags)
+    return Region(pixels, compact(region.trace + np.array([down, right])), region.flags)
 
 
 def _touch(one: Pixels, other: Pixels) -> bool:

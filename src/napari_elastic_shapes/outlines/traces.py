@@ -9,6 +9,11 @@ import numpy as np
 FEWEST_CORNERS = 8  # with fewer, it is more likely a box or an L drawn on purpose
 
 
+def compact(trace: np.ndarray) -> np.ndarray:
+    """In half the memory, wherever that holds its half pixels exactly."""
+    return trace.astype(np.float32) if np.abs(trace).max(initial=0) < 2**22 else trace
+
+
 def _steps(points: np.ndarray) -> np.ndarray:
     return np.roll(points, -1, axis=0) - points
 
@@ -54,4 +59,4 @@ def corners_of(trace: np.ndarray) -> np.ndarray:
     before = np.roll(trace, 1, axis=0)
     between_centres = trace % 1 != 0
     turns = (between_centres != np.roll(between_centres, 1, axis=0)).any(axis=1)
-    return np.where(between_centres, trace, before)[turns]
+    return np.where(between_centres, trace, before)[turns].astype(float)

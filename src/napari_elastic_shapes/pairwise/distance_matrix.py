@@ -127,8 +127,7 @@ def distance_matrix(
     output : str or path, optional
         A .zarr folder to hold a square matrix in place of memory. Called again after a crash or
         a cancellation, the function computes only what is missing.
-    scheduler : distributed.Client or str, optional
-        A Dask client, or its scheduler's address, to compute on in place of threads.
+    {scheduler}
     {progress}
     {Comparison}
 

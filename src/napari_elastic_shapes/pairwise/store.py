@@ -21,9 +21,10 @@ from ..errors import InputError, some_of
 from ..notes import Notes
 from ..progress import Progress
 from ..settings import Comparison
+from ..workers.cluster import PACKAGE
 from .cost import check_disk
 from .store_folder import KIND, foreign_files, is_damaged_store
-from .tiles import PACKAGE, Tile, computed, spans, tile_side, upper_tiles
+from .tiles import Tile, computed, spans, tile_side, upper_tiles
 
 VERSION = 1
 ATTRIBUTES = "comparison", "outlines", "names"

@@ -1,24 +1,20 @@
 """A matrix in tiles, each computed from its own outlines: on threads, or on a Dask cluster."""
 
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from importlib.metadata import version
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..curves.curve_set import CurveSet
-from ..errors import InputError
-from ..progress import Progress, interruptible, silent, warn
+from ..progress import Progress, interruptible, silent
 from ..settings import Comparison
 from ..workers.cluster import on_cluster, thread_count
 from .cost import ESTIMATING, forecast
 from .in_memory import cross_matrix, prepare_all, square_matrix
 from .threads import COMPARING
-
-PACKAGE = "napari-elastic-shapes"
-NO_WORKERS = "Waiting for Dask workers: the scheduler has none. Start some with `dask worker`"
 
 
 class Tile(NamedTuple):
@@ -82,14 +78,6 @@ def compute_tile(
     )
 
 
-def _remote_tile(
-    expected: str, rows: list[np.ndarray], columns: list[np.ndarray], settings: Comparison
-) -> np.ndarray:
-    if version(PACKAGE) != expected:
-        raise InputError(f"A worker has {PACKAGE} {version(PACKAGE)}. Install {expected} on all.")
-    return compute_tile(rows, columns, settings)
-
-
 def _forecast_of_tiles(
     outlines: Sequence[np.ndarray],
     tiles: Sequence[Tile],
@@ -128,7 +116,6 @@ def computed(
     total = sum(tile.pairs for tile in tiles)
     done = 0
     stage = COMPARING
-    idle = False
     # Without workers there is nothing to base a forecast on.
     if progress is not silent and (client is None or thread_count(client)):
         with interruptible(lambda: progress(ESTIMATING, 0, 0)):
@@ -142,23 +129,12 @@ def computed(
             rows, columns = _outlines_of(tile, outlines)
             yield tile, compute_tile(rows, columns, settings, workers, within_tile)
 
-    def submit(tile: Tile) -> Any:
-        """Each task carries its own outlines, so Dask can run it again if a worker dies."""
-        rows, columns = _outlines_of(tile, outlines)
-        return client.submit(_remote_tile, expected, rows, columns, settings, pure=False)
+    def job_of(tile: Tile) -> Callable[[], np.ndarray]:
+        return partial(compute_tile, *_outlines_of(tile, outlines), settings)
 
-    def report_threads(threads: int) -> None:
-        nonlocal idle
-        if threads:
-            progress(stage, done, total)
-        elif progress is not silent:
-            progress(NO_WORKERS, 0, 0)
-        elif not idle:
-            warn(f"{NO_WORKERS}.")
-        idle = not threads
-
-    expected = version(PACKAGE)
-    results = on_threads() if client is None else on_cluster(client, submit, tiles, report_threads)
+    results = on_threads()
+    if client is not None:
+        results = on_cluster(client, job_of, tiles, progress, lambda: progress(stage, done, total))
     progress(stage, 0, total)
     with closing(results):  # so that cancelling takes the waiting tiles off the cluster at once
         for tile, values in results:

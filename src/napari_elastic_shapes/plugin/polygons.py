@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Shapes
 
-from ..curves.kernels.drawing import meets_itself, needed_vertices
+from ..curves.kernels.drawing import load_kernels, meets_itself, needed_vertices
 from ..curves.polygon import edges, to_complex
 from ..outlines.outline import Outline
 from ..study.model.cell import Cell, Drawing
@@ -57,8 +57,7 @@ def shape_of(cell: Cell, outline: Outline | None) -> Drawing:
 
 def load_drawing_kernels() -> None:
     """Call in the background, so that the GUI thread never waits for their compilation."""
-    ring = np.exp(1j * np.arange(4.0))
-    meets_itself(ring[needed_vertices(ring, THINNING_PIXELS)])
+    load_kernels()
     Shapes()  # napari compiles kernels of its own for its first such layer, which takes seconds
 
 

@@ -12,7 +12,7 @@ from ..study.study import Study
 from .layers import placement_of
 from .links.arrivals import ARRIVING
 from .links.outline_features import ID, with_study_features
-from .links.shape_rows import shown_cells
+from .links.shape_rows import is_crowded, shown_cells
 from .links.source_view import outlines_name
 from .polygons import OUTLINE_METADATA, OUTLINE_STYLE, as_keywords, shape_of
 from .workspace import Workspace
@@ -21,7 +21,8 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 
 def _outlines_layer(study: Study, source: Source, messages: Sequence[str]) -> LayerData:
-    cells, outlines = shown_cells(study, source), study.listing.by_source[source]
+    outlines = study.listing.by_source[source]
+    cells = shown_cells(study, source, list(outlines)[:1] if is_crowded(source) else None)
     keywords = as_keywords([shape_of(cell, outlines.get(key)) for key, cell in cells.items()])
     features = pd.DataFrame({ID: list(cells)}, dtype=int)
     where = placement_of(source)

@@ -18,6 +18,7 @@ from .keepers import DistanceKeeper, IntensityKeeper, QueueKeeper
 from .layers import make_canvas_current, remove_layer
 from .line_widths import LineWidths
 from .links.arrivals import Arrivals
+from .links.crowds import Crowds
 from .links.fields import Fields
 from .links.image_link import ImageLink
 from .links.nuclei_layer import NucleiLayer
@@ -62,6 +63,7 @@ class Workspace(Session):
         self.arrivals = Arrivals(self, views, self.fields, self.own_layers, self.images, self.open)
         self.nuclei = NucleiLayer(self, self.fields)
         self.line_widths = LineWidths(self)
+        self.crowds = Crowds(self, views)
         self.slider = TimeSlider(self, self.fields)
         self.track_layer = TrackLayer(self, views, self.fields)
         self.picker = Picker(self, views, self.fields.changed, self.show)
@@ -91,7 +93,7 @@ class Workspace(Session):
         """Whether nothing is running or waiting to run."""
         running = any(runner.busy for runner in (*self.runners, self.fields.loading))
         links = self.views, self.arrivals, self.images, self.nuclei, self.slider, self.track_layer
-        parts = *links, *self._keepers, self.preview, self.picker, self.line_widths
+        parts = *links, *self._keepers, self.preview, self.picker, self.line_widths, self.crowds
         return all(part.settled for part in parts) and not running
 
     def _is_urgent(self) -> bool:

@@ -18,7 +18,7 @@ from .sentences import counted
 COUNTED, LEFT_OUT = OF_GROUPS[1], OF_GROUPS[4]
 MOST_OUTLINES = 600  # in a view. Of more, those round the middle one are shown
 LONGEST_SIDE = 4096  # pixels that are read
-SHOWN_SIDE = 1024  # pixels that are kept of those
+SHOWN_SIDE = 768  # pixels that are kept of those
 CLOSE_UP = 5, 7.5  # cells, down and across
 TITLES_WIDTH = 100  # letters, for all the titles of a row
 GOLDEN = 0.618  # steps of this share keep the greys of neighbouring labels apart

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from psygnal import Signal, SignalGroup
 
+from ..curves.kernels.ahead import start_compiling
 from ..errors import InputError
 from ..io.finding import PathLike
 from ..notes import Note, Notes, warn_of, warnings_among
@@ -87,6 +88,7 @@ class Core:
     ) -> tuple[Self, list[Note]]:
         """A study of files or a saved one, and notes on what was only now joined to a saved one."""
         settings = Extraction(**extraction)
+        start_compiling()
         if len(origin.inputs) != 1 or origin.inputs[0].path.suffix.lower() != study_file.SUFFIX:
             study = cls.of_document(opening.read(origin, settings, progress, (), channels))
             checked_names(study._document, channels)

@@ -25,6 +25,7 @@ from ..progress import Progress, ProgressOption, reporting, silent
 from ..public import public
 from ..report.page import PAGE, check_folder
 from ..settings import Extraction, FileReading
+from ..workers.team import on_scheduler
 from .core import Ids
 from .curating import side_by_side, suggesting
 from .curating.ranking import RECENT, Ranking, ranking_of
@@ -104,6 +105,7 @@ class Study(Tracking):
         pixel_smoothing: float | None = None,
         min_area: int | None = None,
         keep_border: bool | None = None,
+        scheduler: Any = None,
         progress: ProgressOption = None,
         **file_reading: Any,
     ) -> "Study":
@@ -128,6 +130,9 @@ class Study(Tracking):
             The time between frames, in seconds or such as "5 min", in place of the files' own.
         spacing, encoding, pixel_smoothing, min_area, keep_border : optional
             As for `read_outlines`. Those left out are the saved study's own, or the defaults.
+        scheduler : distributed.Client or str, optional
+            A Dask client, or its scheduler's address. Its workers then read the files and measure
+            all cells. After an interruption, the same call resumes with the unfinished files.
         {progress}
         {FileReading}
 
@@ -144,8 +149,10 @@ class Study(Tracking):
         extraction = {name: value for name, value in given.items() if value is not None}
         how = FileReading(**file_reading)
         origin = Origin.of(listed_paths(path), metadata, images, spacing, encoding, how, nuclei)
-        with reporting(progress) as report:
+        with reporting(progress) as report, on_scheduler(scheduler):
             study, notes = cls.of_origin(origin, extraction, report, listed_names(channels))
+            if scheduler is not None:
+                study.further(report)
         study.take_times(tracks, interval)
         warn_of([*doubts_of(study._document), *notes], stacklevel=3)
         return study
@@ -508,6 +515,7 @@ class Study(Tracking):
         control: Any = None,
         primary: str | Sequence[str] | None = None,
         workers: int | None = None,
+        scheduler: Any = None,
         progress: ProgressOption = None,
     ) -> Analysis:
         """Say how groups differ, and find mean shapes, modes, a map and clusters.
@@ -528,6 +536,7 @@ class Study(Tracking):
             The measures that the experiment was planned to test. The findings are then of those,
             and are corrected only for each other. Also remembered; "" names none.
         {workers}
+        {scheduler}
         {progress}
 
         Returns
@@ -539,7 +548,7 @@ class Study(Tracking):
         notes = self._choose_design(
             group=group, replicate=replicate, block=block, control=control, primary=primary
         )
-        with reporting(progress) as report:
+        with reporting(progress) as report, on_scheduler(scheduler):
             return analysis_of(self._document, self._analysed(workers, report), notes)
 
     @public
@@ -555,6 +564,7 @@ class Study(Tracking):
         tracked: bool = False,
         force: bool = False,
         workers: int | None = None,
+        scheduler: Any = None,
         progress: ProgressOption = None,
     ) -> Path:
         """Write the analysis as one HTML page, with its tables, figures and model beside it.
@@ -563,7 +573,7 @@ class Study(Tracking):
         ----------
         folder : path
             It is made if need be.
-        group, replicate, block, control, primary, workers, progress : optional
+        group, replicate, block, control, primary, workers, scheduler, progress : optional
             As for `analyse`.
         tracked : bool
             Labels keep their numbers through a time-lapse: show each cell's change too.
@@ -580,7 +590,7 @@ class Study(Tracking):
             group=group, replicate=replicate, block=block, control=control, primary=primary
         )
         check_folder(folder, force, self.input_files())
-        with reporting(progress) as report:
+        with reporting(progress) as report, on_scheduler(scheduler):
             if tracked:
                 self.computed(Followed.of(self._document), workers, report)
             self._analysed(workers, report)

@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from importlib.metadata import version
 from itertools import islice
 from typing import Any, TypeVar
 
-from ..errors import InputError
-from ..progress import checkpoint
+from ..errors import ClusterError
+from ..progress import Progress, checkpoint, silent, warn
 
 Task = TypeVar("Task")
 
+PACKAGE = "napari-elastic-shapes"
+NO_WORKERS = "Waiting for Dask workers: the scheduler has none. Start some with `dask worker`"
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.01  # between looks at the tasks, which costs the scheduler nothing
 COUNT_SECONDS = 0.5  # between asking the scheduler for its workers
@@ -40,13 +43,13 @@ def _connect(address: Any) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
+        raise ClusterError(
             "Dask's scheduler needs this package's [cluster] extra. Install it."
         ) from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, ValueError) as error:
-        raise InputError(
+        raise ClusterError(
             f"No Dask scheduler answers at {address!r} ({error}). Start one there."
         ) from None
 
@@ -65,10 +68,10 @@ def connected(scheduler: Any) -> Iterator[Any]:
             yield client
 
 
-def _lost() -> InputError:
-    return InputError(
+def _lost() -> ClusterError:
+    return ClusterError(
         "The connection to the Dask scheduler was lost. Check that it is running, and run again: "
-        "a .zarr output keeps what is done."
+        "finished files, and the tiles of a .zarr output, are kept."
     )
 
 
@@ -84,7 +87,7 @@ def _explaining_failure(client: Any) -> Iterator[None]:
         if client.status != "running" or isinstance(error, OSError):
             raise _lost() from None
         if isinstance(error, KilledWorker | CancelledError):
-            raise InputError(
+            raise ClusterError(
                 f"The cluster failed ({error}). See its logs, and run again."
             ) from None
         raise
@@ -96,31 +99,45 @@ def thread_count(client: Any) -> int:
         return sum(client.nthreads().values())
 
 
+def _on_worker(expected: str, job: Callable[[], Any]) -> Any:
+    if version(PACKAGE) != expected:
+        raise ClusterError(f"A worker has {PACKAGE} {version(PACKAGE)}. Install {expected} on all.")
+    return job()
+
+
 def on_cluster(
     client: Any,
-    submit: Callable[[Task], Any],
+    job_of: Callable[[Task], Callable[[], Any]],
     tasks: Iterable[Task],
-    report_threads: Callable[[int], None],
+    progress: Progress,
+    report_work: Callable[[], None],
 ) -> Generator[tuple[Task, Any], None, None]:
-    """Each task with its result, in any order. `submit` gives a task's future.
+    """Each task with the result of its job, in any order.
 
-    `report_threads` is called regularly with the number of threads at work, which may be 0.
+    A job carries all that it needs, so that Dask can run it again if a worker dies.
+    `report_work` is called regularly while there are workers, and else `progress` says so.
     """
-    waiting = iter(tasks)
+    waiting, expected = iter(tasks), version(PACKAGE)
     running: dict[Any, Task] = {}
-    threads = 0
+    threads = -1
     next_count = 0.0
     try:
         while True:
             if time.monotonic() >= next_count:
-                threads = thread_count(client)
-                report_threads(threads)
+                had_workers, threads = threads != 0, thread_count(client)
+                if threads:
+                    report_work()
+                elif progress is not silent:
+                    progress(NO_WORKERS, 0, 0)
+                elif had_workers:
+                    warn(f"{NO_WORKERS}.")
                 next_count = time.monotonic() + COUNT_SECONDS
             # An adaptive cluster starts workers only once it has tasks.
             room = max(TASKS_A_THREAD * max(threads, 1) - len(running), 0)
-            with _explaining_failure(client):
-                for task in islice(waiting, room):
-                    running[submit(task)] = task
+            for task in islice(waiting, room):
+                job = job_of(task)
+                with _explaining_failure(client):
+                    running[client.submit(_on_worker, expected, job, pure=False)] = task
             if not running:
                 return
             finished = [future for future in running if future.done()]
@@ -129,7 +146,8 @@ def on_cluster(
                     result = future.result()
                 yield running.pop(future), result
             if not finished:
-                checkpoint()
+                if threads:  # or its progress would replace the news that there are none
+                    checkpoint()
                 time.sleep(POLL_SECONDS)
     finally:
         for future in running:

@@ -5,6 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -15,14 +17,32 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 NAME = "elastic-shapes worker"
+MOST_READERS = 4  # each holds a whole image, and more would only wait for Python
+
+_usual: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def with_threads(workers: int | None) -> Iterator[None]:
+    """Within this context, work that is given no number of threads takes so many."""
+    token = _usual.set(worker_count(workers))
+    try:
+        yield
+    finally:
+        _usual.reset(token)
 
 
 def worker_count(workers: int | None) -> int:
+    workers = _usual.get() if workers is None else workers
     if workers is not None:
         return WORKERS.checked("workers", workers)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def reader_count(workers: int | None) -> int:
+    return min(worker_count(workers), MOST_READERS)
 
 
 def in_threads(

@@ -56,3 +56,8 @@ def needed_vertices(points: np.ndarray, tolerance: float) -> np.ndarray:
                 keep[end - 1], start = True, end - 1
                 break
     return keep
+
+
+def load_kernels() -> None:
+    ring = np.exp(1j * np.arange(4.0))
+    meets_itself(ring[needed_vertices(ring, 0.1)])

@@ -13,6 +13,8 @@ from ...progress import Cancelled, Progress
 from ..kernel_cache import cached_if_possible
 
 COMPILING = "Compiling for this computer (first use only, 15 to 40 s)"
+COMPILING_BRIEFLY = "Compiling for this computer (first use only, a few seconds)"
+SMALL_KERNELS = "drawing", "flat", "pixels", "staircase"  # the modules that measure no distance
 IS_PLAIN = bool(getattr(numba.config, "DISABLE_JIT", False))  # kernels then run as Python
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,12 +68,12 @@ class _Announcer(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         try:
-            ours = happening.data["dispatcher"].py_func.__module__.startswith(__package__)
+            package, _, module = happening.data["dispatcher"].py_func.__module__.rpartition(".")
         except (AttributeError, KeyError, TypeError):  # numba describes its events differently
             return
-        if ours:
+        if package == __package__ and module != "grid":  # whose kernels serve both kinds
             with suppress(Cancelled):  # a compiler that is interrupted starts from scratch
-                self._progress(COMPILING, 0, 0)
+                self._progress(COMPILING_BRIEFLY if module in SMALL_KERNELS else COMPILING, 0, 0)
 
     def on_end(self, happening: Any) -> None:
         pass

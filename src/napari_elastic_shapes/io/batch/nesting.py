@@ -18,7 +18,7 @@ TO_POOL = "To count both as cells, give objects=all."
 def _boundary(found: Found) -> np.ndarray | None:
     if found.outline is not None:
         return found.outline.unsmoothed
-    return None if found.region is None else found.region.trace
+    return None if found.region is None else found.region.trace.astype(float)
 
 
 def with_boundaries(objects: Sequence[Found]) -> list[Found]:

@@ -2,16 +2,12 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ...errors import InputError, NoOutlines, NotLabels, some_of
 from ...notes import Note, Notes
 from ...outlines.collection import EMPTY_TABLE, IDENTITY
-from ...outlines.findings import Findings
 from ...progress import Progress, silent
-from ..file_errors import naming_file_in_errors
 from ..finding import (
     PathLike,
     field_name,
@@ -28,7 +24,7 @@ from ..metadata.joining import join_metadata
 from ..metadata.name_patterns import columns_from
 from ..polygons import Reading
 from ..saved.report_files import is_part_of_report
-from . import bundles, nested_files, nested_objects, overlapping, repeats, time_lapse
+from . import bundles, nested_files, repeats, time_lapse
 from .account import gathered
 from .batch import (
     LONE_NUCLEI,
@@ -45,10 +41,9 @@ from .batch import (
     UNKNOWN_KIND,
     Batch,
 )
-from .read_files import ReadFile, name_sources, read_file, split
+from .each_file import each_read, members_of
+from .read_files import name_sources, split
 from .series import join_frames, make_series
-
-READING = "Reading files"
 
 
 def _reason_not_to_open(path: Path) -> Note | None:
@@ -61,75 +56,19 @@ def _reason_not_to_open(path: Path) -> Note | None:
     return None if format_to_read(path) and not is_other_xml else UNKNOWN_KIND
 
 
-def _without_nesting(path: Path, reading: Reading, progress: Progress) -> Findings:
-    """A file's objects, of which those that lie inside the others are their nuclei."""
-    findings = read_file(path, reading, progress)
-    if reading.how.objects == "all" or reading.how.nucleus_channel:
-        return findings
-    parts = list(findings.parts.values()) or [findings]
-    planes = None
-    if reading.pairs_channels:
-        with naming_file_in_errors(path):
-            planes = next(filter(None, map(nested_objects.nested_planes, parts)), None)
-    if planes is None:
-        for part in parts:
-            if part.nuclei is None:
-                nested_objects.take_out_nuclei(part, reading.extraction)
-        return findings
-
-    how = replace(reading.how, channel=str(planes[0]), nucleus_channel=str(planes[1]))
-    findings = read_file(path, replace(reading, how=how), progress)
-    findings.notes.warn(
-        "nested_channels",
-        f"The objects of its channel {planes[1]} lie inside those of channel {planes[0]}, so they "
-        f"were read as their nuclei. To read one channel alone, give channel={planes[1]}.",
-    )
-    return findings
-
-
-def _read_one(name: str, path: Path, reading: Reading, progress: Progress) -> list[ReadFile]:
-    how = reading.how
-    is_volume = not how.axes and challenge.is_volume(path)
-    if is_volume:
-        volume = "section" if how.volume == "planes" else how.volume
-        reading = replace(reading, how=replace(how, axes="ZYX", volume=volume))
-    files = split(name, path, _without_nesting(path, reading, progress))
-    for findings in (file.findings for file in files):
-        overlapping.check(findings, how.objects)
-        time_lapse.link_polygons(findings, reading)
-        if is_volume and how.volume == "planes":
-            findings.notes.offer(
-                "challenge_volume",
-                "It is one time of a 3D set of the Cell Tracking Challenge, so each cell was read "
-                "where its section is largest. For its shadow along z, give volume=projection.",
-            )
-    return files
-
-
 def _read_each(
     batch: Batch, files: dict[Path, bool], reading: Reading, progress: Progress
 ) -> dict[Path, InputError]:
     """Returns the errors."""
-
-    def report_file(done: int, *_: Any) -> None:
-        progress(READING, done, len(files))
-
-    errors = {}
-    for done, (path, name) in enumerate(zip(files, short_names(files), strict=True)):
-        report_file(done)
-        if path in batch.passed_over:
+    errors, names = {}, dict(zip(files, short_names(files), strict=True))
+    for path, outcome in each_read(list(files), reading, progress).items():
+        if isinstance(outcome, InputError):
+            errors[path] = outcome
             continue
-        within = partial(report_file, done) if len(files) > 1 else progress
-        try:
-            own = _read_one(name, path, reading, within)
-        except InputError as error:
-            errors[path] = error.with_traceback(None)
-            continue
-        batch.files += own
-        members = [member for file in own for member in file.findings.members]
+        batch.files += split(names[path], path, outcome)
+        members = members_of(outcome)
         batch.other_files += members
         batch.passed_over |= {member: OF_A_SET for member in members if member in files}
-    report_file(len(files))
     return errors
 
 

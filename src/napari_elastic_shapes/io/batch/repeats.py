@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ...notes import warnings_among
 from ...outlines.findings import Findings
+from ...outlines.outline import boxes_of
 from ..finding import field_name, is_named_as_mask
 from .read_files import ReadFile
 
@@ -18,12 +19,9 @@ FEWEST_FOR_A_COPY = 3
 
 def _boxes(findings: Findings) -> np.ndarray:
     """A row an outline: its frame, far apart from the others, and its box in pixels."""
-    boxes = np.empty((len(findings.outlined), 5))
-    for at, found in enumerate(findings.outlined):
-        assert found.outline is not None
-        pixels = found.outline.pixels
-        boxes[at] = 100 * found.row["frame"], *pixels.min(axis=0), *pixels.max(axis=0)
-    return boxes
+    boxes = boxes_of([found.outline for found in findings.objects if found.outline])
+    frames = [100 * found.row["frame"] for found in findings.outlined]
+    return np.column_stack([frames, boxes.reshape(-1, 4)])
 
 
 def _holds_the_cells_of(export: ReadFile, original: ReadFile) -> bool:

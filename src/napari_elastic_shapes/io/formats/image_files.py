@@ -4,10 +4,10 @@ import logging
 import math
 import operator
 import re
-import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, cast
@@ -48,25 +48,29 @@ class Opened(NamedTuple):
     members: tuple[Path, ...] = ()  # other files that hold some of its planes
 
 
+_complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
+
+
+def _keep_complaint(record: logging.LogRecord) -> bool:
+    """This filter stays, as one thread could not remove it safely while another is reading."""
+    complaints, message = _complaints.get(), record.getMessage()
+    tag = PRIVATE_TAG.search(message)
+    is_private = tag is not None and int(tag[1]) >= FIRST_PRIVATE_TAG
+    if complaints is not None and DAMAGE.search(message) and not is_private:
+        complaints.append(message)
+    return complaints is None
+
+
 @contextmanager
 def _strict_tifffile() -> Iterator[None]:
     """tifffile only logs that a file lacks pages, and returns the others."""
-    logger, thread = logging.getLogger("tifffile"), threading.get_ident()
+    logging.getLogger("tifffile").addFilter(_keep_complaint)
     complaints: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        message = record.getMessage()
-        tag = PRIVATE_TAG.search(message)
-        is_private = tag is not None and int(tag[1]) >= FIRST_PRIVATE_TAG
-        if record.thread == thread and DAMAGE.search(message) and not is_private:
-            complaints.append(message)
-        return record.thread != thread
-
-    logger.addFilter(keep)
+    token = _complaints.set(complaints)
     try:
         yield
     finally:
-        logger.removeFilter(keep)
+        _complaints.reset(token)
     if complaints:
         raise ValueError(complaints[0])
 
@@ -101,6 +105,26 @@ class Mapped:
         )
 
 
+class Tiled:
+    """Compressed pixels in a TIFF. A worker that is sent this opens the file for itself."""
+
+    def __init__(self, path: Path, number: int) -> None:
+        import tifffile
+        import zarr
+
+        own = tifffile.TiffFile(path)  # which stays open for as long as this is in use
+        weakref.finalize(self, own.close)
+        self._place = path, number
+        self._pixels = cast(Array, zarr.open(own.series[number].aszarr(level=0), mode="r"))
+        self.shape, self.dtype = self._pixels.shape, self._pixels.dtype
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return self._pixels[index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tiled, self._place
+
+
 def axes_of(series: Any) -> str:
     return re.sub("[^TZCSYX]", "Q", series.axes)
 
@@ -114,14 +138,7 @@ def tiff_pixels(tiff: Any, number: int) -> Array:
     if series.dataoffset is not None and not series.is_multifile:
         dtype = series.dtype.newbyteorder(tiff.byteorder)
         return Mapped(path, dtype, series.shape, series.dataoffset)
-
-    import tifffile
-    import zarr
-
-    own = tifffile.TiffFile(path)  # which stays open for as long as the array is in use
-    pixels = zarr.open(own.series[number].aszarr(level=0), mode="r")
-    weakref.finalize(pixels, own.close)
-    return cast(Array, pixels)
+    return Tiled(path, number)
 
 
 def _tiff(path: Path, notes: Notes) -> dict[str, Opened]:

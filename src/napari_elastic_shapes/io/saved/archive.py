@@ -4,11 +4,11 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import IO, Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -25,7 +25,7 @@ from ...errors import InputError
 from ...notes import Level, Note
 
 MANIFEST = "manifest.json"
-MOST_MANIFEST_BYTES = 2**30
+MOST_MANIFEST_BYTES = 2**30  # about four million cells
 MOST_ARRAY_BYTES = 2**35
 
 Content = TypeVar("Content", bound=BaseModel)
@@ -82,10 +82,10 @@ def home_of(path: Path) -> dict[str, Path]:
     return {"folder": behind_link(path).absolute().parent}
 
 
-def checked(kind: type[Content], manifest: object, path: Path) -> Content:
-    """The manifest of the archive at `path`, as a typed record."""
+def checked(kind: type[Content], manifest: object, path: Path | None = None) -> Content:
+    """The manifest of the archive at `path`, as a typed record. Only paths in it need that."""
     try:
-        return kind.model_validate(manifest, context=home_of(path))
+        return kind.model_validate(manifest, context=path and home_of(path))
     except ValidationError as error:
         first = error.errors()[0]
         raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -93,6 +93,44 @@ def checked(kind: type[Content], manifest: object, path: Path) -> Content:
 
 def made_by() -> dict[str, str]:
     return {"software": "napari-elastic-shapes", "version": version("napari-elastic-shapes")}
+
+
+class JsonItems(list[str]):
+    """A long list whose items are JSON already, which takes a tenth of the memory."""
+
+
+def _json_of(manifest: Mapping[str, Any]) -> Iterator[str]:
+    for position, (name, value) in enumerate(manifest.items()):
+        yield f"{', ' if position else '{'}{json.dumps(name)}: "
+        if isinstance(value, JsonItems):
+            yield "["
+            for start in range(0, len(value), 1000):
+                yield ("," if start else "") + ",".join(value[start : start + 1000])
+            yield "]"
+        else:
+            yield json.dumps(value)
+    yield "}"
+
+
+def write_entries(
+    target: Path | IO[bytes],
+    manifest: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+    compressed: Collection[str] = (),
+    comment: str = "",
+) -> None:
+    """A value of the manifest may be `JsonItems`."""
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        archive.comment = comment.encode()[:1000]
+        with archive.open(MANIFEST, "w", force_zip64=True) as member:
+            for text in _json_of(manifest):
+                member.write(text.encode())
+        if archive.getinfo(MANIFEST).file_size > MOST_MANIFEST_BYTES:
+            raise InputError("There are too many cells for one file. Save them as several studies.")
+        for name, array in arrays.items():
+            entry = f"{name}.npy" if name in compressed else zipfile.ZipInfo(f"{name}.npy")
+            with archive.open(entry, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
 
 
 def write_archive(
@@ -107,15 +145,8 @@ def write_archive(
     guard: Callable[[Path], AbstractContextManager[object]] | None = None,
 ) -> None:
     manifest = {"format": kind, "format_version": format_version, **made_by(), **content}
-    with replacing(path, force, guard) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        archive.comment = comment.encode()[:1000]
-        archive.writestr(MANIFEST, json.dumps(manifest), zipfile.ZIP_DEFLATED)
-        for name, array in arrays.items():
-            entry = zipfile.ZipInfo(f"{name}.npy")
-            if name in compressed:
-                entry.compress_type = zipfile.ZIP_DEFLATED
-            with archive.open(entry, "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+    with replacing(path, force, guard) as scratch:
+        write_entries(scratch, manifest, arrays, compressed, comment)
 
 
 def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
@@ -142,7 +173,7 @@ def read_comment(path: Path) -> str:
 
 
 def read_archive(
-    path: Path, kind: str, newest: int
+    path: Path | IO[bytes], kind: str, newest: int
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The manifest and the arrays. Call it inside `naming_file_in_errors(path)`."""
     with zipfile.ZipFile(path) as archive:

@@ -33,13 +33,14 @@ from .outline_features import (
     whole_numbers,
     with_study_features,
 )
-from .shape_rows import shown_cells, version_of
+from .shape_rows import is_crowded, shown_cells, version_of
 
 LINK = "elastic_shapes_link"  # metadata: the number of the link that keeps the layer
 LAST_SHOWN = "elastic_shapes_rows"  # metadata: what it showed when its link was closed
 GREY_FACE, GREY_EDGE = (0.3, 0.3, 0.3, 1.0), (0.6, 0.6, 0.6, 1.0)
 EXCLUDED_SHADE = 0.35  # the opacity of the grey on an excluded cell, while cells are not filled
 FEWEST_AT_ONCE = 80
+MOST_OUT_OF_VIEW = 300
 PULL_MILLISECONDS = 30
 AWAIT_COLOURS_MILLISECONDS = 250
 
@@ -73,6 +74,7 @@ class OutlineLink:
         self.columns_elsewhere: Callable[[], Collection[str]] = tuple
         self._colouring = colouring
         self._rows: dict[int, _Row] = {}
+        self._in_view: Sequence[int] = ()
         self._writing = False
         self._own_opacity: float | None = None
         self._user_columns = user_columns(layer)
@@ -168,6 +170,22 @@ class OutlineLink:
     def push_soon(self) -> None:
         self._push_soon.start(0)
 
+    def show_in_view(self, keys: Sequence[int]) -> None:
+        """For a source that is crowded."""
+        self._in_view = keys
+        if set(self._chosen_keys() or ()) != self._rows.keys():
+            self.push_soon()
+
+    def _chosen_keys(self) -> Collection[int] | None:
+        """None for all. Some that have left the view stay, so that a small move costs little."""
+        if not is_crowded(self.source):
+            return None
+        both = dict.fromkeys([*self._rows, *self._in_view])
+        if self._in_view and len(both) <= len(self._in_view) + MOST_OUT_OF_VIEW:
+            return both
+        outlines = self.study.listing.by_source[self.source]  # a shape that is none has no dot
+        return [*self._in_view, *(key for key in self._rows if key not in outlines)]
+
     def _push_when_free(self) -> None:
         if self._session.is_awaited():
             self._push_soon.start(PULL_MILLISECONDS)
@@ -247,7 +265,7 @@ class OutlineLink:
         self.catch_up()
         self._push_soon.stop()
         outlines = self.study.listing.by_source[self.source]
-        missing = shown_cells(self.study, self.source)
+        missing = shown_cells(self.study, self.source, self._chosen_keys())
         total, outdated = len(missing), []
         for row, key in enumerate(self.row_keys()):
             if key is None:

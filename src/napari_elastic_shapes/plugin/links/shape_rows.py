@@ -1,5 +1,6 @@
 """Which shape of a layer stands for which cell."""
 
+from collections.abc import Iterable
 from itertools import count
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...study.model.source import Source
 from ...study.study import Study
 from .outline_features import ID, whole_numbers
 
+MOST_SHAPES = 20_000  # napari takes a millisecond to add each, and draws them all for each frame
+
 
 def version_of(cell: Cell, outline: Outline | None) -> object:
     """What changes when, and only when, a cell must be drawn again; None if it has no shape."""
@@ -21,13 +24,17 @@ def version_of(cell: Cell, outline: Outline | None) -> object:
     return None if outline is None else outline.pixels
 
 
-def shown_cells(study: Study, source: Source) -> dict[int, Cell]:
+def is_crowded(source: Source) -> bool:
+    """Whether its layer holds only the outlines in view. A layer of the user's own holds all."""
+    return len(source.cells) > MOST_SHAPES and (source.has_labels or source.placement is None)
+
+
+def shown_cells(study: Study, source: Source, among: Iterable[int] | None) -> dict[int, Cell]:
     """The cells that have a shape. One that was drawn has it even if it is no outline."""
     outlines = study.listing.by_source[source]
+    cells = source.ordered_cells() if among is None else filter(None, map(source.cells.get, among))
     return {
-        cell.key: cell
-        for cell in source.ordered_cells()
-        if version_of(cell, outlines.get(cell.key)) is not None
+        cell.key: cell for cell in cells if version_of(cell, outlines.get(cell.key)) is not None
     }
 
 

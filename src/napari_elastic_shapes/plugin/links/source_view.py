@@ -28,13 +28,15 @@ from ..polygons import OUTLINE_ON_SCREEN, OUTLINE_STYLE
 from ..session import Session
 from .labels_link import CLEAR, GREY, LabelsLink
 from .outline_link import OutlineLink
-from .shape_rows import recognise_rows
+from .shape_rows import is_crowded, recognise_rows
 from .slide_layers import labels_data
 
 OPACITY_ON_IMAGE = 0.25  # of labels
 
 
 def outlines_name(source: Source) -> str:
+    if is_crowded(source):
+        return f"{source.name} outlines in view"
     return f"{source.name} outlines" if source.has_labels else source.name
 
 

@@ -65,10 +65,9 @@ class Picker:
         for view in self._views.compared:
             *indices, row, column = view.layer.world_to_data(position)
             place = tuple(round(float(index)) for index in indices)
-            for key, outline in self._study.listing.by_source[view.source].items():
-                in_reach = outline.box[0, 0] <= row <= outline.box[1, 0]
-                if not in_reach or view.source.cells[key].place != place:
-                    continue
+            listing = self._study.listing
+            for key in listing.located(view.source).within(place, np.array([[row, column]] * 2)):
+                outline = listing.by_source[view.source][key]
                 if points_in_poly([[row, column]], outline.pixels)[0]:
                     hits.append((not view.layer.visible, outline.sizes["area"], key))
         return min(hits)[-1] if hits else None

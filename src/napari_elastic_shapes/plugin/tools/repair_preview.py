@@ -138,7 +138,8 @@ class RepairPreview:
         known = self._subjects[1]
         if key not in known:
             outlines = study.listing.by_source[source]
-            plane = [each for other, each in outlines.items() if source.cells[other].place == place]
+            around = study.listing.located(source).around(place, outline)
+            plane = [outlines[other] for other in around]
             if (source, place) in review.piles:
                 plane = []
             (neighbours,) = neighbours_of([outline], plane)

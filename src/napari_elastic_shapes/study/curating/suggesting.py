@@ -15,7 +15,6 @@ from ...curation.proposals import Proposal
 from ...curves.polygon import ellipse
 from ...errors import InputError, some_of
 from ...notes import Notes
-from ...outlines.label_image import Place
 from ...outlines.outline import Outline
 from ...outlines.region import Region
 from ...progress import Progress
@@ -25,7 +24,6 @@ from ..derived.review import Review
 from ..edits.repairs import Repairs, is_pixels, least_part
 from ..model.cell import Cell
 from ..model.document import Document
-from ..model.source import Source
 from ..model.steps import Step
 from .ranking import Ranking
 from .through_time import Reel, Repair, in_pixels
@@ -108,31 +106,26 @@ class _Suggester:
         self._listing, self._ranking = document.listing, ranking
         self._sources = {key: document.source_of(key) for key in keys}
         self._least = {key: least_part(document, key) for key in keys}
-        self._cells = {source: dict(source.cells.items()) for source in set(self._sources.values())}
+        self._cells = {key: document.cell(key) for key in keys}
+        self._located = {each: self._listing.located(each) for each in self._sources.values()}
         self._outlines = {key: document.outline(key) for key in keys}
         cut_off = {key: document.name(key) for key in keys if document.is_cut_off(key)}
         self._names = ChainMap(cut_off, document.listing.names)
         self._cut_off = set(cut_off)
-        self._planes: dict[tuple[Source, Place], dict[Outline, int]] = {}
         merged = (key for key in keys if document.outline(key) in review.happenings.merged)
         movies = {key: document.lineage.movie_of[key] for key in merged}
         reels = {movie: Reel(document, movie) for movie in set(movies.values())}
         self._reels = {key: reels[movie] for key, movie in movies.items()}
 
-    def _plane_of(self, key: int) -> dict[Outline, int]:
-        """The keys of the cells in this cell's plane."""
+    def _around(self, key: int) -> dict[Outline, int]:
+        """The keys of the cells that could matter to a repair of this one."""
         source = self._sources[key]
-        cells, outlines = self._cells[source], self._listing.by_source[source]
-        place = cells[key].place
-        if (source, place) not in self._planes:
-            self._planes[source, place] = {
-                each: other for other, each in outlines.items() if cells[other].place == place
-            }
-        return self._planes[source, place]
+        near = self._located[source].around(self._cells[key].place, self._outlines[key])
+        return {self._listing.by_source[source][other]: other for other in near}
 
     def _is_in_pile(self, key: int) -> bool:
         source = self._sources[key]
-        return (source, self._cells[source][key].place) in self._review.piles
+        return (source, self._cells[key].place) in self._review.piles
 
     def sure_repair(self, key: int, normal: NormalCells) -> list[Suggestion]:
         """Its best suggestion, if that is confident."""
@@ -140,7 +133,7 @@ class _Suggester:
         if self._is_in_pile(key):
             return []
         if key not in self._reels and not proposals.could_be_sure(
-            outline, list(self._plane_of(key)), normal
+            outline, list(self._around(key)), normal
         ):
             return []
         return [each for each in self.suggestions(key, normal) if each.confident]
@@ -167,7 +160,7 @@ class _Suggester:
 
     def suggestions(self, key: int, normal: NormalCells | None = None) -> list[Suggestion]:
         source = self._sources[key]
-        cell, outline = self._cells[source][key], self._outlines[key]
+        cell, outline = self._cells[key], self._outlines[key]
         normal = normal or _normal_for(outline, self._ranking.examples.get(source.unit, []))
         picture = self._review.picture((source, cell.place))
         if key in self._cut_off:
@@ -175,7 +168,7 @@ class _Suggester:
             found = proposals.freeing_proposals(outline, shape, normal, picture, least)
             return self._suggested(found, {outline: key}, may_be_sure=False)
         is_in_pile = self._is_in_pile(key)
-        keys = {outline: key} if is_in_pile else self._plane_of(key)
+        keys = {outline: key} if is_in_pile else self._around(key)
         plane = self._review.planes.get((source, cell.place))
         nuclei = plane.nuclei_by_cell() if plane else {}
         pieces, least, own = _pieces(cell, outline), self._least[key], nuclei.get(outline, ())

@@ -1,16 +1,19 @@
 """What the raw images hold under a study's cells. Only the fields that changed are read again."""
 
 import hashlib
+import threading
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from ...disk.versions import require_version
 from ...errors import InputError, some_of
 from ...io.images.channels import Channels
 from ...measures.intensity import (
@@ -27,7 +30,11 @@ from ...outlines import tiles
 from ...outlines.label_image import Box, Place
 from ...outlines.outline import Outline
 from ...outlines.pixels import Pixels, box_round
-from ...outlines.region import Region, pixels_of
+from ...outlines.region import pixels_of
+from ...progress import checkpoint, interruptible
+from ...workers.team import Resuming, is_on_worker, shared_out
+from ...workers.threads import reader_count
+from ..model.cell import Cell
 from ..model.channels import ChannelMap
 from ..model.document import Document
 from ..model.raw_image import Reader, Underlay
@@ -37,7 +44,7 @@ from .results import Derived, Result, Work
 MEASURING = "Measuring the images"
 MOST_VALUES = 2**18  # of all channels in one batch of cells, which then stays in the cache
 
-Geometry = Region | Outline  # what says which pixels an object has
+Geometry = Pixels | Outline  # what says which pixels an object has
 
 
 class Patch(NamedTuple):
@@ -63,8 +70,8 @@ class Patch(NamedTuple):
         about = parts, columns, self.place, self.tile, self.linear, self.edge_width
         digest = hashlib.sha256(repr((*about, len(self.cells), list(map(len, nuclei)))).encode())
         for each in *self.cells, *(one for own in nuclei for one in own), *self.others:
-            if isinstance(each, Region):
-                digest.update(repr(each.pixels[:4]).encode() + each.pixels.bits)
+            if isinstance(each, Pixels):
+                digest.update(repr(each[:4]).encode() + each.bits)
             else:
                 digest.update(each.unsmoothed.astype("<f4").tobytes())
         return digest.hexdigest()[:32]
@@ -88,13 +95,17 @@ def _records(channels: tuple[str, ...], has_nuclei: bool) -> tuple[Measure[Signa
 
 
 def pixels_in(geometry: Geometry, plane_shape: tuple[int, ...]) -> Pixels:
-    return geometry.pixels if isinstance(geometry, Region) else pixels_of(geometry, plane_shape)
+    return geometry if isinstance(geometry, Pixels) else pixels_of(geometry, plane_shape)
+
+
+def _geometry_of(cell: Cell) -> Geometry | None:
+    return cell.polygon or (cell.region.pixels if cell.region else None)
 
 
 def _tiles_met(geometry: Geometry, plane_shape: tuple[int, ...]) -> list[tuple[int, int]]:
     """The first is its own."""
-    if isinstance(geometry, Region):
-        box = np.array([[side.start, side.stop - 1] for side in geometry.pixels.box])
+    if isinstance(geometry, Pixels):
+        box = np.array([[side.start, side.stop - 1] for side in geometry.box])
     else:
         box = geometry.box.T
     last = np.array(tiles.tile_counts(plane_shape))[:, None] - 1
@@ -109,7 +120,7 @@ def _patches(document: Document, source: Source, found: ChannelMap) -> Iterator[
     cells: dict[Where, dict[int, Geometry]] = defaultdict(dict)
     others: dict[Where, list[Geometry]] = defaultdict(list)
     for cell in source.ordered_cells():
-        if (geometry := cell.polygon or cell.region) is None:
+        if (geometry := _geometry_of(cell)) is None:
             continue
         met = _tiles_met(geometry, underlay.plane_shape) if is_slide else [None]
         if cell.key in outlined:
@@ -122,9 +133,7 @@ def _patches(document: Document, source: Source, found: ChannelMap) -> Iterator[
         nuclei = None
         if pairing is not None:
             held = (pairing.held.get(key, ()) for key in own)
-            nuclei = tuple(
-                tuple(filter(None, (each.polygon or each.region for each in some))) for some in held
-            )
+            nuclei = tuple(tuple(filter(None, map(_geometry_of, some))) for some in held)
         patch = Patch(
             underlay, *where, tuple(own.values()), nuclei, tuple(others[where]), linear, width
         )
@@ -146,16 +155,14 @@ def _field(patch: Patch, channels: Channels, measured: Sequence[Pixels]) -> Fiel
 
 def _is_within(geometry: Geometry, shape: tuple[int, ...]) -> bool:
     """Whether the image has nearly all of it, as of an outline that was drawn along the border."""
-    if isinstance(geometry, Region):
+    if isinstance(geometry, Pixels):
         return True
     low, high = geometry.box
     slack = 1 + 0.1 * (high - low)
     return bool((low > -slack).all() and (high < shape + slack).all())
 
 
-def measure_patch(
-    patch: Patch, channels: Channels, work: Work, done: int, total: int
-) -> np.ndarray:
+def measure_patch(patch: Patch, channels: Channels) -> np.ndarray:
     """A row a cell. One that covers no pixel of the image has NaN."""
     shape, has_nuclei = channels.shape[1:], patch.nuclei is not None
     cells = [pixels_in(each, shape) for each in patch.cells]
@@ -175,10 +182,62 @@ def measure_patch(
     batches = np.split(np.array(rows), np.flatnonzero(np.diff(sizes // MOST_VALUES)) + 1)
     linear = np.reshape(patch.linear, (2, 2))
     for batch in batches:
-        work.progress(MEASURING, done + int(batch[0]), total)
+        checkpoint()
         own, held = ([sets[row] for row in batch] for sets in (cells, nuclei))
         values[batch] = intensities(Signal(whole, own, held, linear, patch.edge_width), has_nuclei)
     return values
+
+
+class _Measurer:
+    """Each thread keeps the image that it read last. On a worker, each task reads its own."""
+
+    def __init__(self) -> None:
+        self._readers: dict[int, Reader] = defaultdict(Reader)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Measurer, ()
+
+    def __call__(self, patch: Patch) -> np.ndarray | InputError:
+        for part in patch.underlay.image.parts if is_on_worker() else ():
+            require_version(part.version, *part.files)
+        try:
+            reader = self._readers[threading.get_ident()]
+            return measure_patch(patch, reader.at(patch.underlay, patch.place))
+        except InputError as error:
+            if is_on_worker():
+                raise
+            return error.with_traceback(None)
+
+
+def _identity(patch: Patch) -> str:
+    return repr((patch.underlay.image.paths, patch.underlay.layouts, patch.digest()))
+
+
+def _encode(patch: Patch, values: np.ndarray | InputError) -> bytes | None:
+    return None if isinstance(values, InputError) else zlib.compress(values.astype("<f8").tobytes())
+
+
+def _decode(patch: Patch, content: bytes) -> np.ndarray | InputError:
+    return np.frombuffer(zlib.decompress(content), "<f8").reshape(len(patch.cells), -1)
+
+
+def _measure_all(patches: Mapping[str, Patch], work: Work) -> dict[str, np.ndarray | InputError]:
+    """By digest. Images that are in memory, or are a viewer's own, stay on this thread."""
+    are_files = all(
+        part.array is None for patch in patches.values() for part in patch.underlay.image.parts
+    )
+    outcomes: Iterator[np.ndarray | InputError] = map(_Measurer(), patches.values())
+    if are_files:
+        threads = reader_count(work.workers)
+        resuming = Resuming(_identity, _encode, _decode)
+        outcomes = shared_out(_Measurer(), patches.values(), work.progress, threads, resuming)
+    done, total, found = 0, sum(len(patch.cells) for patch in patches.values()), {}
+    with interruptible(lambda: work.progress(MEASURING, done, total)):
+        for digest, patch in patches.items():
+            work.progress(MEASURING, done, total)
+            found[digest] = next(outcomes)
+            done += len(patch.cells)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,26 +284,25 @@ class Measured(Derived[Intensities]):
         return self.of(document)
 
     def compute(self, work: Work) -> Intensities:
-        earlier, reader = work.earlier(Measured) or Intensities(), Reader()
+        known = (work.earlier(Measured) or Intensities()).by_digest
+        digests = [named.patch.digest() for named in self.patches]
+        new = {
+            digest: named.patch
+            for digest, named in zip(digests, self.patches, strict=True)
+            if digest not in known
+        }
+        outcomes = {**known, **_measure_all(new, work)}
         by_digest, errors, beyond = {}, {}, {}
         blocks: Blocks = defaultdict(list)
-        done, total = 0, sum(len(named.keys) for named in self.patches)
-        for named in self.patches:
-            patch, digest = named.patch, named.patch.digest()
-            values = earlier.by_digest.get(digest)
-            try:
-                if values is None and named.source not in errors:
-                    work.progress(MEASURING, done, total)
-                    channels = reader.at(patch.underlay, patch.place)
-                    values = measure_patch(patch, channels, work, done, total)
-            except InputError as error:
-                errors[named.source] = str(error)
-            if values is not None:
-                by_digest[digest] = values
-                blocks[_records(named.channels, patch.nuclei is not None)].append((named, values))
-                if np.isnan(values).all(axis=1).any():
-                    beyond[named.source] = patch.underlay
-            done += len(named.keys)
+        for digest, named in zip(digests, self.patches, strict=True):
+            patch, values = named.patch, outcomes[digest]
+            if isinstance(values, InputError):
+                errors[named.source] = str(values)
+                continue
+            by_digest[digest] = values
+            blocks[_records(named.channels, patch.nuclei is not None)].append((named, values))
+            if np.isnan(values).all(axis=1).any():
+                beyond[named.source] = patch.underlay
 
         has_nuclei = any(named.patch.nuclei is not None for named in self.patches)
         records = {each.name: each for each in _records(self.channels, has_nuclei)}

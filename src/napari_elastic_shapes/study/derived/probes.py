@@ -35,7 +35,7 @@ def probes_of(document: Document, outlines: dict[int, Outline], found: ChannelMa
         source, cell = document.source_of(key), document.cell(key)
         if source in found.underlays:
             is_own = cell.polygon is None and outline is document.outline(key)
-            geometry = cell.region if is_own and cell.region else outline
+            geometry = cell.region.pixels if is_own and cell.region else outline
             probed = Probed(
                 key, outline, geometry, found.underlays[source], cell.place, found.names[source]
             )

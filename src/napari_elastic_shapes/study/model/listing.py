@@ -1,14 +1,17 @@
 """The order and the names of a study's cells."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
+import numpy as np
+import shapely
+
 from ...outlines.collection import NAME_PARTS, name_in
 from ...outlines.label_image import Place
-from ...outlines.outline import Outline
+from ...outlines.outline import Outline, boxes_of
 from ...report.sentences import short_ids
 from ...settings import Extraction
 from .cell import Cell
@@ -44,6 +47,38 @@ class Naming:
         return self._prefix + name_in(row, varying)
 
 
+class Located:
+    """Where the outlines of one source lie. Once it is made, any thread can ask it."""
+
+    def __init__(self, source: Source, outlines: Mapping[int, Outline]) -> None:
+        self.keys, self.boxes = np.array(list(outlines), int), boxes_of(list(outlines.values()))
+        self.rows: dict[Place, list[int]] = defaultdict(list)
+        for row, key in enumerate(outlines):
+            self.rows[source.cells[key].place].append(row)
+        self._trees: dict[Place, tuple[shapely.STRtree, np.ndarray]] = {}
+
+    def _rows_within(self, place: Place, box: np.ndarray) -> np.ndarray:
+        if place not in self._trees:
+            rows = np.array(self.rows.get(place, ()), int)
+            boxes = shapely.box(*self.boxes[rows].reshape(-1, 4).T)
+            self._trees[place] = shapely.STRtree(boxes), rows
+        tree, rows = self._trees[place]
+        return np.sort(rows[tree.query(shapely.box(*box.ravel()))])
+
+    def within(self, place: Place, box: np.ndarray) -> list[int]:
+        """The keys of those whose boxes meet this one, which is as `Outline.box`."""
+        return self.keys[self._rows_within(place, box)].tolist()
+
+    def around(self, place: Place, outline: Outline) -> list[int]:
+        """Those that lie near an outline, and those that lie near these in turn."""
+        box = outline.box
+        for _ in range(2):
+            box = box + (0.25 * np.ptp(box, axis=0).max() + 8) * np.array([[-1], [1]])
+            corners = np.vstack([box, *self.boxes[rows := self._rows_within(place, box)]])
+            box = np.array([corners.min(axis=0), corners.max(axis=0)])
+        return self.keys[rows].tolist()
+
+
 @dataclass(frozen=True, eq=False)
 class Listing:
     """The cells that have outlines, in order and with their names, at one moment.
@@ -54,6 +89,12 @@ class Listing:
     by_source: Mapping[Source, Mapping[int, Outline]]
     compared: Sequence[Source]
     namings: Mapping[Source, Naming]
+    _located: dict[Source, Located] = field(default_factory=dict)
+
+    def located(self, source: Source) -> Located:
+        if source not in self._located:
+            self._located[source] = Located(source, self.by_source[source])
+        return self._located[source]
 
     @cached_property
     def outlines(self) -> dict[int, Outline]:

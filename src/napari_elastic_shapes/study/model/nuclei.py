@@ -23,7 +23,7 @@ def _geometry(cell: Cell) -> Outline | Region | None:
 
 
 def _boundary(geometry: Outline | Region) -> np.ndarray:
-    return geometry.trace if isinstance(geometry, Region) else geometry.unsmoothed
+    return geometry.trace.astype(float) if isinstance(geometry, Region) else geometry.unsmoothed
 
 
 def area_in_pixels(nucleus: Cell) -> float:

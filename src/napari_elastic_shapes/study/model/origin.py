@@ -14,26 +14,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PlainSerializer, SerializationInfo
 
+from ...disk.versions import files_of, size_and_time
 from ...io.finding import PathLike, listed_paths
 from ...io.saved.archive import StoredNote, StoredPath, stored_path
 from ...outlines.outline import checked_spacing
 from ...settings import FileReading
 
 
-def _files_of(path: Path) -> list[Path]:
-    """A Zarr image is a folder of files."""
-    return sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
-
-
-def size_and_time(path: Path) -> tuple[int, int]:
-    statuses = [file.stat() for file in _files_of(path)]
-    modified = max((status.st_mtime_ns for status in statuses), default=0)
-    return sum(status.st_size for status in statuses), modified
-
-
 def _digest(path: Path) -> str:
     digest = hashlib.sha256()
-    for file in _files_of(path):
+    for file in files_of(path):
         with file.open("rb") as stream:
             while chunk := stream.read(2**20):
                 digest.update(chunk)

@@ -8,22 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
+from ...disk.versions import version_of
 from ...errors import InputError, some_of
 from ...io.images.channels import Channels
 from ...io.images.files import Header, header_of, read_frames, read_image
 from ...io.images.layout import ANY, IF_CHANNELS, ONLY_CHANNEL, Layout, layout_of
 from ...outlines.label_image import Array, Place
-from .origin import size_and_time
 
 _PLANE_NAME = re.compile(r"(?:t|z|time|frame|slice)_?\d+")
-
-
-def version_of(*paths: Path) -> str:
-    """Empty if a file is gone."""
-    with suppress(OSError):
-        sizes, times = zip(*map(size_and_time, paths), strict=True)
-        return f"{sum(sizes)} bytes at {max(times)}"
-    return ""
 
 
 @dataclass(frozen=True)

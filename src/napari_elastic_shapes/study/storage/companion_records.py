@@ -6,22 +6,19 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel
 
+from ...disk.versions import version_of
 from ...errors import some_of
 from ...io.images.files import Header
 from ...io.saved.archive import StoredPath
+from ...io.saved.outline_records import Arrays, RecordWriter
 from ...notes import Note
 from ...outlines.label_image import Array
 from ...outlines.tiles import is_slide
 from ..model.nuclei import Nuclei
 from ..model.origin import Fingerprint
-from ..model.raw_image import Part, RawImage, version_of
+from ..model.raw_image import Part, RawImage
 from ..model.source import Source
-from .cell_records import (
-    Arrays,
-    CellRecord,
-    RecordWriter,
-    cell_of,
-)
+from .cell_records import CellRecord, cell_of, record_of
 
 
 class PartRecord(BaseModel):
@@ -102,7 +99,7 @@ def image_of(records: list[PartRecord], arrays: Arrays) -> RawImage | None:
 
 
 def nuclei_record(nuclei: Nuclei, index: int, writer: RecordWriter) -> NucleiRecord:
-    objects = [writer.record(each, index) for each in nuclei.objects]
+    objects = [record_of(each, index, writer) for each in nuclei.objects]
     return NucleiRecord(objects=objects, path=nuclei.path, fingerprint=nuclei.fingerprint)
 
 

@@ -1,9 +1,10 @@
 """A study saved in one file. docs/formats.md describes the format."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, Field, NonNegativeInt, PositiveFloat
@@ -13,13 +14,17 @@ from ...errors import InputError
 from ...io.batch.read_files import STUDY_SUFFIX as SUFFIX
 from ...io.file_errors import naming_file_in_errors
 from ...io.saved.archive import (
+    JsonItems,
     StoredNote,
     StoredPath,
     checked,
     home_of,
+    made_by,
     read_archive,
     write_archive,
 )
+from ...io.saved.outline_records import COMPRESSED, Arrays, RecordWriter
+from ...measures.registry import measures_kept
 from ...outlines.outline import Outline
 from ...pairwise.live_distances import Distances
 from ...pairwise.matrix_neighbors import Neighbors
@@ -30,9 +35,9 @@ from ..model.cell import Cell, Imprint
 from ..model.cells import Cells
 from ..model.document import SETTINGS, Design, Document
 from ..model.origin import Filling, Fingerprint, Origin
-from ..model.source import Source, Value
+from ..model.source import Row, Source, Value
 from . import version_1, version_2
-from .cell_records import ARRAYS, Arrays, CellRecord, RecordWriter, cell_of
+from .cell_records import CellRecord, cell_of, record_of
 from .companion_records import (
     NucleiRecord,
     PartRecord,
@@ -41,6 +46,7 @@ from .companion_records import (
     nuclei_record,
     part_records,
 )
+from .saved_measures import measure_arrays, restore_measures
 from .stamps import Guard, Stamp, stamp_of
 
 KIND, VERSION = "elastic-shapes study", 3
@@ -105,7 +111,8 @@ class Manifest(BaseModel):
     class_order: tuple[str, ...] = ()
     compared: list[NonNegativeInt]
     sources: list[SourceRecord]
-    cells: list[CellRecord]
+    cells: list[Any]  # each a `CellRecord`. They are checked one by one, to spare the memory
+    shape_measures: list[str] = []  # the columns of that array
     measured: dict[str, tuple[NonNegativeInt, NonNegativeInt]] = {}  # the shape of each table
     stands_in_for: Path | None = None  # in a recovery copy: the study's own file,
     stamp: Stamp | None = None  # and what that was like
@@ -181,11 +188,13 @@ def saving_job(
             progress("Saving the study", index, len(sources))
             described.append(_source_record(source, index, writer, arrays))
             for key, cell in source.cells.items():
-                record = writer.record(cell, index)
+                record = record_of(cell, index, writer)
                 record.features = dict(source.features.get(key, {})) or None
                 record.typed = tuple(sorted(source.typed_features.get(key, ())))
                 record.disputed = disputed.get(key, "")
-                records[key] = record.model_dump(exclude_defaults=True)
+                records[key] = json.dumps(
+                    record.model_dump(exclude_defaults=True), separators=(",", ":")
+                )
         keys = sorted(records)  # the order in which they came
         arrays |= writer.arrays()
         if distances is not None:
@@ -193,31 +202,38 @@ def saving_job(
         if measured:
             manifest.measured = {digest: values.shape for digest, values in measured.items()}
             arrays["measured"] = np.concatenate([values.ravel() for values in measured.values()])
+        manifest.shape_measures = measures_kept()
+        arrays |= measure_arrays(sources, manifest.extraction)
         manifest.sources = described
         content = manifest.model_dump(mode="json", context=home_of(path))
-        content["cells"] = [records[key] for key in keys]
-        compressed = ARRAYS.keys() - {"points"}
-        write_archive(path, KIND, VERSION, content, arrays, True, compressed, title, guard)
+        content["cells"] = JsonItems(records[key] for key in keys)
+        write_archive(path, KIND, VERSION, content, arrays, True, COMPRESSED, title, guard)
 
     return work
 
 
-def _source(
-    record: SourceRecord, cells: Sequence[tuple[Cell, CellRecord]], index: int, arrays: Arrays
-) -> Source:
+class _Loading(NamedTuple):
+    """What the records of one source's cells hold."""
+
+    cells: list[Cell]
+    features: dict[int, Row]
+    typed: dict[int, frozenset[str]]
+
+
+def _source(record: SourceRecord, loading: _Loading, index: int, arrays: Arrays) -> Source:
     parts = record.parts
     if f"image_{index}" in arrays:
         parts = [PartRecord(version=f"image_{index}", array=f"image_{index}")]
     elif record.image is not None:
         parts = [PartRecord(path=record.image)]
-    own = [each for cell, _ in cells for each in cell.read_as]
+    own = [each for cell in loading.cells for each in cell.read_as]
     return Source(
-        cells=Cells(cell for cell, _ in cells),
+        cells=Cells(loading.cells),
         linear=np.array(record.linear),
         image=image_of(parts, arrays),
         nuclei=None if record.nuclei is None else nuclei_of(record.nuclei, arrays),
-        features={cell.key: each.features for cell, each in cells if each.features},
-        typed_features={cell.key: frozenset(each.typed) for cell, each in cells if each.typed},
+        features=loading.features,
+        typed_features=loading.typed,
         typed_conditions=frozenset(record.typed_conditions),
         as_read=None if record.erased is None else frozenset([*own, *record.erased]),
         worked_on=True,
@@ -227,12 +243,17 @@ def _source(
 
 def _document(manifest: Manifest, arrays: Arrays, progress: Progress) -> tuple[Document, list[int]]:
     """Also the key of the cell of each of the file's records."""
-    by_source: list[list[tuple[Cell, CellRecord]]] = [[] for _ in manifest.sources]
+    by_source = [_Loading([], {}, {}) for _ in manifest.sources]
     keys, disputed = [], {}
-    for done, record in enumerate(manifest.cells):
+    for done, stored in enumerate(manifest.cells):
         progress("Opening the study", done, len(manifest.cells))
-        cell = cell_of(record, arrays)
-        by_source[record.source].append((cell, record))
+        record, manifest.cells[done] = checked(CellRecord, stored), None
+        cell, loading = cell_of(record, arrays), by_source[record.source]
+        loading.cells.append(cell)
+        if record.features:
+            loading.features[cell.key] = record.features
+        if record.typed:
+            loading.typed[cell.key] = frozenset(record.typed)
         keys.append(cell.key)
         if record.disputed:
             disputed[cell.key] = record.disputed
@@ -301,7 +322,11 @@ def load(path: Path, progress: Progress = silent) -> Loaded:
             if content["format_version"] == 2:
                 version_2.migrate(content, path)
             manifest = checked(Manifest, content, path)
+            del content["cells"]
             document, keys = _document(manifest, arrays, progress)
+            is_of_this_release = content.get("version") == made_by()["version"]
+            if is_of_this_release and manifest.shape_measures == measures_kept():
+                restore_measures(document.sources, document.extraction, arrays)
             measured = _stored_intensities(manifest, arrays)
             if manifest.stands_in_for is not None:
                 stands_in_for = manifest.stands_in_for, manifest.stamp

@@ -1,6 +1,7 @@
 """YOLO's segments. A line is a class, and then x and y as fractions of the image's size."""
 
 import re
+import threading
 import warnings
 from itertools import islice
 from pathlib import Path
@@ -12,11 +13,14 @@ from ... import limits
 from ...polygons import Shape, from_corners
 from ...tables.text import Text
 
+CLASS_NAMES = "classes.txt"
 KIND = "YOLO"
 IMAGE_SUFFIXES = ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp"
 OVERSHOOT = 0.1  # of the image: by this much a model's polygon may reach past the border
 ORIENTATION, SIDEWAYS = 0x0112, (5, 6, 7, 8)  # a photograph's EXIF tag, and its turned values
 _CLASS = re.compile(r"\d{1,9}(\.0+)?", re.ASCII)
+
+_quieting = threading.Lock()  # the filters of warnings are global, and files are read on threads
 
 
 def _numbers(line: str) -> np.ndarray | None:
@@ -58,7 +62,7 @@ def size_of(image: Path) -> tuple[tuple[int, int], bool]:
     from PIL import Image
 
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(image) as opened:
+        with _quieting, warnings.catch_warnings(action="ignore"), Image.open(image) as opened:
             orientation = opened.getexif().get(ORIENTATION, 1) if opened.format == "JPEG" else 1
             width, height = opened.size
     except (OSError, Image.DecompressionBombError) as error:
@@ -70,7 +74,7 @@ def size_of(image: Path) -> tuple[tuple[int, int], bool]:
 
 
 def _class_names(path: Path) -> list[str]:
-    listed = path.with_name("classes.txt")
+    listed = path.with_name(CLASS_NAMES)
     return [line.strip() for line in Text.of_file(listed).lines()] if listed.is_file() else []
 
 
