@@ -10,6 +10,8 @@ import napari_elastic_shapes as es
 
 import common
 
+PAIRS = {"fibroblasts": 1000, "silhouettes": 1000, "nuclei": 250, "bacteria": 250}
+
 
 def report(name, found, best):
     excess = 100 * (found / best - 1)
@@ -46,27 +48,39 @@ def on_reference_pairs():
 
 
 def collections():
-    """Four kinds of shape, for against_release.py. Tuning met only the osteosarcoma cells."""
+    """The search was tuned on none of these: on other nuclei, and the other half of MPEG-7."""
     with warnings.catch_warnings(action="ignore"):  # of duplicates among the bacteria
         bacteria = list(es.read_outlines(common.data("imagej_roisets", "BactUnet")))
+        folder = common.data("cells_with_images", "fibroblasts", "cells")
+        fibroblasts = list(es.read_outlines(folder, keep_border=True))
     return {
-        "osteosarcoma": common.osteosarcoma()[0],
-        "MPEG-7": [common.outline_of(mask) for mask in common.mpeg7()[0][::2]],
-        "nuclei": common.extracted("timelapse", "Fluo_Hela_02_ERR_SEG.tif")[::5],
+        "fibroblasts": fibroblasts,
+        "silhouettes": [common.outline_of(mask) for mask in common.mpeg7()[0][::2]],
+        "nuclei": common.extracted("stardist", "mask2d.tif"),
         "bacteria": bacteria[::3],
     }
 
 
-def drawn_pairs(outlines, unlike=400):
-    """Random pairs and 100 near ones, none identical, from a seed that tuning did not use."""
-    rng = np.random.default_rng(1224)
+def yardstick(name, outlines):
+    """Random pairs, and their exhaustive distances. Those take minutes, and so are kept."""
     rigid = es.distance_matrix(outlines, metric="rigid")
-    rigid[rigid < 1e-6] = np.inf
-    near = rng.choice(len(outlines), 100, replace=False)
-    drawn = rng.choice(np.argwhere(np.isfinite(rigid)), unlike)
-    return np.vstack([drawn, np.column_stack([near, rigid[near].argmin(axis=1)])])
+    unlike = np.argwhere(np.triu(rigid) > 1e-6)
+    pairs = np.random.default_rng(1231).permutation(unlike)[: PAIRS[name]]
+    path = common.output(f"exhaustive_{name}_{len(pairs)}.npy")
+    if not path.exists():
+        np.save(path, distances(outlines, pairs, search="exhaustive"))
+    return pairs, np.load(path)
+
+
+def on_fresh_pairs():
+    columns = "Shapes", "Pairs", "Mean", "Above 3%", "Worst"
+    common.heading("Excess over the exhaustive search", *columns)
+    for name, outlines in collections().items():
+        pairs, best = yardstick(name, outlines)
+        report(name, distances(outlines, pairs), best)
 
 
 if __name__ == "__main__":
     common.describe_machine()
+    on_fresh_pairs()
     on_reference_pairs()

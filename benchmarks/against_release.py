@@ -1,7 +1,7 @@
-"""This code against release 0.1.0, which is taken from git.
+"""This code against the last release, which is taken from git.
 
-They take turns, so that both meet the same load. Name the parts to run: calls, compiling, queue
-(which needs a display), excesses and misses.
+They take turns, so that both meet the same load. Name the parts to run: pairs, steps, first_minute,
+misses, report and whole. The last takes the release half an hour.
 """
 
 import json
@@ -9,18 +9,18 @@ import os
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import tifffile
+import pandas as pd
+import psutil
 
-import napari_elastic_shapes as es
+from napari_elastic_shapes.curves.kernels import ahead
 
 import accuracy
 import common
 
-RELEASE = "3bcee7a"
+RELEASE = "aad1aff"
 # It answers each line of input with the value of that expression.
 SERVANT = """
 import json, sys, time, timeit
@@ -33,17 +33,39 @@ def a_call(work, number):
 for line in sys.stdin:
     print(json.dumps(eval(line)), flush=True)
 """
-FIRST_RESULT = """
+# It takes a folder from `common.plate` through the steps that are named, and times each.
+STEPS = """
+import json, os, resource, shutil, sys, time, warnings
 import napari_elastic_shapes as es
-es.distance([[0, 0], [0, 1], [1, 0]], [[0, 0], [0, 2], [1, 0]])
+warnings.simplefilter("ignore")
+folder, *steps = sys.argv[1:]
+warm = es.Study.open(folder + "/masks/field0000.tif", images=folder + "/images")
+warm.table, warm.queue(), es.distance(*warm.outlines[:2])
+del warm
+seconds, said = {}, ""
+for step in steps:
+    start = time.perf_counter()
+    if step.startswith("open"):
+        images = folder + "/images" if step == "open with images" else None
+        study = es.Study.open(folder + "/masks", images=images, metadata=folder + "/fields.csv")
+    elif step == "report":
+        study.report(folder + "/report", "group", block="day", force=True)
+    else:
+        len(study.table if step == "table" else study.queue())
+    seconds[step] = time.perf_counter() - start
+memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+if "report" in steps:
+    analysis = study.analyse()
+    said = str(analysis)
+    if os.environ["TABLE"]:
+        shutil.copy(folder + "/report/cells.csv", os.environ["TABLE"])
+print(json.dumps([len(study.ids), seconds, memory, said]))
 """
-RELEASED_QUEUE = """
-import sys, time, tifffile, napari_elastic_shapes as es
-labels = tifffile.imread(sys.argv[1])
-es.distance_matrix(es.extract_outlines(labels[:400, :400]))
-start = time.perf_counter()
-es.outlier_scores(es.distance_matrix(es.extract_outlines(labels)))
-print(time.perf_counter() - start)
+FIRST_MINUTE = """
+import sys, warnings, napari_elastic_shapes as es
+warnings.simplefilter("ignore")
+study = es.Study.open(sys.argv[1], images=sys.argv[2])
+study.table, study.queue()
 """
 
 
@@ -67,6 +89,10 @@ class Version:
         command = [sys.executable, "-c", script, *arguments]
         return subprocess.check_output(command, env=self.environment | variables, text=True)
 
+    def steps(self, cells, *steps, table=""):
+        """The number of cells, each step's seconds, the peak memory and a report's answer."""
+        return json.loads(self.run(STEPS, common.plate(cells), *steps, TABLE=str(table)))
+
 
 def share(name, outlines, versions, folder):
     np.savez(folder / "outlines.npz", *outlines)
@@ -81,92 +107,86 @@ def compare(what, times, unit="ms"):
     common.row(what, *shown, f"{np.median(np.divide(*np.transpose(times))):.2f}")
 
 
-def calls(versions, folder):
-    def timed(what, work, number, pairs=1):
-        ask = f"a_call(lambda: {work}, {number}) / {pairs}"
-        compare(what, [[version.ask(ask) for version in versions] for _ in range(16)][1:])
-
+def pairs(versions, folder):
     for name, outlines in accuracy.collections().items():
-        share(name, outlines[:: len(outlines) // 60][:60], versions, folder)
+        share(name, outlines[:: max(len(outlines) // 60, 1)][:60], versions, folder)
+        count = min(len(outlines), 60)
         matrix = f"es.distance_matrix(kinds[{name!r}], workers=1)"
-        timed(f"A pair in a matrix, one thread: {name}", matrix, 1, 60 * 59 // 2)
-    pairs = "zip(kinds[{0!r}][::2], kinds[{0!r}][1::2])".format
-    timed("`distance`", f"[es.distance(*each) for each in {pairs('osteosarcoma')}]", 5, 30)
-    cells = [es.match(each, each, n_points=64).a for each in common.osteosarcoma()[0][:60]]
-    share("small", cells, versions, folder)
-    for count, how in (None, "as given"), (64, "resampled"):
-        work = f"[es.align(*each, n_points={count}) for each in {pairs('small')}]"
-        timed(f"`align` at 64 nodes, {how}", work, 5, 30)
+        ask = f"a_call(lambda: {matrix}, 1) / {count * (count - 1) // 2}"
+        times = [[version.ask(ask) for version in versions] for _ in range(9)][1:]
+        compare(f"A pair in a matrix, one thread: {name}", times)
 
 
-def compiling(versions, folder):
-    def first_result(version):
-        cache = tempfile.mkdtemp(dir=folder)
-        return [
-            common.seconds(lambda: version.run(FIRST_RESULT, NUMBA_CACHE_DIR=cache)) for _ in "12"
-        ]
+def steps(versions, folder):
+    def timed(what, cells, steps, counted):
+        runs = [[each.steps(cells, *steps) for each in versions] for _ in range(3)]
+        times = [[sum(map(run[1].get, counted)) / run[0] for run in turn] for turn in runs]
+        compare(f"{what}, for each of {runs[0][0][0]:,} nuclei", times)
 
-    times = np.array([[first_result(version) for version in versions] for _ in range(3)])
-    compare("A new process's first distance, with nothing compiled", times[..., 0], "s")
-    compare("… and with the cache", times[..., 1], "s")
+    timed("Extraction and shape measures", 6000, ["open", "table"], ["open", "table"])
+    timed("First queue, with images", 6700, ["open with images", "queue"], ["queue"])
 
 
-def queue(versions, folder):
-    """Ours in a viewer. Of the release only the computing is timed, which flatters it."""
-    import interaction
-
-    def ours(labels, image):
-        viewer, widget, usable, refined = interaction.ranked(labels, image)
-        count = len(widget.study.ids)
-        viewer.close()
-        return count, usable, refined
-
-    labels, image = interaction.thresholded_nuclei()
-    tifffile.imwrite(folder / "labels.tif", labels)
-    os.environ["ELASTIC_SHAPES_RECOVERY"] = str(folder / "recovery")
-    ours(labels[:1000, :1000], image[:1000, :1000])  # compiles, as the release's first step does
-    before = ours(labels, image)
-    released = float(versions[0].run(RELEASED_QUEUE, folder / "labels.tif"))
-    turns = before, ours(labels, image)
-    compare(f"A queue for {before[0]:,} cells: usable", [[released, t[1]] for t in turns], "s")
-    compare("… refined", [[released, t[2]] for t in turns], "s")
+def report(versions, folder):
+    files = [folder / "release.csv", folder / "now.csv"]
+    runs = [
+        version.steps(12_000, "open", "report", table=file)
+        for version, file in zip(versions, files, strict=True)
+    ]
+    compare(f"The report on {runs[0][0]:,} nuclei", [[run[1]["report"] for run in runs]], "s")
+    old, new = map(pd.read_csv, files)
+    assert old.columns.isin(new.columns).all()
+    for name in "map_1", "map_2", "mode_1", "outlier_score":
+        print(f"{name}: rank correlation {abs(old[name].corr(new[name], 'spearman')):.3f}")
+    print(pd.crosstab(old["cluster"], new["cluster"]), *(run[3] for run in runs), sep="\n\n")
 
 
-def excesses(versions, folder):
-    """Each release's default against the better of both exhaustive searches."""
-    columns = [f"{figure}, {name}" for figure in ("Mean", "Worst") for name in ("0.1.0", "now")]
-    common.heading("Excess over exhaustive", "Shapes", "Pairs", *columns)
-    for name, outlines in accuracy.collections().items():
-        pairs = accuracy.drawn_pairs(outlines).tolist()
-        share(name, outlines, versions, folder)
-        work = (
-            "[es.distance(kinds[{0!r}][i], kinds[{0!r}][j], search={1!r}) for i, j in {2}]".format
-        )
-        with ThreadPoolExecutor() as pool:
-            asked = [pool.submit(each.ask, work(name, "exhaustive", pairs)) for each in versions]
-        best = np.min([each.result() for each in asked], axis=0)
-        excess = 100 * ([each.ask(work(name, "global", pairs)) for each in versions] / best - 1)
-        figures = *excess.mean(axis=1), *excess.max(axis=1)
-        common.row(name, len(pairs), *(f"{value:.2f}%" for value in figures))
+def whole(versions, folder):
+    runs = [each.steps(100_000, "open", "table", "queue", "report") for each in versions]
+    for step in runs[0][1]:
+        compare(f"{runs[0][0]:,} nuclei: {step}", [[run[1][step] for run in runs]], "s")
+    compare("… all four steps", [[sum(run[1].values()) for run in runs]], "s")
+    compare("… peak memory", [[run[2] / 1e9 for run in runs]], "GB")
+
+
+def first_minute(versions, folder):
+    files = [common.data("stardist", f"{name}2d.tif") for name in ("mask", "img")]
+
+    def cold_and_warm(version):
+        cache, times = tempfile.mkdtemp(dir=folder), []
+        for _ in "12":
+            times.append(
+                common.seconds(lambda: version.run(FIRST_MINUTE, *files, NUMBA_CACHE_DIR=cache))
+            )
+            compilers = psutil.process_iter(["cmdline"])
+            psutil.wait_procs(
+                [each for each in compilers if ahead.__name__ in (each.info["cmdline"] or ())]
+            )
+        return times
+
+    times = np.array([[cold_and_warm(version) for version in versions] for _ in range(3)])
+    compare("A new process, one mask, its table and queue: nothing compiled", times[..., 0], "s")
+    compare("… with the cache", times[..., 1], "s")
+    ratios = np.median(times[..., 0] / times[..., 1], axis=0)
+    common.row("… the first ÷ the second", *(f"{ratio:.2f}" for ratio in ratios), "")
 
 
 def misses(versions, folder):
-    """The worst of 500 pairs is one pair's luck, so count the misses among many more."""
-    columns = [f"{figure}, {name}" for figure in ("Above 3%", "Worst") for name in ("0.1.0", "now")]
-    common.heading("Excess over the other release", "Shapes", "Pairs", *columns)
+    """On the pairs of `accuracy.py`, whose exhaustive distances it has kept."""
+    columns = [f"{a}, {b}" for a in ("Mean", "Above 4%", "Worst") for b in ("release", "now")]
+    common.heading("Excess over exhaustive", "Shapes", "Pairs", *columns)
     for name, outlines in accuracy.collections().items():
-        pairs = accuracy.drawn_pairs(outlines, 9900).tolist()
+        pairs, best = accuracy.yardstick(name, outlines)
         share(name, outlines, versions, folder)
-        work = f"[es.distance(kinds[{name!r}][i], kinds[{name!r}][j]) for i, j in {pairs}]"
-        found = np.array([each.ask(work) for each in versions])
-        excess = 100 * (found / found.min(axis=0) - 1)
-        worst = (f"{value:.1f}%" for value in excess.max(axis=1))
-        common.row(name, f"{len(pairs):,}", *(excess > 3).sum(axis=1), *worst)
+        work = f"[es.distance(kinds[{name!r}][i], kinds[{name!r}][j]) for i, j in {pairs.tolist()}]"
+        excess = 100 * ([each.ask(work) for each in versions] / best - 1)
+        means, worst = ([f"{v:.2f}%" for v in f(excess, axis=1)] for f in (np.mean, np.max))
+        common.row(name, len(pairs), *means, *(excess > 4).sum(axis=1), *worst)
 
 
 def main():
     common.describe_machine()
-    parts = {part.__name__: part for part in (calls, compiling, queue, excesses, misses)}
+    parts = {part.__name__: part for part in (pairs, steps, first_minute, misses, report, whole)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run(
@@ -174,7 +194,7 @@ def main():
         )
         subprocess.run(["tar", "-xf", "r.tar"], cwd=folder, check=True)
         versions = Version(folder / "src"), Version(common.ROOT / "src")
-        common.heading("Speed", "What", "0.1.0", "Now", "Times faster")
+        common.heading("Speed", "What", "Release", "Now", "Release ÷ now")
         for part in sys.argv[1:] or parts:
             parts[part](versions, folder)
 

@@ -124,7 +124,7 @@ def describe_machine():
     print(f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}")
 
 
-def mosaic(rng, side=4):
+def mosaic(rng, side=4, widening=1.0):
     """Synthetic: side × side copies of 125 real nuclei and their image, each stretched anew."""
     labels, image = (tifffile.imread(data("stardist", f"{k}2d.tif")) for k in ("mask", "img"))
     size = len(labels)
@@ -132,6 +132,7 @@ def mosaic(rng, side=4):
     around = np.indices(labels.shape, np.float32).reshape(2, -1) - size / 2
     for number, (row, column) in enumerate(np.ndindex(side, side)):
         stretch = (np.eye(2) + rng.normal(0, 0.08, (2, 2))) * rng.choice([-1, 1], 2)
+        stretch = stretch / widening
         at = tuple(np.clip(stretch.astype("f4") @ around + size / 2, 0, size - 1).astype(int))
         own = clear_border(labels[at].reshape(size, size)).astype(np.uint32)
         tile = planes[:, row * size : (row + 1) * size, column * size : (column + 1) * size]
@@ -140,14 +141,18 @@ def mosaic(rng, side=4):
 
 
 def plate(cells):
-    """A folder of such mosaics with at least so many cells, in two conditions on four days."""
+    """A folder of such mosaics with at least so many cells, in two conditions on four days.
+
+    In the second condition, the nuclei are 5% longer and wider.
+    """
     folder, found = output(f"plate_{cells}"), 0
     if not (folder / "fields.csv").exists():
         rng, rows = np.random.default_rng(0), ["file,group,day"]
         for name in "masks", "images":
             (folder / name).mkdir(parents=True, exist_ok=True)
         while found < cells:
-            number, (labels, image) = len(rows) - 1, mosaic(rng, 4 if cells > 20_000 else 2)
+            number = len(rows) - 1
+            labels, image = mosaic(rng, 4 if cells > 20_000 else 2, 1 + 0.05 * (number % 2))
             tifffile.imwrite(folder / f"masks/field{number:04}.tif", labels, compression="zstd")
             tifffile.imwrite(folder / f"images/field{number:04}.tif", image)
             rows.append(f"field{number:04},{'ab'[number % 2]},{number // 2 % 4}")

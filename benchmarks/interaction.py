@@ -178,16 +178,25 @@ def with_clumps():
     limits = threshold_otsu(smooth) * np.kron([[1, 1], [0.6, 0.7]], np.ones((512, 512)))
     viewer, curate, _ = ranked(label(np.pad(smooth > limits, 2)), np.pad(image, 2))
     study, previewing = curate.study, curate.workspace.preview
+    picker = curate.workspace.picker
     canvas_of(viewer).setUpdatesEnabled(False)
     areas = {key: outline.sizes["area"] for key, outline in study.listing.outlines.items()}
-    largest, seconds = sorted(areas, key=areas.get)[-8:], []
+    largest, shown, suggested = sorted(areas, key=areas.get)[-8:], [], []
     for key in largest:
         until(lambda: curate.workspace.settled)
         QTimer.singleShot(0, partial(study.select, [key]))
-        seconds.append(until(lambda key=key: study.selection == (key,) and previewing.settled))
+        shown.append(until(lambda key=key: study.selection == (key,) and picker.settled))
+        suggested.append(shown[-1] + until(lambda: previewing.settled))
+    accepted = []
+    for key in filter(study.document.has_outline, largest):
+        study.select([key])
+        until(lambda: curate.workspace.settled)
+        QTimer.singleShot(0, curate.repairs.accept)
+        accepted.append(until(lambda key=key: study.selection != (key,) and picker.settled))
     cells = [areas[key] / np.median(list(areas.values())) for key in largest]
-    what = f"8 clumps of {min(cells):.0f} to {max(cells):.0f} cells: to a suggestion, median, worst"
-    common.row(what, f"{np.median(seconds):.3f}, {max(seconds):.3f}")
+    what = f"8 clumps of {min(cells):.0f} to {max(cells):.0f} cells: on show, median and worst"
+    for name, seconds in (what, shown), ("… its suggestion", suggested), ("… Accept", accepted):
+        common.row(name, f"{np.median(seconds):.3f}, {max(seconds):.3f}")
     viewer.close()
 
 

@@ -1,6 +1,6 @@
-"""Large jobs. Name the parts to run: cluster, memory, report, whole. The last takes half an hour.
+"""Large jobs. Name the parts to run: cluster, memory, million. The last takes most of an hour.
 
-The large inputs are synthetic: osteosarcoma cells, each stretched and bent at random.
+The large inputs are synthetic: real cells, each stretched or bent at random.
 """
 
 import os
@@ -15,6 +15,22 @@ import numpy as np
 import napari_elastic_shapes as es
 
 import common
+
+COMMAND = Path(sys.executable).with_name("elastic-shapes")
+SAVING = """
+import os, sys, napari_elastic_shapes as es
+os.chdir(sys.argv[1])
+study = es.Study.open("masks", images="images", metadata="fields.csv")
+print(len(study.table), "cells")
+study.save("plate.elshapes", force=True)
+"""
+REOPENING = """
+import sys, napari_elastic_shapes as es
+from napari_elastic_shapes.measures import registry
+from napari_elastic_shapes.study.derived import intensities
+registry.computed = intensities.measure_patch = None  # so that it would fail if it measured
+print(len(es.Study.open(sys.argv[1] + "/plate.elshapes").table), "cells")
+"""
 
 
 def synthetic_cells(count):
@@ -37,16 +53,14 @@ def synthetic_cells(count):
 def run(*arguments):
     """Seconds and peak megabytes of one command."""
     start = time.perf_counter()
-    child = subprocess.Popen(
-        [Path(sys.executable).with_name("elastic-shapes"), *arguments, "--force"]
-    )
+    child = subprocess.Popen(arguments)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
 
 
 def at_two_sizes(title, arguments):
-    results = np.array([run(*arguments(count)) for count in (2000, 20_000)])
+    results = np.array([run(COMMAND, *arguments(count), "--force") for count in (2000, 20_000)])
     common.heading(title, "Outlines", "Seconds", "Peak memory, MB")
     for name, (seconds, memory) in zip(["2,000", "20,000"], results, strict=True):
         common.row(name, f"{seconds:,.0f}", f"{memory:,.0f}")
@@ -68,36 +82,19 @@ def memory():
     shutil.rmtree(store)
 
 
-def report():
-    def arguments(count):
-        table = common.output("groups.csv")
-        table.write_text(
-            "label,group\n" + "".join(f"{k + 1},{'abc'[k % 3]}\n" for k in range(count))
-        )
-        grouping = ["--metadata", table, "--group", "group"]
-        return ["report", synthetic_cells(count), *grouping, "-o", common.output(f"report_{count}")]
+def million():
+    """The command, from masks and images to the report; then a saved study, opened again."""
+    folder = common.plate(1_000_000)
+    files = folder / "masks", "--images", folder / "images", "--metadata", folder / "fields.csv"
+    common.heading("A million nuclei with one channel", "What", "Minutes", "Peak memory, GB")
 
-    at_two_sizes("The report", arguments)
+    def row(what, seconds, megabytes):
+        common.row(what, f"{seconds / 60:.1f}", f"{megabytes / 1e3:.1f}")
 
-
-def whole(count=100_000):
-    """One process reads, measures, ranks and reports. Its peak memory can only rise."""
-    path, table = synthetic_cells(count), common.output("groups.csv")
-    rows = (f"{k + 1},{'ab'[k % 2]},{k // 2 % 4}\n" for k in range(count))
-    table.write_text("label,group,day\n" + "".join(rows))
-    common.heading(f"{count:,} outlines", "Step", "Seconds", "Peak memory so far, GB")
-
-    def step(name, work):
-        start = time.perf_counter()
-        result = work()
-        common.row(name, f"{time.perf_counter() - start:,.0f}", f"{common.peak_memory() / 1e9:.2f}")
-        return result
-
-    study = step("reading", lambda: es.Study.open(path, metadata=table))
-    step("measures", lambda: len(study.table))
-    step("queue", lambda: len(study.queue()))
-    folder = common.output(f"report_{count}")
-    step("report", lambda: study.report(folder, "group", block="day", force=True))
+    design = "--group", "group", "--block", "day"
+    row("`report`", *run(COMMAND, "report", *files, *design, "-o", folder / "report", "--force"))
+    row("Open, measure and save", *run(sys.executable, "-c", SAVING, folder))
+    row("Open the study, and get its table", *run(sys.executable, "-c", REOPENING, folder))
 
 
 def cluster():
@@ -113,12 +110,24 @@ def cluster():
         times = [
             common.seconds(lambda w=w: results.append(es.distance_matrix(cells, **w))) for w in ways
         ]
+        folder, tables = common.plate(100_000), []
+
+        def measure(masks, **way):
+            tables.append(es.Study.open(masks, images=folder / "images", **way).table)
+
+        masks = sorted((folder / "masks").iterdir())[:16]
+        for way in {}, {"scheduler": client}:
+            measure(masks[:4], **way)
+        reading = [common.seconds(lambda w=w: measure(masks, scheduler=w)) for w in (None, client)]
     assert (results[0] == results[1]).all()
-    common.heading("650 cells", "Two threads, s", "Two Dask workers, s", "Throughput")
-    common.row(*(f"{value:.1f}" for value in times), f"{times[0] / times[1]:.0%}")
+    assert tables[2].equals(tables[3])
+    common.heading("Dask", "Work", "Two threads, s", "Two Dask workers, s", "Throughput")
+    rows = ("A matrix of 650 cells", times), (f"Measuring {len(tables[2]):,} nuclei", reading)
+    for what, (threads, workers) in rows:
+        common.row(what, f"{threads:.1f}", f"{workers:.1f}", f"{threads / workers:.0%}")
 
 
 if __name__ == "__main__":
     common.describe_machine()
-    for part in sys.argv[1:] or ["cluster", "memory", "report", "whole"]:
-        {"cluster": cluster, "memory": memory, "report": report, "whole": whole}[part]()
+    for part in sys.argv[1:] or ["cluster", "memory", "million"]:
+        {"cluster": cluster, "memory": memory, "million": million}[part]()

@@ -55,9 +55,9 @@ def write(path, pixels, **metadata):
     tifffile.imwrite(path, pixels, photometric="minisblack", **options)
 
 
-def write_fields(rng, cells="cells/{}.tif", images="raw/{}.tif", nuclei="nuclei/{}.tif"):
-    """Two fields. With {channel} in its name, the image has a file for each channel."""
-    fields = {name: stained(rng) for name in ("xy1", "xy2")}
+def write_fields(rng, cells="cells/{}.tif", images="raw/{}.tif", nuclei="nuclei/{}.tif", count=2):
+    """With {channel} in its name, the image has a file for each channel."""
+    fields = {f"xy{number + 1}": stained(rng) for number in range(count)}
     for name, field in fields.items():
         write(cells.format(name), field.cells)
         if nuclei:

@@ -158,3 +158,23 @@ assert es.distance(square, square * [1, 2]) > 0.1
 print(len(search.search_pairs.stats.cache_misses))
 """
     assert in_new_process(script, tmp_path).stdout.strip() == "0"
+
+
+def test_the_table_and_the_queue_need_only_the_kernels_that_are_compiled_first(tmp_path):
+    """Whatever is called with other types than those would be compiled again, in the foreground."""
+    script = """
+import numpy as np, napari_elastic_shapes as es
+from numba.core.dispatcher import Dispatcher
+from napari_elastic_shapes.curves.kernels import ahead, flat, pixels, resample, search, staircase
+from napari_elastic_shapes.io.samples import sample_path
+modules = flat, pixels, resample, search, staircase
+kernels = [each for m in modules for each in vars(m).values() if isinstance(each, Dispatcher)]
+ahead.start_compiling = lambda: None
+ahead._compile_small_kernels()
+before = [each.signatures for each in kernels]
+study = es.Study.open(sample_path("cells_labels.tif"), images=sample_path("cells_image.tif"))
+study.table, study.queue()
+print(before == [each.signatures for each in kernels], search.search_pairs.signatures)
+"""
+    found = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert found.stdout.strip() == "True []", found.stderr

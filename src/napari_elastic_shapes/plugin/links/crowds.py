@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
-from napari.layers import Points
+from napari.layers import Image
 from napari.utils.colormaps.standardize_color import transform_color
 
+from ...outlines.label_image import Place
 from ...study.model.cell import EXCLUDE
 from ...study.model.source import Source
 from ..jobs import Soon, mouse_is_down
-from ..layers import camera_of, canvas_of, placement
+from ..layers import camera_of, canvas_of, linear_part
+from ..pictures.dots import dots_picture
 from ..pictures.result_layers import remove_results, result_layer, show_result
 from ..polygons import OUTLINE_COLOUR
 from ..session import Session
@@ -34,7 +36,7 @@ def _role(source: Source) -> str:
 class Crowds:
     def __init__(self, session: Session, views: Views) -> None:
         self._session, self._study, self._views = session, session.study, views
-        self._dots: set[Source] = set()  # whose dots are up to date
+        self._dots: dict[Source, Place] = {}  # the plane, if its dots are up to date
         self._are_far: dict[Source, bool] = {}
         self._follow_soon = Soon(QUIET_MILLISECONDS, self._follow)
         viewer, events = session.viewer, self._study.events
@@ -60,7 +62,8 @@ class Crowds:
         self._dots.clear()
         self._on_view()
 
-    def _keys_in_view(self, view: SourceView) -> list[int]:
+    def _view_of(self, view: SourceView) -> tuple[Place, np.ndarray]:
+        """The plane on show, and the box of its pixels that the canvas covers."""
         viewer, layer = self._session.viewer, view.layer
         camera, canvas = camera_of(viewer), canvas_of(viewer)
         size = np.array(USUAL_CANVAS if canvas is None else (canvas.height(), canvas.width()))
@@ -69,27 +72,33 @@ class Crowds:
         corners[:, viewer.dims.displayed[-2:]] = camera.center[-2:] + signs * size / camera.zoom / 2
         own = np.array([layer.world_to_data(corner) for corner in corners])
         place = tuple(round(float(index)) for index in own[0, :-2])
-        box = np.array([own[:, -2:].min(axis=0), own[:, -2:].max(axis=0)])
-        return self._study.listing.located(view.source).within(place, box)
+        return place, np.array([own[:, -2:].min(axis=0), own[:, -2:].max(axis=0)])
 
-    def _draw_dots(self, view: SourceView) -> None:
-        source, colours = view.source, self._session.colouring.colours
+    def _draw_dots(self, view: SourceView, place: Place) -> None:
+        source, layer, colours = view.source, view.layer, self._session.colouring.colours
         located = self._study.listing.located(source)
-        points = np.empty((len(located.keys), view.layer.ndim))
-        points[:, -2:] = located.boxes.mean(axis=1)
-        for place, rows in located.rows.items():
-            points[rows, :-2] = place
-        faces = np.repeat(transform_color(OUTLINE_COLOUR), len(points), axis=0)
-        for row, key in enumerate(located.keys.tolist()):
-            if source.cells[key].decision == EXCLUDE:
+        rows = located.rows[place]
+        faces = np.repeat(transform_color(OUTLINE_COLOUR), len(rows), axis=0)
+        for row, key in enumerate(located.keys[rows].tolist()):
+            if source.cells.decisions.get(key) == EXCLUDE:
                 faces[row] = GREY_EDGE
             elif key in colours:
                 faces[row] = colours[key]
-        sizes = np.ptp(located.boxes, axis=1).min(axis=1)
-        name, where = f"{source.name} from afar", placement(view.layer)
-        dots = Points(points, name=name, size=sizes, face_color=faces, border_width=0, **where)
+        corners = located.boxes[rows] @ linear_part(layer).T
+        corners += layer.data_to_world(np.zeros(layer.ndim))[-2:]
+        picture, origin, step = dots_picture(corners, faces)
+        dots = Image(
+            picture,
+            name=f"{source.name} from afar",
+            rgb=True,
+            scale=(step, step),
+            translate=origin,
+            units=layer.units[-2:],
+            axis_labels=layer.axis_labels[-2:],
+            interpolation2d="linear",
+        )
         show_result(self._session.viewer, dots, _role(source))
-        self._dots.add(source)
+        self._dots[source] = place
 
     def _follow(self) -> None:
         viewer = self._session.viewer
@@ -102,16 +111,17 @@ class Crowds:
         for source in self._are_far.keys() - crowded.keys():
             remove_results(viewer, [_role(source)])
             del self._are_far[source]
-            self._dots.discard(source)
+            self._dots.pop(source, None)
         for source, view in crowded.items():
             assert view.outlines is not None
             if source not in self._are_far:
                 count = len(self._study.listing.by_source[source])
                 self._session.say(NEWS.format(name=source.name, count=count), warn=False)
-            keys = self._keys_in_view(view)
+            place, box = self._view_of(view)
+            keys = self._study.listing.located(source).within(place, box)
             is_far, dots = len(keys) > MOST_IN_VIEW, result_layer(viewer, _role(source))
-            if is_far and source not in self._dots:
-                self._draw_dots(view)
+            if is_far and self._dots.get(source) != place:
+                self._draw_dots(view, place)
             elif dots is not None and is_far != self._are_far.get(source):
                 dots.visible = is_far
             self._are_far[source] = is_far

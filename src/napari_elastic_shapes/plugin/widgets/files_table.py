@@ -146,7 +146,7 @@ class FilesTable(PlainTable):
     def _fit_columns(self) -> None:
         """The names take what the conditions and the number of cells leave."""
         count = len(self.files.conditions) + 1
-        self.setColumnWidth(count, COUNT_WIDTH)
+        self.setColumnWidth(count, max(COUNT_WIDTH, self.sizeHintForColumn(count)))
         others = sum(self.columnWidth(column + 1) for column in range(count))
         self.setColumnWidth(0, max(NAME_WIDTH, self.viewport().width() - others))
 

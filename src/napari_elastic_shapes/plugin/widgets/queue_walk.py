@@ -71,7 +71,8 @@ class QueueWalk:
 
     def step(self, by: int) -> None:
         """From where the current cell stood when it was reached: a fix may have moved it since."""
-        others = [key for key in self._queue.cells.keys if key not in self._study.under_review[:1]]
+        current = self._study.under_review[:1]
+        others = [key for key in self._queue.cells.keys if key not in current]
         if by > 0:
             ahead = [key for key in others if key not in self.behind]
         else:
@@ -83,8 +84,12 @@ class QueueWalk:
         """To the worst undecided cell, if there is one; by choice not `behind` nor selected."""
         study = self._study
         present = filter(study.document.can_be_reviewed, self._queue.cells.keys)
-        undecided = [key for key in present if not study.cell(key).decision]
-        ahead = [key for key in undecided if key not in behind and key not in study.under_review]
-        if undecided:
-            self._visit((ahead or undecided)[0])
-        return bool(undecided)
+        chosen = None
+        for key in (key for key in present if not study.cell(key).decision):
+            if key not in behind and key not in study.under_review:
+                chosen = key
+                break
+            chosen = chosen or key
+        if chosen is not None:
+            self._visit(chosen)
+        return chosen is not None

@@ -1,6 +1,7 @@
 """The review queue: a study's evidence, weighed by its decisions."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -71,17 +72,18 @@ def ranking_of(document: Document, review: Review | None, border: bool = False) 
         return Ranking()
     current = document.listing.outlines
     keys = list(review.cells)
-    verdicts = np.full(len(review.outlines), WRONG)
+    decisions, verdicts = document.decisions(), np.full(len(review.outlines), WRONG)
+    verdicts[: len(keys)] = UNKNOWN
     waiting = []
     for row, (key, outline) in enumerate(review.cells.items()):
-        verdicts[row] = UNKNOWN
         if current.get(key) is outline:
-            verdicts[row] = VERDICTS.get(document.cell(key).decision, UNKNOWN)
-            if verdicts[row] == UNKNOWN:
+            if key in decisions:
+                verdicts[row] = VERDICTS[decisions[key]]
+            else:
                 waiting.append(row)
 
     suspicion = suspicion_of(review.deviations, review.sources, verdicts)
-    specks = [row for row in waiting if review.is_speck[row]]
+    specks = list(compress(waiting, review.is_speck[waiting]))
     specks = specks if len(specks) >= FEWEST_SPECKS else []
     without_specks = verdicts.copy()
     without_specks[specks] = WRONG
@@ -94,7 +96,9 @@ def ranking_of(document: Document, review: Review | None, border: bool = False) 
             reasons[row] = how
             scores[row] += 1
     clumps = _clumps_on_border(document, review) if border else {}
-    found = {keys[row]: float(scores[row]) for row in waiting} | clumps
+    found = (
+        dict(zip((keys[row] for row in waiting), scores[waiting].tolist(), strict=True)) | clumps
+    )
     return Ranking(
         dict(sorted(found.items(), key=lambda item: -item[1])),
         {keys[row]: str(reasons[row]) for row in waiting} | dict.fromkeys(clumps, CLUMP_ON_BORDER),

@@ -24,6 +24,7 @@ class Cells(Mapping[int, Cell]):
     def __init__(self, cells: Iterable[Cell] = ()) -> None:
         self._cells = {cell.key: cell for cell in cells}
         self.places = Counter(cell.place for cell in self._cells.values())
+        self.decisions = {key: cell.decision for key, cell in self.items() if cell.decision}
         # These are made at the first edit that needs them.
         self._by_label: dict[int, set[int]] | None = None
         self._negated_labels: list[int] = []  # a heap, which may also hold labels that are gone
@@ -46,6 +47,7 @@ class Cells(Mapping[int, Cell]):
 
     def put(self, key: int, cell: Cell | None) -> None:
         """None removes the cell."""
+        self.decisions.pop(key, None)
         if old := self._cells.get(key):
             self.places[old.place] -= 1
             if not self.places[old.place]:
@@ -60,6 +62,8 @@ class Cells(Mapping[int, Cell]):
             return
         self._cells[key] = cell
         self.places[cell.place] += 1
+        if cell.decision:
+            self.decisions[key] = cell.decision
         self._index_label(cell)
         self._index_pixels(cell)
 

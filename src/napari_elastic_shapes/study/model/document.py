@@ -187,8 +187,15 @@ class Document:
 
     def counted(self) -> dict[int, Outline]:
         """The outlines that results are of, by key."""
-        outlines = self.listing.outlines
-        return {key: each for key, each in outlines.items() if self.cell(key).decision != EXCLUDE}
+        outlines = self.listing.outlines.copy()
+        for key, decision in self.decisions().items():
+            if decision == EXCLUDE:
+                outlines.pop(key, None)
+        return outlines
+
+    def decisions(self) -> dict[int, str]:
+        """Of the compared sources' cells that have one, by key."""
+        return {k: each for source in self.compared for k, each in source.cells.decisions.items()}
 
     def pairing(self, source: Source) -> Pairing | None:
         """Of its cells with its nuclei, if it has those."""
