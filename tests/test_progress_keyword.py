@@ -129,7 +129,11 @@ def work_done(monkeypatch):
     def counted(original):
         return lambda *given: calls.append(1) or original(*given)
 
-    for owner, name in (CurveSet, "distances"), (mean, "find_warp"), (permanova, "_within_groups"):
+    for owner, name in (
+        (CurveSet, "distances"),
+        (mean, "warped_onto"),
+        (permanova, "_within_groups"),
+    ):
         monkeypatch.setattr(owner, name, counted(getattr(owner, name)))
     return calls
 

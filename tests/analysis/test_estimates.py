@@ -49,4 +49,4 @@ def test_estimates_agree_with_the_full_matrix_and_are_declared(study):
     measured = study.analyse("drug")
     assert "others estimated" not in str(measured)
     assert (measured.survey.matrix == exact[np.ix_(rows, rows)]).all()
-    assert estimated.test.explained == pytest.approx(measured.test.explained, rel=0.1)
+    assert estimated.test.effect_size == pytest.approx(measured.test.effect_size, rel=0.1)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import shapely
 from scipy.spatial import ConvexHull
 
 from napari_elastic_shapes.curation import evidence
@@ -36,7 +35,7 @@ def test_an_outline_whose_nodes_lie_on_a_line_has_finite_evidence():
 
 def test_an_objects_evidence_does_not_depend_on_those_measured_with_it(rng):
     outlines = [Outline(8 * blob(rng) + 40) for _ in range(3)] + [Outline(20.0 * SQUARE + 30)]
-    neighbours = [[], [shapely.box(0, 0, 40, 80)], [], [shapely.box(50, 0, 80, 80)]]
+    neighbours = [[], [Outline(SQUARE * [40, 80])], [], [Outline(SQUARE * [30, 80] + (50, 0))]]
     picture = Picture(rng.uniform(size=(1, 80, 80)), 0, 1, 0.0, 1.0)
     together = evidence.surroundings_evidence(outlines, neighbours, picture)
     for row, outline, near in zip(together, outlines, neighbours, strict=True):

@@ -37,9 +37,10 @@ def fit_sample(
 ) -> SampleFit:
     """Fit to the rows `sample` of the curves. A `matrix` of all of them spares computing one."""
     settings, prepared = curves.settings, []
-    for done, row in enumerate(sample):
-        progress(PREPARING, done, len(sample))
+    for row in sample:
+        progress(PREPARING, len(prepared), len(sample))
         prepared.append(curves[row])
+    progress(PREPARING, len(sample), len(sample))
     landmarks = np.random.default_rng(grouping.seed).permutation(len(sample))[:LANDMARKS]
     is_estimated = len(sample) < len(curves) and not grouping.full_matrix
     if is_estimated:
