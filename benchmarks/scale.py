@@ -17,19 +17,26 @@ import napari_elastic_shapes as es
 import common
 
 COMMAND = Path(sys.executable).with_name("elastic-shapes")
-SAVING = """
-import os, sys, napari_elastic_shapes as es
-os.chdir(sys.argv[1])
-study = es.Study.open("masks", images="images", metadata="fields.csv")
-print(len(study.table), "cells")
-study.save("plate.elshapes", force=True)
+TIMING = """
+import resource, time, napari_elastic_shapes as es
+def step(name, work):
+    start = time.perf_counter()
+    result = work()
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(f"| {name} | {(time.perf_counter() - start) / 60:.1f} | {memory:.1f} |", flush=True)
+    return result
+"""
+FROM_FILES = """
+study = step("read", lambda: es.Study.open("masks", images="images", metadata="fields.csv"))
+cells = step("measure", lambda: len(study.table))
+step("report", lambda: study.report("report", "group", block="day", force=True))
+step(f"save the {cells:,} cells", lambda: study.save("plate.elshapes", force=True))
 """
 REOPENING = """
-import sys, napari_elastic_shapes as es
 from napari_elastic_shapes.measures import registry
 from napari_elastic_shapes.study.derived import intensities
-registry.computed = intensities.measure_patch = None  # so that it would fail if it measured
-print(len(es.Study.open(sys.argv[1] + "/plate.elshapes").table), "cells")
+registry.Geometry = intensities.measure_patch = None  # so that it would fail if it measured
+step("open the study again, with its table", lambda: es.Study.open("plate.elshapes").table)
 """
 
 
@@ -83,18 +90,11 @@ def memory():
 
 
 def million():
-    """The command, from masks and images to the report; then a saved study, opened again."""
+    """From masks and images to the report; then the saved study, in another process."""
     folder = common.plate(1_000_000)
-    files = folder / "masks", "--images", folder / "images", "--metadata", folder / "fields.csv"
-    common.heading("A million nuclei with one channel", "What", "Minutes", "Peak memory, GB")
-
-    def row(what, seconds, megabytes):
-        common.row(what, f"{seconds / 60:.1f}", f"{megabytes / 1e3:.1f}")
-
-    design = "--group", "group", "--block", "day"
-    row("`report`", *run(COMMAND, "report", *files, *design, "-o", folder / "report", "--force"))
-    row("Open, measure and save", *run(sys.executable, "-c", SAVING, folder))
-    row("Open the study, and get its table", *run(sys.executable, "-c", REOPENING, folder))
+    common.heading("A million nuclei with one channel", "Step", "Minutes", "Peak memory so far, GB")
+    for steps in FROM_FILES, REOPENING:
+        subprocess.run([sys.executable, "-c", TIMING + steps], cwd=folder, check=True)
 
 
 def cluster():

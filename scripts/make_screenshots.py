@@ -44,7 +44,7 @@ def curate():
     with Stage("thresholded_nuclei") as stage:
         layers = {name: stage.viewer.layers[name] for name in ("threshold", "true labels")}
         widget = stage.run_step("Review")
-        for button in "Next", "Exclude", "Accept", "Exclude":
+        for button in "Next", "Exclude", "Exclude", "Accept":
             stage.press(widget, button)
         stage.shoot("queue")
         stage.press(widget, "Accept")

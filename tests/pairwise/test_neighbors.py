@@ -51,8 +51,10 @@ def test_a_large_report_samples_and_says_so(command, rng, monkeypatch):
     pd.DataFrame({"label": range(1, 122), "drug": groups}).to_csv("m.csv", index=False)
     flags = "--metadata m.csv --group drug --n-clusters 2 -o out"
     assert command("report", "in.csv", *flags.split())[0] == 0
-    assert "results are approximate" in Path("out/report.html").read_text("utf-8")
-    cells = pd.read_csv("out/cells.csv")
+    page, cells = Path("out/report.html").read_text("utf-8"), pd.read_csv("out/cells.csv")
+    assert "results are approximate" in page
+    assert "used a random sample of 40 of the 121 cells" in page  # in the methods
+    assert cells["in_sample"].sum() == pd.read_csv("out/groups.csv")["cells"].sum() == 40
     assert (np.diff(cells["cluster"][:120]) != 0).all()
     assert cells["outlier_score"].argmax() == 120
     exact = es.shape_map(es.distance_matrix([*shapes, star(9)])).coordinates[:, 0]

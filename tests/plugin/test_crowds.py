@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import napari_elastic_shapes as es
 from napari_elastic_shapes.plugin.links import crowds, outline_link, shape_rows
 
 from helpers import cell_image
@@ -74,3 +75,10 @@ def test_from_afar_each_cell_is_a_dot_of_its_colour(app, crowd):
         app.viewer.layers.remove(name)
     app.settle()
     assert "cells from afar" not in app.viewer.layers
+
+
+def test_saving_the_layer_writes_all_cells(app, crowd, tmp_path):
+    look_at(app, 9)
+    app.study.exclude("20")
+    crowd.save(str(tmp_path / "all.geojson"), plugin="napari-elastic-shapes")
+    assert set(es.read_outlines(tmp_path / "all.geojson").table["label"]) == {*range(1, 91)} - {20}

@@ -35,7 +35,7 @@ def test_curate(app, downloaded_nuclei):
     app.viewer.open_sample(PLUGIN, "thresholded_nuclei")
     widget = step(app, "Review")
     app.press(widget.run_button)
-    for key, label in ("n", 44), ("j", 81), ("y", 18), ("j", 71):
+    for key, label in ("n", 44), ("j", 18), ("j", 81), ("y", 71):
         app.key(key)
         assert [app.study.cell(each).label for each in app.study.under_review] == [label]
     assert "Split into 5: likely" in shown(widget)

@@ -139,7 +139,7 @@ def interrupt(client, stage_to_stop, after):
     client.pool.submit(int).result()
 
 
-def test_a_resumed_run_repeats_only_what_is_unfinished_changed_or_damaged(client, calls, rng):
+def test_resuming_repeats_only_what_is_unfinished_changed_or_damaged(client, calls, rng, caplog):
     write_fields(rng, count=5)
     interrupt(client, "Measuring the images", 1)
     measured = len(kept_files()) - 5
@@ -147,6 +147,8 @@ def test_a_resumed_run_repeats_only_what_is_unfinished_changed_or_damaged(client
     calls.clear()
     found = opened("cells", images="raw", scheduler=client)
     assert calls == [("measure_patch", True)] * (5 - measured)
+    assert "To resume" in caplog.messages[0]
+    assert caplog.messages[1].startswith("Resuming")
     assert_same(found, opened("cells", images="raw"))
 
     interrupt(client, "Measuring the images", 0)

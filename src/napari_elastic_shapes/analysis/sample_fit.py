@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..curves.curve_set import CurveSet
+from ..curves.prepare import Prepared
 from ..outlines.lazy_curves import LazyCurves
 from ..pairwise.in_memory import PREPARING, cross_matrix, square_matrix
 from ..progress import Progress
@@ -36,7 +37,8 @@ def fit_sample(
     progress: Progress,
 ) -> SampleFit:
     """Fit to the rows `sample` of the curves. A `matrix` of all of them spares computing one."""
-    settings, prepared = curves.settings, []
+    settings = curves.settings
+    prepared: list[Prepared] = []
     for row in sample:
         progress(PREPARING, len(prepared), len(sample))
         prepared.append(curves[row])

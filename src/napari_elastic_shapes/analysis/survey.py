@@ -35,6 +35,7 @@ from .survey_result import Plan, Shapes, Survey
 from .typical import Typical, typical_of
 
 FEWEST_CELLS = 3
+FIXED_SECONDS, SECONDS_A_CELL = 20, 6e-4  # of a report, besides its distances
 
 
 def expected_cost(curves: LazyCurves, grouping: Grouping, workers: int | None) -> str:
@@ -45,7 +46,7 @@ def expected_cost(curves: LazyCurves, grouping: Grouping, workers: int | None) -
     pairs = (partners + 60) * sampled + (FEW_LANDMARKS + 5) * count * (count > sampled)
     memory = 1e8 + 64 * sampled**2 + 2e3 * count
     some = CurveSet(curves[:: max(count // 200, 1)], curves.settings)
-    return forecast(some, pairs, workers, memory)
+    return forecast(some, pairs, workers, memory, FIXED_SECONDS + SECONDS_A_CELL * count)
 
 
 def _check_count(count: int) -> None:
@@ -123,12 +124,12 @@ def plan_of(
 def _describe_sample(fit: SampleFit) -> str:
     estimated = (
         f" Their distances to {len(fit.landmarks)} of them were measured, and the others estimated "
-        "from those. To measure them all, give full_matrix=True."
+        "from those. To measure every distance within the sample, give full_matrix=True."
     )
     return (
         f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
         f"clusters and tests of whole outlines come from a random sample of {len(fit.sample):,}."
-        f"{estimated if fit.is_estimated else ''} Other cells join the nearest medoid's cluster. "
+        f"{estimated if fit.is_estimated else ''} The rest join the nearest medoid's cluster. "
         "Their places on the map, and all outlier scores, are estimated from a few distances for "
         "each cell. Measures and their tests are of all cells."
     )
@@ -172,6 +173,7 @@ def survey_of(
     return Survey(
         curves=shapes.curves,
         sample=fit.sample,
+        landmarks=len(fit.landmarks) if fit.is_estimated else 0,
         matrix=fit.matrix,
         outlier_scores=shapes.outlier_scores,
         model=fit.model,

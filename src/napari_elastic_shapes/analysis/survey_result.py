@@ -50,6 +50,7 @@ class Survey:
     curves: LazyCurves
     sample: np.ndarray  # the cells that `matrix` is of: all, unless there are too many
     matrix: np.ndarray
+    landmarks: int  # from how many the matrix was estimated; 0 if it was measured
     outlier_scores: np.ndarray
     model: ShapeModel
     clusters: Clusters  # of the sample

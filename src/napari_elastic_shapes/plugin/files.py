@@ -169,8 +169,9 @@ def _outlines_in(data: list[np.ndarray], attributes: dict[str, Any]) -> Outlines
 
 def _write_shapes(path: str, data: list[np.ndarray], attributes: dict[str, Any]) -> None:
     spare_inputs([Path(path), sidecar_of(Path(path))], OutlineLink.input_files())
-    outlines = _outlines_in(data, attributes)
-    if outlines.skipped.empty:
+    crowd = OutlineLink.all_of_crowd(attributes)
+    outlines = _outlines_in(data, attributes) if crowd is None else crowd
+    if crowd is not None or outlines.skipped.empty:
         write_outlines(outlines, path, force=True)  # napari's dialog has already asked
         return
     reasons = "; ".join(outlines.skipped["reason"].unique())

@@ -97,6 +97,19 @@ def _methods_of_measures(report: Report, differences: Differences) -> str:
     return text
 
 
+def _methods_of_sample(report: Report) -> str:
+    text = (
+        f"These, and any test of whole outlines, used a random sample of "
+        f"{len(report.survey.sample):,} of the {len(report.cells):,} cells."
+    )
+    if report.survey.landmarks:
+        text += (
+            f" The sample's distances were estimated from those to {report.survey.landmarks} "
+            "landmark cells (after de Silva and Tenenbaum 2004)."
+        )
+    return f"{text} The other cells joined the nearest medoid, and were mapped by regression."
+
+
 def methods_of(report: Report) -> str:
     settings, grouping, provenance = (
         report.survey.curves.settings,
@@ -116,6 +129,8 @@ def methods_of(report: Report) -> str:
         "tangent space. The map is classical multidimensional scaling. Clusters come from "
         + ("partitioning around medoids." if grouping.method == "k-medoids" else "Ward's linkage."),
     ]
+    if len(report.survey.sample) < len(report.cells):
+        parts.append(_methods_of_sample(report))
     if (measuring := provenance.get("measuring")) and measuring["channels"]:
         parts.append(
             f"Intensities ({', '.join(measuring['channels'])}) are raw pixel values. The edge is "
@@ -223,8 +238,12 @@ def tables_of(report: Report) -> dict[str, pd.DataFrame | None]:
         tests = pd.DataFrame(
             [overall | {"group_a": "all groups"}, *test.pairwise.to_dict("records")]
         )
+    cells = classes_last(with_further(with_measures(cells, report.outlines), survey.further))
+    if len(survey.sample) < len(cells):
+        cells = cells.rename(columns={"in_sample": "input_in_sample"})
+        cells["in_sample"] = np.isin(np.arange(len(cells)), survey.sample)
     return {
-        "cells": classes_last(with_further(with_measures(cells, report.outlines), survey.further)),
+        "cells": cells,
         "all_cells": report.all_objects,
         "shapes": pd.concat(
             pd.DataFrame({"id": name, "x": p[:, 1], "y": p[:, 0]}) for name, p in shapes

@@ -126,9 +126,10 @@ def describe_each_cluster(survey: Survey) -> list[str]:
 
 
 def describe_map(survey: Survey) -> str:
+    others = "estimated ones of the sample" if survey.landmarks else "true ones"
     return (
         f"The map shows {survey.map.explained:.0%} of the variation in shape; its distances "
-        f"correlate {survey.map.correlation:.2f} with the true ones."
+        f"correlate {survey.map.correlation:.2f} with the {others}."
     )
 
 

@@ -16,6 +16,7 @@ Task = TypeVar("Task")
 
 PACKAGE = "napari-elastic-shapes"
 NO_WORKERS = "Waiting for Dask workers: the scheduler has none. Start some with `dask worker`"
+JOINED = "Workers have joined"
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.01  # between looks at the tasks, which costs the scheduler nothing
 COUNT_SECONDS = 0.5  # between asking the scheduler for its workers
@@ -126,6 +127,8 @@ def on_cluster(
             if time.monotonic() >= next_count:
                 had_workers, threads = threads != 0, thread_count(client)
                 if threads:
+                    if not had_workers:
+                        progress(JOINED, 0, 0)
                     report_work()
                 elif progress is not silent:
                     progress(NO_WORKERS, 0, 0)

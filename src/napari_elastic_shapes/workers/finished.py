@@ -28,6 +28,7 @@ class Finished:
         self._version = version(PACKAGE)
         self._used: set[Path] = set()
         self._is_writable = True
+        self.has_any = False  # of this run's
 
     def _path(self, identity: str) -> Path:
         digest = hashlib.sha256(ascii((self._version, identity)).encode()).hexdigest()
@@ -37,7 +38,8 @@ class Finished:
 
     def get(self, identity: str) -> bytes | None:
         with suppress(OSError):
-            return self._path(identity).read_bytes()
+            content, self.has_any = self._path(identity).read_bytes(), True
+            return content
         return None
 
     def put(self, identity: str, content: bytes) -> None:
@@ -48,6 +50,7 @@ class Finished:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as scratch:
                 scratch.write_bytes(content)
+            self.has_any = True
         except (InputError, OSError) as error:
             self._is_writable = False
             warn(
@@ -57,7 +60,8 @@ class Finished:
 
     def clear(self) -> None:
         """Remove what this run has used, and what others left long ago."""
-        for path in self._folder.glob(f"??/*{SUFFIX}"):
+        for path in list(self._folder.glob(f"??/*{SUFFIX}")):
             with suppress(OSError):
                 if path in self._used or time.time() > path.stat().st_mtime + KEPT_SECONDS:
                     path.unlink()
+                    path.parent.rmdir()  # if that was its last

@@ -39,7 +39,12 @@ class Resuming(Generic[Task, Result]):
 class _Team:
     client: Any
     finished: Finished = field(default_factory=Finished)
-    has_warned: bool = False
+    _said: set[str] = field(default_factory=set)
+
+    def say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            warn(message)
 
 
 class _Outcome(NamedTuple):
@@ -72,6 +77,10 @@ def on_scheduler(scheduler: Any) -> Iterator[None]:
         token = _team.set(team := _Team(client))
         try:
             yield
+        except BaseException:
+            if team.finished.has_any:
+                warn("The finished files were kept. To resume, give the same command again.")
+            raise
         finally:
             _team.reset(token)
         team.finished.clear()
@@ -131,6 +140,7 @@ def _on_team(
             if resuming and (kept := team.finished.get(resuming.identity(task))) is not None:
                 with suppress(Exception):  # it is damaged or out of date, and is made anew
                     ready[number] = resuming.decode(task, kept)
+                    team.say_once("resumed", "Resuming: finished files are not read again.")
             if number not in ready:
                 yield number, task
 
@@ -141,11 +151,11 @@ def _on_team(
         for (number, task), outcome in outcomes:
             if (failure := outcome.failure) is not None:
                 outcome = _outcome(work, encode, task)
-                if failure and outcome.encoded is not None and not team.has_warned:
-                    team.has_warned = True
-                    warn(
+                if failure and outcome.encoded is not None:
+                    team.say_once(
+                        "failure",
                         f"Some work is done on this computer, because a worker failed at it: "
-                        f"{failure} Workers need the files under the same paths as here."
+                        f"{failure} Workers need the files under the same paths as here.",
                     )
             ready[number] = outcome.result
             if resuming and outcome.encoded is not None:

@@ -25,7 +25,7 @@ QUIET_MILLISECONDS = 120
 USUAL_CANVAS = 600, 800  # pixels, for a viewer without a window
 NEWS = (
     "{name} has {count:,} cells, so its Shapes layer holds only those in view. Zoom in to see "
-    "their outlines. To save all of them, use the plugin's own buttons and not napari's File menu."
+    "their outlines. To write them all, save that layer as “Outlines with features”."
 )
 
 

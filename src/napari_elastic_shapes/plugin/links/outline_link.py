@@ -13,11 +13,13 @@ import pandas as pd
 from napari.layers import Shapes
 
 from ...measures.registry import measures_of
+from ...outlines.collection import Outlines
 from ...outlines.outline import Outline
 from ...study.edits import cells as edits
 from ...study.edits.sources import set_features
 from ...study.model.cell import EXCLUDE, Cell, Drawing
 from ...study.model.source import Source
+from ...study.model.tables import counted_outlines
 from ..jobs import Connections, Soon
 from ..layers import changing_shapes, is_reslicing
 from ..polygons import as_keywords, shape_of
@@ -121,6 +123,15 @@ class OutlineLink:
             if shown.version is outlines[key].pixels and np.array_equal(shown.vertices, data[row]):
                 found[row] = outlines[key]
         return found
+
+    @classmethod
+    def all_of_crowd(cls, attributes: Mapping[str, Any]) -> Outlines | None:
+        """The cells that count, if the layer being saved holds only those in view."""
+        link = cls._open.get(attributes["metadata"].get(LINK))
+        if link is None or not (link._connections and is_crowded(link.source)):
+            return None
+        link.catch_up()
+        return counted_outlines(link.study.document, link.source)
 
     @classmethod
     def input_files(cls) -> list[Path]:
@@ -287,6 +298,8 @@ class OutlineLink:
                 self._add(batch, outlines)
             if len(missing) > FEWEST_AT_ONCE // 4:
                 self._push_soon.start(0)
+                if self.layer in self._session.viewer.layers:  # where a wrong colour would be seen
+                    self._show_colours()
                 return
             keys = [key for key in self.row_keys() if key is not None]
             if len(keys) == self.layer.nshapes:
