@@ -1,9 +1,8 @@
-"""Large jobs. Name the parts to run: cluster, memory, million. The last takes most of an hour.
+"""Large jobs. Name the parts to run: cluster, memory, million. The last takes half an hour.
 
 The large inputs are synthetic: real cells, each stretched or bent at random.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -11,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import napari_elastic_shapes as es
 
@@ -60,10 +60,12 @@ def synthetic_cells(count):
 def run(*arguments):
     """Seconds and peak megabytes of one command."""
     start = time.perf_counter()
-    child = subprocess.Popen(arguments)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+    child, peak = psutil.Popen(arguments, stderr=subprocess.DEVNULL), 0
+    while child.poll() is None:  # getrusage would count the memory of this process too
+        peak = max(peak, child.memory_info().rss)
+        time.sleep(0.01)
+    assert child.returncode == 0
+    return time.perf_counter() - start, peak / 1e6
 
 
 def at_two_sizes(title, arguments):

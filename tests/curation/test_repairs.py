@@ -207,3 +207,16 @@ def test_real_nuclei(data):
         sum(share > 0.6 for share in best_overlaps(study.labels("a"), truth).values()) > right + 15
     )
     assert es.Study.from_labels({"a": truth}, {"a": image}).accept_confident().empty
+
+
+@pytest.mark.parametrize("as_polygons", [False, True])
+def test_a_speck_is_joined_to_a_far_larger_object(as_polygons, tmp_path):
+    labels = np.zeros((170, 180), int)
+    labels[5:165, 5:165], labels[80:83, 168:171] = 1, 2
+    study = es.Study.from_labels({"a": labels})
+    if as_polygons:
+        es.write_outlines(study.outlines, tmp_path / "a.geojson")
+        study = es.Study.open(tmp_path / "a.geojson")
+    study.join(["1", "2"])
+    (joined,) = study.outlines
+    assert shapely.Polygon(joined).contains(shapely.Point(81, 168))

@@ -101,6 +101,6 @@ def joined(outlines: Sequence[np.ndarray], seam: float, widest_gap: float) -> np
         closed = pieces_of(
             union.buffer(radius, quad_segs=4).buffer(-radius, quad_segs=4).union(union)
         )
-        if closed[0].area >= 0.999 * sum(piece.area for piece in closed):
+        if all(closed[0].contains(area.representative_point()) for area in areas):
             return boundary_of(closed[0])
     return None
