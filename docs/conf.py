@@ -1,7 +1,5 @@
 """The manual as a site: `make docs`."""
 
-from textwrap import indent
-
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -30,13 +28,12 @@ def help_of(command):
     shown = CliRunner().invoke(
         app, arguments, prog_name="elastic-shapes", terminal_width=88, catch_exceptions=False
     )
-    heading = f"{command}\n{'-' * len(command)}"
-    return f"\n{heading}\n\n.. code-block:: text\n\n{indent(shown.output, '   ')}"
+    return f"\n### {command}\n\n```text\n{shown.output}```\n"
 
 
 def add_command_help(sphinx, page, source):
     if page == "reference/command":
-        source[0] += "".join(map(help_of, get_command(app).commands))
+        source[0] += "\n## Every flag\n" + "".join(map(help_of, get_command(app).commands))
 
 
 def setup(sphinx):
