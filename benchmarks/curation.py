@@ -5,6 +5,7 @@ part that is named: `curation.py [held-out|tuning|all] [queue] [splits] [unatten
 """
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import tifffile
@@ -43,18 +44,21 @@ def judged_table(study, labels, truths):
     return table.assign(wrong=[row.label in wrong[row.source] for row in table.itertuples()])
 
 
+class Share(NamedTuple):
+    part: float
+    whole: int
+
+    def __str__(self):
+        return f"{self.part / self.whole:.3f}"
+
+
 def table_of(title, figures):
-    digits = 4 if "F1 after" in figures[0] else 3
-    common.heading(title, "", *SETS, "Mean")
+    """Each figure is a count or a share. Pooling adds up the parts and the wholes."""
+    common.heading(title, "", *SETS, "Pooled")
     for name in figures[0]:
         values = [each[name] for each in figures]
-        common.row(
-            name,
-            *(
-                value if isinstance(value, int) else f"{value:.{digits}f}"
-                for value in [*values, np.mean(values)]
-            ),
-        )
+        total = np.sum(values, axis=0)
+        common.row(name, *values, Share(*total) if isinstance(values[0], Share) else total)
 
 
 def queue_figures(labels, truths, images):
@@ -77,7 +81,11 @@ def queue_figures(labels, truths, images):
         (study.exclude if table["wrong"][order[-1]] else study.keep)(order[-1])
     scores["queue, as a reviewer meets it"] = [-order.index(id) for id in table.index]
     table = table.assign(**scores)
-    return {name: roc_auc_score(table["wrong"], table[name]) for name in scores}
+    wrong = table["wrong"].sum()
+    pairs = wrong * (len(table) - wrong)  # the ROC area is the share of these in the right order
+    areas = {name: roc_auc_score(table["wrong"], table[name]) for name in scores}
+    shares = {name: Share(area * pairs, pairs) for name, area in areas.items()}
+    return {"objects": len(table), "of which are wrong": wrong, **shares}
 
 
 def split_by_watershed(labels, label):
@@ -119,28 +127,27 @@ def split_figures(labels, truths, images):
     ]
     return {
         "merged pairs": len(pairs),
-        "watershed": np.mean(by_watershed),
-        "first suggestion": np.mean(first),
-        "one of the five": np.mean(any_offered),
+        "watershed": Share(sum(by_watershed), len(pairs)),
+        "first suggestion": Share(sum(first), len(first)),
+        "one of the five": Share(sum(any_offered), len(any_offered)),
     }
 
 
 def f1(labels, truths):
     matches, *objects = sum(judge.counts(labels[name], truths[name]) for name in labels)
-    return 2 * matches / sum(objects)
+    return Share(2 * matches, sum(objects))
 
 
 def unattended_figures(labels, truths, images):
     study = es.Study.from_labels(labels, images)
     repairs = study.accept_confident()
     right = es.Study.from_labels(truths, images)
-    objects = len(right.table)
     changed = sum(len(before.split()) for before in right.accept_confident()["before"])
     return {
         "F1 before": f1(labels, truths),
         "F1 after": f1({name: study.labels(name) for name in labels}, truths),
         "repairs": len(repairs),
-        "% of true objects changed": 100 * changed / objects,
+        "true objects changed": changed,
     }
 
 

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/concepts.md, from synthetic outlines."""
+"""Draw the pictures of docs/reference/concepts.md, from synthetic outlines."""
 
 from pathlib import Path
 

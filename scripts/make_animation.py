@@ -1,10 +1,14 @@
 """Make the README's animation. With no display, use xvfb-run."""
 
+import contextlib
+import tempfile
+
 from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 
 from napari_elastic_shapes.plugin.widgets.matrix import CLUSTERS
 
+from make_screenshots import show_average_cell, show_kymographs
 from stage import FOLDER, Stage
 
 WIDTH, HEIGHT, CAPTION_HEIGHT = 1024, 576, 44
@@ -50,11 +54,11 @@ def compare(film):
     with Stage("nuclei") as stage:
         stage.run("Distance matrix", smoothing=4, sorting=CLUSTERS)
         stage.viewer.fit_to_view()
-        film.add(stage, "Measure how much every two shapes differ", 2)
+        film.add(stage, "Measure how much their shapes differ", 2)
         widget = stage.run("Compare pair", first="159", second="35")
         for morph in range(0, 101, 20):
             widget.morph.value = morph
-            film.add(stage, "See where they differ", 0.8 if morph in (0, 100) else 0.2)
+            film.add(stage, "See where two of them differ", 0.8 if morph in (0, 100) else 0.2)
 
 
 def analyse(film):
@@ -64,8 +68,21 @@ def analyse(film):
         film.add(stage, "Learn whether a treatment changed the cells (synthetic)", 4)
 
 
+def look_inside(film):
+    with Stage() as stage:
+        show_average_cell(stage)
+        film.add(stage, "See where the signal is in the average cell (synthetic)", 4)
+
+
+def follow(film):
+    with Stage() as stage:
+        show_kymographs(stage)
+        film.add(stage, "Follow each cell's edge through a movie (synthetic)", 4)
+
+
 if __name__ == "__main__":
     film = Film()
-    for scene in curate, compare, analyse:
-        scene(film)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for scene in curate, compare, analyse, look_inside, follow:
+            scene(film)
     film.save(FOLDER / "tour.gif")

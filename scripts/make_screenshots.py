@@ -77,18 +77,22 @@ def treatment():
     photograph_page(Path("results/report.html"), FOLDER / "report.png")
 
 
-def inside():
+def show_average_cell(stage):
     es.write_sample("stained")
+    folders = {"masks": "stained/cells", "images": "stained/images", "nuclei": "stained/nuclei"}
+    widget = stage.run_step("Open", **folders)
+    widget.pattern.value = "{condition}_{day}"
+    stage.press(widget, "Pattern")
+    widget = stage.run_step("Measure")
+    stage.settle()
+    widget.channel.value, widget.relative.value = "actin", True
+    widget.tabs.setCurrentIndex(1)
+    widget.average_button.native.click()
+
+
+def inside():
     with Stage() as stage:
-        folders = {"masks": "stained/cells", "images": "stained/images", "nuclei": "stained/nuclei"}
-        widget = stage.run_step("Open", **folders)
-        widget.pattern.value = "{condition}_{day}"
-        stage.press(widget, "Pattern")
-        widget = stage.run_step("Measure")
-        stage.settle()
-        widget.channel.value, widget.relative.value = "actin", True
-        widget.tabs.setCurrentIndex(1)
-        widget.average_button.native.click()
+        show_average_cell(stage)
         stage.shoot("average")
         average = stage.study.average_cell("actin", "condition", "day")
     figure = Figure(size_for(average), layout="constrained")
@@ -96,15 +100,19 @@ def inside():
     figure.savefig(FOLDER / "average_figure.png", dpi=90)
 
 
-def motion():
+def show_kymographs(stage):
     es.write_sample("crawling")
+    stage.run_step("Open", masks="crawling/masks", images="crawling/images")
+    widget = stage.run_step("Time")
+    stage.select("t0_1")
+    stage.settle()
+    widget.edge.go_to(38, 94)
+    stage.viewer.fit_to_view()
+
+
+def motion():
     with Stage() as stage:
-        stage.run_step("Open", masks="crawling/masks", images="crawling/images")
-        widget = stage.run_step("Time")
-        stage.select("t0_1")
-        stage.settle()
-        widget.edge.go_to(38, 94)
-        stage.viewer.fit_to_view()
+        show_kymographs(stage)
         stage.shoot("kymograph")
 
 

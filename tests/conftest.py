@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+from importlib.metadata import distribution
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -44,11 +45,12 @@ def downloads_folder(recovery_folder, monkeypatch):
 
 
 @pytest.fixture
-def downloaded_nuclei(data, downloads_folder):
-    """The real files, which pass the same check of their hashes as a download."""
+def downloaded_nuclei(downloads_folder):
+    """The real files from StarDist's package. They pass the same check of hashes as a download."""
+    images = distribution("stardist").locate_file("stardist/data/images")
     downloads_folder.mkdir()
     for name in "img2d.tif", "mask2d.tif":
-        shutil.copyfile(data / "stardist" / name, downloads_folder / name)
+        shutil.copyfile(images / name, downloads_folder / name)
 
 
 @pytest.fixture

@@ -103,9 +103,8 @@ class Comparison(_Checked):
     n_points: int | None = _setting(
         100,
         "Points",
-        "The number of nodes on each outline after resampling by arc length. More nodes see finer "
-        "detail and take longer. None (0 in a flag or widget) compares the polygons as given, "
-        "unsmoothed.",
+        "The number of evenly spaced points on each outline. More points show finer detail, and "
+        "take longer. None (0 in a flag or widget) compares the polygons as given, unsmoothed.",
         low=8,
         high=65536,
         unset="as given",
@@ -121,8 +120,8 @@ class Comparison(_Checked):
     smoothing: float = _setting(
         1.0,
         "Smoothing",
-        "How much each outline is smoothed before resampling, in node spacings. It keeps detail "
-        "finer than the nodes from showing up as noise. 0 turns it off.",
+        "How much each outline is smoothed before it is compared, in steps between its points. "
+        "Raise this for small cells, whose finest detail is noise. 0 turns it off.",
         high=16,
     )
     rotation: bool = _setting(
@@ -202,14 +201,14 @@ class Measuring(_Checked):
     outlines: str = _setting(
         "cells",
         "Outlines of",
-        "Whose outlines the distances, mean shapes, map and clusters are of. With nuclei, a cell "
-        "is compared by its largest nucleus, and a cell that has none is left out.",
+        "Which outlines are used for the distances, mean shapes, map and clusters. With nuclei, a "
+        "cell is compared by its largest nucleus, and a cell that has none is left out.",
         choices=("cells", "nuclei"),
     )
     measures: str = _setting(
         "all",
         "Measures to test",
-        "Which measures are compared between groups. All takes in the nuclei, the channels and "
+        "Which measures are compared between groups. All includes the nuclei, the channels and "
         "your own columns of numbers. Fewer tests need less correction.",
         choices=("all", "shape"),
     )
@@ -425,7 +424,8 @@ class Grouping(_Checked):
         999,
         "Permutations",
         "How many times the groups are shuffled in a test. The p-value cannot fall below about 1 "
-        "divided by this number. Where fewer shuffles exist, all are used and the test is exact.",
+        "divided by this number. If fewer different shuffles are possible, all are used and the "
+        "test is exact.",
         low=19,
         high=100_000,
     )
@@ -438,8 +438,9 @@ class Grouping(_Checked):
     full_matrix: bool = _setting(
         False,
         "Measure all pairs",
-        "Above 2,000 cells, the clusters and the test of whole outlines are of a sample. This "
-        "measures every distance within it, where most are otherwise estimated. It takes minutes.",
+        "With more than 2,000 cells, the clusters and the test of whole outlines use a sample, "
+        "and most distances in it are estimated. This measures all of them instead, which takes "
+        "minutes.",
     )
 
 

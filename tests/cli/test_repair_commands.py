@@ -69,7 +69,7 @@ def test_compare_pairs_files_by_name_and_names_the_rest(command, truths):
     status, written, said = command("compare-segmentations", "masks", "--reference", "truth")
     assert status == 0
     assert f"F1 {2 * 21 / (25 + 27):.3f}: 42 matched, 4 merged, 4 split, 0 spurious" in said
-    assert "references, for want of a pair: c.tif" in said
+    assert "references, because they have no partner: c.tif" in said
     table = pd.read_csv(io.StringIO(written))
     expected = es.compare_segmentations(tifffile.imread("masks/b_cp_masks.tif"), truths["b"])
     own = table[table["source"] == "b_cp_masks.tif"]

@@ -1,4 +1,4 @@
-"""Seeded property tests of what docs/api.md promises."""
+"""Seeded property tests of what docs/reference/python.md promises."""
 
 import numpy as np
 import pytest

@@ -226,7 +226,7 @@ def test_reloading_reads_as_before_and_adds_new_files(command):
 @pytest.mark.parametrize(
     ("values", "note"),
     [
-        (["1", "2.5", "#DIV/0!", "4"], "'#DIV/0!' is no number"),
+        (["1", "2.5", "#DIV/0!", "4"], "'#DIV/0!' is not a number"),
         (["drug a", "drug\N{NO-BREAK SPACE}a", "b", "c"], "only in case or spaces"),
     ],
 )

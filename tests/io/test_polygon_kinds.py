@@ -187,7 +187,7 @@ def test_qupath_regions_cells_and_nuclei(tmp_path):
         assert_are_the_rings(outlines)
         assert outlines.skipped["reason"].tolist() == ["is a region round cells"]
         assert "objects=nuclei): 6." in said(outlines)
-        assert "'Mean' is no number" in said(outlines)
+        assert "'Mean' is not a number" in said(outlines)
         assert len(read(path, objects="all")) == 7
         assert_are_the_cells(read(path, objects="nuclei").table, np.divide(POLYGON_AREAS, 4))
 

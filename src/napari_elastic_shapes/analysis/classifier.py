@@ -48,7 +48,8 @@ def checked_classes(classes: Any, count: int) -> np.ndarray:
     given = per_outline(classes, "classes", count)
     if given.isna().any():
         raise InputError(
-            f"{given.isna().sum()} of the {count} outlines have no class. Fit to the others."
+            f"{given.isna().sum()} of the {count} outlines have no class. Fit the classifier to "
+            "the other outlines only."
         )
     if given.nunique() < 2:
         have = f"all are {given[0]!r}" if count else "there are none"
@@ -187,8 +188,9 @@ class ShapeClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         if self.needs_.columns:
             raise InputError(
-                f"This classifier needs {self.needs_.describe()}, which outlines alone lack. Open "
-                "the cells as a Study that has those, and call its classify(classifier)."
+                f"This classifier needs {self.needs_.describe()}, which plain outlines do not "
+                "have. Open the cells as a Study that has them, and call its "
+                "classify(classifier)."
             )
         with reporting(progress) as report:
             rows = describe(_records(X), self.landmarks_, self.measures_, self.workers, report)

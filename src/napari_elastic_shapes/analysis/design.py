@@ -82,11 +82,13 @@ def design_of(groups: Any, replicates: Any, count: int, blocks: Any = None) -> D
     if not blocked and units.max() > replicate_codes.max():
         notes.warn(
             "shared_replicates",
-            "Some replicates' names occur in several groups; each counts as its own dish.",
+            "Some replicates' names occur in several groups. Each name counts as a different dish "
+            "in each group.",
         )
     if blocked and pd.Series(group_codes).groupby(block_codes).nunique().max() < 2:
         raise InputError(
             "No block holds two groups, so none can be compared within one. A block is a day or "
-            "donor that holds several groups; name a dish as the replicate."
+            "donor that holds several groups. If the column names dishes, choose it as the "
+            "replicate."
         )
     return Design(rows, group_codes, units, block_codes, names, replicated, notes)

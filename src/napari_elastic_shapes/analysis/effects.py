@@ -129,8 +129,8 @@ def _caveats(
     if thin:
         notes.warn(
             "few_cells",
-            "These groups have far fewer cells than their reference, so only a larger effect "
-            f"counts. Loss of cells may be an effect too: {some_of(list(map(str, thin)))}.",
+            "These groups have far fewer cells than their reference, so only a larger effect can "
+            f"be shown. Loss of cells may be an effect too: {some_of(list(map(str, thin)))}.",
         )
     if patchy:
         tests = table.groupby("measure")["p_value"].count()
@@ -140,8 +140,8 @@ def _caveats(
         ]
         notes.warn(
             PATCHY,
-            "Too many cells lack these measures for a fair test, as when they are too small for "
-            f"that scale: {some_of(names, 12)}.",
+            "Too many cells lack these measures for a fair test, usually because the cells are "
+            f"too small for that scale: {some_of(names, 12)}.",
         )
     if data.blocked:
         groups_in = data.units.groupby("block", sort=False)["group"].nunique()

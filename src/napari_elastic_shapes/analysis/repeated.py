@@ -34,8 +34,9 @@ def counting_tracks_once(
             conditions = replace(conditions, **without)
             notes.warn(
                 ACROSS_TRACKS[role],
-                f"{name!r} was not used as the {role}: the same cells are in several of its "
-                "values, so those are not independent. Name a column of dishes, movies or days.",
+                f"{name!r} was not used as the {role}: the same cells occur under several of its "
+                "values, so those values are not independent. Name a column of dishes, movies or "
+                "days.",
             )
     text = f"Each track counts once in the tests. There are {conditions.tracks.nunique():,}."
     if (

@@ -123,18 +123,19 @@ def replicate_means(
     if not replicated:
         notes.warn(
             "no_replicates",
-            "No replicates were named, so the tests take cells as independent. Cells of one dish "
-            "or image are not, and the p-values may be far too small. Name the column of dishes, "
-            "or source for the files "
-            "(Replicate in napari, --replicate, replicate=).",
+            "No replicates were named, so the tests take cells as independent. But cells of one "
+            "dish or image resemble each other, so the p-values may be far too small. Name the "
+            "column of dishes, or source for the files (Replicate in napari, --replicate, "
+            "replicate=).",
         )
     unit_of_cell = design.groupby(list(design), sort=False).ngroup()
     units = design.groupby(unit_of_cell).first().assign(cells=unit_of_cell.value_counts())
     if blocks is None and units["replicate"].duplicated().any():
         notes.warn(
             "shared_replicates",
-            "Some replicates' names occur in several groups; each counts as its own dish. If they "
-            "are repeats that hold those groups together, name that column as the block.",
+            "Some replicates' names occur in several groups. Each name counts as a different dish "
+            "in each group. If each name is a day or donor that had all those groups, choose that "
+            "column as the block.",
         )
     own_records = {name: record_of(name, records) for name in numbers}
     patchy = numbers.isna().groupby(design["group"], sort=False).mean() > MOST_MISSING

@@ -123,15 +123,17 @@ def plan_of(
 
 def _describe_sample(fit: SampleFit) -> str:
     estimated = (
-        f" Their distances to {len(fit.landmarks)} of them were measured, and the others estimated "
-        "from those. To measure every distance within the sample, give full_matrix=True."
+        f" Their distances to {len(fit.landmarks)} of them were measured, and all other distances "
+        "were estimated from those. To measure every distance within the sample, give "
+        "full_matrix=True."
     )
     return (
         f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "
-        f"clusters and tests of whole outlines come from a random sample of {len(fit.sample):,}."
-        f"{estimated if fit.is_estimated else ''} The rest join the nearest medoid's cluster. "
-        "Their places on the map, and all outlier scores, are estimated from a few distances for "
-        "each cell. Measures and their tests are of all cells."
+        "clusters and tests of whole outlines come from a random sample of "
+        f"{len(fit.sample):,}.{estimated if fit.is_estimated else ''} Each other cell joins the "
+        "cluster of the nearest medoid. Their places on the map, and all outlier scores, are "
+        "estimated from a few distances for each cell. The measures and their tests use all "
+        "cells."
     )
 
 

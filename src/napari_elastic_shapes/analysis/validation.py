@@ -87,7 +87,8 @@ def cross_validated(
             notes.warn(
                 "cells_held_out",
                 f"All examples of {spread.idxmin()} are from one replicate, so single cells were "
-                "held out, which flatters. Give each class examples from several.",
+                "held out, and the accuracy is probably too high. Give each class examples from "
+                "several replicates.",
             )
     rows, always = np.flatnonzero(checked), np.flatnonzero(~checked)
     predicted = classes.copy()

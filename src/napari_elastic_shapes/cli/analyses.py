@@ -40,7 +40,10 @@ def report(
     ] = None,
     control: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The group to compare each other with, as in a screen."),
+        typer.Option(
+            metavar="NAME",
+            help="The control group. Every other group is compared with it, as in a screen.",
+        ),
     ] = None,
     primary: Annotated[
         str | None,

@@ -27,7 +27,10 @@ def train(
     ] = None,
     replicate: Annotated[
         str | None,
-        typer.Option(help="The column of dishes, which the check holds out whole. Default: files."),
+        typer.Option(
+            help="The column of dishes. The accuracy is checked on dishes that were not learnt "
+            "from. Default: each file is a dish."
+        ),
     ] = None,
     use: Annotated[
         str, typer.Option(metavar="shape,nucleus,image", help="What to learn from: one or more.")

@@ -45,7 +45,7 @@ def repair(
     force: Force = False,
     workers: Workers = None,
 ) -> None:
-    """Split merged cells and join fragments, where that is beyond reasonable doubt.
+    """Split merged cells and join fragments, where the repair is sure.
 
     All inputs together say what a normal cell is, so give cells of one kind. Label images
     are written as TIFF. Polygons keep their format if that can be written, or else become GeoJSON.
@@ -152,7 +152,9 @@ def compare_segmentations(
     for side, all_sources in ("inputs", study.compared), ("references", other.compared):
         alone = [each.name for each in all_sources if each not in {*pairs, *pairs.values()}]
         if alone:
-            inputs.account.append(f"Left out these {side}, for want of a pair: {some_of(alone)}.")
+            inputs.account.append(
+                f"Left out these {side}, because they have no partner: {some_of(alone)}."
+            )
     objects = sum(table.attrs["reference_objects"] for table in found)
     specks = sum(table.attrs["specks"] for table in found)
     table = with_scores(pd.concat(found, ignore_index=True), objects, specks)

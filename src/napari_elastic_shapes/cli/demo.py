@@ -56,7 +56,11 @@ def _write_demo(folder: Path) -> None:
 def demo(
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", help="Folder for the demo's own two files, made anew."),
+        typer.Option(
+            "--output",
+            "-o",
+            help="Folder for the demo's two files. They are replaced if they exist.",
+        ),
     ] = Path("demo_output"),
     viewer: Annotated[bool, typer.Option(help="Open napari if there is a display.")] = True,
 ) -> None:

@@ -126,7 +126,10 @@ class Inputs:
     def finish(self) -> None:
         self.give_account()
         if self.failed:
-            say(f"{self.failed} of the files could not be read; the results are of the rest.")
+            say(
+                f"{self.failed} of the files could not be read; the results are from the other "
+                "files."
+            )
             raise typer.Exit(SOME_FILES_FAILED)
 
 

@@ -29,9 +29,9 @@ Files = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="Label images, OME-Zarr, ImageJ ROIs, JSON polygons or tables of vertices, "
-        "as files, folders or quoted patterns. Or one saved study (.elshapes), whose exclusions, "
-        "edits and settings count, bar the flags given here.",
+        help="Label images, OME-Zarr, ImageJ ROIs, JSON polygons or tables of vertices, as files, "
+        "folders or quoted patterns. Or one saved study (.elshapes), whose exclusions, edits "
+        "and settings are used. A flag that you give overrides its saved setting.",
         show_default=False,
     ),
 ]
@@ -43,7 +43,7 @@ Metadata = Annotated[
 ]
 Encoding = Annotated[
     str | None,
-    typer.Option(help="Of text that is not Unicode, such as cp1250."),
+    typer.Option(help="The encoding of text files that are not Unicode, such as cp1250."),
 ]
 Images = Annotated[
     str | None,
@@ -70,7 +70,8 @@ Interval = Annotated[
     str | None,
     typer.Option(
         metavar="TIME",
-        help="From one frame to the next, such as 30s or 5min. Default: what the files say.",
+        help="The time from one frame to the next, such as 30s or 5min. Default: what the files "
+        "say.",
     ),
 ]
 Scheduler = Annotated[

@@ -46,7 +46,9 @@ def align(
     inputs: Inputs,
     to: Annotated[
         str | None,
-        typer.Option(help="The cell to align to, as a matrix heads it. Default: the first."),
+        typer.Option(
+            help="The id of the cell to align to, such as 17 or t3_17. Default: the first."
+        ),
     ] = None,
     output: OutlineFile = None,
     table: CellTable = None,

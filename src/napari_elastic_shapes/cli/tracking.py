@@ -86,7 +86,7 @@ def track(
                 f"Linked the cells of {counted(len({each.name for each in movies}), 'time-lapse')}."
             )
         else:
-            say("The cells have tracks already. To find them anew, give --relink.")
+            say("The cells have tracks already. To find them again, give --relink.")
         inputs.account += timing_notes(require_tracks(document))
         export = track_export.export_job(document, output / "challenge", force)
         tracked = Tracked.of(document)
@@ -116,7 +116,8 @@ def motion(
         typer.Option(metavar="ID", help="Follow only this cell's track, such as t0_3."),
     ] = None,
     group: Annotated[
-        str | None, typer.Option(help="The column of conditions, to correlate each by itself.")
+        str | None,
+        typer.Option(help="The column of conditions. Each condition gets its own correlation."),
     ] = None,
     first: Annotated[str, typer.Option(help="velocity, curvature or a channel.")] = VELOCITY,
     second: Annotated[
@@ -149,7 +150,7 @@ def motion(
         groups = track_tables.groups_of(document, moved.courses, group or "")
         motions = study.computed(moved, None, progress).value
     if not motions:
-        raise InputError("No cell counts in two frames. Keep more cells, or give --keep-border.")
+        raise InputError("No cell is usable in two frames. Keep more cells, or give --keep-border.")
     longest = max(motions, key=lambda track: len(motions[track].frames))
     lags = None
     if second := second or next(iter(motions[longest].channels), None):
@@ -158,7 +159,7 @@ def motion(
     provenance = tables.provenance(document)
     put_result(track_tables.edges_table(motions), edge_file, provenance)
     _put_figure(kymographs_figure(motions[longest]), kymographs_file)
-    say(f"The kymographs are of track {longest.number} in {longest.movie}.")
+    say(f"The kymographs show track {longest.number} in {longest.movie}.")
     inputs.account += track_tables.describe_lacking_velocities(motions)
     if lags is not None:
         put_result(lags_table([lags]), lags_file, provenance)

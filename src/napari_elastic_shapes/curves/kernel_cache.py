@@ -24,7 +24,8 @@ def _say_once(trouble: str, message: str) -> None:
 
 def _say_not_kept(cause: object) -> None:
     _say_once(
-        "not kept", f"Compiled code cannot be kept ({cause}), so each run compiles anew. {REMEDY}"
+        "not kept",
+        f"Compiled code cannot be kept ({cause}), so each run compiles it again. {REMEDY}",
     )
 
 
@@ -71,7 +72,9 @@ class _ForgivingCache:
                 _check_seal(file)
             return self._cache.load_overload(*arguments, **keywords)
         except Exception:  # unpickling damaged bytes can raise anything
-            _say_once("damaged", "The cache of compiled code is damaged, so it is compiled anew.")
+            _say_once(
+                "damaged", "The cache of compiled code is damaged, so the code is compiled again."
+            )
             self._discard()
             return None
 

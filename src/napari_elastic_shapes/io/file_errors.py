@@ -26,7 +26,10 @@ def _cause_of(error: Exception) -> str:
     if isinstance(error, OSError) and number not in (None, errno.EINVAL):  # EINVAL: a bad offset
         return f"The system could not open it ({error.strerror}). Check its disk or its server."
     if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(str(error)):
-        return f"It is stored in a way that cannot be read ({error}). Save it with plainer options."
+        return (
+            f"It is stored in a way that cannot be read ({error}). Save it again with the default "
+            "options, or without compression."
+        )
     return (
         f"It is damaged, cut short or not what its name says ({error or type(error).__name__}). "
         "Export or copy it again."

@@ -115,7 +115,7 @@ def check_outline_file(path: Path, force: bool) -> Format:
     """The format that `path` asks for. Refuse now what could not be written later."""
     file_format = format_to_write(path)
     if file_format is None:
-        raise InputError(f"{path} is no kind of outline file. End it in .zip, .geojson or .csv.")
+        raise InputError(f"{path} is not a kind of outline file. End it in .zip, .geojson or .csv.")
     if file_format.has_sidecar:
         check_result(path, force)
     else:

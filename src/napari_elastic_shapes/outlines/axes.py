@@ -129,7 +129,7 @@ def _label_channels(data: Any, axes: str, notes: Notes) -> tuple[int, ...]:
     if others:
         notes.warn(
             "unused_channel",
-            f"Channel {', '.join(map(str, others))} holds no labels, and was passed over.",
+            f"Channel {', '.join(map(str, others))} holds no labels, and was not read.",
         )
     return tuple(kept)
 

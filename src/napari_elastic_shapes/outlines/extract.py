@@ -36,8 +36,8 @@ from .volumes import depth_axis, flattened
 
 MASK_NOTE = Note(
     "binary_mask",
-    "The image is a binary mask, so its connected objects were numbered from 1. "
-    "Cells that touch count as one, unless a line parts them.",
+    "The image is a binary mask, so its connected objects were numbered from 1. Cells that touch "
+    "count as one, unless a line separates them.",
 )
 CLASS_NOTE = Note(
     "class_mask",

@@ -157,8 +157,8 @@ class LabelImage:
                 labels = np.asarray(labels)
             except ValueError:
                 raise InputError(
-                    "The label image is ragged, and no pyramid. Give one array, or give each "
-                    "image a name of its own with Study.from_labels."
+                    "The label image is a list of arrays of different sizes, but not a pyramid. "
+                    "Give one array, or give each image a name of its own with Study.from_labels."
                 ) from None
         shape = tuple(int(size) for size in labels.shape)
         if len(shape) > 2 and shape[-1] == 1:

@@ -93,7 +93,7 @@ def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[N
 
 
 def describe_dropped(count: int, may_be_cells: bool, how: ImageReading) -> list[Note]:
-    subject = "Pieces left out, as each object's largest is outlined"
+    subject = "Pieces left out, as only the largest piece of each object is outlined"
     notes = Notes([Note("dropped_pieces", subject, Level.REMARK, count)])
     if may_be_cells and how.kind == "auto":
         notes.warn(

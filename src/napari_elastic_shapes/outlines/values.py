@@ -192,8 +192,8 @@ def _take_out_lines(
     text = f"{what} forms thin lines round the cells, so they share its pixels."
     if not is_shared:
         text = (
-            f"{what} forms thin lines round the cells, so it was left out of them. To give its "
-            "pixels to the nearest cells, give kind=lines."
+            f"{what} forms thin lines round the cells, so its pixels belong to no cell. To give "
+            "its pixels to the nearest cells, give kind=lines."
         )
     if how.kind != "lines":
         remedy = " If it is cells, give kind=labels." if divider > 0 else ""

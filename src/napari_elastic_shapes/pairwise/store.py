@@ -1,4 +1,6 @@
-"""A matrix on disk, as a Zarr array that a later run can finish. docs/formats.md describes it.
+"""A matrix on disk, as a Zarr array that a later run can finish.
+
+docs/reference/formats.md describes it.
 
 A tile that was never written reads as NaN, and one that a crash damaged fails its checksum.
 """
@@ -63,9 +65,9 @@ def open_store(path: Path, mode: Any = "r") -> Any:
     if is_damaged_store(path):
         raise DamagedStore(
             f"{path} is damaged: its zarr.json is missing or unreadable. Name another, or compute "
-            "it anew with `elastic-shapes matrix --force`."
+            "it again with `elastic-shapes matrix --force`."
         )
-    raise InputError(f"{path} is no matrix of elastic-shapes, or is damaged. Name another.")
+    raise InputError(f"{path} is not a matrix of elastic-shapes, or is damaged. Name another.")
 
 
 def _create(path: Path, count: int, attributes: Mapping[str, Any]) -> None:
@@ -129,7 +131,7 @@ def _can_resume(path: Path, identity: Mapping[str, Any], force: bool) -> bool:
         what = "settings" if differing[0] == "comparison" else "outlines"
         raise InputError(
             f"{path} was begun with other {what}, so it cannot be resumed. Use the same {what} "
-            "(its zarr.json lists them), name another output, or pass --force to start anew."
+            "(its zarr.json lists them), name another output, or pass --force to start again."
         )
     return not differing
 

@@ -88,7 +88,9 @@ def _methods_of_measures(report: Report, differences: Differences) -> str:
     if differences.trends is not None:
         text += " Trends were tested likewise, by least squares on the ranks of the doses."
     if report.survey.tested_shares:
-        text += " The shares of clusters and classes were tested likewise, and corrected apart."
+        text += (
+            " The shares of clusters and classes were tested likewise, and corrected separately."
+        )
     if differences.hits is not None:
         text += (
             f" Each group's p-values against {name_of(differences.control)} were combined by "

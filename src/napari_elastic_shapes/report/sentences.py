@@ -143,7 +143,10 @@ def describe_clusters(survey: Survey) -> str:
         f"{clusters.suggested}, with a silhouette of {best:.2f}"
     )
     if best < DISTINCT:
-        sentence += ", so low that the shapes form a continuum, which the clusters merely slice"
+        sentence += (
+            ", which is so low that the shapes form a continuum. The clusters only cut it into "
+            "pieces"
+        )
     return f"{sentence}."
 
 

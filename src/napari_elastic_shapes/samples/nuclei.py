@@ -62,7 +62,7 @@ def _fetch(name: str) -> str:
         problem = "there is no network, or it does not reach the server"
         remedy = "Connect and try again"
     except ValueError:  # pooch has deleted what came
-        problem = f"what came is not {name}, as its hash differs"
+        problem = f"the downloaded file is not {name}, as its hash differs"
         remedy = "If this network has a sign-in page, sign in and try again"
     raise InputError(
         f"The sample of real nuclei could not be downloaded: {problem}. {remedy}, or {by_hand}. "

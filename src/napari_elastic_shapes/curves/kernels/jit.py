@@ -12,7 +12,7 @@ from numba.core import event
 from ...progress import Cancelled, Progress
 from ..kernel_cache import cached_if_possible
 
-COMPILING = "Compiling for this computer (first use only, 15 to 40 s)"
+COMPILING = "Compiling for this computer (first use only, up to a minute)"
 COMPILING_BRIEFLY = "Compiling for this computer (first use only, a few seconds)"
 SMALL_KERNELS = "drawing", "flat", "pixels", "staircase"  # the modules that measure no distance
 IS_PLAIN = bool(getattr(numba.config, "DISABLE_JIT", False))  # kernels then run as Python

@@ -10,10 +10,8 @@ from .read_files import ReadFile
 
 # Why a file is passed over.
 NO_OUTLINES = Note("no_outlines", "they hold no outlines")
-NO_LABELS = Note(
-    "no_labels", "they are photographs or the like (if they are labels, give kind=labels)"
-)
-UNKNOWN_KIND = Note("unknown_kind", "they are of no kind that is read", Level.REMARK)
+NO_LABELS = Note("no_labels", "they look like photographs (if they are labels, give kind=labels)")
+UNKNOWN_KIND = Note("unknown_kind", "their format is not one that this program reads", Level.REMARK)
 OWN_RESULTS = Note("own_results", "they are results of this program", Level.REMARK)
 PICKLES = Note("pickles", "they are Cellpose's pickles, and their masks were read", Level.REMARK)
 REPEATED = Note(

@@ -177,7 +177,7 @@ def _describe_files(batch: Batch) -> list[Note]:
     names = dict(zip(paths, short_names(paths), strict=True))
     for why in dict.fromkeys(batch.passed_over.values()):
         some = some_of([names[path] for path, each in batch.passed_over.items() if each == why], 3)
-        notes.append(Note(why.code, f"Passed over, as {why}: {some}.", why.level))
+        notes.append(Note(why.code, f"Not read, as {why}: {some}.", why.level))
     if batch.images:
         some = some_of([path.name for path in batch.image_files()], 3)
         notes.remark("paired_images", f"Raw images, which were paired with their masks: {some}.")
@@ -290,7 +290,7 @@ def read_batch(
     if copies := repeats.copies_among(batch.files):
         some = some_of([" = ".join(each[:3]) for each in copies], 3)
         batch.notes.warn(
-            "copies", f"These files hold the same cells, which so count twice: {some}."
+            "copies", f"These files hold the same cells, so those cells count twice: {some}."
         )
     batch.notes = Notes(dict.fromkeys(batch.notes))
     return batch

@@ -51,7 +51,9 @@ def read_parents(path: Path) -> dict[int, int]:
             if not line.strip():
                 continue
             if (fields := _fields(line)) is None:
-                raise InputError(f"Line {number} is not four whole numbers. Mend or remove it.")
+                raise InputError(
+                    f"Line {number} is not four whole numbers. Correct the line, or remove it."
+                )
             parents[fields[0]] = fields[3]
     return parents
 

@@ -206,6 +206,7 @@ def collect(
         findings.notes.warn(
             "tangled",
             "Polygons that cross themselves throughout were skipped. Their points are out of "
-            "order, or are no outline. Put them in order round the cell, or give objects=all.",
+            "order, or do not form an outline. Put them in order round the cell, or give "
+            "objects=all.",
         )
     return findings

@@ -90,7 +90,9 @@ def _groups(table: Table, vertices: VertexTable, columns: Sequence[int]) -> Grou
     alike[groups.starts[1:-1] - 1] = False
     if alike.any():
         name = first.values[first.codes[groups.order][alike.argmax()]]
-        raise InputError(f"Outline {name!r} numbers two vertices alike. Give each its own id.")
+        raise InputError(
+            f"Outline {name!r} has two vertices with the same number. Give each outline its own id."
+        )
     return groups
 
 

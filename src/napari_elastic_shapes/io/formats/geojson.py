@@ -74,7 +74,7 @@ def _measurements(properties: dict[str, Any], notes: Notes) -> dict[str, float]:
             if value is not None:
                 notes.warn(
                     "not_a_number",
-                    f"Where the measurement {name!r} is no number, it was left empty.",
+                    f"Where the measurement {name!r} is not a number, it was left empty.",
                 )
     return numbers
 

@@ -55,7 +55,9 @@ def _document(text: str) -> Any:
             f"It is cut short or not JSON ({error.msg}, line {error.lineno}). Export it again."
         ) from None
     except (ValueError, TypeError) as error:
-        raise InputError(f"It has coordinates that are no numbers ({error}). Mend them.") from None
+        raise InputError(
+            f"It has coordinates that are not numbers ({error}). Correct them."
+        ) from None
 
 
 def holds_outlines(path: Path) -> bool:

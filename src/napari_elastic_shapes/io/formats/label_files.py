@@ -90,7 +90,7 @@ def read(path: Path, reading: Reading, progress: Progress = silent) -> Findings:
     if reading.how.kind == "auto" and overlays.count_areas(path):
         findings.notes.offer(
             "unused_overlay",
-            "Its pixels were read, and the ROIs in its overlay passed over. To read those, give "
+            "Its pixels were read, but the ROIs in its overlay were not. To read those, give "
             "kind=outlines.",
         )
     return findings

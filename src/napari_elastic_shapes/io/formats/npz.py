@@ -76,8 +76,8 @@ def _labels(
         if others := [each for each in names if each != name]:
             findings.notes.warn(
                 "chosen_labels",
-                f"Its array {name!r} was read, and {some_of(list(map(repr, others)))} passed over. "
-                f"To choose, give channel={others[0]}.",
+                f"Its array {name!r} was read, but not {some_of(list(map(repr, others)))}. To "
+                f"choose, give channel={others[0]}.",
             )
         return findings
     raise errors[0]

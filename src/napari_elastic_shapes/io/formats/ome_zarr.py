@@ -121,8 +121,8 @@ def _chosen(groups: dict[str, Any], reading: Reading, notes: Notes) -> tuple[Any
     if others:
         notes.warn(
             "chosen_labels",
-            f"Its labels {first!r} were read, and {', '.join(map(repr, others))} passed over. To "
-            f"choose, give channel={others[0]}. If those are the cells' nuclei, give "
+            f"Its labels {first!r} were read, but not {', '.join(map(repr, others))}. To choose, "
+            f"give channel={others[0]}. If those are the cells' nuclei, give "
             f"nucleus_channel={others[0]}.",
         )
     if not channel.isdecimal():

@@ -76,7 +76,7 @@ def imod_table(text: Text, notes: Notes) -> Table | None:
     notes.offer(
         "imod",
         f"It has no header, and was read as IMOD's {', '.join(header)}. If that is wrong, give "
-        "columns=id=1,x=2,y=3 or the like.",
+        "columns=id=1,x=2,y=3 with your own column numbers.",
     )
     return table if "object" in header else _with_objects(table, notes)
 
@@ -144,16 +144,21 @@ def block_shapes(text: Text) -> list[Shape]:
             fields += own
             lines += [number, number]
         elif count:
-            raise InputError(f"Line {number} is not one x and one y. Mend or remove it.")
+            raise InputError(
+                f"Line {number} is not one x and one y. Correct the line, or remove it."
+            )
         elif number > HEADER_WITHIN or (len(own) > 2 and all(map(is_number, own))):
             break
     if not count:
         raise NoOutlines(
-            "It has no header with x and y, nor lines of two numbers. Put a header such as "
-            "id,x,y above the coordinates, or give columns=id=1,x=2,y=3 or the like."
+            "It has no header with x and y, nor lines of two numbers. Put a header such as id,x,y "
+            "above the coordinates, or give columns=id=1,x=2,y=3 with your own column numbers."
         )
     points = np.concatenate([*values, numbers(fields, lines, delimiter)]).reshape(-1, 2)[:, ::-1]
     blocks = [block for block in np.split(points, starts) if len(block)]
     if max(map(len, blocks)) < 3:
-        raise InputError("Empty lines leave no outline 3 points. Put them only between outlines.")
+        raise InputError(
+            "Empty lines cut the points into groups of fewer than 3. Put empty lines only between "
+            "outlines."
+        )
     return [Shape([block], {}) for block in blocks]

@@ -36,7 +36,7 @@ def _specimens(text: Text) -> list[_Specimen]:
             at, line = next(lines, (0, ""))
             if len(line.split()) != 2 or "=" in line:
                 raise InputError(
-                    f"Line {start} promises {count} points of x and y, and fewer follow. Export "
+                    f"Line {start} announces {count} points of x and y, and fewer follow. Export "
                     "the file again."
                 )
             fields += ["nan" if each.lower() in MISSING else each for each in line.split()]
@@ -47,7 +47,10 @@ def _specimens(text: Text) -> list[_Specimen]:
     for at, line in lines:
         found = _KEYWORD.match(line)
         if found is None:
-            raise InputError(f"Line {at} is beyond the points that LM or POINTS promise. Mend it.")
+            raise InputError(
+                f"Line {at} is beyond the points that LM or POINTS announce. Correct the line or "
+                "the count."
+            )
         keyword, value = found[1].upper(), found[2]
         if keyword == "LM3":
             raise InputError("Its landmarks are 3D. Export 2D outlines.")
@@ -101,7 +104,7 @@ def shapes_of(text: Text, notes: Notes) -> list[Shape]:
             )
         elif len(specimen.landmarks):
             notes.remark(
-                "unused_landmarks", "Outlines and curves were read, and landmarks passed over."
+                "unused_landmarks", "Outlines and curves were read, and landmarks were not."
             )
         if "CURVES" in keywords and "OUTLINES" not in keywords and len(rings) > 1:
             rings = [np.concatenate(rings)]

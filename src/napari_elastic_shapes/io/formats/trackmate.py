@@ -107,7 +107,7 @@ def _give_tracks(spots: Mapping[int, Spot], edges: Iterator[list[int]], notes: N
                 sources[later.id].append(earlier)
     mothers = {later: max(own, key=lambda spot: spot.radius) for later, own in sources.items()}
     if merges := sum(len(own) > 1 for own in sources.values()):
-        text = "Places where tracks merge, and only that of the largest spot goes on"
+        text = "Places where tracks merge, and only the track of the largest spot continues"
         notes.append(Note("merged_tracks", text, Level.CHOICE, merges))
     heirs: dict[int, int] = defaultdict(int)
     for mother in mothers.values():
@@ -145,7 +145,10 @@ def parse(path: Path) -> Model:
     if pixel.min() <= 0:
         raise InputError("Its pixel size is not positive. Calibrate the image, and track it again.")
     if _number(image, "nslices", 1) > 1:
-        raise InputError("It is of a 3D image, and cells are 2D here. Track a plane or projection.")
+        raise InputError(
+            "It was tracked in a 3D image, but this program needs 2D cells. Track a plane or "
+            "projection."
+        )
     elements = model.findall("AllSpots/SpotsInFrame/Spot")
     spots = [_spot(each, pixel) for each in elements if _number(each, "VISIBILITY", 1)]
     if hidden := len(elements) - len(spots):

@@ -250,8 +250,8 @@ def _describe_join(
         notes.warn(
             "other_numbering",
             "Some files have both rows without a cell and cells without a row. If the table "
-            "numbers cells or frames otherwise than the files, the rows that did match are wrong. "
-            "Frames count from 0.",
+            "numbers its cells or frames differently from the files, the rows that did match are "
+            "wrong. Frames count from 0.",
         )
     return notes
 
@@ -325,8 +325,9 @@ def join_metadata(
     ):
         notes.warn(
             "numbered_here",
-            "It was joined by label to cells that their files do not number. They were numbered "
-            "from 1 in the order found, so check that the table counts them in the same way.",
+            "It was joined by label, but the files give these cells no numbers. The cells were "
+            "numbered from 1 in the order found, so check that the table counts them in the same "
+            "way.",
         )
     columns = {
         f"metadata_{name}" if name in taken else name: column

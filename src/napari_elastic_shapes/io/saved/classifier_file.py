@@ -1,4 +1,4 @@
-"""A fitted classifier in a file. docs/formats.md describes the format."""
+"""A fitted classifier in a file. docs/reference/formats.md describes the format."""
 
 import os
 from dataclasses import asdict, fields

@@ -101,8 +101,8 @@ def _describe_spellings(name: str, fields: Sequence[str], values: Sequence[objec
     some = some_of(sorted(map(" and ".join, same)), 3)
     if any(isinstance(value, str) for value in values):
         text = (
-            f"Column {name!r} was kept as text, so that {some} stay apart. If they are one number, "
-            "spell them alike."
+            f"Column {name!r} was kept as text, so that {some} stay apart. If they are one "
+            "number, write them in the same way."
         )
     else:
         text = (
@@ -120,7 +120,8 @@ def describe_doubts(name: str, fields: Sequence[str], values: Sequence[object]) 
     if len({" ".join(normalize("NFKC", text).casefold().split()) for text in texts}) < len(texts):
         notes.warn(
             "similar_values",
-            f"Column {name!r} has values that differ only in case or spaces. Each is its own.",
+            f"Column {name!r} has values that differ only in case or spaces. They count as "
+            "different values.",
         )
     others = [text for text in texts if not is_number(text)]
     if texts and all(re.fullmatch(r"-?[1-9][\d.,\s]*|0([.,]\d+)?", text) for text in texts):
@@ -130,6 +131,6 @@ def describe_doubts(name: str, fields: Sequence[str], values: Sequence[object]) 
         )
     elif 0 < len(others) <= len(texts) / 2:
         notes.remark(
-            "text_column", f"Column {name!r} was kept as text, as {others[0]!r} is no number."
+            "text_column", f"Column {name!r} was kept as text, as {others[0]!r} is not a number."
         )
     return notes

@@ -143,7 +143,7 @@ def _sheet_records(values: Any, formulas: Any) -> Iterator[Record]:
             is_formula = formulas.cell(cell.row, cell.column).data_type == "f"
             if is_formula and cell.value is None and cell.data_type == "n":
                 raise InputError(
-                    f"The formula in {cell.coordinate} was never worked out. Open the workbook in "
+                    f"The formula in {cell.coordinate} has no stored result. Open the workbook in "
                     "a spreadsheet program, and save it again."
                 )
         yield line, [_field(merged.get((cell.row, cell.column), cell).value) for cell in row]

@@ -45,7 +45,9 @@ class Text:
         try:
             line = self._first_undecodable_line()
         except LookupError:
-            raise InputError(f"{encoding!r} is no encoding. Try cp1252, cp1250 or utf-8.") from None
+            raise InputError(
+                f"{encoding!r} is not an encoding. Try cp1252, cp1250 or utf-8."
+            ) from None
         if line and encoding is not None:
             raise InputError(f"Line {line} is not {encoding}. Save the file as UTF-8.")
         if line:

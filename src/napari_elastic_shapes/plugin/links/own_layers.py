@@ -152,8 +152,9 @@ class OwnLayers:
         if differences and source.painted:
             self.restore(source)
             self._session.say(
-                f"The layer {layer.name} differs from the labels that you painted ({differences}), "
-                f"so those are back in the layer {self._views.of(source).layer.name}."
+                f"The layer {layer.name} differs from the labels that you painted "
+                f"({differences}), so your painted labels were put back in the layer "
+                f"{self._views.of(source).layer.name}."
             )
             return False
         if differences:

@@ -240,7 +240,7 @@ class ShapeAnalysis(CellsWidget):
         )
         self._check_currency()
         used = self.workspace.images.used
-        remarks = [f"Intensities are of the layer {some_of(used, 3)}."] if used else []
+        remarks = [f"Intensities were measured in the layer {some_of(used, 3)}."] if used else []
         self.status.say(" ".join([*self.workspace.messages, *remarks]))
 
     def _paint(self, result: Result[Any], values: pd.Series) -> None:

@@ -39,7 +39,7 @@ class BulkPanel:
         )
         self.repair = widget.button(
             "Accept all sure repairs",
-            "Make every split and join that is beyond reasonable doubt. One Undo takes all back.",
+            "Make every split and join that is safe without a look. One Undo takes them all back.",
             self._find_repairs,
         )
         self.fold = folded(
@@ -134,7 +134,9 @@ class BulkPanel:
         if not keeper.is_watched:
             raise InputError("The cells have not been ranked yet. Press Rank cells first.")
         if not keeper.settled or self._study.review is None:
-            raise InputError("The cells are still being ranked. Press again when that has ended.")
+            raise InputError(
+                "The cells are still being ranked. Press again when the ranking has finished."
+            )
         job = suggesting.confident_job(self._study.document, self._study.review, keeper.ranking)
         self.runner.start(job, partial(self._make_repairs, keeper.ranking))
 

@@ -43,11 +43,19 @@ if TYPE_CHECKING:
 
 COLOUR_OWNER = "classes"
 PALENESS = 0.35  # of the cells whose class is a prediction
-HOW_TO_BEGIN = "Click a cell, or several with Shift, and press Mark. Give two classes examples."
+HOW_TO_BEGIN = (
+    "Click a cell, or several with Shift, and press Mark. Mark examples of at least two classes."
+)
 
 
 class ClassifyCells(CellsWidget):
-    action = "Classify", "Learn from the marked cells, colour all others, and keep that current."
+    action = (
+        "Classify",
+        (
+            "Learn from the marked cells, and colour all other cells by their class. The colours "
+            "follow your later changes."
+        ),
+    )
     shown_settings = tuple(options(Extraction))
 
     def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
@@ -67,12 +75,21 @@ class ClassifyCells(CellsWidget):
         self.queue = QueueView(self.study)
         self.walk = QueueWalk(self, self.queue, lambda: None)
         self.accuracy, self.files = text_label(), SaveButtons(self)
-        self.confusion = Chart(self, "Each example as a classifier took it that had not seen it.")
+        self.confusion = Chart(
+            self,
+            "For each class, what its examples were taken for by a classifier that had not seen "
+            "them.",
+        )
         entries: list[tuple[str, str, Callable[[], None]]] = [
             ("Add class", "Name one more class.", self.classes.add),
             ("Undo", "Take back the last mark.", partial(self.workspace.replay, False)),
-            ("Least certain", "Go to the cell that would teach most.", self.offer),
-            ("Save classifier…", "Save it, to apply to other images.", self._save),
+            (
+                "Least certain",
+                "Go to the cell whose class is most in doubt. Marking it helps the classifier "
+                "most.",
+                self.offer,
+            ),
+            ("Save classifier…", "Save the classifier, to use it on other images.", self._save),
             ("Apply…", "Classify these cells by a saved classifier.", self._apply),
         ]
         self.buttons = {text: self.button(text, tip, action) for text, tip, action in entries}
@@ -247,7 +264,9 @@ class ClassifyCells(CellsWidget):
         """Go to the least certain cell. Pressed again, it passes on to the next."""
         keys = [key for key in self.queue.cells.values if self.study.document.counts(key)]
         if not keys:
-            raise InputError("No cell is in doubt. Mark examples of two classes, and leave some.")
+            raise InputError(
+                "No cell is in doubt. Mark examples of two classes, and leave some cells unmarked."
+            )
         place = 0
         if self._offered and self.study.selection == self._offered and self._offered[0] in keys:
             place = (keys.index(self._offered[0]) + 1) % len(keys)

@@ -92,8 +92,8 @@ class ContentsChoice:
         layers = (each for each in used if isinstance(each, Image | Labels))
         if moved := [each.name for each in layers if not lie_alike(each, own)]:
             doubts.append(
-                f"The viewer shows {some_of(moved)} moved or scaled against the cells. That does "
-                "not count: a pixel is measured with the cells' pixel of the same row and column."
+                f"The viewer shows {some_of(moved)} moved or scaled against the cells. The "
+                "measurement ignores this, and pairs pixels by their row and column."
             )
         return doubts
 

@@ -38,7 +38,7 @@ ALL_DECIDED = "Every cell has a decision, so the queue is empty. Save, or undo t
 
 
 class CurateOutlines(CellsWidget):
-    action = "Rank cells", "List the cells in this order, and keep that current."
+    action = "Rank cells", "List the cells in this order. The list follows your later edits."
     pictures = (SKETCH_ROLE, REPAIR_ROLE)
 
     def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
@@ -62,7 +62,8 @@ class CurateOutlines(CellsWidget):
         self.bulk = BulkPanel(self, self._show)
         mode = choice(
             "List",
-            "Review likely errors or the most unusual shapes, or click a cell to find its like.",
+            "Review likely errors or the most unusual shapes, or click a cell to find similar "
+            "cells.",
             (ERRORS, UNUSUAL, SIMILAR),
             "mode",
         )
@@ -122,7 +123,12 @@ class CurateOutlines(CellsWidget):
                 "Paint all hand-edited outlines into the labels, and erase the deleted cells.",
                 self.write_edits,
             ),
-            ("Revert", "Drop the hand edits of the selected cells: trace them again.", self.revert),
+            (
+                "Revert",
+                "Discard your edits to the selected outlines, and trace them from the labels "
+                "again.",
+                self.revert,
+            ),
         ]
         return {text: self.button(text, tooltip, action) for text, tooltip, action in entries}
 
@@ -260,7 +266,10 @@ class CurateOutlines(CellsWidget):
             if cell.repainted and key in study.listing.outlines
         ]
         if clashes:
-            remarks.append(f"Hand-edited outlines were kept over new paint: {some_of(clashes)}.")
+            remarks.append(
+                "These outlines were edited by hand, so they do not follow the new paint: "
+                f"{some_of(clashes)}."
+            )
         elif self.mode.value == SIMILAR and not self.queue.cells.values:
             remarks.append("Click a cell in the image, or draw a shape.")
         if self.mode.value == UNUSUAL and study.distances and study.distances.matrix is None:
@@ -323,7 +332,9 @@ class CurateOutlines(CellsWidget):
             keys = self.in_time.in_scope(study.selection) or list(study.under_review)
             study.perform(edits.decide(study.document, keys, decision))
             if len(keys) > len(study.under_review):
-                self.workspace.say(f"That was for {len(keys):,} outlines of the track.", warn=False)
+                self.workspace.say(
+                    f"That applied to {len(keys):,} outlines of the track.", warn=False
+                )
             self._go_on(behind)
 
     def _go_on(self, behind: Collection[int] = ()) -> None:

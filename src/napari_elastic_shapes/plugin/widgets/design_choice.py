@@ -24,9 +24,17 @@ from .controls import choice
 NONE = "(none)"
 FIELDS = {
     "group": ("Group by", "The column that holds the conditions."),
-    "replicate": ("Replicate", "The column of dishes or images, which the tests keep whole."),
+    "replicate": (
+        "Replicate",
+        "The column of dishes or images. The tests compare these, because cells of one dish are "
+        "not independent.",
+    ),
     "block": ("Block", "The column of days, donors or plates that each hold several groups."),
-    "control": ("Control", "The group to compare each other with, in place of all pairs."),
+    "control": (
+        "Control",
+        "The control group. Every other group is compared with it. Without a control, all pairs "
+        "of groups are compared.",
+    ),
 }
 
 
@@ -139,11 +147,11 @@ class PlannedChoice:
         self.control = LineEdit(
             name="primary",
             label="Planned",
-            tooltip="The measures that you planned to test, with commas between. Their effects are "
-            "easier to show. Name them before you look at the results.",
+            tooltip="The measures that you planned to test, with commas between. Effects in these "
+            "measures are then easier to show. Name them before you look at the results.",
         )
         field = self.control.native
-        field.setPlaceholderText("all measures, or such as area")
+        field.setPlaceholderText("all measures, or e.g. area")
         field.setCompleter(QCompleter(outline_measures(), field))
         self.control.changed.connect(lambda text: self._study.configure(primary=text))
         widget.listen(self._study.events.settings, self._show)

@@ -70,13 +70,18 @@ class Experiment(StudyWidget):
         super().__init__(napari_viewer, host=host)
         self.table = FilesTable(FilesModel(self.study, self._on_typed, self._on_ticked))
         self.pairing = text_label()
-        self.pairing.setToolTip("What the file on show was paired with. The table lists them all.")
+        self.pairing.setToolTip(
+            "The raw image and nuclei of the file that is shown. The table lists them for all "
+            "files."
+        )
         self.notes = text_label()
-        self._notes_fold = folded("Notes", "All that was assumed or left out.", self.notes)
+        self._notes_fold = folded(
+            "Notes", "Everything that was assumed or left out when the files were read.", self.notes
+        )
         self.files = SaveButtons(self)
         self.pattern = LineEdit(
-            tooltip="Columns in braces, and * for anything: {condition}_{replicate}_* fits "
-            "drug_2_field5.tif. Folders are parted by /."
+            tooltip="Write each column's name in braces, and * for any text. For example, "
+            "{condition}_{replicate}_* fits drug_2_field5.tif. Use / between folders."
         )
         self.pattern.native.setPlaceholderText("such as {condition}_{replicate}_*")
         self.pattern.native.returnPressed.connect(self.guard(self.from_pattern))
@@ -89,7 +94,7 @@ class Experiment(StudyWidget):
             for text, tooltip, action in [
                 (
                     "Folders",
-                    "The top folder is the condition, the next the replicate.",
+                    "Use the top folder as the condition, and the next folder as the replicate.",
                     self.from_folders,
                 ),
                 (

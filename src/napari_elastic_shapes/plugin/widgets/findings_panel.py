@@ -24,11 +24,15 @@ class FindingsPanel:
     def __init__(self, widget: StudyWidget, answer: QWidget) -> None:
         self._views: dict[str, Callable[[], None]] = {}
         self.chart = Chart(
-            widget, "Dots are cells, markers are replicates' means, and lines join a block's."
+            widget,
+            "Dots are cells, and markers are the means of replicates. A line joins the means "
+            "of one block.",
         )
         self.chart.setMinimumHeight(150)
         self.caption = text_label()
-        self.view = choice("", "A leading finding, or any other measure.", self._titles)
+        self.view = choice(
+            "", "Choose what to plot: a finding, or any other measure.", self._titles
+        )
         self.view.changed.connect(self._draw)
         self.native: QWidget = stacked(answer, self.view, self.chart, self.caption)
         self.native.layout().setStretchFactor(self.chart, 1)
@@ -100,7 +104,7 @@ class FindingsPanel:
         chosen = self.view.value if analysis else None  # the user may have gone on meanwhile
         self._views = {}
         self.chart.clear()
-        self.caption.setText("Group by names the conditions. Then press Analyse.")
+        self.caption.setText("Choose the column of conditions under Group by. Then press Analyse.")
         if differences is not None:
             self.caption.setText("No group differs from the control.")
             self._list_findings(differences, group)

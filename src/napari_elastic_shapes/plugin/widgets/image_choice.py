@@ -11,7 +11,9 @@ from .controls import choice
 class ImageChoice:
     def __init__(self, study: Study, link: ImageLink) -> None:
         self._study, self._link = study, link
-        tooltip = "The raw image, in which faint cells and missing edges can be seen."
+        tooltip = (
+            "The raw image. It helps to find cells that are too faint, or that have no clear edge."
+        )
         self.control = choice("Image", tooltip, self._choices, "image")
 
     def _choices(self, _: Any) -> list[tuple[str, Any]]:

@@ -28,7 +28,7 @@ LABEL, SIMILAR, CLUSTERS = "by label", "by likeness to selected", "in cluster or
 
 
 class DistanceMatrix(CellsWidget):
-    action = "Compute", "Measure the shape distance between every two cells."
+    action = "Compute", "Measure the shape distance for every pair of cells."
     shown_settings = OF_OUTLINES
     upfront_settings = ("metric",)
     shows_distances = True
@@ -83,8 +83,8 @@ class DistanceMatrix(CellsWidget):
             stored, np.arange(len(stored.names)), stored.names, stored.miniature
         )
         self.status.say(
-            f"Browsing {len(stored.names):,} cells on disk; an entry not yet computed is blank. "
-            "Compute returns to the layer."
+            f"Browsing {len(stored.names):,} cells on disk. An entry that is not yet computed is "
+            "blank. Press Compute to go back to the layer's cells."
         )
 
     def outcome(self) -> pd.DataFrame:

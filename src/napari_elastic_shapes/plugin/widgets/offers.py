@@ -80,7 +80,11 @@ class RestoreOffer(Banner):
             text: button(text, tooltip, guard(action))
             for text, tooltip, action in [
                 ("Restore", "Open that work in this window.", self._restore),
-                ("Later", "Keep it, and offer it again next time.", self._saver.postpone),
+                (
+                    "Later",
+                    "Keep the unsaved work, and offer it again next time.",
+                    self._saver.postpone,
+                ),
                 ("Discard", "Delete it for good.", self._discard),
             ]
         }
@@ -98,6 +102,6 @@ class RestoreOffer(Banner):
         self._saver.restore(self._saver.offers[0])
 
     def _discard(self) -> None:
-        question = "Delete this unsaved work for good?"
+        question = "Delete this unsaved work permanently?"
         if QMessageBox.question(self, "Discard", question) == QMessageBox.StandardButton.Yes:
             self._saver.discard(self._saver.offers[0])

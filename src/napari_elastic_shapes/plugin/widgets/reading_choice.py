@@ -91,7 +91,9 @@ class ReadingChoice(Banner):
             option.setIcon(_icon(pixels))
             option.setIconSize(QSize(WIDTH, HEIGHT))
             option.setText(f"{reading.name}: {counted(reading.view.count, 'cell')}")
-            option.setToolTip("Read all the files in this way. The filled cells count.")
+            option.setToolTip(
+                "Read all the files in this way. The filled shapes will be the cells."
+            )
             option.setCheckable(True)
             option.setChecked(not number)
             option.clicked.connect(self._widget.guard(partial(self._choose, reading.settings)))

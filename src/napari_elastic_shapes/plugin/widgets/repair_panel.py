@@ -93,13 +93,15 @@ class RepairPanel:
             )
         if self._preview.settled and self._workspace.queue_keeper.settled:
             raise InputError("No repair is drawn. Set List to the likely errors, and Rank cells.")
-        raise InputError("No repair is drawn yet. Press again when it is.")
+        raise InputError("No repair is drawn yet. Wait for it, and press again.")
 
     def accept(self, through_time: bool = False) -> None:
         suggestion = self._shown_suggestion()
         following = self._preview.following if through_time else []
         if following is None:
-            raise InputError("The following frames are still being looked at. Press again.")
+            raise InputError(
+                "The following frames are still being checked. Wait a moment, and press again."
+            )
         if self._widget.is_at_selection():
             self.make(suggesting.accept(self._study.document, suggestion, following))
             self._go_on()

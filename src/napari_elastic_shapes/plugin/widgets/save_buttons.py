@@ -105,7 +105,9 @@ class SaveButtons:
         if folder is None:
             return
         if taken_files(folder):
-            question = "That folder has files of a report's names. Replace them?"
+            question = (
+                "That folder already has files with the names that a report uses. Replace them?"
+            )
             answer = QMessageBox.question(self._widget.native, "Report", question)
             if answer != QMessageBox.StandardButton.Yes:
                 return

@@ -317,5 +317,8 @@ def describe_repairs(changes: pd.DataFrame, ranking: Ranking) -> str:
         splits = int((changes["kind"] == "split").sum())
         return f"Made {counted(splits, 'split')} and {counted(len(changes) - splits, 'join')}."
     if not _informed(ranking):
-        return "Nothing was changed: too few cells are known to be normal. Keep more right ones."
+        return (
+            "Nothing was changed: too few cells are known to be normal. Mark more correct cells "
+            "with Keep."
+        )
     return "Nothing was changed: no repair is sure enough to make without a look."

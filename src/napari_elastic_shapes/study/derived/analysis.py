@@ -210,7 +210,7 @@ def _spelling_notes(groups: pd.Series) -> list[Note]:
     spellings = defaultdict(list)
     for name in groups.dropna().unique():
         spellings[str(name).casefold().strip()].append(repr(name))
-    ending = "count as different groups. Is that a slip of the keyboard?"
+    ending = "count as different groups. Is that a typing error?"
     alike = [names for names in spellings.values() if len(names) > 1]
     return [Note("spellings", f"{' and '.join(names)} {ending}") for names in alike]
 
@@ -233,8 +233,9 @@ def _doubts_about_time(document: Document, inputs: Tested) -> list[Note]:
         notes.warn(
             "frames_as_cells",
             f"The cells of {some_of(list(dict.fromkeys(names)), 3)} have no tracks, so the tests "
-            "count each frame's cells anew. In a time-lapse that makes p-values far too small: "
-            "link the cells first. If the frames are separate fields, give frames=unrelated.",
+            "count a cell again in every frame. In a time-lapse that makes p-values far too "
+            "small: link the cells first. If the frames are separate fields, give "
+            "frames=unrelated.",
         )
     return warnings_among(notes)
 

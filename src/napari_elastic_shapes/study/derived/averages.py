@@ -131,7 +131,7 @@ class Averaged(Derived[list[AverageCell]]):
         cells = [cell for cell in cells if set(channels) & set(cell.channels)]
         if not cells:
             raise InputError(
-                "There is no cell to average: none that counts has an image and a group."
+                "There is no cell to average: no included cell has both an image and a group."
             )
         keys = [cell.key for cell in cells]
         return cls(

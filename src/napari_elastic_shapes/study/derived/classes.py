@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ...analysis.classifier import ShapeClassifier
 
 TOO_FEW_TO_CHECK = Note(
-    "unchecked", "The accuracy is not known: that takes two examples each of two classes."
+    "unchecked", "The accuracy is not known: at least two classes need two examples each."
 )
 
 
@@ -284,7 +284,9 @@ class Classified(Derived[Classification]):
             cause = f"This classifier needs {needs}, and no cell has all of that."
             raise InputError(" ".join([cause, *notes, "Check how the files are paired."]))
         if len(rows) < len(keys):
-            text = f"The classifier needs {needs}. Cells that lack any of that, and have no class"
+            text = (
+                f"The classifier needs {needs}. Cells that lack some of this, and so got no class"
+            )
             notes.append(Note("unclassified", text, tally=len(keys) - len(rows)))
 
         columns = _columns(classifier, rows.to_numpy(), rows.index.tolist()).reindex(keys)

@@ -256,8 +256,8 @@ class Intensities:
             f"{flags[name].subject} in {count:,.0f}" for name, count in counts.items() if count
         ]
         text = (
-            f"Of the {len(keys):,} cells, some have saturated pixels, and so too low intensities: "
-            f"{some_of(parts)}. The columns that end in _saturated say which."
+            f"Of the {len(keys):,} cells, some have saturated pixels, so their intensities are "
+            f"too low: {some_of(parts)}. The columns that end in _saturated say which."
         )
         return [Note("saturated", text)] if parts else []
 

@@ -223,8 +223,8 @@ class Moved(Derived[Mapping[Track, EdgeMotion]]):
         inputs = cls.of(document, (track,) if track else ())
         if not inputs.courses:
             raise InputError(
-                f"Cell {document.name(key)} is not followed through two frames in which it counts. "
-                "Choose another cell, or join this one to its track."
+                f"Cell {document.name(key)} is not usable in two frames of its track. Choose "
+                "another cell, or join this one to its track."
             )
         return inputs
 

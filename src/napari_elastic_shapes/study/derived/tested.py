@@ -28,8 +28,8 @@ from .results import Counted, Derived, Work
 CLASSES = PREDICTED, "class"
 CIRCULAR = Note(
     "circular_classes",
-    "The classes were predicted from the cells' measures, so they must differ in those. The tests "
-    "describe the classes, and prove nothing.",
+    "The classes were predicted from the cells' measures, so they must differ in those measures. "
+    "The tests describe the classes, and prove nothing.",
 )
 
 Column = tuple[Value, ...]

@@ -55,7 +55,9 @@ def tracks_table_of(
 ) -> Callable[[Travels], pd.DataFrame]:
     """What makes the table of tracks, on any thread. `cells` is from `measured_cells`."""
     if not inputs.courses:
-        raise InputError("No cell of a track counts. Keep some, or undo their exclusion.")
+        raise InputError(
+            "All cells that have a track are excluded. Keep some, or undo their exclusion."
+        )
     lineage, rows = document.lineage, []
     for course in inputs.courses:
         keys = list(filter(None, course.keys))
@@ -106,7 +108,7 @@ def lags_by_group(
 def describe_lacking_velocities(motions: Mapping[Track, EdgeMotion]) -> list[Note]:
     if len(motions) == 1:
         return next(iter(motions.values())).notes
-    text = "Steps with no velocity, for a gap, a division, the border or a filled outline"
+    text = "Steps with no velocity, because of a gap, a division, the border or a filled outline"
     count = sum(int(np.isnan(motion.velocity[:, 0]).sum()) for motion in motions.values())
     return [Note("no_velocity", text, tally=count)] if count else []
 

@@ -104,7 +104,9 @@ def join(document: Document, keys: Sequence[int]) -> Step:
     if len(keys) < 2:
         raise InputError("Joining takes two or more cells. In napari, Shift+click the others.")
     if len({(document.source_of(key), document.cell(key).place) for key in keys}) > 1:
-        raise InputError("These cells lie in different images or planes. Choose cells of one.")
+        raise InputError(
+            "These cells lie in different images or planes. Choose cells from the same plane."
+        )
     outlines = [document.outline(key) for key in keys]
     boundary = union_of(outlines, max(map(radius_in_pixels, outlines)))
     if boundary is None:

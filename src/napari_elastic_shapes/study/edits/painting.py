@@ -69,9 +69,9 @@ class EditedLabels:
         if not self._clipped:
             return self._slivers
         text = (
-            f"In {self.name}, a label image cannot hold these outlines whole, so it has less of "
-            f"them than the table: {some_of(self._clipped, 12)}. Move the outlines, or save them "
-            "as ROIs, which may overlap."
+            f"In {self.name}, a label image cannot hold these outlines whole, so they are smaller "
+            f"there than in the table: {some_of(self._clipped, 12)}. Move the outlines, or save "
+            "them as ROIs, which may overlap."
         )
         return [*self._slivers, Note("clipped", text)]
 

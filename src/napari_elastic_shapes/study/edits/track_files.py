@@ -128,8 +128,9 @@ def _check_fit(document: Document, path: Path, rows: Rows) -> None:
         if jumped > MOST_JUMPS * steps:
             raise InputError(
                 f"The tracks in {path.name} do not fit {movie.name}: in {jumped:,} of {steps:,} "
-                "steps, a track leaps to another cell. Give the masks that were tracked, and count "
-                "frames from 0. If cells do move that far, set 'Frames are' (frames) to tracked."
+                "steps, a track jumps to another cell. Give the masks that were tracked, and "
+                "count frames from 0. If cells do move that far, set 'Frames are' (frames) to "
+                "tracked."
             )
 
 

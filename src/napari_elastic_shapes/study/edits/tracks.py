@@ -21,7 +21,7 @@ from ..model.timing import checked_interval, stated_interval
 
 SCOPES = "cell", "track", "onwards"
 NO_MOVIE = (
-    "These cells are no time-lapse. Open a stack of frames or, if each file is a frame, give "
+    "These cells are not a time-lapse. Open a stack of frames or, if each file is a frame, give "
     "time_lapse=yes."
 )
 
@@ -165,7 +165,8 @@ def movie_of(document: Document, keys: Sequence[int]) -> Movie:
     movies = {document.lineage.movie_of.get(key) for key in keys}
     if len(movies) > 1 or (movie := movies.pop()) is None:
         raise InputError(
-            "These cells are not of one time-lapse, at one depth. Choose cells of one."
+            "These cells are in different time-lapses or slices. Choose cells from the same "
+            "time-lapse and slice."
         )
     return movie
 
@@ -186,7 +187,7 @@ def join(document: Document, keys: Sequence[int]) -> Step:
         raise InputError(f"The two later cells are one cell, and cannot be sisters. {remedy}")
     fellows = document.lineage.fellows_of(earlier)
     if len(later) == 1 and later[0] in fellows.values():
-        raise InputError("These cells are in one track already. Choose a cell of another.")
+        raise InputError("These cells are in one track already. Choose a cell of another track.")
     tracks.connect(earlier, later)
     first, others = document.name(earlier), " and ".join(map(document.name, later))
     words = "Join the tracks of {} and {}" if len(later) == 1 else "Make {} the mother of {}"

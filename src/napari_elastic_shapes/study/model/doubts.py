@@ -87,20 +87,26 @@ def nucleus_notes(document: Document) -> Notes:
     if tally["none"] > tally["one"] + tally["several"]:
         notes.warn(
             "few_nuclei",
-            f"{text} Check that the nuclei are those of these cells, and the two not swapped.",
+            f"{text} Check that the nuclei belong to these cells, and that the two folders are "
+            "not swapped.",
         )
     else:
         notes.offer("nuclei", text)
     if bare:
         notes.warn(
             "no_nuclei",
-            f"These have no nuclei, and so empty measures of them: {some_of(bare)}. Give the "
-            "nuclei the name of their cells' file, with or without an ending such as _nuclei.",
+            f"These files have no nuclei, so their measures of nuclei are empty: {some_of(bare)}. "
+            "Give the nuclei the name of their cells' file, with or without an ending such as "
+            "_nuclei.",
         )
     if document.measuring.outlines == "nuclei":
         without = len(document.counted()) - tally["one"] - tally["several"]
         text = "The outlines that are compared are those of the nuclei."
-        left_out = f" Cells that were left out for want of one: {without:,}." if without else ""
+        left_out = (
+            f" Cells that were left out because they have no nucleus: {without:,}."
+            if without
+            else ""
+        )
         notes.warn("of_nuclei", text + left_out)
     return notes
 

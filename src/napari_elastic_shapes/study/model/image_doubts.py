@@ -127,7 +127,8 @@ def image_notes(document: Document) -> Notes:
     is_told = any(note.code == NO_IMAGE for note in document.notes)
     if (bare := [each.name for each in sources if each.image is None]) and not is_told:
         notes.offer(
-            NO_IMAGE, f"These have no raw image, and so empty intensities: {some_of(bare)}."
+            NO_IMAGE,
+            f"These files have no raw image, so their intensities are empty: {some_of(bare)}.",
         )
 
     lacking = defaultdict(list)

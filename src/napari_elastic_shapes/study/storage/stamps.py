@@ -44,9 +44,9 @@ class Guard:
         if if_new and self._expected == NO_FILE:
             raise InputError(if_new)
         raise InputError(
-            f"Something else has changed {self._path} since this study was opened or saved, so "
-            "it was left as it is. Your work is still open: save it under another name. To "
-            "overwrite the file all the same, insist (Save as… in napari, force=True in Python)."
+            f"Something else has changed {self._path} since this study was opened or saved, so it "
+            "was left as it is. Your work is still open: save it under another name. To "
+            "overwrite the file anyway, use Save as… in napari, or force=True in Python."
         )
 
     @contextmanager

@@ -1,4 +1,4 @@
-"""A study saved in one file. docs/formats.md describes the format."""
+"""A study saved in one file. docs/reference/formats.md describes the format."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -336,4 +336,4 @@ def load(path: Path, progress: Progress = silent) -> Loaded:
 
 def check_suffix(path: Path) -> None:
     if path.suffix.lower() != SUFFIX:
-        raise InputError(f"{path} would not be known as a study. End it in {SUFFIX}.")
+        raise InputError(f"{path} would not be recognised as a study. End it in {SUFFIX}.")

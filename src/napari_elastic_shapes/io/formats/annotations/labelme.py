@@ -33,7 +33,7 @@ def _mask(encoded: str) -> np.ndarray:
             limits.check(image.width * image.height, limits.MASK_PIXELS, "pixels in one mask's box")
             return np.asarray(image.convert("L")) > 0
     except (OSError, SyntaxError) as error:
-        raise InputError(f"One of its masks is no PNG ({error}). Save it again.") from None
+        raise InputError(f"One of its masks is not a PNG ({error}). Save it again.") from None
 
 
 def _rings(kind: str, drawn: dict[str, Any]) -> list[np.ndarray]:

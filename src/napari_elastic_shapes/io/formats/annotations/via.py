@@ -100,7 +100,7 @@ def _shapes_of_version_3(project: Mapping[str, Any]) -> list[Shape]:
         if not region.get("xy"):
             continue
         if region.get("z"):
-            raise InputError("Its regions are of a video. Annotate the frames as images.")
+            raise InputError("Its regions were drawn on a video. Annotate the frames as images.")
         file = project["view"][str(region["vid"])]["fid_list"][0]
         attributes = {}
         for number, value in region.get("av", {}).items():
@@ -139,7 +139,8 @@ def shapes_of_table(table: Table) -> list[Shape]:
             region, *attributes = map(json.loads, texts)
         except json.JSONDecodeError:
             raise InputError(
-                f"The attributes on line {line} are no JSON. Export the annotations from VIA again."
+                f"The attributes on line {line} are not valid JSON. Export the annotations from "
+                "VIA again."
             ) from None
         if region:
             shapes.append(_shape(region, fields[image], *attributes))

@@ -86,7 +86,7 @@ def shapes_of(text: Text, path: Path) -> tuple[list[Shape], Path | None]:
             if (numbers := _numbers(line)) is None:
                 raise InputError(
                     f"Line {number} is not a class followed by fractions from 0 to 1, as YOLO's "
-                    "other lines are. Mend or remove it."
+                    "other lines are. Correct the line, or remove it."
                 )
             lines[number] = numbers
     if max(map(len, lines.values())) < 7:

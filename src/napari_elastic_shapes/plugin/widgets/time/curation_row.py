@@ -60,8 +60,8 @@ class CurationInTime:
             "Fill between": keys.button(
                 "Shift+G",
                 "Fill between",
-                "Click a cell, move the slider, Shift+click it there, and press this. Its outlines "
-                "in the frames or slices between are supplied.",
+                "Click a cell, move the slider, Shift+click it there, and press this. The cell's "
+                "outlines are then filled in for the frames or slices between.",
                 self.fill_between,
             ),
         }

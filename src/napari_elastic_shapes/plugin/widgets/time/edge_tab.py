@@ -134,9 +134,7 @@ class EdgeTab:
         assert self.motion is not None
         key, viewer = self._inputs.courses[0].keys[row], self._workspace.viewer
         if key is None:
-            raise InputError(
-                f"This track has no cell that counts in frame {self.motion.frames[row]}."
-            )
+            raise InputError(f"This track has no usable cell in frame {self.motion.frames[row]}.")
         self._study.select([key])
         self._workspace.picker.go_to(key)
         source, outline = self._study.source_of(key), self._study.document.outline(key)

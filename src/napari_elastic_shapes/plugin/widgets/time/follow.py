@@ -97,8 +97,8 @@ class FollowCells(CellsWidget):
 
     def _make_buttons(self) -> dict[str, Any]:
         join = (
-            "Click a cell, move the slider, Shift+click it in a later frame, and press this. With "
-            "two later cells, those become its daughters."
+            "Click a cell, move the slider, Shift+click it in a later frame, and press this. If "
+            "you Shift+click two cells, they become its daughters."
         )
         take = (
             "Take the tracks from a table, the Cell Tracking Challenge's list or TrackMate's XML."

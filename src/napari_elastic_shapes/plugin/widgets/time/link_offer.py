@@ -32,8 +32,8 @@ class LinkOffer(Banner):
         self.say(
             ""
             if doubt is None
-            else "The cells' numbers are not tracks: a cell has another number in each frame. "
-            "Press Link to follow the cells by their outlines."
+            else "The cells' numbers are not tracks: a cell gets a new number in each frame. Press "
+            "Link to follow the cells by their outlines."
         )
         self.setToolTip(doubt or "")
         return doubt is not None
@@ -58,7 +58,8 @@ class LinkOffer(Banner):
         text = f"Linked: {counted(tracks, 'track')} and {counted(divisions, 'division')}."
         if had_tracks:
             text += (
-                " They replace the earlier tracks, with any corrections. Undo brings those back."
+                " They replace the earlier tracks and your corrections. Undo brings the earlier "
+                "tracks back."
             )
         workspace.messages = []
         self._then()

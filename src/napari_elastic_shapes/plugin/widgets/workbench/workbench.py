@@ -22,8 +22,8 @@ FIRST = "Open"
 SAMPLE = "synthetic_experiment"
 QUIET_MILLISECONDS = 60
 WELCOME = (
-    "Begin with a folder of masks or ROIs. If it has a folder for each condition, those are "
-    "compared. You can also drag a mask into the window."
+    "Begin with a folder of masks or ROIs. If it has a subfolder for each condition, the "
+    "conditions are compared. You can also drag a mask into the window."
 )
 
 
