@@ -61,7 +61,9 @@ def test_where_is_the_signal(follow):
     follow("docs/tutorials/inside.md")
     page = Path("results/report.html").read_text("utf-8")
     assert (
-        "In treated cells, actin is 31% brighter at the edge, 9% less nuclear and patchier" in page
+        "In treated cells, actin is 31% brighter at the edge relative to the inside, "
+        "9% lower in the nucleus relative to "
+        "the cytoplasm and patchier" in page
     )
     assert "treated cells are" not in page  # as their shape is the same
     assert "actin" in Path("results/average_1.svg").read_text("utf-8")

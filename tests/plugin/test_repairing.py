@@ -55,7 +55,7 @@ def test_repairing_with_keys(app, made, layer, widget):
     labels, truth, image = made
     expected = es.Study.from_labels({"a": labels}, {"a": image}).queue()
     pd.testing.assert_frame_equal(widget()[["score", "reason"]], expected[["score", "reason"]])
-    assert "Judged with the image raw" in said(widget)
+    assert "The ranking uses the image raw" in said(widget)
     assert app.study.distances is None  # the queue needs no matrix
 
     visit(app, widget, PAIR)

@@ -31,6 +31,17 @@ def test_segment_and_compare(app, downloaded_nuclei):
     assert app.selected() == [159, 35]
 
 
+def test_an_image_that_is_opened_later_does_not_hide_the_selection(app, downloaded_nuclei):
+    app.viewer.open_sample(PLUGIN, "nuclei")
+    app.run("Extract outlines")
+    app.study.select([app.study.document.find("3")])
+    app.settle()
+    image = app.viewer.add_image(np.ones((512, 512)))
+    app.study.select([app.study.document.find("35")])
+    app.settle()
+    assert app.viewer.layers.index("Selected cells") > app.viewer.layers.index(image)
+
+
 def test_curate(app, downloaded_nuclei):
     app.viewer.open_sample(PLUGIN, "thresholded_nuclei")
     widget = step(app, "Review")
@@ -40,6 +51,7 @@ def test_curate(app, downloaded_nuclei):
         assert [app.study.cell(each).label for each in app.study.under_review] == [label]
     assert "Split into 5: likely" in shown(widget)
     app.key(Qt.Key.Key_Y)
+    assert "6 from repairs" in shown(app.open("Workbench"))  # one freed nucleus, and five parts
     widget.bulk.repair.native.click()
     app.settle()
     assert app.open("Compare segmentations")().attrs["f1"] > 0.5

@@ -136,8 +136,8 @@ def _caveats(
         notes.warn(
             TOO_FEW,
             f"There are too few {units} for the test of whole outlines to be significant: p "
-            f"cannot fall below {overall.least_p:.2g}. Two groups need {need}. The tests of single "
-            "measures need fewer.",
+            f"cannot fall below {overall.least_p:.2g}. Two groups need {need}. This does not "
+            "affect the tests of single measures.",
         )
     elif least_adjusted_p > LEVEL:
         notes.warn(

@@ -96,7 +96,8 @@ def _paired(sources: Sequence[Source], references: Sequence[Source]) -> dict[Sou
     if not pairs:
         raise InputError(
             f"No reference is named like any of the inputs: {references[0].name} against "
-            f"{sources[0].name}, for example. Give both files of an image one name, in two folders."
+            f"{sources[0].name}, for example. The two files of each image need the same name. Put "
+            "them in two folders, and rename one of them."
         )
     return {source: pairs[source] for source in sources if source in pairs}
 

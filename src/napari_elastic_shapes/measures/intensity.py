@@ -122,7 +122,8 @@ CHANNEL_MEASURES = (
     _measure(
         "edge_ratio", "edge", "edge ratio", "the mean along the edge ÷ that further inside",
         lambda cells: _ratio(cells.mean_where(cells.at_edge), cells.mean_where(~cells.at_edge)),
-        less="dimmer at the edge", more="brighter at the edge", is_amount=True,
+        less="dimmer at the edge relative to the inside",
+        more="brighter at the edge relative to the inside", is_amount=True,
     ),
     *PROFILE,
     _measure(
@@ -147,7 +148,9 @@ CHANNEL_MEASURES = (
         "nucleus_ratio", "in the nucleus", "nucleus ratio",
         "the mean in the nucleus ÷ that in the cytoplasm",
         lambda cells: _ratio(cells.nuclei.mean, cells.mean_where(cells.in_cytoplasm)),
-        less="less nuclear", more="more nuclear", is_amount=True, needs=WITH_NUCLEUS,
+        less="lower in the nucleus relative to the cytoplasm",
+        more="higher in the nucleus relative to the cytoplasm",
+        is_amount=True, needs=WITH_NUCLEUS,
     ),
     _descriptive(
         "nucleus_std", "evenness", "spread in the nucleus", "the standard deviation in its nuclei",

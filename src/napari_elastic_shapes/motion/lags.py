@@ -73,7 +73,10 @@ class LagCorrelation:
         else:
             numbers += f"; {'one cell gives' if count == 1 else 'two cells give'} no interval"
         if not self.is_clear:
-            return f"No link between {self.first} and {self.second} was shown (at most {numbers})."
+            return (
+                f"No correlation between {self.first} and {self.second} was shown (at most "
+                f"{numbers})."
+            )
         direction = "rises" if self.correlation > 0 else "falls"
         direction += " slightly" if abs(self.correlation) < WEAK else ""
         text = f"{self.second} {direction} with {self.first} ({numbers})."

@@ -77,13 +77,15 @@ def _methods_of_measures(report: Report, differences: Differences) -> str:
             "two prior degrees of freedom) of the cells' normal scores."
         )
     text += (
-        f" All {differences.effects['p_value'].count():,} tests were corrected together by "
-        "Benjamini and Hochberg's method, with an equal weight for each kind of measure."
+        " The p-values were corrected by Benjamini and Hochberg's method over all "
+        f"{differences.effects['p_value'].count():,} tests, with an equal weight for each kind of "
+        "measure."
     )
     if differences.is_planned:
         text += (
-            f" The planned measures ({report.primary}) had the plain test alone, and were "
-            "corrected only for each other."
+            f" As an exception, the planned measures ({report.primary}) were corrected only for "
+            "each other. They had the plain test, with no p-value smaller than the sampling of "
+            "cells alone would give."
         )
     if differences.trends is not None:
         text += " Trends were tested likewise, by least squares on the ranks of the doses."

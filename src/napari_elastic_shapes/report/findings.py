@@ -114,7 +114,7 @@ def _no_difference(differences: Differences) -> str:
         titles = [
             title_of(name, records) for name in effects["measure"][effects["planned"]].unique()
         ]
-        return f"No difference was shown in {listed(titles)}, which the experiment was to test."
+        return f"No difference was shown in what you planned to test: {listed(titles)}."
     has_sizes = any(each.length_power for each in records.values())
     what = "measure of size or shape" if has_sizes else "measure of shape"
     if any(each.needs != ("outline",) for each in records.values()):
@@ -142,17 +142,20 @@ def headlines(differences: Differences) -> list[str]:
     elif findings["p_adjusted"].iloc[0] > LEVEL:
         sign = findings.iloc[0]
         (claim,) = _claims(findings, records, "may be")
+        doubt = f"With {tests:,} tests" if tests > 1 else "With so few cells"
         lines.append(
-            f"{claim} ({p_text(sign['p_value'])}). With {tests:,} tests, "
-            f"this could be chance (adjusted {p_text(sign['p_adjusted'])}); more replicates would "
-            "tell."
+            f"{claim} ({p_text(sign['p_value'])}). {doubt}, this could be chance (adjusted "
+            f"{p_text(sign['p_adjusted'])}); more replicates would tell."
         )
     else:
         pairs = findings.groupby(["group", "reference"], sort=False)
         lines += [f"{claim}." for _, rows in pairs for claim in _claims(rows, records)]
     titles = [title_of(name, records) for name in differences.untold]
     if titles and differences.is_planned:
-        lines.append(f"Not planned, and to be confirmed: {some_of(titles, 4)} may differ.")
+        lines.append(
+            f"These may differ too: {some_of(titles, 4)}. They were not planned, so confirm them "
+            "in a new experiment."
+        )
     elif titles and len(findings):
         lines.append(f"Also different: {some_of(titles, 4)}.")
     return lines

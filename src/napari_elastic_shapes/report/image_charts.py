@@ -100,7 +100,7 @@ def draw_average(figure: Figure, average: AverageCell) -> None:
         pictures[0], average, titled, _label(average), cmap=SIGNAL_COLOURS, vmin=low, vmax=high
     )
     if differences := average.differences:
-        titled = {f"{name}\nless {average.reference}": each for name, each in differences.items()}
+        titled = {f"{name}\nminus {average.reference}": each for name, each in differences.items()}
         low, high = difference_limits(differences)
         label = "difference" if average.is_relative else f"difference, {RAW}"
         _draw_images(

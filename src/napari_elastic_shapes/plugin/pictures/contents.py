@@ -62,7 +62,7 @@ def _colormap(name: str) -> dict[str, Any]:
 def average_layers(average: AverageCell, square: ResultSquare) -> Iterator[Layer]:
     """The captions, each group's average, and then their differences, all at one scale."""
     differences = {
-        f"{name} less {average.reference}": each for name, each in average.differences.items()
+        f"{name} minus {average.reference}": each for name, each in average.differences.items()
     }
     signal = SIGNAL_COLOURS, signal_limits(average.images)
     shown = [(name, image, *signal) for name, image in average.images.items()]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer, Shapes
+from napari.layers import Image, Layer, Shapes
 
 from ...study.model.cell import Drawing
 from ..layers import changing_shapes, move, placement, remove_layer
@@ -55,6 +55,9 @@ def draw_overlay(
         layer = show_result(viewer, fresh, role)
     elif layer.data_to_world(corner) != model.data_to_world(corner):
         move(layer, placement(model))
+    position = viewer.layers.index(layer)
+    if shapes and any(isinstance(each, Image) for each in viewer.layers[position:]):
+        viewer.layers.move(position, len(viewer.layers))  # an image that came later would hide it
     keep_width(viewer, layer, on_screen)
     style = {"edge_color": colours, "face_color": "transparent"}
     if shapes:

@@ -107,7 +107,7 @@ class CurateOutlines(CellsWidget):
             ("K", "Keep", "Keep this cell and go to the next.", partial(self.decide, KEEP)),
             ("J", "Exclude", "Leave this cell out of all results.", partial(self.decide, EXCLUDE)),
             ("U", "Undo", "Take back a decision, stroke or edit.", partial(replay, False)),
-            ("Shift+U", "Redo", "Make it again.", partial(replay, True)),
+            ("Shift+U", "Redo", "Redo the change that you undid.", partial(replay, True)),
             ("N", "Next", "Go down the list. Shift+N goes up.", partial(self.step, 1)),
         ]
         keys.bind("Shift+N", partial(self.step, -1))

@@ -63,7 +63,13 @@ def _prepared_for_viewer(study: Study) -> None:
 
 
 class Experiment(StudyWidget):
-    action = "Open", "Read every mask in the folder and its subfolders, as a new study."
+    action = (
+        "Open",
+        (
+            "Read every mask in the folder and its subfolders. If these masks are open already, "
+            "your work is kept."
+        ),
+    )
     shown_settings = tuple(options(Extraction))
 
     def __init__(self, napari_viewer: Any, *, host: Any = None) -> None:
@@ -128,7 +134,7 @@ class Experiment(StudyWidget):
                 "The folder of the nuclei's masks. Then press Open or Reload files.",
                 "optional",
             ),
-            channels_field(" Press Open after."),
+            channels_field(" Then press Open."),
             pixel_size_field(),
         ]
         self.lay_out(

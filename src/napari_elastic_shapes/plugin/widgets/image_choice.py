@@ -36,4 +36,4 @@ class ImageChoice:
             return [problems[0], f"{len(problems) - 1} more are judged without an image."]
         if problems or only_problems or not link.used or self.control.value != BELOW:
             return problems
-        return [f"Judged with the image {some_of(link.used, 3)}."]
+        return [f"The ranking uses the image {some_of(link.used, 3)}."]

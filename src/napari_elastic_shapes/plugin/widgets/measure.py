@@ -103,7 +103,7 @@ class MeasureCells(CellsWidget):
         self.lay_out(
             [
                 *self.contents.controls,
-                channels_field(" Press Measure after."),
+                channels_field(" Then press Measure."),
                 *self.design.controls,
                 self.channel,
             ],
@@ -231,7 +231,8 @@ class MeasureCells(CellsWidget):
         columns = sorted(signal.columns[4:], key=lambda name: name != shown)[:MOST_CURVES]
         self.edge_chart.show_drawing(draw_edge_signal, signal, columns, source.unit)
         self.edge_caption.setText(
-            f"{self._describe(key)} On its outline, {columns[0]} runs from dark blue to yellow."
+            f"{self._describe(key)} Its outline is dark blue where {columns[0]} is low, and "
+            "yellow where it is high."
         )
         points, values = signal[["y", "x"]].to_numpy(), signal[columns[0]].to_numpy()
         name = f"{columns[0]} along the outline"

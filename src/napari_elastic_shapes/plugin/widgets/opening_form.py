@@ -28,8 +28,8 @@ def folder_field(name: str, label: str, tooltip: str, placeholder: str) -> FileE
 
 def pixel_size_field() -> FloatSpinBox:
     tooltip = (
-        "The width of a pixel in micrometres, in place of what the files say. Then press Open or, "
-        "to keep your work, Reload files."
+        "The width of a pixel in micrometres, in place of what the files say. Then press Open or "
+        "Reload files."
     )
     field = FloatSpinBox(name="pixel_size", label="Pixel size", max=1e6, step=0.01, tooltip=tooltip)
     field.native.setDecimals(4)
@@ -44,7 +44,7 @@ def reading_field(name: str) -> CheckBox | ComboBox | LineEdit:
     common: dict[str, Any] = {
         "name": name,
         "label": option.label,
-        "tooltip": f"{option.help} Press {then} after.",
+        "tooltip": f"{option.help} Then press {then}.",
     }
     if option.kind is bool:
         return CheckBox(**common)

@@ -102,7 +102,7 @@ class ComparePair(CellsWidget):
         )
         a, b = (self._keys.get(name) or next(spare, None) for name in names)
         if a is None or b is None:
-            raise InputError("A pair takes two cells, and there is only one. Add or keep another.")
+            raise InputError("A pair needs two cells, and there is only one. Add or keep another.")
         return a, b
 
     def proceed(self) -> None:
@@ -152,8 +152,8 @@ class ComparePair(CellsWidget):
         if self.match is not None and len(others) > 1:
             share = (others < self.match.distance - 1e-6).mean()
             pairs = f"{len(others):,} {'random ' if len(others) == SAMPLED_PAIRS else ''}pairs"
-            text = f"Of {pairs} of this study, {share:.0%} are more alike. "
-            text += f"Their median distance is {np.median(others):.3f}."
+            text = f"These two cells differ more than {share:.0%} of {pairs} in this study. "
+            text += f"The median distance of those pairs is {np.median(others):.3f}."
         self.rank.setText(text)
 
     def _show_morph(self) -> None:

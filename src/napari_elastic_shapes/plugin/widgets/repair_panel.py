@@ -18,7 +18,7 @@ from .keys import Keys
 
 CUT, REDRAW = "Cut", "Redraw"
 INSTRUCTIONS = {
-    CUT: "Drag right across a cell. Esc cancels.",
+    CUT: "Drag a line through the whole cell. Esc cancels.",
     REDRAW: "Drag from the outline, along the true edge, back to it. Esc cancels.",
 }
 

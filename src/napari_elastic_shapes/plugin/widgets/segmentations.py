@@ -97,7 +97,7 @@ class CompareSegmentations(CellsWidget):
     def proceed(self) -> None:
         reference = self.reference.value
         if reference is None or reference is self.layer.value:
-            raise InputError("This takes two segmentations. Open the other as a Labels layer.")
+            raise InputError("This needs two segmentations. Open the other as a Labels layer.")
         self.forget_results()
         self._source, self._reference = self.workspace.views.compared[0].source, reference
         if not lie_alike(reference, self.workspace.views.compared[0].layer):

@@ -121,9 +121,11 @@ def describe_comparison(table: pd.DataFrame) -> str:
     counts = table["outcome"].value_counts()
     outcomes = ", ".join(f"{counts.get(outcome, 0):,} {outcome}" for outcome in OUTCOMES)
     text = f"F1 {table.attrs['f1']:.3f}: {outcomes}."
+    if not counts.get("matched", 0):
+        text += " Nothing matches, so check that both show the same image."
     if table["distance"].notna().any():
         text += f" Matched shapes differ by a median distance of {table['distance'].median():.3f}."
     if table.attrs["specks"]:
         specks = counted(table.attrs["specks"], "speck")
-        return f"{text} All objects count, with {specks}: remove those for a fair F1."
-    return f"{text} All objects count, also on the border."
+        return f"{text} F1 includes the objects on the border, and {specks}."
+    return f"{text} F1 includes the objects on the border."

@@ -306,7 +306,7 @@ def accept_all(document: Document, suggestions: Sequence[Suggestion]) -> tuple[S
         frame = source.identity(old[0].place)["frame"]
         before, after = (" ".join(str(cell.label) for cell in cells) for cells in (old, made))
         rows.append([source.name, frame, suggestion.kind, before, after, suggestion.gain])
-    step = repairs.step(f"Accept {len(rows)} confident repairs", by_hand=False)
+    step = repairs.step(f"Accept {len(rows)} sure repairs", by_hand=False)
     table = pd.DataFrame(rows, columns=list(CHANGE_COLUMNS)).astype(CHANGE_COLUMNS)
     return step, table.sort_values(["source", "frame"], kind="stable", ignore_index=True)
 

@@ -40,8 +40,8 @@ def cut(document: Document, key: int, stroke: ArrayLike) -> Step:
     parts = parts_cut_by(document, key, stroke)
     if len(parts) < 2:
         raise InputError(
-            f"The stroke does not divide {cell_name(document, key)}. Draw it right across, from "
-            "outside to outside, and leave more than a few pixels on each side."
+            f"The stroke does not divide {cell_name(document, key)}. Draw it through the whole "
+            "cell, from outside to outside, and leave more than a few pixels on each side."
         )
     repairs = Repairs(document)
     repairs.split(key, parts)
@@ -102,7 +102,7 @@ def cell_meant_by(
 def join(document: Document, keys: Sequence[int]) -> Step:
     keys = list(dict.fromkeys(keys))
     if len(keys) < 2:
-        raise InputError("Joining takes two or more cells. In napari, Shift+click the others.")
+        raise InputError("Joining needs two or more cells. In napari, Shift+click the others.")
     if len({(document.source_of(key), document.cell(key).place) for key in keys}) > 1:
         raise InputError(
             "These cells lie in different images or planes. Choose cells from the same plane."

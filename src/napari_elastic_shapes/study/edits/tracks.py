@@ -178,7 +178,7 @@ def join(document: Document, keys: Sequence[int]) -> Step:
         "napari, click the first, move the slider, and Shift+click the others."
     )
     if len(keys) not in (2, 3):
-        raise InputError(f"Joining tracks takes two cells or three. {remedy}")
+        raise InputError(f"Joining tracks needs two cells or three. {remedy}")
     tracks = Retracking(document, movie_of(document, keys))
     earlier, *later = sorted(keys, key=frame_of.__getitem__)
     if frame_of[earlier] == frame_of[later[0]]:

@@ -48,15 +48,9 @@ def _cells(workspace: Workspace) -> str:
 def _review(workspace: Workspace) -> str:
     study = workspace.study
     cells = list(map(study.cell, study.listing.outlines))
-    # The parts of a split have replaced the same outline, and are one repair.
-    repairs = {
-        tuple(each.sizes["area"] for each in cell.replaced) or cell.key
-        for cell in cells
-        if cell.repair
-    }
     counts = {
         "excluded": sum(cell.decision == EXCLUDE for cell in cells),
-        "repaired": len(repairs),
+        "from repairs": sum(bool(cell.repair) for cell in cells),
         "kept": sum(cell.decision == KEEP for cell in cells),
     }
     done = [f"{count:,} {word}" for word, count in counts.items() if count]
