@@ -9,7 +9,14 @@ from packaging.utils import canonicalize_name
 
 JOB = """
 import sys
-sys.modules.update(dict.fromkeys(sys.argv[1:]))  # so that importing them fails
+from importlib.machinery import PathFinder
+
+class Hiding(PathFinder):
+    @classmethod
+    def find_spec(cls, name, path=None, target=None):
+        return None if name in sys.argv[1:] else super().find_spec(name, path, target)
+
+sys.meta_path[sys.meta_path.index(PathFinder)] = Hiding
 from napari_elastic_shapes.cli.main import main
 
 contents = "--images stained/images --nuclei stained/nuclei"
