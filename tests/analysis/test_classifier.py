@@ -172,7 +172,7 @@ def test_validation_never_splits_a_replicate():
         lambda _, test: classes[test], classes, pd.Series(classes), 0, silent
     )
     assert not confounded.held_out
-    assert "flatters" in confounded.notes[-1]
+    assert "probably too high" in confounded.notes[-1]
 
 
 def test_a_study_learns_from_its_marks(plate, tmp_path):

@@ -112,7 +112,7 @@ def test_the_classifier_learns_from_what_it_is_told_to_use(rng, change, use):
     assert saved.use_ == ("shape", use)
     table = others.classify(saved).table
     assert (table["class"] == table["drug"]).mean() > 0.95
-    with pytest.raises(es.InputError, match="which outlines alone lack"):
+    with pytest.raises(es.InputError, match="which plain outlines do not have"):
         saved.predict(others.outlines)
 
 
@@ -127,7 +127,7 @@ def test_a_classifier_refuses_cells_that_lack_what_it_needs(rng, field):
     field.nuclei[field.cells == 3] = 0
     found = field.study().classify(classifier)
     assert found.table["label"][found.table["class"].isna()].tolist() == [3]
-    assert "have no class: 1" in str(found)
+    assert "got no class: 1" in str(found)
 
 
 def test_a_warning_where_brightness_alone_separates_the_classes(rng):

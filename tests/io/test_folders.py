@@ -132,7 +132,7 @@ def test_every_other_file_is_accounted_for(command, rng):
     assert status == 0
     assert "6 cells in 1 file" in out
     assert [out.count(path.name) for path in sorted(Path("f").iterdir())] == [1] * 7
-    with pytest.warns(UserWarning, match="Passed over"):
+    with pytest.warns(UserWarning, match="Not read, as"):
         study = es.Study.open("f")
     assert_are_the_cells(study.table)
     assert Path(study.conditions["image_file"].item()).name == "a.tif"

@@ -141,7 +141,7 @@ def test_tps(tmp_path):
     assert_are_the_rings([2 * each for each in outlines])
     assert outlines.table["label"].tolist() == [*range(10, 16)]
     (tmp_path / "a.tps").write_text("".join(specimens).replace("POINTS=40", "POINTS=41"))
-    with pytest.raises(es.InputError, match="Line 4 promises 41"):
+    with pytest.raises(es.InputError, match="Line 4 announces 41"):
         es.read_outlines(tmp_path / "a.tps")
 
 
@@ -211,7 +211,7 @@ def test_a_features_own_id_is_its_label(tmp_path):
     metadata.write_text("id,twice\n" + "".join(f"{own},{2 * own}\n" for own in range(1, 7)))
     table = es.read_outlines(write_json(tmp_path / "a.geojson", features), metadata=metadata).table
     assert table["twice"].tolist() == [2 * own for own in ids]
-    with pytest.warns(UserWarning, match="their files do not number"):
+    with pytest.warns(UserWarning, match="give these cells no numbers"):
         es.read_outlines(
             write_json(tmp_path / "a.geojson", list(map(feature, RINGS))), metadata=metadata
         )

@@ -154,7 +154,7 @@ def test_a_wrong_choice_changes_nothing(action, message):
 
 
 def test_one_image_is_no_time_lapse():
-    with pytest.raises(es.InputError, match="no time-lapse"):
+    with pytest.raises(es.InputError, match="not a time-lapse"):
         es.Study.from_labels({"m": family()[0]}).link()
 
 

@@ -221,7 +221,7 @@ def test_the_tracks_of_other_masks_are_refused(mixed, tmp_path):
     study = es.Study.open(tmp_path / "m.tif")
     study.link()
     study.export_tracks(tmp_path / "out")
-    with pytest.raises(es.InputError, match="leaps to another cell"):
+    with pytest.raises(es.InputError, match="jumps to another cell"):
         study.read_tracks(tmp_path / "out/res_track.txt")
     assert lineage(study.table, mixed, family()) == FAMILY
 

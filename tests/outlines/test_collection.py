@@ -102,5 +102,5 @@ def test_pyramids_of_stacks_are_read_once(rng):
     stack = np.stack([cell_image(rng)] * 4)
     levels = [stack, stack[:, 1::2, 1::2], stack[::2, ::4, ::4]]
     assert es.extract_outlines(levels).table.equals(es.extract_outlines(stack).table)
-    with pytest.raises(es.InputError, match=r"no pyramid.*Study\.from_labels"):
+    with pytest.raises(es.InputError, match=r"not a pyramid.*Study\.from_labels"):
         es.extract_outlines([stack, stack[:, :60]])

@@ -93,9 +93,10 @@ def test_a_command_outlasts_a_killed_worker_and_is_resumed(scheduler, command, r
     on_cluster = *arguments, "-o", "cluster.csv", "--scheduler", address
     worker = "-m", "distributed.cli.dask_worker", address, "--nthreads=1", *LOCAL_WORKER
     kept = Path(os.environ["ELASTIC_SHAPES_RESUME"])
+    whole_files = "*/[!.]*.finished"  # a file is hidden while it is being written
 
     def finished(at_least, run):
-        while len(found := set(kept.glob("*/*.finished"))) < at_least:
+        while len(found := set(kept.glob(whole_files))) < at_least:
             assert run.poll() is None
             time.sleep(0.005)
         return found
@@ -107,11 +108,11 @@ def test_a_command_outlasts_a_killed_worker_and_is_resumed(scheduler, command, r
             finished(2, run)
             victim.kill()
             finished(14, run)
-        first = {path: path.stat().st_ino for path in kept.glob("*/*.finished")}
+        first = {path: path.stat().st_ino for path in kept.glob(whole_files)}
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Finished, "clear", lambda _: None)
             assert command(*on_cluster)[0] == 0
     assert {path: path.stat().st_ino for path in first} == first  # none was written again
-    assert len(list(kept.glob("*/*.finished"))) == 3 * 12
+    assert len(list(kept.glob(whole_files))) == 3 * 12
     assert command(*arguments, "-o", "threads.csv")[0] == 0
     assert Path("cluster.csv").read_bytes() == Path("threads.csv").read_bytes()

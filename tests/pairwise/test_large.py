@@ -108,7 +108,7 @@ def test_another_folder_is_never_replaced(command):
     es.write_outlines([SQUARE], "in.csv")
     zarr.create_array("image.zarr", data=np.ones((2, 2)))
     assert (
-        "no matrix of elastic-shapes"
+        "not a matrix of elastic-shapes"
         in command("matrix", "in.csv", "-o", "image.zarr", "--force")[2]
     )
     assert zarr.open_array("image.zarr")[:].sum() == 4

@@ -95,7 +95,7 @@ def test_force_spares_any_other_folder(command, expected, rng, kind):
         (folder / "notes.txt").write_text("Dish 3 dried out.")
     before = contents(folder)
     status, _, err = command(*RIGID, "--force")
-    assert (status, "no matrix of elastic-shapes" in err) == (2, True)
+    assert (status, "not a matrix of elastic-shapes" in err) == (2, True)
     assert contents(folder) == before
 
 

@@ -178,7 +178,7 @@ def test_a_dragged_vertex_is_kept_and_written_back(app, cells, curate):
     cells.paint((30, 80), 2)
     app.settle()
     assert (shapes.data[row_of(shapes, 2)] == edited).all()
-    assert "kept over new paint: 2" in curate.status.message.text()
+    assert "do not follow the new paint: 2" in curate.status.message.text()
     cells.undo()
 
     app.press(curate.buttons["Write to labels"])

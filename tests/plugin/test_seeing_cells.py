@@ -57,7 +57,7 @@ def test_a_pair_is_drawn_as_described_and_ranked_among_all(app, cells):
     assert "1 (green) and 2 (blue" in pair.result.text()
     assert app.viewer.layers["Compared pair"].edge_color[:2, :3].argmax(axis=1).tolist() == [1, 2]
     distances = squareform(es.distance_matrix(es.extract_outlines(cells.data)))
-    assert f"Of 66 pairs of this study, {(distances < distances[0]).mean():.0%}" in pair.rank.text()
+    assert f"more than {(distances < distances[0]).mean():.0%} of 66 pairs" in pair.rank.text()
 
 
 def test_the_gallery_shows_a_range_a_condition_and_a_selection(app, plate):

@@ -48,7 +48,7 @@ def test_the_days_hide_it_unless_they_are_blocks(tmp_path, rng):
     study = es.Study.open(write_cells(tmp_path / "cells.csv", paired_repeats(rng, cells=8)))
     study.configure(n_points=30)
     assert "smaller" not in str(study.analyse("drug", "day"))
-    assert "name that column as the block" in str(study.analyse())
+    assert "choose that column as the block" in str(study.analyse())
     assert "smaller" in str(study.analyse(block="day"))
     assert "control cells" in str(study.analyse(control="treated")).partition(" larger")[0]
     study.exclude(1)

@@ -58,7 +58,7 @@ def test_a_damaged_copy_is_downloaded_again(served):
 
 def test_wrong_bytes_are_not_kept(served):
     (served / "img2d.tif").write_text("<html>Please sign in</html>")
-    with pytest.raises(es.InputError, match=r"what came is not img2d\.tif.*sign in"):
+    with pytest.raises(es.InputError, match=r"downloaded file is not img2d\.tif.*sign in"):
         nuclei.load_nuclei()
     assert list(nuclei.downloads_folder().iterdir()) == []
 

@@ -223,7 +223,7 @@ def test_changes_of_a_study(command):
     study = es.Study.from_labels({"movie": stack})
     study.exclude("t1_1")
     study.save("s.elshapes")
-    table = pd.read_csv(io.StringIO(command("changes", "s.elshapes")[1]))
+    table = read_exactly(io.StringIO(command("changes", "s.elshapes")[1]))
     outlines = es.extract_outlines(stack)
     assert table["frames_since_previous"][1] == 2
     assert table["from_previous"][1] == es.distance(outlines[0], outlines[4])

@@ -45,7 +45,8 @@ class RangeChoice:
         self.native = stacked(self.low, self.slider, self.high, across=True)
 
     def reset(self) -> None:
-        self.slider.setValue((0, STEPS))
+        with signals_blocked(self.slider):  # the new column may hold text
+            self.slider.setValue((0, STEPS))
         self.low.value = self.high.value = ""
 
     def _on_slider(self, ends: tuple[int, int]) -> None:

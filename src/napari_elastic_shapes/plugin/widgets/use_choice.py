@@ -33,6 +33,7 @@ class UseChoice(ValuedContainerWidget):
         )
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(0)
+        self.native.setStyleSheet("QCheckBox { spacing: 2px }")  # so that all fit a narrow dock
         for box in self.boxes.values():
             box.changed.connect(self._on_ticked)
 

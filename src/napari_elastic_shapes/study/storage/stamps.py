@@ -45,8 +45,8 @@ class Guard:
             raise InputError(if_new)
         raise InputError(
             f"Something else has changed {self._path} since this study was opened or saved, so it "
-            "was left as it is. Your work is still open: save it under another name. To "
-            "overwrite the file anyway, use Save as… in napari, or force=True in Python."
+            "was left as it is. Your work is still open: save it under another name. You can "
+            "also choose to overwrite the file (Save as… in napari, force=True in Python)."
         )
 
     @contextmanager
