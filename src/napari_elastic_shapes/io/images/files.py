@@ -69,7 +69,8 @@ def _tiff_header(path: Path) -> Header:
             return Header(image.shape, image.axes, _tiff_channels(tiff, 0), 0, size, interval)
         first, *others = tiff.series
         axes = image_files.axes_of(first)
-        channels = first.sizes.get("channel", first.shape[0] if len(axes) == 3 else 1)
+        sizes = dict(zip(first.axes, first.shape, strict=True))  # tifffile's own keys have changed
+        channels = sizes.get("C", first.shape[0] if len(axes) == 3 else 1)
         further = sum(each.shape == first.shape for each in others)
         size = _in_microns(calibration.of_tiff(tiff, 0))
         names, interval = _tiff_channels(tiff, channels), calibration.interval_of_tiff(tiff, 0)
