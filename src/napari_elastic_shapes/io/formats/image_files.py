@@ -110,12 +110,13 @@ class Tiled:
 
     def __init__(self, path: Path, number: int) -> None:
         import tifffile
-        import zarr
+
+        from .tiff_store import as_zarr
 
         own = tifffile.TiffFile(path)  # which stays open for as long as this is in use
         weakref.finalize(self, own.close)
         self._place = path, number
-        self._pixels = cast(Array, zarr.open(own.series[number].aszarr(level=0), mode="r"))
+        self._pixels = cast(Array, as_zarr(own.series[number]))
         self.shape, self.dtype = self._pixels.shape, self._pixels.dtype
 
     def __getitem__(self, index: Any) -> np.ndarray:

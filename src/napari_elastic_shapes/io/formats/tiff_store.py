@@ -1,0 +1,20 @@
+"""A compressed TIFF image as a Zarr array, which decodes only the tiles that are asked for."""
+
+from typing import Any
+
+import zarr
+from zarr.storage import WrapperStore
+
+
+class _WholeTiles(WrapperStore[Any]):
+    """Zarr 3.5 asks for a range of a tile's bytes, but tifffile gives only whole tiles."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        whole = await super().get(key, prototype)
+        if whole is None or byte_range is None:
+            return whole
+        return whole[byte_range.start : byte_range.end]
+
+
+def as_zarr(series: Any) -> Any:
+    return zarr.open(_WholeTiles(series.aszarr(level=0)), mode="r")
