@@ -98,7 +98,7 @@ def test_compare_says_that_specks_count(command, truths):
     tifffile.imwrite("speckled.tif", speckled)
     said = command("compare-segmentations", "speckled.tif", "--reference", "truth/a.tif")[2]
     assert "5 spurious" in said
-    assert "with 5 specks" in said
+    assert "and 5 specks" in said
     assert "Skipped" not in said
 
 

@@ -86,7 +86,7 @@ def test_an_experiment_from_its_pairing_to_the_average_cell(app, rng, tmp_path, 
     widget.channel.value = "actin"
     widget.tabs.setCurrentIndex(1)
     app.press(widget.average_button)
-    difference = app.viewer.layers["average actin: b less a"]
+    difference = app.viewer.layers["average actin: b minus a"]
     expected = np.mean(second.means(1)) - np.mean(first.means(1))
     assert np.nanmean(difference.data) == pytest.approx(expected, abs=0.5)
     assert sum(isinstance(each, Image) for each in app.viewer.layers) == 2 + 3
