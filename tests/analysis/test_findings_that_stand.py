@@ -100,7 +100,7 @@ def test_the_answer_is_about_what_was_planned(command, rng):
     flags = "--group drug --block day --n-points 30 --primary elongation -o out"
     said = command("report", "c.csv", *flags.split())[2]
     assert "No difference was shown in what you planned to test: elongation" in said
-    assert "Not planned, and to be confirmed: area" in said
+    assert "These may differ too: area" in said
     assert "The planned measures (elongation)" in Path("out/report.html").read_text("utf-8")
 
 
