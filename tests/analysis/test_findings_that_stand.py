@@ -101,7 +101,7 @@ def test_the_answer_is_about_what_was_planned(command, rng):
     said = command("report", "c.csv", *flags.split())[2]
     assert "No difference was shown in what you planned to test: elongation" in said
     assert "These may differ too: area" in said
-    assert "The planned measures (elongation)" in Path("out/report.html").read_text("utf-8")
+    assert "the planned measures (elongation)" in Path("out/report.html").read_text("utf-8")
 
 
 def test_doses_get_a_test_for_a_trend(tmp_path, rng):
