@@ -53,7 +53,7 @@ HOW_TO_AVERAGE = "Press Average to lay each group's cells on the mean shape."
 class MeasureCells(CellsWidget):
     action = (
         "Measure",
-        ("Measure each cell's nucleus and channels. The measures follow your later edits."),
+        "Measure each cell's nucleus and channels. The measures follow your later edits.",
     )
     shown_settings = ("edge_width", "outlines", *options(Extraction))
     pictures = (EDGE_SIGNAL, *AVERAGE_ROLES)

@@ -121,7 +121,7 @@ def describe_comparison(table: pd.DataFrame) -> str:
     counts = table["outcome"].value_counts()
     outcomes = ", ".join(f"{counts.get(outcome, 0):,} {outcome}" for outcome in OUTCOMES)
     text = f"F1 {table.attrs['f1']:.3f}: {outcomes}."
-    if not counts.get("matched", 0):
+    if not counts.get(MATCHED, 0):
         text += " Nothing matches, so check that both show the same image."
     if table["distance"].notna().any():
         text += f" Matched shapes differ by a median distance of {table['distance'].median():.3f}."
