@@ -76,6 +76,23 @@ def test_compare_pairs_files_by_name_and_names_the_rest(command, truths):
     assert own["overlap"].tolist() == pytest.approx(expected["overlap"].tolist())
 
 
+def test_compare_pairs_names_that_end_in_different_words(command, truths):
+    for name in "ab":
+        Path(f"masks/{name}_cp_masks.tif").rename(f"masks/{name}_auto.tif")
+        Path(f"truth/{name}.tif").rename(f"truth/{name}_truth.tif")
+    _, _, said = command("compare-segmentations", "masks", "--reference", "truth")
+    assert "42 matched, 4 merged, 4 split, 0 spurious" in said
+    assert "a_auto.tif with a_truth.tif" in said
+    assert "Nothing matches" not in said
+
+
+def test_compare_asks_whether_the_images_are_the_same(command, truths):
+    tifffile.imwrite("own.tif", np.pad(np.ones((10, 10), np.uint8), ((2, 28), (2, 28))))
+    tifffile.imwrite("other.tif", np.pad(np.ones((10, 10), np.uint8), ((28, 2), (28, 2))))
+    _, _, said = command("compare-segmentations", "own.tif", "--reference", "other.tif")
+    assert "1 spurious, 1 missed. Nothing matches, so check that both show the same image" in said
+
+
 def test_compare_shows_what_curation_changed(command, truths):
     study = es.Study.open("masks")
     study.accept(study.suggestions(f"a_cp_masks.tif/{PAIR}")[0])

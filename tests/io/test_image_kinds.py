@@ -100,7 +100,7 @@ def test_one_cell_in_two_pieces_stays_one_and_is_counted(tmp_path):
     outlines = es.read_outlines(tmp_path)
     assert_are_the_cells(outlines.table, 2 * PIXEL_AREAS[1:])
     assert outlines.notes == [
-        "a.tif, b.tif: Pieces left out, as only the largest piece of each object is outlined: 2."
+        "a.tif, b.tif: Only the largest piece of each object is outlined. Pieces left out: 2."
     ]
 
 

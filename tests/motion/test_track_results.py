@@ -150,7 +150,7 @@ def test_the_report_finds_faster_cells(tmp_path, rng):
     study_of(tmp_path, tracks, interval=2).report(tmp_path / "out", "drug")
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert re.search(r"treated cells are (4[6-9]|5[0-4])% faster", page)
-    assert "12 tracks, with a median of 6 frames each, and 0 divisions" in page
+    assert "12 tracks and 0 divisions. The median length is 6 frames." in page
     speeds = pd.read_csv(tmp_path / "out/track_measures.csv").groupby("drug")["speed"].mean()
     assert speeds.tolist() == pytest.approx([1, 1.5], rel=0.03)
     assert {"paths.svg", "kymographs.svg"} <= {path.name for path in (tmp_path / "out").iterdir()}
@@ -164,6 +164,7 @@ def test_the_track_command(command, rng, tmp_path):
     assert (status, "5 tracks" in said, "1 division" in said) == (0, True, True)
     assert pd.read_csv("out/tracks.csv")["speed"].max() == pytest.approx(2.5 / 120)
     assert lineage(pd.read_csv("out/links.csv"), labels, family()) == FAMILY
+    assert "Read 40 outlines from 1 source." in said
     assert "5 tracks in 8 frames, 2 min apart" in command("inspect", "out/tracked.elshapes")[1]
 
     status, _, said = command("track", "m.tif", "--tracks", "out/links.csv", "-o", "again")

@@ -43,7 +43,7 @@ def test_real_nuclei_through_all_four_widgets(app, data):
     typical = es.extract_outlines(labels).table["label"][es.medoid(shown_matrix(widgets[2])[0])]
     assert app.viewer.layers[f"Aligned to {typical}"].nshapes == 112
     assert (shown_matrix(widgets[2])[0] == es.distance_matrix(es.extract_outlines(labels))).all()
-    assert "Skipped 13 (cut by the image border)" in widgets[0].status.message.text()
+    assert "Skipped objects: 13 (cut by the image border)" in widgets[0].status.message.text()
 
 
 def test_outlines_lie_on_a_moved_and_stretched_time_lapse(app, rng):

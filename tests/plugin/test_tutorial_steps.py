@@ -23,7 +23,7 @@ def step(app, name):
 def test_segment_and_compare(app, downloaded_nuclei):
     app.viewer.open_sample(PLUGIN, "nuclei")
     extract = app.run("Extract outlines")
-    assert "112 outlines. Skipped 13 (cut by the image border)." in shown(extract)
+    assert "112 outlines. Skipped objects: 13 (cut by the image border)." in shown(extract)
     app.run("Distance matrix", smoothing=4, sorting="in cluster order")
     assert np.median(app.study.distances.matrix).round(2) == 0.12
     app.study.select([app.study.document.find("3")])

@@ -1,9 +1,11 @@
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from epithelium import clear_tissue, inner_areas, island, skeleton
 from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel
 
+from napari_elastic_shapes.plugin.docks import is_open
 from napari_elastic_shapes.plugin.layers import PLUGIN
 from napari_elastic_shapes.plugin.widgets.controls import Status
 from napari_elastic_shapes.plugin.widgets.workbench.steps import STEPS
@@ -96,6 +98,25 @@ def test_a_labels_layer_is_taken_up_at_once(app, cells):
     app.settle()
     assert states(bench)["Open"] == "12 cells"
     assert len(go(app, bench, "Review")()) == 12
+
+
+def test_a_movie_is_counted_in_outlines(app, cells):
+    cells.data = np.stack([cells.data] * 3)
+    bench = app.open("Workbench")
+    app.settle()
+    assert states(bench)["Open"] == "36 outlines"
+
+
+def test_disagreements_are_reviewed_in_the_workbench_that_is_open(app, cells):
+    bench = app.open("Workbench")
+    app.settle()
+    app.viewer.add_labels(np.where(cells.data == 7, 0, cells.data), name="truth")
+    comparing = app.open("Compare segmentations")
+    comparing(layer=cells)
+    app.press(comparing.review_button)
+    assert bench.current == "Review"
+    assert bench.step("Review").outcome()["label"].iloc[0] == 7
+    assert not is_open(app.viewer, "Curate outlines")
 
 
 def assert_all_is_in_view(bench):

@@ -82,7 +82,15 @@ def test_what_may_be_chance_is_said_so():
     conditions = Conditions(["a", "b"] * 3, None, [1, 1, 2, 2, 3, 3])
     (line,) = headlines(differences_of(measures, conditions))
     assert line.startswith("b cells may be 21% smaller than a cells (p = 0.03")
-    assert "could be chance" in line
+    assert "With 4 tests, this could be chance" in line
+
+
+def test_one_planned_test_on_few_unlike_cells_may_be_chance_too():
+    measures = pd.DataFrame({"area": [60, 140, 61, 141, 60, 100, 61, 101]})
+    conditions = Conditions(list("aaaabbbb"), [1, 1, 2, 2, 3, 3, 4, 4], primary=("area",))
+    (line,) = headlines(differences_of(measures, conditions))
+    assert line.startswith("b cells may be 20% smaller than a cells")
+    assert "With so few cells, this could be chance" in line
 
 
 def test_modes_and_clusters_are_told_by_their_measures(tmp_path, rng):

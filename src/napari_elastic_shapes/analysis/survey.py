@@ -123,9 +123,9 @@ def plan_of(
 
 def _describe_sample(fit: SampleFit) -> str:
     estimated = (
-        f" Their distances to {len(fit.landmarks)} of them were measured, and all other distances "
-        "were estimated from those. To measure every distance within the sample, give "
-        "full_matrix=True."
+        f" Each cell of the sample was compared with {len(fit.landmarks)} landmark cells, and all "
+        "other distances were estimated from those. To measure every distance within the sample, "
+        "give full_matrix=True."
     )
     return (
         f"With more than {EXACT_UP_TO:,} cells, the results are approximate. Means, modes, "

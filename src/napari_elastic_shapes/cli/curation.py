@@ -1,7 +1,6 @@
 """`elastic-shapes repair` and `compare-segmentations`."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +11,7 @@ import typer
 from ..curation.comparison import MIN_OVERLAP, USUAL_OVERLAP, with_scores
 from ..errors import InputError, some_of
 from ..io.finding import field_name
+from ..io.images.pairing import pair_by_name
 from ..io.tables.results import check_result, sidecar_of
 from ..settings import Comparison
 from ..study.curating import side_by_side, suggesting
@@ -81,25 +81,31 @@ def repair(
 
 
 def _paired(sources: Sequence[Source], references: Sequence[Source]) -> dict[Source, Source]:
-    """By the whole name, or else without endings such as _masks, or else also without folders."""
+    """By the whole name, or else as a mask is paired with its nuclei."""
     if len(sources) == len(references) == 1:
         return {sources[0]: references[0]}
-    pairs: dict[Source, Source] = {}
-    for name_of in str, field_name, lambda name: field_name(name)[-1]:
-        named: dict[object, tuple[list[Source], list[Source]]] = defaultdict(lambda: ([], []))
-        taken = {*pairs, *pairs.values()}
-        for side, candidates in enumerate([sources, references]):
-            for source in candidates:
-                if source not in taken:
-                    named[name_of(source.name)][side].append(source)
-        pairs |= {own[0]: other[0] for own, other in named.values() if len(own) == len(other) == 1}
+    own, theirs = ({source.name: source for source in side} for side in (sources, references))
+    alike = own.keys() & theirs.keys()
+    names = {name: name for name in alike}
+    names |= pair_by_name(own.keys() - alike, theirs.keys() - alike, loosely=True)
+    pairs = {source: theirs[names[name]] for name, source in own.items() if name in names}
     if not pairs:
         raise InputError(
             f"No reference is named like any of the inputs: {references[0].name} against "
             f"{sources[0].name}, for example. The two files of each image need the same name. Put "
             "them in two folders, and rename one of them."
         )
-    return {source: pairs[source] for source in sources if source in pairs}
+    return pairs
+
+
+def _describe_pairs(pairs: Mapping[Source, Source]) -> list[str]:
+    """Which files were taken to show the same image, although their names differ."""
+    unlike = [
+        f"{own.name} with {other.name}"
+        for own, other in pairs.items()
+        if field_name(own.name) != field_name(other.name)
+    ]
+    return [f"Compared {some_of(unlike, 3)}."] if unlike else []
 
 
 @with_settings(Comparison)
@@ -136,6 +142,7 @@ def compare_segmentations(
         inputs.account += [f"Reference: {line}" for line in others.account if line]
         inputs.failed += others.failed
         pairs = _paired(_label_sources(study), _label_sources(other))
+        inputs.account += _describe_pairs(pairs)
         found = []
         for source, counterpart in pairs.items():
             scan = side_by_side.curated_scan_job(other.document, counterpart)

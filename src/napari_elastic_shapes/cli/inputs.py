@@ -21,6 +21,7 @@ from ..outlines.collection import Outlines
 from ..progress import Progress
 from ..report.sentences import counted
 from ..settings import Extraction, FileReading, options
+from ..study.derived.motion import has_frames
 from ..study.model import tables
 from ..study.model.channels import listed_names
 from ..study.model.doubts import doubts_of
@@ -105,7 +106,8 @@ class Inputs:
         document = study.document
         if study.file.path is None:
             cells, sources = len(document.counted()), len(study.sources)
-            read = f"Read {counted(cells, 'cell')} from {counted(sources, 'source')}."
+            noun = "outline" if has_frames(document) else "cell"  # a cell has one in each frame
+            read = f"Read {counted(cells, noun)} from {counted(sources, 'source')}."
             self._plain_account = read
             if not of_all_objects:
                 self.account.append(f"{read} {tables.describe_skipped_objects(document)}".strip())

@@ -234,4 +234,5 @@ def describe_skipped(reasons: Iterable[str]) -> str:
     counts = pd.Series(list(reasons), dtype=object).value_counts()
     if counts.empty:
         return ""
-    return "Skipped " + ", ".join(f"{count:,} ({why})" for why, count in counts.items()) + "."
+    parts = (f"{count:,} ({why})" for why, count in counts.items())
+    return f"Skipped objects: {', '.join(parts)}."

@@ -57,7 +57,7 @@ def are_scattered(scan: Scan) -> bool:
 
 
 def describe_strays(scan: Scan) -> list[Note]:
-    subject = "Pieces left out, as they lie far from the rest of their label"
+    subject = "Some pieces lie far from the rest of their label. Pieces left out"
     return [Note("stray_pieces", subject, tally=scan.strays)] if scan.strays else []
 
 
@@ -93,7 +93,7 @@ def describe(regions: Sequence[Region], scan: Scan, how: ImageReading) -> list[N
 
 
 def describe_dropped(count: int, may_be_cells: bool, how: ImageReading) -> list[Note]:
-    subject = "Pieces left out, as only the largest piece of each object is outlined"
+    subject = "Only the largest piece of each object is outlined. Pieces left out"
     notes = Notes([Note("dropped_pieces", subject, Level.REMARK, count)])
     if may_be_cells and how.kind == "auto":
         notes.warn(

@@ -36,3 +36,13 @@ def open_widget(viewer: Any, name: str) -> Any:
     dock.show()
     dock.raise_()
     return widget
+
+
+def open_step(viewer: Any, name: str) -> Any:
+    """As `open_widget`, for a widget that is also a step of the workbench.
+
+    If the workbench is open, it goes to that step, so that the user does not get the widget twice.
+    """
+    if is_open(viewer, WORKBENCH) and not is_open(viewer, name):
+        return open_widget(viewer, WORKBENCH).show_widget(name)
+    return open_widget(viewer, name)

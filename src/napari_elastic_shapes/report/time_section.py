@@ -45,9 +45,11 @@ def describe_lags(by_group: Mapping[str, LagCorrelation]) -> list[str]:
 def describe_tracks(tracks: pd.DataFrame) -> str:
     """Of a table as `Study.tracks`."""
     mothers = tracks[tracks["parent"] > 0].groupby(["source", "parent"]).size()
+    divisions = counted(int((mothers > 1).sum()), "division")
+    length = "length" if len(tracks) == 1 else "median length"
     return (
-        f"{counted(len(tracks), 'track')}, with a median of {tracks['frames'].median():g} frames "
-        f"each, and {counted(int((mothers > 1).sum()), 'division')}."
+        f"{counted(len(tracks), 'track')} and {divisions}. "
+        f"The {length} is {tracks['frames'].median():g} frames."
     )
 
 

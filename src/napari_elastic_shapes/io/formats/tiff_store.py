@@ -3,6 +3,7 @@
 from typing import Any
 
 import zarr
+from zarr.abc.store import OffsetByteRequest, RangeByteRequest
 from zarr.storage import WrapperStore
 
 
@@ -13,7 +14,11 @@ class _WholeTiles(WrapperStore[Any]):
         whole = await super().get(key, prototype)
         if whole is None or byte_range is None:
             return whole
-        return whole[byte_range.start : byte_range.end]
+        if isinstance(byte_range, RangeByteRequest):
+            return whole[byte_range.start : byte_range.end]
+        if isinstance(byte_range, OffsetByteRequest):
+            return whole[byte_range.offset :]
+        return whole[max(len(whole) - byte_range.suffix, 0) :]
 
 
 def as_zarr(series: Any) -> Any:

@@ -26,7 +26,7 @@ from ..polygons import drawable
 from ..session import Session
 
 ROLE = "repair"
-LIKELY_COLOUR, UNLIKELY_COLOUR = "#00f0ff", "#d0d0d0"
+LIKELY_COLOUR, UNLIKELY_COLOUR = "#ff4dff", "#d0d0d0"
 AHEAD = 5  # cells
 AHEAD_MILLISECONDS = 100
 LINE_ON_SCREEN = 1.8  # pixels: thinner than the selection, which shows beside it

@@ -253,9 +253,8 @@ class Experiment(StudyWidget):
                 self.study.perform(step)
             if changed or reread is not None or not steps:
                 names = some_of([source.name for source in changed])
-                self.workspace.say(
-                    f"Reloaded {names}." if names else "No file has changed.", warn=False
-                )
+                told = f"Updated {names} from the files." if names else "No file has changed."
+                self.workspace.say(told, warn=False)
             size = self.pixel_size.value
             if size and (
                 step := edits.rescale(self.workspace.fields.sources, size * np.eye(2), "µm")

@@ -19,7 +19,7 @@ from ...study.model import tables
 from ...study.model.source import Source
 from ...study.storage import opening
 from ..dialogs import ask_where_to_save
-from ..docks import open_widget
+from ..docks import open_step
 from ..jobs import Connections
 from ..layers import is_input, lie_alike
 from ..links.labels_link import full_resolution
@@ -185,7 +185,7 @@ class CompareSegmentations(CellsWidget):
         assert self._source is not None
         disputed = side_by_side.disputes(self.study.document, self._source, table)
         self.study.perform(side_by_side.marking(disputed))
-        open_widget(self.workspace.viewer, "Curate outlines").list_errors()
+        open_step(self.workspace.viewer, "Curate outlines").list_errors()
 
     def _export(self) -> None:
         table = self._current()

@@ -40,7 +40,7 @@ def _cells(workspace: Workspace) -> str:
     study = workspace.study
     if not study.compared:
         return "no cells yet"
-    cells = counted(len(study.listing.outlines), "cell")
+    cells = counted(len(study.listing.outlines), "outline" if _has_frames(workspace) else "cell")
     images = sum(not source.is_placeholder for source in study.compared)
     return f"{cells} in {images:,} images" if images > 1 else cells
 
