@@ -87,7 +87,7 @@ def test_a_class_mask_keeps_its_classes(tmp_path):
     assert read(path).table.sort_values("area")["class"].tolist() == [1, 2] * 3
     as_labels = es.read_outlines(path, kind="labels")
     assert_are_the_cells(as_labels.table, PIXEL_AREAS[4:])
-    assert "largest piece of each object is outlined: 4." in said(as_labels)
+    assert "each object is outlined. Pieces left out: 4." in said(as_labels)
 
     ilastik = read(saved(tmp_path, "b.tif", 1 + (LABELS > 0).astype(np.uint8)))
     assert_are_the_cells(ilastik.table)

@@ -164,7 +164,8 @@ def test_the_track_command(command, rng, tmp_path):
     assert (status, "5 tracks" in said, "1 division" in said) == (0, True, True)
     assert pd.read_csv("out/tracks.csv")["speed"].max() == pytest.approx(2.5 / 120)
     assert lineage(pd.read_csv("out/links.csv"), labels, family()) == FAMILY
-    assert "Read 40 outlines from 1 source." in said
+    outlines = sum(len(np.unique(plane)) - 1 for plane in labels)
+    assert f"Read {outlines} outlines from 1 source." in said
     assert "5 tracks in 8 frames, 2 min apart" in command("inspect", "out/tracked.elshapes")[1]
 
     status, _, said = command("track", "m.tif", "--tracks", "out/links.csv", "-o", "again")
