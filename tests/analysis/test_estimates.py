@@ -38,7 +38,7 @@ def study(rng, tmp_path, monkeypatch):
 
 def test_estimates_agree_with_the_full_matrix_and_are_declared(study):
     estimated = study.analyse("drug")
-    assert "distances to 40 of them were measured" in str(estimated)
+    assert "was compared with 40 landmark cells" in str(estimated)
     exact, rows = es.distance_matrix(study.outlines), estimated.survey.sample
     places = es.shape_map(exact).coordinates[:, 0]
     assert abs(np.corrcoef(estimated.table["map_1"], places)[0, 1]) > 0.98

@@ -201,7 +201,7 @@ def test_a_multipolygon_for_each_class(tmp_path):
     table = read(path).table.sort_values("area")
     assert table["area"].tolist() == pytest.approx(POLYGON_AREAS)
     assert table["classification"].tolist() == ["round"] * 4 + ["lobed"] * 2
-    assert "outlined: 4." in said(es.read_outlines(path, kind="labels"))
+    assert "Pieces left out: 4." in said(es.read_outlines(path, kind="labels"))
 
 
 def test_a_features_own_id_is_its_label(tmp_path):
