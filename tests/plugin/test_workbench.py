@@ -11,7 +11,7 @@ from napari_elastic_shapes.plugin.widgets.controls import Status
 from napari_elastic_shapes.plugin.widgets.workbench.steps import STEPS
 from napari_elastic_shapes.study.derived.analysis import Analysed
 
-from helpers import write_tiff
+from helpers import cell_image, write_tiff
 
 
 def states(bench):
@@ -100,8 +100,8 @@ def test_a_labels_layer_is_taken_up_at_once(app, cells):
     assert len(go(app, bench, "Review")()) == 12
 
 
-def test_a_movie_is_counted_in_outlines(app, cells):
-    cells.data = np.stack([cells.data] * 3)
+def test_a_movie_is_counted_in_outlines(app, rng):
+    app.viewer.add_labels(np.stack([cell_image(rng)] * 3))
     bench = app.open("Workbench")
     app.settle()
     assert states(bench)["Open"] == "36 outlines"
