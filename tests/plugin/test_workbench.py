@@ -5,6 +5,7 @@ import pytest
 from epithelium import clear_tissue, inner_areas, island, skeleton
 from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel
 
+from napari_elastic_shapes.plugin import jobs
 from napari_elastic_shapes.plugin.docks import is_open
 from napari_elastic_shapes.plugin.layers import PLUGIN
 from napari_elastic_shapes.plugin.widgets.controls import Status
@@ -76,7 +77,9 @@ def test_findings_come_first_under_one_bar_that_only_rises(app, bench, monkeypat
             early.append(compare.answer.plain_text and not app.study.results.latest(Analysed))
 
     monkeypatch.setattr(Status, "show_progress", note)
+    # On a fast machine, the work would end before the bar appears or a report gets through.
     compare._patience.setTimeout(0)
+    monkeypatch.setattr(jobs, "REPORT_SECONDS", 0)
     app.press(compare.run_button)
     assert any(early)
     assert shares == sorted(shares)
