@@ -1,11 +1,13 @@
 VENV ?= .venv
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
-BIN := $(VENV)/Scripts
+PROGRAMS := Scripts
 else
 PYTHON ?= python3
-BIN := $(VENV)/bin
+PROGRAMS := bin
 endif
+BIN := $(VENV)/$(PROGRAMS)
+SLOW_PYTHON := .venv-slow/$(PROGRAMS)/python
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-slow lint docs check-package check-oldest
@@ -16,9 +18,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest $(IN_PARALLEL)
 
-test-slow: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[bioio,test]" "traccuracy>=0.4"
-	$(BIN)/python -m pytest $(IN_PARALLEL) -m slow
+# This has its own environment, because traccuracy needs an older click than import-linter does.
+test-slow:
+	$(PYTHON) -m venv .venv-slow
+	$(SLOW_PYTHON) -m pip install --quiet --no-compile --editable ".[bioio,test]" "traccuracy>=0.4"
+	$(SLOW_PYTHON) -m pytest $(IN_PARALLEL) -m slow
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
