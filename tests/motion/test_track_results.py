@@ -176,6 +176,22 @@ def test_the_track_command(command, rng, tmp_path):
     assert (tifffile.imread("m.tif") == labels).all()
 
 
+@pytest.mark.parametrize(
+    ("flag", "remedy"),
+    [("--interval 30 min", "--interval 30min"), ("--spacing 500 500 nm", "without a unit")],
+)
+def test_a_unit_after_a_space_is_not_taken_for_a_file(command, tmp_path, flag, remedy):
+    write_tiff(tmp_path / "m.tif", family())
+    status, _, said = command("track", "m.tif", *flag.split(), "-o", "out")
+    assert (status, remedy in said, Path("out").exists()) == (2, True, False)
+
+
+def test_a_folder_may_be_named_like_a_unit(command, tmp_path):
+    (tmp_path / "h").mkdir()
+    write_tiff(tmp_path / "h/m.tif", family())
+    assert command("track", "h", "--interval", "30", "-o", "out")[0] == 0
+
+
 def test_the_motion_command_on_a_folder_of_frames(command, tmp_path):
     write_frames(tmp_path / "frames", family())
     arguments = "motion", "frames", "--time-lapse", "yes", "--interval", "2", "-o", "out"

@@ -79,6 +79,19 @@ def test_breaking_and_joining_by_clicks(app):
     assert tracks_layer(app).graph == {4: [3], 5: [3]}
 
 
+def test_the_caption_follows_a_change_of_parent(app):
+    movie = family()
+    app.viewer.add_labels(movie, name="m")
+    widget = app.run("Follow cells")
+    app.study.join_tracks(["t3_3", "t4_4", "t4_5"])
+    click_cell(app, movie, 4, 4)
+    assert "daughter of 3" in widget.edge.caption.text()
+    app.press(widget.buttons["Break"])
+    assert "Track 4, frames 4 to 7. " in widget.edge.caption.text()
+    app.press(widget.buttons["Undo"])
+    assert "daughter of 3" in widget.edge.caption.text()
+
+
 def test_a_click_on_the_kymograph_goes_to_that_frame_and_place(app):
     movie = family()
     app.viewer.add_labels(movie, name="m", scale=(1, 0.5, 0.5))
@@ -142,6 +155,7 @@ def test_files(app, tmp_path, monkeypatch):
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "out"))
     app.press(widget.buttons["Masks…"])
     assert "5 4 7 3" in (tmp_path / "out/res_track.txt").read_text()
+    assert widget.status.message.text().startswith("Wrote ")
 
 
 def test_a_folder_of_frames_has_a_slider(app, tmp_path):

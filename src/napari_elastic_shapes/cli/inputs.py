@@ -12,6 +12,7 @@ import typer
 from ..disk.writing import spare_inputs
 from ..errors import InputError
 from ..io.formats import coordinates
+from ..io.formats.calibration import microns_in, seconds_in
 from ..io.outline_files import check_outline_file, write_outline_file
 from ..io.polygons import Reading
 from ..io.tables.results import check_result, write_cell_table
@@ -57,6 +58,19 @@ class Inputs:
     failed: int = 0
     account: list[str] = field(default_factory=list)  # which is said as the command ends
     _plain_account: str = ""  # all that is said if everything was read as it stands
+
+    def __post_init__(self) -> None:
+        """Refuse a unit that a space has parted from its number, so that it passes for a file."""
+        for name in self.names:
+            if self.interval and seconds_in(1, name) and not Path(name).exists():
+                raise InputError(
+                    f"{name} was taken for a file, because a space parts it from the interval. "
+                    f"Write --interval {self.interval}{name}."
+                )
+            if self.spacing and microns_in(name) and not Path(name).exists():
+                raise InputError(
+                    f"{name} was taken for a file. Give --spacing as two numbers without a unit."
+                )
 
     @property
     def has_remarks(self) -> bool:
