@@ -33,7 +33,6 @@ class EdgeTab:
         self._widget, self._study, self._workspace = widget, widget.study, widget.workspace
         self._runner = widget.new_runner()
         self._inputs: Moved | None = None
-        self._track: Track | None = None
         self.motion: EdgeMotion | None = None
         self.axes: list[Any] = []
         self._lines: list[Any] = []
@@ -70,8 +69,8 @@ class EdgeTab:
         if inputs != self._inputs:
             self._inputs, self.motion = inputs, None
             self._runner.start(self._study.results.job(inputs), self._show)
-        elif self._track is not None and self.motion is not None:  # its family may have changed
-            self.caption.setText(self._describe(self._track, self.motion))
+        elif self.motion is not None:  # its family may have changed
+            self.caption.setText(self._describe(inputs.courses[0].track, self.motion))
 
     def _describe(self, track: Track, motion: EdgeMotion) -> str:
         lineage = self._study.document.lineage
@@ -91,9 +90,9 @@ class EdgeTab:
             or self._inputs.now(self._study.document) != self._inputs
         ):
             return  # it has changed meanwhile, and another update is due
-        ((self._track, self.motion),) = result.value.items()
+        ((track, self.motion),) = result.value.items()
         self._draw()
-        self.caption.setText(self._describe(self._track, self.motion))
+        self.caption.setText(self._describe(track, self.motion))
         source, depth = self._study.source_of(key), self._study.cell(key).place[1:]
         clear_overlay(self._workspace.viewer, PLACE)
         layer = motion_layer(source, depth, self.motion, VELOCITY)
