@@ -13,9 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
-
-from napari_elastic_shapes.curves.kernels import ahead
 
 import accuracy
 import common
@@ -153,16 +150,14 @@ def first_minute(versions, folder):
     files = [common.data("stardist", f"{name}2d.tif") for name in ("mask", "img")]
 
     def cold_and_warm(version):
-        cache, times = tempfile.mkdtemp(dir=folder), []
-        for _ in "12":
-            times.append(
-                common.seconds(lambda: version.run(FIRST_MINUTE, *files, NUMBA_CACHE_DIR=cache))
-            )
-            compilers = psutil.process_iter(["cmdline"])
-            psutil.wait_procs(
-                [each for each in compilers if ahead.__name__ in (each.info["cmdline"] or ())]
-            )
-        return times
+        cache = tempfile.mkdtemp(dir=folder)
+
+        def run(script):
+            return common.seconds(lambda: version.run(script, *files, NUMBA_CACHE_DIR=cache))
+
+        cold = run(FIRST_MINUTE)
+        run(FIRST_MINUTE + "es.distance(*study.outlines[:2])")  # which completes the cache
+        return cold, run(FIRST_MINUTE)
 
     times = np.array([[cold_and_warm(version) for version in versions] for _ in range(3)])
     compare("A new process, one mask, its table and queue: nothing compiled", times[..., 0], "s")

@@ -1,9 +1,11 @@
 """Trouble with numba and its cache costs only time."""
 
 import os
+import re
 import runpy
 import subprocess
 import sys
+import time
 
 import numba
 import numpy as np
@@ -13,6 +15,7 @@ import tifffile
 import napari_elastic_shapes as es
 from napari_elastic_shapes.curves import kernel_cache
 from napari_elastic_shapes.curves.kernels import jit
+from napari_elastic_shapes.disk.processes import is_running
 
 from helpers import SQUARE
 
@@ -110,6 +113,29 @@ def test_damaged_machine_code_is_never_run(run, tmp_path):
     assert ("cache of compiled code is damaged" in line, compiled) == (True, [1, 0])
 
 
+def test_outdated_code_is_never_run_after_a_process_was_stopped_while_saving(
+    run, tmp_path, monkeypatch
+):
+    def replace(source, target, original=os.replace):
+        if str(target).endswith(".nbc"):
+            raise SystemExit
+        original(source, target)
+
+    def scaled():
+        kernels = runpy.run_path(str(tmp_path / "small.py"), run_name=__name__.partition(".")[0])
+        return kernels["scaled"]
+
+    assert scaled()(1.5, 0.5) == 0.75
+    monkeypatch.setattr(numba, "__version__", "the next")
+    with monkeypatch.context() as stopping:
+        stopping.setattr("os.replace", replace)
+        with pytest.raises(SystemExit):
+            scaled()(7, 2)
+    again = scaled()
+    assert again(7, 2) == 14
+    assert sum(again.stats.cache_misses.values()) == 1
+
+
 def in_new_process(script, folder, *arguments, **variables):
     ended = subprocess.run(
         [sys.executable, "-W", "error", "-c", script, *arguments],
@@ -153,7 +179,7 @@ import numpy as np, napari_elastic_shapes as es
 from napari_elastic_shapes.curves.kernels import ahead, search
 ahead.start_compiling()
 square = es.extract_outlines(np.pad(np.full((9, 9), 2), 2))[0]
-assert ahead._compiling.is_alive()
+assert ahead._compiler.poll() is None
 assert es.distance(square, square * [1, 2]) > 0.1
 print(len(search.search_pairs.stats.cache_misses))
 """
@@ -178,3 +204,32 @@ print(before == [each.signatures for each in kernels], search.search_pairs.signa
 """
     found = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert found.stdout.strip() == "True []", found.stderr
+
+
+def compiler_left_by(ending, folder):
+    """The mark of the compiler that a script starts, once that script has ended."""
+    script = f"""
+import os, psutil
+from napari_elastic_shapes.curves.kernels import ahead
+ahead.start_compiling()
+while not psutil.Process().children():
+    pass
+compiler = psutil.Process().children()[0]
+print(compiler.pid, int(compiler.create_time()), sep="-", flush=True)
+{ending}
+"""
+    mark = in_new_process(script, folder).stdout.strip()
+    assert re.fullmatch(r"\d+-\d+", mark)
+    return mark
+
+
+def test_no_compiler_is_left_when_a_program_ends(tmp_path):
+    """It would write into the package's folder while that is upgraded or deleted."""
+    assert not is_running(compiler_left_by("raise SystemExit", tmp_path))
+
+
+def test_the_compiler_gives_up_when_its_program_is_killed(tmp_path):
+    mark = compiler_left_by("os._exit(0)", tmp_path)
+    while is_running(mark):
+        time.sleep(0.05)
+    assert not list(tmp_path.rglob("*search_pairs*"))

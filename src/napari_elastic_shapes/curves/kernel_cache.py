@@ -79,6 +79,11 @@ class _ForgivingCache:
             return None
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        # numba writes its index before the code, and reuses the names of outdated files. A process
+        # that is stopped between the two would leave an index that points at the outdated code.
+        with suppress(Exception):
+            if not self._cache._cache_file._load_index():
+                self._discard()
         try:
             self._cache.save_overload(*arguments, **keywords)
         except Exception as error:
