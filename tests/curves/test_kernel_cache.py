@@ -212,8 +212,6 @@ def compiler_left_by(ending, folder):
 import os, psutil
 from napari_elastic_shapes.curves.kernels import ahead
 ahead.start_compiling()
-while not psutil.Process().children():
-    pass
 compiler = psutil.Process().children()[0]
 print(compiler.pid, int(compiler.create_time()), sep="-", flush=True)
 {ending}
